@@ -1,0 +1,54 @@
+import type { KernelInfo } from '../binary/kernel-info.js';
+import type { Arch } from '../isa/arch.js';
+import type { Control } from '../isa/control.js';
+import type { Operation, RegisterFile } from '../isa/operation.js';
+import type { SourceLocation } from '../support/errors.js';
+
+/** What a `<SCHEDULE_BLOCK>` says about one of its instructions. */
+export interface ScheduleHints {
+  /** Neighbouring instructions with the same number form one block. */
+  readonly block: number;
+  /** Instructions of a block with the same number here keep their order: `<ORDERED>`. */
+  readonly orderedGroup?: number;
+  /** The written stall is a floor: maxas's `FORCE` comment. */
+  readonly keepStall?: boolean;
+}
+
+export interface Instruction {
+  /** As `resolveOperation` spells it. Jumps name labels. */
+  readonly operation: Operation;
+  /** Absent until written by the author, decoded, or computed. */
+  readonly control?: Control;
+  readonly schedule?: ScheduleHints;
+  /** Names by which metadata points at this very instruction. They move with it; labels stay. */
+  readonly anchors?: readonly string[];
+  readonly location?: SourceLocation;
+}
+
+/** A name from the source for one register. */
+export interface NamedRegister {
+  readonly name: string;
+  readonly file: RegisterFile;
+  /**
+   * From `FIRST_VIRTUAL` up until allocated. Names that are declared together have consecutive
+   * indices, so a vector operand covers `index`, `index + 1` and so on, allocated or not.
+   */
+  readonly index: number;
+  /** Where the allocator may put it. Names of one `~` line share one array. Absent: anywhere. */
+  readonly pool?: readonly number[];
+  readonly bankHint?: number;
+  readonly location?: SourceLocation;
+}
+
+/** The one representation of code, whether it came from source or from a binary. Immutable. */
+export interface Kernel {
+  readonly name: string;
+  readonly arch: Arch;
+  readonly info: KernelInfo;
+  readonly instructions: readonly Instruction[];
+  /** The index of the instruction after each label; the instruction count for one at the end. */
+  readonly labels: ReadonlyMap<string, number>;
+  readonly registers: readonly NamedRegister[];
+  /** Decoded from a binary, or written by `disasm`: no pass touches it unless asked to. */
+  readonly verbatim: boolean;
+}

@@ -1,0 +1,40 @@
+import { isUtf8 } from 'node:buffer';
+
+/** UTF-16 shows in its byte-order mark, or in the zero byte beside each leading ASCII letter. */
+function detectEncoding(bytes: Uint8Array): string {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
+  if (bytes[0] && bytes[1] === 0 && bytes[2] && bytes[3] === 0) return 'utf-16le';
+  if (bytes[0] === 0 && bytes[1] && bytes[2] === 0 && bytes[3]) return 'utf-16be';
+  return isUtf8(bytes) ? 'utf-8' : 'latin1';
+}
+
+/** Gives text plain line feeds and plain spaces, and no byte-order mark. */
+export function normaliseText(text: string): string {
+  return text
+    .replace(/^\ufeff/, '')
+    .replace(/\r\n?/g, '\n')
+    .replace(/[\u00a0\u2007\u202f]/g, ' ');
+}
+
+/** Reads text however an editor saved it. Every text file that a user gives us comes through here. */
+export function decodeText(bytes: Uint8Array): string {
+  return normaliseText(new TextDecoder(detectEncoding(bytes)).decode(bytes));
+}
+
+/** Shows control characters as escapes, so that text from an input file cannot drive a terminal. */
+export function printable(text: string): string {
+  return text.replace(/[^\P{Cc}\t\n]/gu, (character) => {
+    return `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`;
+  });
+}
+
+/** `0x1f` or `-0x1f`. */
+export function hex(value: number | bigint): string {
+  return value < 0 ? `-0x${(-value).toString(16)}` : `0x${value.toString(16)}`;
+}
+
+/** `1 conflict`, `1,024 conflicts`. */
+export function plural(count: number, noun: string, nouns: string = `${noun}s`): string {
+  return `${count.toLocaleString('en-US')} ${count === 1 ? noun : nouns}`;
+}

@@ -1,0 +1,39 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Writable } from 'node:stream';
+import { Chalk } from 'chalk';
+import { onTestFinished } from 'vitest';
+import { runCommandLine } from '../../src/cli/program.js';
+import { Terminal } from '../../src/cli/terminal.js';
+
+function capture() {
+  const chunks = [];
+  const stream = new Writable({
+    write(chunk, encoding, done) {
+      chunks.push(chunk);
+      done();
+    },
+  });
+  return { stream, paint: new Chalk({ level: 0 }), text: () => Buffer.concat(chunks).toString() };
+}
+
+/** Runs the command in this process. */
+export async function warpas(...args) {
+  const out = capture();
+  const err = capture();
+  const status = await runCommandLine(args, new Terminal(out, err));
+  return { status, stdout: out.text(), stderr: err.text() };
+}
+
+/** A folder that lasts for the current test. `file(name)` is a path; with contents it is written. */
+export function scratch() {
+  const folder = mkdtempSync(join(tmpdir(), 'warpas-test-'));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  function file(name, contents?) {
+    const path = join(folder, name);
+    if (contents !== undefined) writeFileSync(path, contents);
+    return path;
+  }
+  return { folder, file };
+}
