@@ -1,0 +1,23 @@
+import type { Launch } from './launch.js';
+
+export type Backend = 'sim' | 'cuda';
+
+export interface RunResult {
+  /** What the kernel wrote with `printf`, where the back end can capture it. */
+  readonly printed?: string;
+  /** Simulator only: instructions executed, counted once per warp. */
+  readonly warpInstructions?: number;
+}
+
+/** Something that runs kernels: the simulator, or a GPU through the CUDA driver. */
+export interface Device {
+  readonly backend: Backend;
+  /** For people: `simulator`, or the name of the card. */
+  readonly name: string;
+  /**
+   * Runs the launch to its end, and leaves the results in its buffers. A kernel that faults is a
+   * `KernelError`; a launch that does not fit the kernel is an `InputError`.
+   */
+  run(launch: Launch): RunResult;
+  close(): void;
+}

@@ -1,0 +1,49 @@
+import type { Dim3 } from '../device/launch.js';
+import type { Machine } from '../machine/machine.js';
+import type { TraceOptions } from './trace.js';
+
+export type MemorySpace = 'global' | 'shared' | 'local' | 'constant' | 'texture';
+
+export interface MemoryAccess {
+  /** A generic access is reported under the space that its address turned out to be in. */
+  readonly space: MemorySpace;
+  readonly kind: 'load' | 'store' | 'atomic';
+  /** Bytes per lane. */
+  readonly bytes: number;
+  /** The lanes that have an address. */
+  readonly lanes: number;
+  /** By lane. Shared, local and constant addresses count from the start of their space. */
+  readonly addresses: Float64Array;
+}
+
+/** One instruction of one warp. The simulator reuses these objects, so copy what you keep. */
+export interface WarpEvent {
+  /** The block's number in the grid, with x running fastest. */
+  readonly block: number;
+  /** The warp's number in its block. */
+  readonly warp: number;
+  /** The instruction's index in `Program.instructions`, which starts with the kernel's own. */
+  readonly index: number;
+  /** The lanes that reached the instruction. */
+  readonly activeMask: number;
+  /** Those of them whose guard was true. */
+  readonly executedMask: number;
+  /** None, one, or two for `LDGSTS`: its load, then its store. */
+  readonly accesses: readonly MemoryAccess[];
+}
+
+export interface SimulationOptions {
+  /** Fault when a control code does not cover a dependence. On unless the code has none. */
+  readonly hazards?: boolean;
+  /** The latencies and the reuse cache to hold the code to. The chip's own unless given. */
+  readonly machine?: Machine;
+  /** The most instructions that one warp may execute. */
+  readonly stepLimit?: number;
+  /** Run only these blocks, in this order. */
+  readonly blocks?: Iterable<Dim3>;
+  /** Called after each instruction of each warp. Returning `'stop'` abandons the block. */
+  readonly observer?: (event: WarpEvent) => 'stop' | undefined;
+  /** What a read of the clock gives. Without it, the sum of the warp's stall counts so far. */
+  readonly clock?: (at: Pick<WarpEvent, 'block' | 'warp' | 'index'>) => number;
+  readonly trace?: TraceOptions;
+}
