@@ -1,0 +1,63 @@
+import type { Command } from 'commander';
+import type { Input, LoadedKernel, LoadOptions } from '../toolchain/load-types.js';
+import { repeated } from './command.js';
+import type { Terminal } from './terminal.js';
+
+/** What commander makes of the options below. */
+export interface InputFlags {
+  readonly kernel?: string;
+  readonly arch?: string;
+  readonly define?: readonly string[];
+  readonly include?: readonly string[];
+  readonly allowPerl?: boolean;
+}
+
+/** The options of every command that reads a FILE. */
+export function addInputOptions(command: Command): Command {
+  return command
+    .option('-k, --kernel <name>', 'a symbol, a C++ name, a pattern with * and ?, or a /regex/')
+    .option('--arch <sm_NN>', 'the chip whose code to take, or to assemble for')
+    .option('-D, --define <name=value>', 'set a variable of a source file (repeatable)', repeated)
+    .option('-I, --include <dir>', 'look here for included files (repeatable)', repeated)
+    .option('--allow-perl', "run a source file's Perl blocks, with your own rights");
+}
+
+/** `NAME` alone means `NAME=1`, as it does to a C compiler. */
+function readDefine(text: string): [name: string, value: string] {
+  const equals = text.indexOf('=');
+  return equals < 0 ? [text, '1'] : [text.slice(0, equals), text.slice(equals + 1)];
+}
+
+export function loadOptionsOf(flags: InputFlags): LoadOptions {
+  return {
+    kernel: flags.kernel,
+    arch: flags.arch,
+    defines: Object.fromEntries((flags.define ?? []).map(readDefine)),
+    includeFolders: flags.include,
+    allowPerl: flags.allowPerl,
+  };
+}
+
+/** Opens FILE, and shows the warnings. `extra` is for what no flag says. */
+export async function openInputFile(
+  file: string,
+  flags: InputFlags,
+  terminal: Terminal,
+  extra: LoadOptions = {},
+): Promise<Input> {
+  const { openInput } = await import('../toolchain/load.js');
+  const input = await openInput(file, { ...loadOptionsOf(flags), ...extra });
+  terminal.diagnose(input.warnings);
+  return input;
+}
+
+/** For a command that works on exactly one kernel. */
+export async function openOneKernel(
+  file: string,
+  flags: InputFlags,
+  terminal: Terminal,
+  extra: LoadOptions = {},
+): Promise<LoadedKernel> {
+  const { onlyKernel } = await import('../toolchain/load.js');
+  return onlyKernel(await openInputFile(file, flags, terminal, extra));
+}
