@@ -10,6 +10,8 @@ export interface ScheduleHints {
   readonly block: number;
   /** Instructions of a block with the same number here keep their order: `<ORDERED>`. */
   readonly orderedGroup?: number;
+  /** `<NO_ALIAS>`: memory instructions that differ here never touch the same bytes. */
+  readonly aliasGroup?: number;
   /** The written stall is a floor: maxas's `FORCE` comment. */
   readonly keepStall?: boolean;
 }
