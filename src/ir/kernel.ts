@@ -10,8 +10,8 @@ export interface ScheduleHints {
   readonly block: number;
   /** Instructions of a block with the same number here keep their order: `<ORDERED>`. */
   readonly orderedGroup?: number;
-  /** `<NO_ALIAS>`: memory instructions that differ here never touch the same bytes. */
-  readonly aliasGroup?: number;
+  /** The `.noalias` register of its address. Accesses that differ here never overlap. */
+  readonly exclusiveBase?: string;
   /** The written stall is a floor: maxas's `FORCE` comment. */
   readonly keepStall?: boolean;
 }
@@ -24,6 +24,8 @@ export interface Instruction {
   readonly schedule?: ScheduleHints;
   /** Names by which metadata points at this very instruction. They move with it; labels stay. */
   readonly anchors?: readonly string[];
+  /** The labels that an indirect branch may reach. */
+  readonly targets?: readonly string[];
   readonly location?: SourceLocation;
 }
 
