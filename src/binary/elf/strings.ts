@@ -1,0 +1,73 @@
+import { isUtf8 } from 'node:buffer';
+
+/**
+ * Names are UTF-8. In one that is not, each byte above 0x7f becomes a lone low surrogate, which no
+ * UTF-8 text decodes to. So every name encodes back to the bytes it came from.
+ */
+const ESCAPE_BASE = 0xdc00;
+const ESCAPED_BYTE = /(?<![\ud800-\udbff])([\udc80-\udcff])/;
+
+function decodeName(bytes: Buffer): string {
+  if (isUtf8(bytes)) return bytes.toString('utf8');
+  return bytes.toString('latin1').replace(/[\x80-\xff]/g, (character) => {
+    return String.fromCharCode(ESCAPE_BASE + character.charCodeAt(0));
+  });
+}
+
+export function encodeName(name: string): Buffer {
+  const pieces = name.split(ESCAPED_BYTE).map((piece, index) => {
+    return index % 2 === 0 ? Buffer.from(piece) : Buffer.of(piece.charCodeAt(0) - ESCAPE_BASE);
+  });
+  return pieces.length === 1 ? pieces[0] : Buffer.concat(pieces);
+}
+
+/** The zero-terminated string at an offset, and the offset after it. Absent if it does not end. */
+export function stringAt(
+  table: Uint8Array,
+  offset: number,
+): { text: string; next: number } | undefined {
+  const bytes = Buffer.from(table.buffer, table.byteOffset, table.length);
+  const end = offset < bytes.length ? bytes.indexOf(0, offset) : -1;
+  return end < 0 ? undefined : { text: decodeName(bytes.subarray(offset, end)), next: end + 1 };
+}
+
+/** Every string of a table in order, or nothing if its last one does not end. */
+export function splitStrings(table: Uint8Array): string[] | undefined {
+  const strings: string[] = [];
+  for (let offset = 0; offset < table.length;) {
+    const found = stringAt(table, offset);
+    if (!found) return undefined;
+    strings.push(found.text);
+    offset = found.next;
+  }
+  return strings;
+}
+
+/** A string table under construction. It opens with the given strings, repeats and all. */
+export class StringTable {
+  private readonly pieces: Buffer[] = [];
+  private readonly offsets = new Map<string, number>();
+  private size = 0;
+
+  constructor(strings: readonly string[]) {
+    for (const text of strings) this.append(text);
+  }
+
+  /** Where the text first stands as a whole string. It is added if it is new. */
+  offsetOf(text: string): number {
+    return this.offsets.get(text) ?? this.append(text);
+  }
+
+  bytes(): Uint8Array {
+    return Buffer.concat(this.pieces);
+  }
+
+  private append(text: string): number {
+    const offset = this.size;
+    const piece = encodeName(`${text}\0`);
+    this.pieces.push(piece);
+    this.size += piece.length;
+    if (!this.offsets.has(text)) this.offsets.set(text, offset);
+    return offset;
+  }
+}
