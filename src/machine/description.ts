@@ -1,0 +1,147 @@
+/** The shape of the files in `isa-tables/machines`, and how one builds on another. */
+import { readFileSync } from 'node:fs';
+import type { Arch } from '../isa/arch.js';
+import { packageFile } from '../support/package-files.js';
+
+/**
+ * What guarantees that a result is there.
+ * - `fixed`: a known number of cycles, which stall counts must cover.
+ * - `barrier`: the instruction signals a write barrier, and a later one waits on it.
+ * - `scoreboard`: the hardware holds back whatever depends on it; the code says nothing.
+ * - `texdepbar`: Kepler's texture path; a TEXDEPBAR must come before the use.
+ */
+export type Completion = 'fixed' | 'barrier' | 'scoreboard' | 'texdepbar';
+
+/** `generic` may be global, shared or local. `texture` covers surfaces, and may alias global. */
+export type MemorySpace = 'global' | 'shared' | 'local' | 'generic' | 'constant' | 'texture';
+
+/** Instructions that the hardware treats alike. */
+export interface InstructionClass {
+  readonly name: string;
+  /** Classes with one pipe compete for it. */
+  readonly pipe: string;
+  /** Cycles for which one instruction keeps its scheduler's share of the pipe busy. */
+  readonly interval: number;
+  readonly completion: Completion;
+  /** Cycles to the result on an idle chip. Where it is fixed, `minimumDistance` is exact. */
+  readonly latency: number;
+  /** Reads its general registers some time after issue, so overwriting one needs a barrier. */
+  readonly readsLate: boolean;
+  /** Instructions of one queue finish in order: a barrier on the last covers the earlier ones. */
+  readonly queue?: string;
+  /** Instructions of one read queue take their sources in order. */
+  readonly readQueue?: string;
+  /** Every space that it touches. A copy such as LDGSTS loads from one and stores to another. */
+  readonly loads?: MemorySpace;
+  readonly stores?: MemorySpace;
+  /** No memory operation may move across it. */
+  readonly fence: boolean;
+  /** Does something that its operands do not show, so nothing may move across it. */
+  readonly pinned: boolean;
+  /** The smallest stall count that it may carry, other than 0 for dual issue. */
+  readonly minimumStall: number;
+  /** The name under which the distance tables list it, when they do not name the class itself. */
+  readonly group?: string;
+}
+
+/** Cycles by register file, then by the earlier instruction, then by the later one. */
+export type DistanceTable = Record<string, Record<string, Record<string, number>>>;
+
+export interface MachineSettings {
+  /** Warp schedulers per SM. */
+  readonly schedulers: number;
+  /** The bank of each register, repeating. */
+  readonly bankMap: readonly number[];
+  /** Distinct registers that one bank gives one instruction without a conflict. */
+  readonly ports: number;
+  /** Registers that the reuse cache keeps per operand slot; 0 when there is no cache. */
+  readonly reuseDepth: number;
+  readonly reusePolicy: 'lru' | 'fifo';
+  readonly dualIssue: boolean;
+  readonly instructionCacheBytes: number;
+  readonly sharedBanks: number;
+  /** Dependency barriers per warp; 0 where the hardware keeps the scoreboard itself. */
+  readonly barriers: number;
+  /** A wait sees a barrier only this many cycles after the instruction that signals it. */
+  readonly barrierSetup: number;
+  readonly maximumStall: number;
+  /** Stall counts from here up mean something else unless the yield flag is set. */
+  readonly yieldFromStall: number;
+  /** The cycles that such a count can be relied on to wait. */
+  readonly unyieldedStall: number;
+  /** Registers at the top of a kernel's declared count that the hardware keeps for itself. */
+  readonly reservedRegisters: number;
+  /** Pipes that can take both instructions of a dual-issued pair. */
+  readonly dualIssuePipes: readonly string[];
+}
+
+export interface DistanceTables {
+  readonly readAfterWrite: DistanceTable;
+  readonly writeAfterWrite: DistanceTable;
+  readonly writeAfterRead: DistanceTable;
+}
+
+type ClassEntry = Partial<Omit<InstructionClass, 'name'>> & {
+  /** Names parted by spaces. `IMAD.WIDE` takes every IMAD with that modifier. */
+  readonly opcodes?: string;
+  /** Another class, whose fields are the defaults. */
+  readonly like?: string;
+};
+
+interface DescriptionFile extends Partial<DistanceTables> {
+  readonly extends?: string;
+  readonly settings?: Partial<MachineSettings>;
+  readonly classes?: Record<string, ClassEntry>;
+}
+
+export interface Description extends DistanceTables {
+  readonly settings: MachineSettings;
+  readonly classes: ReadonlyMap<string, InstructionClass>;
+  /** The class name for each opcode pattern. */
+  readonly opcodes: ReadonlyMap<string, string>;
+}
+
+const CLASS_DEFAULTS = { readsLate: false, fence: false, pinned: false, minimumStall: 1 };
+
+function readTable<Shape>(name: string): Shape {
+  return JSON.parse(readFileSync(packageFile('isa-tables', 'machines', `${name}.json`), 'utf8'));
+}
+
+/** A file and all that it extends, oldest first. */
+function lineage(name: string): DescriptionFile[] {
+  const file = readTable<DescriptionFile>(name);
+  return file.extends === undefined ? [file] : [...lineage(file.extends), file];
+}
+
+/** A later file replaces whole rows, so a row reads on its own. */
+function mergeTable(files: readonly DescriptionFile[], name: keyof DistanceTables): DistanceTable {
+  const merged: DistanceTable = {};
+  for (const [file, rows] of files.flatMap((each) => Object.entries(each[name] ?? {}))) {
+    merged[file] = { ...merged[file], ...rows };
+  }
+  return merged;
+}
+
+function completeClass(entries: Map<string, ClassEntry>, name: string): InstructionClass {
+  const { like, opcodes, ...own } = entries.get(name) ?? {};
+  const inherited = like === undefined ? CLASS_DEFAULTS : completeClass(entries, like);
+  return { ...inherited, ...own, name } as InstructionClass;
+}
+
+export function readDescription(arch: Arch): Description {
+  const files = lineage(readTable<Record<Arch, string>>('chips')[arch]);
+  const entries = new Map<string, ClassEntry>();
+  const opcodes = new Map<string, string>();
+  for (const [name, entry] of files.flatMap((file) => Object.entries(file.classes ?? {}))) {
+    entries.set(name, { ...entries.get(name), ...entry });
+    for (const pattern of entry.opcodes?.split(' ') ?? []) opcodes.set(pattern, name);
+  }
+  return {
+    settings: Object.assign({}, ...files.map((file) => file.settings)),
+    classes: new Map([...entries.keys()].map((name) => [name, completeClass(entries, name)])),
+    opcodes,
+    readAfterWrite: mergeTable(files, 'readAfterWrite'),
+    writeAfterWrite: mergeTable(files, 'writeAfterWrite'),
+    writeAfterRead: mergeTable(files, 'writeAfterRead'),
+  };
+}

@@ -1,0 +1,129 @@
+/**
+ * How many cycles must pass between the issue of two instructions that touch one register.
+ *
+ * Each table is looked up by register file, then by the earlier instruction, then by the later.
+ * An instruction is tried under its most exact name first: its class with the operand's role
+ * (`wide.low`), its class, its group, and last `any`. A guard predicate is read as `guard`.
+ */
+import type { Access } from '../isa/effects.js';
+import type { Operation } from '../isa/operation.js';
+import type { DistanceTable } from './description.js';
+import { classOf, type Machine, type OpcodeClass } from './machine.js';
+
+const GUARD_OPERAND = -1;
+/** Of D, A, B and C, in `D = A * B + C`. */
+const ADDEND_POSITION = 3;
+
+function isAddend(operation: Operation, access: Access): boolean {
+  const before = operation.operands.slice(0, Math.max(0, access.operand));
+  const values = before.filter((each) => !(each.kind === 'register' && each.file.endsWith('P')));
+  return values.length === ADDEND_POSITION;
+}
+
+function writerNames(own: OpcodeClass, write: Access, register: number): string[] {
+  const half = register === write.index ? 'low' : 'high';
+  return [`${own.name}.${half}`, own.name, own.group ?? 'any', 'any'];
+}
+
+function readerNames(
+  own: OpcodeClass,
+  reader: Operation,
+  read: Access,
+  register: number,
+): string[] {
+  const names = [own.name, own.group ?? 'any', 'any'];
+  if (read.operand === GUARD_OPERAND) return [`${own.name}.guard`, 'guard', 'any'];
+  if (!isAddend(reader, read)) return names;
+  const half = register === read.index ? 'low' : 'high';
+  return [`${own.name}.addend.${half}`, `${own.name}.addend`, ...names];
+}
+
+function lookUp(
+  table: DistanceTable,
+  file: string,
+  earlier: readonly string[],
+  later: readonly string[],
+): number | undefined {
+  const rows = table[file] ?? {};
+  const row = rows[earlier.find((name) => name in rows) ?? 'any'] ?? {};
+  return row[later.find((name) => name in row) ?? 'any'];
+}
+
+/** The largest distance over the registers that two accesses share, or 0 if they share none. */
+function overShared(first: Access, second: Access, distance: (register: number) => number): number {
+  if (first.file !== second.file) return 0;
+  const end = Math.min(first.index + first.count, second.index + second.count);
+  let longest = 0;
+  for (let register = Math.max(first.index, second.index); register < end; register++) {
+    longest = Math.max(longest, distance(register));
+  }
+  return longest;
+}
+
+/**
+ * Cycles from the producer's issue until the consumer may issue and read what it wrote. Where the
+ * producer's completion is not fixed this is 1, and its barrier does the rest.
+ */
+export function minimumDistance(
+  machine: Machine,
+  producer: Operation,
+  write: Access,
+  consumer: Operation,
+  read: Access,
+): number {
+  const writer = classOf(machine, producer);
+  const reader = classOf(machine, consumer);
+  return overShared(write, read, (register) => {
+    if (writer.completion !== 'fixed') return 1;
+    const earlier = writerNames(writer, write, register);
+    const later = readerNames(reader, consumer, read, register);
+    const listed = lookUp(machine.readAfterWrite, write.file, earlier, later);
+    return listed === undefined ? writer.latency : Math.max(1, listed + writer.latencyChange);
+  });
+}
+
+/** Cycles until a second write is sure to land after a first one of fixed latency. */
+export function rewriteDistance(
+  machine: Machine,
+  producer: Operation,
+  write: Access,
+  rewriter: Operation,
+  rewrite: Access,
+): number {
+  const first = classOf(machine, producer);
+  const second = classOf(machine, rewriter);
+  return overShared(write, rewrite, (register) => {
+    if (first.completion !== 'fixed') return 1;
+    const earlier = writerNames(first, write, register);
+    const later = writerNames(second, rewrite, register);
+    const listed = lookUp(machine.writeAfterWrite, write.file, earlier, later) ?? 1;
+    return Math.max(1, listed + first.latencyChange - second.latencyChange);
+  });
+}
+
+/** Cycles until a source may be overwritten. A reader that reads late needs its barrier as well. */
+export function overwriteDistance(
+  machine: Machine,
+  reader: Operation,
+  read: Access,
+  writer: Operation,
+  write: Access,
+): number {
+  return overShared(read, write, (register) => {
+    const earlier = readerNames(classOf(machine, reader), reader, read, register);
+    const later = writerNames(classOf(machine, writer), write, register);
+    return lookUp(machine.writeAfterRead, read.file, earlier, later) ?? 0;
+  });
+}
+
+/** No distance from this producer's results is longer than this. */
+export function longestDistance(machine: Machine, producer: Operation): number {
+  const own = classOf(machine, producer);
+  if (own.completion !== 'fixed') return 1;
+  const names = [`${own.name}.low`, `${own.name}.high`, own.name, own.group ?? 'any', 'any'];
+  const rows = [machine.readAfterWrite, machine.writeAfterWrite]
+    .flatMap((table) => Object.values(table))
+    .flatMap((byWriter) => names.map((name) => byWriter[name] ?? {}));
+  const listed = rows.flatMap((row) => Object.values(row));
+  return Math.max(own.latency, ...listed.map((cycles) => cycles + own.latencyChange));
+}

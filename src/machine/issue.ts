@@ -1,0 +1,52 @@
+/** The rules of issue: what a stall count is worth, who may pair, and which reads come late. */
+import type { Control } from '../isa/control.js';
+import type { Access } from '../isa/effects.js';
+import type { Operation } from '../isa/operation.js';
+import { classOf, type Machine } from './machine.js';
+
+/** Kepler's control bytes other than plain stalls hold the warp until earlier results are in. */
+const KEPLER_SUSPEND_CYCLES = 32;
+
+/** The cycles that surely pass between this instruction's issue and the next one's. */
+export function guaranteedStall(machine: Machine, control: Control): number {
+  if (control.keplerByte !== undefined) return KEPLER_SUSPEND_CYCLES;
+  if (control.stall === 0) return machine.dualIssue ? 0 : 1;
+  return needsYield(machine, control.stall) && !control.yield
+    ? machine.unyieldedStall
+    : control.stall;
+}
+
+/** Whether a stall count is honoured only together with the yield flag. */
+export function needsYield(machine: Machine, stall: number): boolean {
+  return stall >= machine.yieldFromStall;
+}
+
+/** Whether this source is taken some time after issue, so that overwriting it needs a barrier. */
+export function isLateRead(machine: Machine, operation: Operation, read: Access): boolean {
+  return (read.file === 'R' || read.file === 'UR') && classOf(machine, operation).readsLate;
+}
+
+function readsConstant(operation: Operation): boolean {
+  return operation.operands.some((operand) => operand.kind === 'constant');
+}
+
+/** Why two instructions cannot issue in one cycle, leaving aside the registers they share. */
+export function dualIssueObstacle(
+  machine: Machine,
+  first: Operation,
+  second: Operation,
+): string | undefined {
+  if (!machine.dualIssue) return `${machine.arch} issues one instruction per cycle`;
+  const { pipe, minimumStall } = classOf(machine, first);
+  if (minimumStall > 1) return `${first.opcode} cannot be the first of a pair`;
+  if (pipe === classOf(machine, second).pipe && !machine.dualIssuePipes.includes(pipe)) {
+    return `both need the ${pipe} pipe`;
+  }
+  if (readsConstant(first) && readsConstant(second)) return 'both read a constant';
+  return undefined;
+}
+
+/** Whether the pipes allow the pair. The second must also not depend on the first. */
+export function canDualIssue(machine: Machine, first: Operation, second: Operation): boolean {
+  return dualIssueObstacle(machine, first, second) === undefined;
+}

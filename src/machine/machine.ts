@@ -1,0 +1,131 @@
+/** One chip's SM as data, with whatever the user changed to ask "what if". */
+import type { Arch } from '../isa/arch.js';
+import type { Operation } from '../isa/operation.js';
+import { InputError } from '../support/errors.js';
+import {
+  readDescription,
+  type Description,
+  type DistanceTables,
+  type InstructionClass,
+  type MachineSettings,
+} from './description.js';
+
+export type { Completion, InstructionClass, MemorySpace } from './description.js';
+
+export interface MachineOverrides {
+  /** Register `r` is in bank `r % banks`, unless `bankMap` says otherwise. */
+  readonly banks?: number;
+  readonly bankMap?: readonly number[];
+  readonly ports?: number;
+  readonly reuseDepth?: number;
+  readonly reusePolicy?: 'lru' | 'fifo';
+  readonly dualIssue?: boolean;
+  readonly schedulers?: number;
+  readonly instructionCacheBytes?: number;
+  readonly sharedBanks?: number;
+  /** Cycles, by class name (`fma`) or opcode (`FFMA`). An opcode wins over its class. */
+  readonly latencies?: Readonly<Record<string, number>>;
+  readonly intervals?: Readonly<Record<string, number>>;
+}
+
+/** A class as one opcode has it. */
+export interface OpcodeClass extends InstructionClass {
+  /** What an overridden latency adds to each distance from this instruction's results. */
+  readonly latencyChange: number;
+}
+
+interface OpcodeRule {
+  readonly modifiers: readonly string[];
+  readonly class: OpcodeClass;
+}
+
+export interface Machine extends MachineSettings, DistanceTables {
+  readonly arch: Arch;
+  readonly banks: number;
+  readonly classes: ReadonlyMap<string, OpcodeClass>;
+  /** For each opcode, the rule with the most modifiers first. */
+  readonly rules: ReadonlyMap<string, readonly OpcodeRule[]>;
+}
+
+/** The class of a word that the tables cannot decode. It assumes the worst. */
+const UNKNOWN_CLASS = 'unknown';
+
+function overrideClass(
+  base: InstructionClass,
+  { latencies, intervals }: MachineOverrides,
+  opcode: string = base.name,
+): OpcodeClass {
+  const latency = latencies?.[opcode] ?? latencies?.[base.name] ?? base.latency;
+  const interval = intervals?.[opcode] ?? intervals?.[base.name] ?? base.interval;
+  return { ...base, latency, interval, latencyChange: latency - base.latency };
+}
+
+function buildRules(description: Description, overrides: MachineOverrides): Machine['rules'] {
+  const rules = new Map<string, OpcodeRule[]>();
+  for (const [pattern, name] of description.opcodes) {
+    const [opcode, ...modifiers] = pattern.split('.');
+    const base = description.classes.get(name) as InstructionClass;
+    const rule = { modifiers, class: overrideClass(base, overrides, opcode) };
+    rules.set(opcode, [...(rules.get(opcode) ?? []), rule]);
+  }
+  for (const list of rules.values()) list.sort((a, b) => b.modifiers.length - a.modifiers.length);
+  return rules;
+}
+
+function requireKnownNames(machine: Machine, { latencies, intervals }: MachineOverrides): void {
+  for (const name of Object.keys({ ...latencies, ...intervals })) {
+    if (machine.classes.has(name) || machine.rules.has(name)) continue;
+    throw new InputError({
+      message: `${machine.arch} has no instruction class or opcode named \`${name}\``,
+      notes: [`its classes are ${[...machine.classes.keys()].join(', ')}`],
+    });
+  }
+}
+
+function buildMachine(arch: Arch, description: Description, overrides: MachineOverrides): Machine {
+  const { settings, classes, opcodes, ...tables } = description;
+  const { banks, latencies, intervals, ...plain } = overrides;
+  const given = Object.fromEntries(Object.entries(plain).filter(([, each]) => each !== undefined));
+  const inTurn = banks === undefined ? undefined : Array.from({ length: banks }, (_, bank) => bank);
+  const bankMap = overrides.bankMap ?? inTurn ?? settings.bankMap;
+  const machine: Machine = {
+    arch,
+    ...settings,
+    ...given,
+    ...tables,
+    bankMap,
+    banks: Math.max(...bankMap) + 1,
+    classes: new Map([...classes].map(([name, base]) => [name, overrideClass(base, overrides)])),
+    rules: buildRules(description, overrides),
+  };
+  requireKnownNames(machine, overrides);
+  return machine;
+}
+
+const stock = new Map<Arch, { description: Description; machine: Machine }>();
+
+export function machineOf(arch: Arch, overrides: MachineOverrides = {}): Machine {
+  let entry = stock.get(arch);
+  if (entry === undefined) {
+    const description = readDescription(arch);
+    entry = { description, machine: buildMachine(arch, description, {}) };
+    stock.set(arch, entry);
+  }
+  if (Object.keys(overrides).length === 0) return entry.machine;
+  return buildMachine(arch, entry.description, overrides);
+}
+
+/** The bank of a general register. */
+export function bankOf(machine: Machine, index: number): number {
+  return machine.bankMap[index % machine.bankMap.length];
+}
+
+export function classOf(
+  machine: Machine,
+  operation: Pick<Operation, 'opcode' | 'modifiers'>,
+): OpcodeClass {
+  for (const rule of machine.rules.get(operation.opcode) ?? []) {
+    if (rule.modifiers.every((each) => operation.modifiers.includes(each))) return rule.class;
+  }
+  return machine.classes.get(UNKNOWN_CLASS) as OpcodeClass;
+}
