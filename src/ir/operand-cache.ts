@@ -1,0 +1,216 @@
+/**
+ * Counts, without running anything, where each source operand of one warp comes from.
+ *
+ * Every operand slot has a small cache. A read with `.reuse` leaves its register there, and pushes
+ * out another if the slot is full. A read of a cached register in the same slot is a hit and takes
+ * no bank port; without `.reuse` it also ends the entry. A read that misses without the flag
+ * changes nothing. Writing a register ends its entries, and a jump or a jump target ends them all.
+ * Stalls, yields, barriers and memory operations do not, as if no other warp ever came between:
+ * what those cost is the timing model's business.
+ */
+import type { Control } from '../isa/control.js';
+import { effectsOf, type Access } from '../isa/effects.js';
+import type { Operation } from '../isa/operation.js';
+import { bankOf, classOf, type Machine } from '../machine/machine.js';
+import { controlFlowOf } from './control-flow.js';
+import type { Kernel } from './kernel.js';
+import { mayJump } from './transfers.js';
+
+export const SLOT_COUNT = 4;
+export const MISS = -1;
+
+/** As much of an instruction as counting needs. */
+export interface Issued {
+  readonly operation: Operation;
+  readonly control?: Control;
+}
+
+export class OperandCache {
+  /** For each slot, `reuseDepth` places with the next to be pushed out first. */
+  private readonly registers: Int32Array;
+  private readonly widths: Int32Array;
+  private readonly origins: Int32Array;
+  private readonly sizes = new Int32Array(SLOT_COUNT);
+  private readonly depth: number;
+  private readonly refreshOnHit: boolean;
+
+  constructor({ reuseDepth, reusePolicy }: Pick<Machine, 'reuseDepth' | 'reusePolicy'>) {
+    this.depth = reuseDepth;
+    this.refreshOnHit = reusePolicy === 'lru';
+    this.registers = new Int32Array(SLOT_COUNT * reuseDepth);
+    this.widths = this.registers.slice();
+    this.origins = this.registers.slice();
+  }
+
+  /** Reads a register at instruction `at`. Gives the instruction whose flag kept it, or `MISS`. */
+  read(slot: number, register: number, width: number, keep: boolean, at: number): number {
+    const first = slot * this.depth;
+    for (let place = first; place < first + this.sizes[slot]; place++) {
+      if (this.registers[place] !== register) continue;
+      const origin = this.widths[place] >= width ? this.origins[place] : MISS;
+      if (keep && !this.refreshOnHit) {
+        this.fill(place, register, width, at);
+      } else {
+        this.remove(slot, place);
+        if (keep) this.append(slot, register, width, at);
+      }
+      return origin;
+    }
+    if (keep && this.depth > 0) this.append(slot, register, width, at);
+    return MISS;
+  }
+
+  /** Ends every entry that overlaps the written registers. */
+  overwrite(register: number, width: number): void {
+    for (let slot = 0; slot < SLOT_COUNT; slot++) {
+      const first = slot * this.depth;
+      for (let place = first + this.sizes[slot] - 1; place >= first; place--) {
+        const cached = this.registers[place];
+        const overlaps = cached < register + width && register < cached + this.widths[place];
+        if (overlaps) this.remove(slot, place);
+      }
+    }
+  }
+
+  clear(): void {
+    this.sizes.fill(0);
+  }
+
+  private fill(place: number, register: number, width: number, origin: number): void {
+    this.registers[place] = register;
+    this.widths[place] = width;
+    this.origins[place] = origin;
+  }
+
+  private append(slot: number, register: number, width: number, origin: number): void {
+    if (this.sizes[slot] === this.depth) this.remove(slot, slot * this.depth);
+    this.fill(slot * this.depth + this.sizes[slot]++, register, width, origin);
+  }
+
+  private remove(slot: number, place: number): void {
+    const end = slot * this.depth + this.sizes[slot]--;
+    for (let later = place + 1; later < end; later++) {
+      this.fill(later - 1, this.registers[later], this.widths[later], this.origins[later]);
+    }
+  }
+}
+
+export function isFlagged(operation: Operation, read: Access): boolean {
+  const operand = operation.operands[read.operand];
+  return operand.kind === 'register' && operand.reuse === true;
+}
+
+/** What one instruction asks of the register banks. One object serves for many instructions. */
+export class BankReads {
+  /** The distinct registers read, and the bank of each. Only the first `count` are current. */
+  readonly registers: number[] = [];
+  readonly banks: number[] = [];
+  count = 0;
+  /** Reads that one bank gives without a conflict. Each word of a wide operand gets its own turn. */
+  allowance = 0;
+  /** The bank with the most reads, and by how many it exceeds the allowance: 0 is no conflict. */
+  busiest = 0;
+  excess = 0;
+
+  constructor(private readonly machine: Machine) {}
+
+  /** `hitSlots` has a bit for each slot that the cache serves. Gives `excess`. */
+  measure(reads: readonly Access[], hitSlots: number): number {
+    this.count = 0;
+    let widest = 1;
+    for (const { file, index, count, slot, operand } of reads) {
+      if (file !== 'R' || operand < 0) continue;
+      if (count > widest) widest = count;
+      if (slot !== undefined && hitSlots & (1 << slot)) continue;
+      for (let offset = 0; offset < count; offset++) this.add(index + offset);
+    }
+    this.allowance = this.machine.ports * widest;
+    this.excess = 0;
+    for (let position = this.allowance; position < this.count; position++) {
+      const over = this.readsOf(this.banks[position]) - this.allowance;
+      if (over <= this.excess) continue;
+      this.excess = over;
+      this.busiest = this.banks[position];
+    }
+    return this.excess;
+  }
+
+  readsOf(bank: number): number {
+    let reads = 0;
+    for (let position = 0; position < this.count; position++) {
+      if (this.banks[position] === bank) reads++;
+    }
+    return reads;
+  }
+
+  registersIn(bank: number): number[] {
+    return this.registers.filter((_, at) => at < this.count && this.banks[at] === bank);
+  }
+
+  private add(register: number): void {
+    for (let position = 0; position < this.count; position++) {
+      if (this.registers[position] === register) return;
+    }
+    this.registers[this.count] = register;
+    this.banks[this.count++] = bankOf(this.machine, register);
+  }
+}
+
+/** Loads, stores and textures fetch their registers later, one by one, and cannot conflict. */
+export function readsBanksAtIssue(machine: Machine, operation: Operation): boolean {
+  const { loads, stores } = classOf(machine, operation);
+  return loads === undefined && stores === undefined;
+}
+
+/** One entry per instruction, but for `origins`. */
+export interface OperandTrace {
+  /** A bit for each slot whose read is a hit. */
+  readonly hitSlots: Uint8Array;
+  /** At `index * SLOT_COUNT + slot`: the instruction whose flag gives the hit, or `MISS`. */
+  readonly origins: Int32Array;
+  /** The reads too many in the busiest bank, after reuse. 0 is no conflict. */
+  readonly excess: Uint8Array;
+}
+
+/** Follows the instructions in order from an empty cache. Registers must be allocated. */
+export function traceOperands(
+  machine: Machine,
+  instructions: readonly Issued[],
+  isJumpTarget: (index: number) => boolean = () => false,
+): OperandTrace {
+  const hitSlots = new Uint8Array(instructions.length);
+  const excess = new Uint8Array(instructions.length);
+  const origins = new Int32Array(instructions.length * SLOT_COUNT).fill(MISS);
+  const cache = new OperandCache(machine);
+  const banks = new BankReads(machine);
+  for (let index = 0; index < instructions.length; index++) {
+    const { operation } = instructions[index];
+    const { reads, writes } = effectsOf(machine.arch, operation);
+    if (isJumpTarget(index)) cache.clear();
+    for (const read of reads) {
+      if (read.slot === undefined || read.file !== 'R') continue;
+      const origin = cache.read(
+        read.slot,
+        read.index,
+        read.count,
+        isFlagged(operation, read),
+        index,
+      );
+      origins[index * SLOT_COUNT + read.slot] = origin;
+      if (origin !== MISS) hitSlots[index] |= 1 << read.slot;
+    }
+    if (banks.measure(reads, hitSlots[index]) > 0 && readsBanksAtIssue(machine, operation)) {
+      excess[index] = banks.excess;
+    }
+    for (const write of writes) if (write.file === 'R') cache.overwrite(write.index, write.count);
+    if (writes.length === 0 && mayJump(operation)) cache.clear();
+  }
+  return { hitSlots, origins, excess };
+}
+
+/** The trace of a whole kernel, in which each basic block starts with an empty cache. */
+export function traceKernelOperands(machine: Machine, kernel: Kernel): OperandTrace {
+  const { blockOf } = controlFlowOf(kernel);
+  const opensBlock = (index: number): boolean => index > 0 && blockOf[index] !== blockOf[index - 1];
+  return traceOperands(machine, kernel.instructions, opensBlock);
+}

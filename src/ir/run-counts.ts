@@ -1,0 +1,74 @@
+/** The figures by which a run of instructions, such as a loop body, is judged. */
+import type { Machine } from '../machine/machine.js';
+import { traceOperands, type Issued, type OperandTrace } from './operand-cache.js';
+
+export interface RunCounts {
+  instructions: number;
+  /** Instructions that are not dual-issued with the one before. */
+  slots: number;
+  /** The sum of the stall counts as written. */
+  stalls: number;
+  /** Instructions with a register bank conflict that reuse does not hide. */
+  bankConflicts: number;
+  /** Operand reads that the reuse cache serves. */
+  reuseHits: number;
+  ffma: number;
+  ffmaBankConflicts: number;
+  ffmaReuseHits: number;
+}
+
+export function noCounts(): RunCounts {
+  return {
+    instructions: 0,
+    slots: 0,
+    stalls: 0,
+    bankConflicts: 0,
+    reuseHits: 0,
+    ffma: 0,
+    ffmaBankConflicts: 0,
+    ffmaReuseHits: 0,
+  };
+}
+
+export function countBits(mask: number): number {
+  let count = 0;
+  for (let bits = mask; bits !== 0; bits &= bits - 1) count++;
+  return count;
+}
+
+/** Whether the instruction issues in the same cycle as the next. */
+export function pairsWithNext(machine: Machine, { control }: Issued): boolean {
+  return machine.dualIssue && control?.stall === 0 && control.keplerByte === undefined;
+}
+
+/** Adds the traced instructions from `start` up to `end` to the counts. */
+export function addCounts(
+  counts: RunCounts,
+  machine: Machine,
+  instructions: readonly Issued[],
+  trace: OperandTrace,
+  { start, end }: { readonly start: number; readonly end: number },
+): void {
+  for (let index = start; index < end; index++) {
+    const instruction = instructions[index];
+    const hits = countBits(trace.hitSlots[index]);
+    const conflicts = Math.sign(trace.excess[index]);
+    counts.instructions++;
+    if (!pairsWithNext(machine, instruction)) counts.slots++;
+    counts.stalls += instruction.control?.stall ?? 0;
+    counts.bankConflicts += conflicts;
+    counts.reuseHits += hits;
+    if (instruction.operation.opcode !== 'FFMA') continue;
+    counts.ffma++;
+    counts.ffmaBankConflicts += conflicts;
+    counts.ffmaReuseHits += hits;
+  }
+}
+
+/** Counts straight-line code, or one pass of a loop body, from an empty reuse cache. */
+export function countRun(machine: Machine, instructions: readonly Issued[]): RunCounts {
+  const counts = noCounts();
+  const whole = { start: 0, end: instructions.length };
+  addCounts(counts, machine, instructions, traceOperands(machine, instructions), whole);
+  return counts;
+}
