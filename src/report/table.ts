@@ -1,0 +1,42 @@
+import type { ChalkInstance } from 'chalk';
+import { printable } from '../support/text.js';
+
+/** Numbers get thousands separators, and a column that has any is aligned to the right. */
+export type Cell = string | number | undefined;
+
+export interface Table {
+  readonly headings: readonly string[];
+  readonly rows: readonly (readonly Cell[])[];
+}
+
+export function formatCell(cell: Cell): string {
+  if (typeof cell === 'number') return cell.toLocaleString('en-US', { maximumFractionDigits: 2 });
+  return cell ?? '';
+}
+
+/** `87.5%`. */
+export function percent(share: number, digits: number = 1): string {
+  return `${(100 * share).toFixed(digits)}%`;
+}
+
+/** Whether each column holds figures: numbers, or text such as `87.5%` and `+12`. */
+export function figureColumns({ headings, rows }: Table): boolean[] {
+  const isFigure = (cell: Cell): boolean =>
+    typeof cell === 'number' || /^[+-]?[\d,.]+[%×]?$/.test(cell ?? '');
+  return headings.map((_, column) => rows.some((row) => isFigure(row[column])));
+}
+
+/** The lines of a table for the terminal. Cells are plain text, and safe to come from any input. */
+export function formatTable(table: Table, paint: ChalkInstance): string[] {
+  const toRight = figureColumns(table);
+  const lines = [table.headings, ...table.rows].map((row) =>
+    row.map((cell) => printable(formatCell(cell)).replace(/[\n\t]/g, ' ')),
+  );
+  const widths = table.headings.map((_, column) =>
+    lines.reduce((widest, line) => Math.max(widest, line[column]?.length ?? 0), 0),
+  );
+  const pad = (text: string, column: number): string =>
+    toRight[column] ? text.padStart(widths[column]) : text.padEnd(widths[column]);
+  const [heading, ...body] = lines.map((line) => line.map(pad).join('  ').trimEnd());
+  return [paint.dim(heading), ...body];
+}
