@@ -1,0 +1,66 @@
+/** What one warp's memory access costs, from the address of each lane. */
+
+export const SECTOR_BYTES = 32;
+const WORD_BYTES = 4;
+const LANES = 32;
+
+/** As the simulator reports it. */
+export interface LaneAccess {
+  /** Bytes per lane. */
+  readonly bytes: number;
+  /** The mask of lanes that have an address. */
+  readonly lanes: number;
+  readonly addresses: ArrayLike<number>;
+}
+
+/** The distinct aligned pieces of this size that the lanes from `first` up to `end` start in. */
+export function distinctPieces(
+  { lanes, addresses }: LaneAccess,
+  pieceBytes: number,
+  first: number = 0,
+  end: number = LANES,
+): number[] {
+  const pieces: number[] = [];
+  let previous = -1;
+  for (let lane = first; lane < end; lane++) {
+    if (((lanes >>> lane) & 1) === 0) continue;
+    const piece = Math.floor(addresses[lane] / pieceBytes);
+    if (piece !== previous && !pieces.includes(piece)) pieces.push(piece);
+    previous = piece;
+  }
+  return pieces;
+}
+
+/** Whether every lane has the address of the lane whose number differs in this bit. */
+function pairsUp({ lanes, addresses }: LaneAccess, bit: number): boolean {
+  for (let lane = 0; lane < LANES; lane++) {
+    const bothActive = (lanes >>> lane) & (lanes >>> (lane ^ bit)) & 1;
+    if (bothActive && addresses[lane] !== addresses[lane ^ bit]) return false;
+  }
+  return true;
+}
+
+const bankLoads = new Uint8Array(64);
+
+/**
+ * The passes that shared memory makes for an access. One pass moves a word per lane, so a wide
+ * access goes by half or quarter warps; twice as many lanes fit when neighbours share an address.
+ * Within such a group, each distinct word in the busiest bank takes a pass.
+ */
+export function sharedPasses(access: LaneAccess, banks: number): number {
+  const words = Math.max(1, access.bytes / WORD_BYTES);
+  const paired = words > 1 && (pairsUp(access, 1) || pairsUp(access, 2));
+  const groupLanes = (LANES / words) * (paired ? 2 : 1);
+  let passes = 0;
+  for (let first = 0; first < LANES; first += groupLanes) {
+    let busiest = 0;
+    bankLoads.fill(0);
+    for (const piece of distinctPieces(access, words * WORD_BYTES, first, first + groupLanes)) {
+      for (let word = piece * words; word < (piece + 1) * words; word++) {
+        busiest = Math.max(busiest, ++bankLoads[word % banks]);
+      }
+    }
+    passes += busiest;
+  }
+  return passes;
+}

@@ -1,0 +1,232 @@
+/** Instructions boiled down to the numbers that the model's hot loop needs. */
+import { stallControl, type Control } from '../isa/control.js';
+import { effectsOf, type Access } from '../isa/effects.js';
+import { addressOf } from '../isa/layout.js';
+import type { Operation } from '../isa/operation.js';
+import { guaranteedStall, needsYield } from '../machine/issue.js';
+import { bankOf, classOf, type Machine, type OpcodeClass } from '../machine/machine.js';
+import { arithmeticOf } from './arithmetic.js';
+import { CAUSE } from './ledger.js';
+import { parametersOf, type TimingParameters } from './parameters.js';
+
+/** An instruction without a control code counts as stalling for one cycle. */
+export interface TimedInstruction {
+  readonly operation: Operation;
+  readonly control?: Control;
+}
+
+export const NONE = -1;
+export const FETCH_LINE_BYTES = 128;
+export const WARP_SIZE = 32;
+const WORD_BYTES = 4;
+
+/** Kepler counts its texture fetches as later chips count the signals of one barrier. */
+const TEXTURE_COUNTER = 0;
+/** Pipes that an SM has one of. Each scheduler has its own of the others. */
+const SHARED_PIPES = ['lsu', 'tex'];
+const READ_ONLY_MODIFIERS = ['CI', 'CT', 'CONSTANT'];
+const L2_ONLY_MODIFIERS = ['CG', 'CV', 'BYPASS', 'GPU'];
+
+export interface SourceRead {
+  /** The operand's reuse slot, or `NONE`. */
+  readonly slot: number;
+  readonly register: number;
+  /** The bank of each register of the operand. */
+  readonly banks: readonly number[];
+  readonly keep: boolean;
+}
+
+export interface BlockBarrier {
+  readonly id: number;
+  /** The warps that must arrive, when that is not the whole block. */
+  readonly warps?: number;
+  readonly waits: boolean;
+}
+
+/** `DEPBAR.LE`: wait until no more than `pending` signals of a barrier are outstanding. */
+export interface CountedWait {
+  readonly barrier: number;
+  readonly pending: number;
+}
+
+export interface Step {
+  readonly index: number;
+  readonly fetchLine: number;
+  readonly pipe: number;
+  readonly interval: number;
+  readonly latency: number;
+  /** Goes into its pipe's queue, and finishes when it finishes. */
+  readonly queued: boolean;
+  /** Its queue among those that finish in order, or `NONE`. */
+  readonly order: number;
+  readonly isArithmetic: boolean;
+  readonly isBranch: boolean;
+  readonly stall: number;
+  readonly yields: boolean;
+  readonly parks: boolean;
+  readonly drains: boolean;
+  readonly waitMask: number;
+  readonly writeBarrier: number;
+  readonly readBarrier: number;
+  readonly countedWait: CountedWait | undefined;
+  readonly blockBarrier: BlockBarrier | undefined;
+  /** What it reads from the banks at issue. */
+  readonly sources: readonly SourceRead[];
+  /** Cycles that its operands would take with no conflict, less one. */
+  readonly wideReadCycles: number;
+  /** Kepler: the registers that the hardware's scoreboard checks, and those that it marks. */
+  readonly checked: readonly number[];
+  readonly marked: readonly number[];
+  readonly usesMemory: boolean;
+  readonly usesL1: boolean;
+  /** Passes through the pipe when the addresses are not known. */
+  readonly assumedPasses: number;
+  /** What a wait for it is booked as. */
+  readonly waitCause: number;
+}
+
+export interface TimedCode {
+  readonly machine: Machine;
+  readonly parameters: TimingParameters;
+  readonly steps: readonly Step[];
+  /** For each pipe, whether the schedulers share it. */
+  readonly sharedPipes: readonly boolean[];
+  readonly orderCount: number;
+}
+
+function generalRegisters(accesses: readonly Access[]): number[] {
+  return accesses
+    .filter(({ file }) => file === 'R')
+    .flatMap(({ index, count }) => Array.from({ length: count }, (_, offset) => index + offset));
+}
+
+function sourcesOf(machine: Machine, operation: Operation): SourceRead[] {
+  const sources: SourceRead[] = [];
+  for (const read of effectsOf(machine.arch, operation).reads) {
+    if (read.file !== 'R') continue;
+    const operand = operation.operands[read.operand];
+    const banks: number[] = [];
+    while (banks.length < read.count) banks.push(bankOf(machine, read.index + banks.length));
+    const keep = operand?.kind === 'register' && operand.reuse === true;
+    sources.push({ slot: read.slot ?? NONE, register: read.index, banks, keep });
+  }
+  return sources;
+}
+
+function integersOf({ operands }: Operation): number[] {
+  return operands.flatMap((operand) => (operand.kind === 'integer' ? [operand.value] : []));
+}
+
+function countedWaitOf(operation: Operation): CountedWait | undefined {
+  if (!operation.opcode.endsWith('DEPBAR')) return undefined;
+  const [pending = 0] = integersOf(operation);
+  if (operation.opcode === 'TEXDEPBAR') return { barrier: TEXTURE_COUNTER, pending };
+  const [first] = operation.operands;
+  return first?.kind === 'register' ? { barrier: first.index, pending } : undefined;
+}
+
+/** The barriers in the braces of `DEPBAR {2,1}`. */
+function listedBarriers({ opcode, operands }: Operation): number {
+  const list = operands.at(-1);
+  if (opcode !== 'DEPBAR' || list?.kind !== 'name') return 0;
+  return (list.name.match(/\d/g) ?? []).reduce((mask, digit) => mask | (1 << Number(digit)), 0);
+}
+
+function blockBarrierOf(operation: Operation): BlockBarrier | undefined {
+  if (operation.opcode !== 'BAR') return undefined;
+  const [id = 0, threads] = operation.operands[0]?.kind === 'integer' ? integersOf(operation) : [];
+  const warps = threads ? threads / WARP_SIZE : undefined;
+  return { id, warps, waits: !operation.modifiers.includes('ARV') };
+}
+
+/** No conflicts, and in a wide shared load neighbouring lanes read the same address, as in a GEMM. */
+function assumedPasses({ modifiers }: Operation, own: OpcodeClass): number {
+  const bits = modifiers.find((modifier) => modifier === '64' || modifier === '128');
+  const words = bits === undefined ? 1 : Number(bits) / 8 / WORD_BYTES;
+  return own.loads === 'shared' ? Math.max(1, words / 2) : words;
+}
+
+function waitCauseOf({ loads, stores }: OpcodeClass): number {
+  const space = loads ?? stores;
+  if (space === undefined || space === 'constant') return CAUSE.result;
+  return space === 'shared' ? CAUSE.sharedMemory : CAUSE.globalMemory;
+}
+
+function usesL1(parameters: TimingParameters, { modifiers }: Operation, own: OpcodeClass): boolean {
+  if (own.loads === undefined || (own.stores ?? 'shared') !== 'shared') return false;
+  if (own.pipe === 'tex' || READ_ONLY_MODIFIERS.some((each) => modifiers.includes(each)))
+    return true;
+  return (
+    parameters.cachesGlobalLoads && !L2_ONLY_MODIFIERS.some((each) => modifiers.includes(each))
+  );
+}
+
+/** Numbers names in the order in which they turn up. */
+function numberOf(names: string[], name: string): number {
+  if (!names.includes(name)) names.push(name);
+  return names.indexOf(name);
+}
+
+interface Context {
+  readonly machine: Machine;
+  readonly parameters: TimingParameters;
+  readonly pipes: string[];
+  readonly orders: string[];
+}
+
+function compileStep(context: Context, instruction: TimedInstruction, index: number): Step {
+  const { machine, parameters } = context;
+  const { operation, control = stallControl(1) } = instruction;
+  const own = classOf(machine, operation);
+  const queued = own.completion !== 'fixed';
+  const sources = queued ? [] : sourcesOf(machine, operation);
+  const registerReads = sources.reduce((sum, { banks }) => sum + banks.length, 0);
+  const isWide = registerReads > sources.length;
+  const parkingWait =
+    needsYield(machine, control.stall) && !control.yield
+      ? parameters.parkingWaits[control.stall - machine.yieldFromStall]
+      : undefined;
+  const watched = machine.barriers === 0 ? effectsOf(machine.arch, operation) : undefined;
+  const rate = machine.dualIssuePipes.includes(own.pipe) ? parameters.pairedPipeRate : 1;
+  // LDGDEPBAR closes a group of asynchronous copies, so it finishes in their order.
+  const order = operation.opcode === 'LDGDEPBAR' ? 'global' : own.queue;
+  return {
+    index,
+    fetchLine: Math.floor(addressOf(machine.arch, index) / FETCH_LINE_BYTES),
+    pipe: numberOf(context.pipes, own.pipe),
+    interval: own.interval / rate,
+    latency: own.latency,
+    queued,
+    order: order === undefined ? NONE : numberOf(context.orders, order),
+    isArithmetic: arithmeticOf(operation) !== undefined,
+    isBranch: own.name === 'branch',
+    stall: parkingWait ?? (control.stall > 0 ? control.stall : guaranteedStall(machine, control)),
+    yields: control.yield,
+    parks: parkingWait !== undefined,
+    drains: parkingWait !== undefined && control.stall === machine.yieldFromStall,
+    waitMask: control.waitMask | listedBarriers(operation),
+    writeBarrier: own.completion === 'texdepbar' ? TEXTURE_COUNTER : (control.writeBarrier ?? NONE),
+    readBarrier: control.readBarrier ?? NONE,
+    countedWait: countedWaitOf(operation),
+    blockBarrier: blockBarrierOf(operation),
+    sources,
+    wideReadCycles: isWide ? Math.ceil(registerReads / (machine.banks * machine.ports)) - 1 : 0,
+    checked: watched ? generalRegisters([...watched.reads, ...watched.writes]) : [],
+    marked: watched && own.completion === 'scoreboard' ? generalRegisters(watched.writes) : [],
+    usesMemory: (own.loads ?? own.stores) !== undefined,
+    usesL1: usesL1(parameters, operation, own),
+    assumedPasses: assumedPasses(operation, own),
+    waitCause: order === 'global' ? CAUSE.globalMemory : waitCauseOf(own),
+  };
+}
+
+export function compileCode(
+  machine: Machine,
+  instructions: readonly TimedInstruction[],
+  parameters: TimingParameters = parametersOf(machine.arch),
+): TimedCode {
+  const context: Context = { machine, parameters, pipes: [], orders: [] };
+  const steps = instructions.map((instruction, index) => compileStep(context, instruction, index));
+  const sharedPipes = context.pipes.map((pipe) => SHARED_PIPES.includes(pipe));
+  return { machine, parameters, steps, sharedPipes, orderCount: context.orders.length };
+}

@@ -1,0 +1,193 @@
+/**
+ * One SM, cycle by cycle: its schedulers, and what they share. It replays traces, so it knows no
+ * values, only which instruction comes next and which memory it touches.
+ */
+import { Block } from './block.js';
+import { FETCH_LINE_BYTES, type Step, type TimedCode } from './code.js';
+import { CAUSE, type Ledger } from './ledger.js';
+import type { GlobalMemory } from './memory.js';
+import { Pipe, type PipeQueue } from './pipe.js';
+import { Scheduler } from './scheduler.js';
+import type { WarpTrace } from './trace.js';
+import { Warp } from './warp.js';
+
+/** Cycles from the start of a queued instruction until it has taken its sources. */
+const LATE_READ_CYCLES = 8;
+
+export interface WarpStart {
+  readonly trace: WarpTrace;
+  /** Where in the trace it begins, and how many cycles late. */
+  readonly position?: number;
+  readonly delay?: number;
+}
+
+export interface MultiprocessorOptions {
+  /** With fewer than the machine has, the shared pipes shrink to their share. */
+  readonly schedulers: number;
+  /** Needed for traces that have addresses. */
+  readonly memory?: GlobalMemory;
+  readonly onIssue?: (warp: number, index: number, cycle: number) => void;
+  readonly onBlockEnd?: () => void;
+}
+
+export class Multiprocessor {
+  now = -1;
+  /** Instructions so far, counted once per warp. */
+  issued = 0;
+  readonly sharedPipes: readonly Pipe[];
+
+  private readonly schedulers: readonly Scheduler[];
+  private readonly blocks = new Set<Block>();
+  /** The instruction cache, direct-mapped: the line in each place, and when it arrives. */
+  private readonly fetchedLines: Int32Array;
+  private readonly fetchedAt: Float64Array;
+  private warpsStarted = 0;
+  private blocksStarted = 0;
+
+  constructor(
+    private readonly code: TimedCode,
+    /** May be replaced between runs, to leave a warm-up out of the accounts. */
+    public ledger: Ledger,
+    private readonly options: MultiprocessorOptions,
+  ) {
+    this.sharedPipes = code.sharedPipes.map(() => new Pipe(options.schedulers));
+    this.schedulers = Array.from({ length: options.schedulers }, () => new Scheduler(code, this));
+    const lines = Math.ceil(code.machine.instructionCacheBytes / FETCH_LINE_BYTES);
+    const codeLines = (code.steps.at(-1)?.fetchLine ?? 0) + 1;
+    // The start of the kernel is in the cache, as it is for every block but the first.
+    this.fetchedLines = Int32Array.from({ length: Math.min(lines, codeLines) }, (_, line) => line);
+    this.fetchedAt = new Float64Array(this.fetchedLines.length);
+  }
+
+  /** Makes a block resident. Each warp goes to the scheduler that has the fewest. */
+  startBlock(starts: readonly WarpStart[]): void {
+    const block = new Block(this.blocksStarted++, starts.length);
+    this.blocks.add(block);
+    for (const { trace, position = 0, delay = 0 } of starts) {
+      const warp = new Warp(this.code, this.warpsStarted++, block, trace, position);
+      warp.holdUntil(this.now + 1 + delay, CAUSE.empty);
+      const emptiest = this.schedulers.reduce((best, scheduler) => {
+        return scheduler.warps.length < best.warps.length ? scheduler : best;
+      });
+      emptiest.add(warp, this.now);
+    }
+  }
+
+  /** Runs until this many instructions have issued in all, or until no block is left. */
+  run(issueLimit: number = Infinity): void {
+    while (this.issued < issueLimit && this.blocks.size > 0) {
+      let next = Infinity;
+      for (const { wakeAt } of this.schedulers) next = Math.min(next, wakeAt);
+      if (next === Infinity) {
+        this.breakBarriers();
+        continue;
+      }
+      this.now = next;
+      for (const scheduler of this.schedulers) {
+        if (scheduler.wakeAt === next) scheduler.runCycle(next);
+      }
+    }
+  }
+
+  /** After the last block: waits for its stores, closes the accounts, and gives the cycles taken. */
+  finish(): number {
+    const end = Math.ceil(Math.max(this.now + 1, this.options.memory?.idleAt() ?? 0));
+    for (const scheduler of this.schedulers) scheduler.bookEmpty(this.now + 1);
+    this.ledger.book(CAUSE.globalMemory, (end - this.now - 1) * this.schedulers.length);
+    return end;
+  }
+
+  /** Sends a warp's variable-latency instruction down its pipe. */
+  enqueue(warp: Warp, queue: PipeQueue, now: number): void {
+    const { step, trace } = warp;
+    const { memory } = this.options;
+    queue.cause = step.waitCause === CAUSE.result ? CAUSE.pipe : step.waitCause;
+    if (step.usesMemory && trace.memory && memory) {
+      this.accessMemory(warp, trace.memory, memory, queue, now);
+      return;
+    }
+    const start = queue.add(now, step.interval * step.assumedPasses);
+    const extra = this.cyclesOfExtraPasses(step, step.assumedPasses);
+    warp.signal(start + extra + LATE_READ_CYCLES, start + extra + step.latency);
+  }
+
+  /** Moves a warp past the instruction that it has issued, and says whether it has more. */
+  advance(warp: Warp, now: number): boolean {
+    const { step, skipped } = warp;
+    this.issued++;
+    this.options.onIssue?.(warp.id, step.index, now);
+    if (!warp.advance()) return false;
+    if (step.blockBarrier && !skipped) {
+      this.release(warp.block.arrive(warp, step.blockBarrier), now + step.latency);
+    }
+    if (step.isBranch && warp.step.index !== step.index + 1) {
+      warp.holdUntil(now + this.code.parameters.takenBranchCycles, CAUSE.fetch);
+    }
+    if (warp.step.fetchLine !== step.fetchLine) this.fetch(warp, now);
+    return true;
+  }
+
+  retire({ block }: Warp, now: number): void {
+    this.release(block.exit(), now + 1);
+    if (block.liveWarps > 0) return;
+    this.blocks.delete(block);
+    this.options.onBlockEnd?.();
+  }
+
+  private cyclesOfExtraPasses({ interval }: Step, passes: number): number {
+    return Math.ceil(((passes - 1) * interval) / this.code.machine.schedulers);
+  }
+
+  private accessMemory(
+    warp: Warp,
+    records: Uint32Array,
+    memory: GlobalMemory,
+    queue: PipeQueue,
+    now: number,
+  ): void {
+    const { step } = warp;
+    const passes = records[warp.memoryPosition++];
+    const sectors = records[warp.memoryPosition++];
+    const earliest = sectors > 0 ? Math.max(now, memory.acceptsAt()) : now;
+    const start = queue.add(earliest, step.interval * passes);
+    const sentAt = start + this.cyclesOfExtraPasses(step, passes);
+    // With no sector to fetch, a generic or local access is served on the SM.
+    let doneAt = sentAt + Math.min(step.latency, this.code.parameters.l1Cycles);
+    for (let left = sectors; left > 0; left--) {
+      const sector = records[warp.memoryPosition++];
+      const arrivesAt = memory.access(warp.block.id, sector, step.usesL1, sentAt, step.latency);
+      doneAt = Math.max(doneAt, Math.ceil(arrivesAt));
+    }
+    if (step.waitCause !== CAUSE.globalMemory) doneAt = sentAt + step.latency;
+    warp.signal(sentAt + LATE_READ_CYCLES, doneAt);
+  }
+
+  private fetch(warp: Warp, now: number): void {
+    const { fetchLine } = warp.step;
+    const place = fetchLine % this.fetchedLines.length;
+    if (this.fetchedLines[place] !== fetchLine) {
+      this.fetchedLines[place] = fetchLine;
+      this.fetchedAt[place] = now + this.code.parameters.fetchMissCycles;
+    }
+    warp.holdUntil(this.fetchedAt[place], CAUSE.fetch);
+  }
+
+  private release(warps: readonly Warp[], cycle: number): void {
+    if (warps.length === 0) return;
+    for (const warp of warps) {
+      warp.atBarrier = false;
+      warp.holdUntil(cycle, CAUSE.blockBarrier);
+    }
+    for (const scheduler of this.schedulers) scheduler.wake(cycle);
+  }
+
+  /**
+   * The traces are of a run that ended, so a standstill means that a barrier's number or count was
+   * in a register, which a trace does not hold.
+   */
+  private breakBarriers(): void {
+    const waiting = [...this.blocks].flatMap((block) => block.closeMeetings(true));
+    if (waiting.length === 0) throw new Error('the timing model has warps that nothing will wake');
+    this.release(waiting, this.now + 1);
+  }
+}

@@ -1,0 +1,52 @@
+/** The timing model's own figures, from `isa-tables/timing.json`. */
+import { readFileSync } from 'node:fs';
+import { generationOf, type Arch, type Generation } from '../isa/arch.js';
+import { packageFile } from '../support/package-files.js';
+
+export interface TimingParameters {
+  /** Whether the model has been compared with measurements of this generation. */
+  readonly validated: boolean;
+  /** Cycles that an instruction has for reading its registers before the pipeline freezes. */
+  readonly readStages: number;
+  /** Warps that a scheduler chooses among. Its other warps are parked. */
+  readonly activeWarps: number;
+  /** Cycles from one warp's parking until another can issue in its place. */
+  readonly swapCycles: number;
+  /** The least time between two warps becoming active. */
+  readonly swapInterval: number;
+  /** The real waits of the stall counts that, without the yield flag, park the warp. */
+  readonly parkingWaits: readonly number[];
+  /** The first of those counts also drops the warp's fetched code: one refetch per this many cycles. */
+  readonly drainInterval: number;
+  /** How much faster than its interval a pipe is that can take both instructions of a pair. */
+  readonly pairedPipeRate: number;
+  /** Cycles from a taken branch to its target. */
+  readonly takenBranchCycles: number;
+  /** Cycles to bring a line into the instruction cache. */
+  readonly fetchMissCycles: number;
+  /** Variable-latency instructions that a scheduler can have waiting for one pipe. */
+  readonly queueDepth: number;
+  /** Whether a plain global load stays in L1. Texture and read-only loads always do. */
+  readonly cachesGlobalLoads: boolean;
+  readonly l1Bytes: number;
+  /** The latency of an L1 hit. That of an L2 hit is the instruction's own. */
+  readonly l1Cycles: number;
+  /** Between L2 and one SM. */
+  readonly l2BytesPerCycle: number;
+  /** What an L2 miss adds to the latency. */
+  readonly dramCycles: number;
+}
+
+type Entry = Partial<TimingParameters> & { readonly like?: Generation };
+
+let table: Record<Generation, Entry> | undefined;
+
+function parametersOfGeneration(generation: Generation): TimingParameters {
+  table ??= JSON.parse(readFileSync(packageFile('isa-tables', 'timing.json'), 'utf8'));
+  const { like, ...own } = (table as Record<Generation, Entry>)[generation];
+  return { ...(like && parametersOfGeneration(like)), ...own } as TimingParameters;
+}
+
+export function parametersOf(arch: Arch): TimingParameters {
+  return parametersOfGeneration(generationOf(arch));
+}

@@ -1,0 +1,115 @@
+/** One warp's place in its trace, and what its next instruction is waiting for. */
+import { BARRIER_COUNT } from '../isa/control.js';
+import { FIRST_VIRTUAL } from '../isa/operation.js';
+import type { Block } from './block.js';
+import { NONE, type CountedWait, type Step, type TimedCode } from './code.js';
+import { CAUSE, NO_PRODUCER } from './ledger.js';
+import { SKIPPED, type WarpTrace } from './trace.js';
+
+/** A barrier's counter has six bits. */
+const MOST_SIGNALS = 64;
+
+export class Warp {
+  step: Step;
+  /** Whether the guard of `step` was false in every lane. */
+  skipped = false;
+  position: number;
+  /** How far into the trace's memory records it is. */
+  memoryPosition = 0;
+  seated = false;
+  /** When its last stall count runs out. Stall counters stand still while the pipeline is frozen. */
+  readyTick = 0;
+  /** When all else that `step` needs is there, what comes last, and from which instruction. */
+  readyCycle = 0;
+  readyCause = CAUSE.fetch;
+  producer = NO_PRODUCER;
+  /** Why the scheduler last passed it over. */
+  heldBy = CAUSE.stall;
+  atBarrier = false;
+
+  private readonly steps: readonly Step[];
+  /** Barriers first, then Kepler's scoreboard of registers: when each is released, and by whom. */
+  private readonly releasedAt: number[];
+  private readonly releasers: number[];
+  private readonly recentReleases: number[][] = [];
+  private readonly orderDoneAt: number[];
+
+  constructor(
+    code: TimedCode,
+    readonly id: number,
+    readonly block: Block,
+    readonly trace: WarpTrace,
+    start: number,
+  ) {
+    const watched = BARRIER_COUNT + (code.machine.barriers === 0 ? FIRST_VIRTUAL : 0);
+    this.steps = code.steps;
+    this.releasedAt = new Array<number>(watched).fill(0);
+    this.releasers = new Array<number>(watched).fill(NO_PRODUCER);
+    this.orderDoneAt = new Array<number>(code.orderCount).fill(0);
+    this.position = start;
+    this.step = this.load();
+  }
+
+  /** Notes when the queued instruction at hand has read its sources, and when it is done. */
+  signal(readAt: number, finishedAt: number): void {
+    const { order, readBarrier, writeBarrier, marked } = this.step;
+    let doneAt = finishedAt;
+    if (order !== NONE)
+      doneAt = this.orderDoneAt[order] = Math.max(this.orderDoneAt[order], doneAt);
+    if (readBarrier !== NONE) this.releaseBarrier(readBarrier, readAt);
+    if (writeBarrier !== NONE) this.releaseBarrier(writeBarrier, doneAt);
+    for (const register of marked) this.release(BARRIER_COUNT + register, doneAt);
+  }
+
+  /** Moves to the next instruction, if there is one, and works out when its inputs are there. */
+  advance(): boolean {
+    if (++this.position === this.trace.steps.length) {
+      if (!this.trace.repeats) return false;
+      this.position = 0;
+    }
+    const { waitMask, countedWait, checked } = (this.step = this.load());
+    for (let barrier = 0; waitMask >> barrier !== 0; barrier++) {
+      if ((waitMask >> barrier) & 1) this.awaitRelease(barrier, this.releasedAt[barrier]);
+    }
+    if (countedWait) this.awaitCount(countedWait);
+    for (const register of checked) {
+      this.awaitRelease(BARRIER_COUNT + register, this.releasedAt[BARRIER_COUNT + register]);
+    }
+    return true;
+  }
+
+  holdUntil(cycle: number, cause: number, producer: number = NO_PRODUCER): void {
+    if (cycle <= this.readyCycle) return;
+    this.readyCycle = cycle;
+    this.readyCause = cause;
+    this.producer = producer;
+  }
+
+  private load(): Step {
+    const entry = this.trace.steps[this.position];
+    this.skipped = (entry & SKIPPED) !== 0;
+    return this.steps[entry & ~SKIPPED];
+  }
+
+  private release(watch: number, cycle: number): void {
+    if (cycle < this.releasedAt[watch]) return;
+    this.releasedAt[watch] = cycle;
+    this.releasers[watch] = this.step.index;
+  }
+
+  private releaseBarrier(barrier: number, cycle: number): void {
+    this.release(barrier, cycle);
+    const recent = (this.recentReleases[barrier] ??= []);
+    if (recent.push(this.releasedAt[barrier]) > 2 * MOST_SIGNALS) recent.splice(0, MOST_SIGNALS);
+  }
+
+  private awaitRelease(watch: number, cycle: number): void {
+    const producer = this.releasers[watch];
+    if (producer !== NO_PRODUCER) this.holdUntil(cycle, this.steps[producer].waitCause, producer);
+  }
+
+  private awaitCount({ barrier, pending }: CountedWait): void {
+    const cycle = this.recentReleases[barrier]?.at(-1 - pending);
+    if (cycle !== undefined) this.awaitRelease(barrier, cycle);
+  }
+}
