@@ -1,0 +1,55 @@
+/** The numbers that NVIDIA adds to ELF. */
+import { SECTION_TYPES, SYMBOL_TYPES } from '../elf/format.js';
+
+export const CUDA_SECTION_TYPES = {
+  ...SECTION_TYPES,
+  CUDA_INFO: 0x70000000,
+  CUDA_CALLGRAPH: 0x70000001,
+  CUDA_PROTOTYPE: 0x70000002,
+  CUDA_GLOBAL: 0x70000007,
+  CUDA_GLOBAL_INIT: 0x70000008,
+  CUDA_LOCAL: 0x70000009,
+  CUDA_SHARED: 0x7000000a,
+  CUDA_RELOCINFO: 0x7000000b,
+  CUDA_COMPAT: 0x70000086,
+} as const;
+
+export const CUDA_SYMBOL_TYPES = {
+  ...SYMBOL_TYPES,
+  TEXTURE: 10,
+  SAMPLER: 11,
+  SURFACE: 12,
+  CUDA_OBJECT: 13,
+} as const;
+
+/** In a symbol's `other` byte: the host can launch this function. */
+export const ENTRY_FLAG = 0x10;
+
+/** A code section's header holds counts in the spare bits of its `info` and `flags` fields. */
+export const CODE_HEADER = {
+  symbolMask: 0xffffff,
+  registersShift: 24,
+  barriersShift: 20,
+  barriersMask: 0x1f,
+} as const;
+
+/** A function's own sections are named by these, then the function's name. */
+export const SECTION_PREFIXES = {
+  code: '.text.',
+  attributes: '.nv.info.',
+  parameters: '.nv.constant0.',
+  shared: '.nv.shared.',
+  local: '.nv.local.',
+} as const;
+
+export const MODULE_ATTRIBUTES = '.nv.info';
+
+/** The bank that a section fills, if it is a constant bank. */
+export function constantBankOf({ name }: { readonly name: string }): number | undefined {
+  const match = /^\.nv\.constant(\d+)(\.|$)/.exec(name);
+  return match ? Number(match[1]) : undefined;
+}
+
+export function isDebugSection({ name }: { readonly name: string }): boolean {
+  return /^\.(nv_)?debug_/.test(name);
+}
