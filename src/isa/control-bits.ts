@@ -1,0 +1,76 @@
+/** Control codes as the bits that the hardware reads, without the reuse flags. */
+import { familyOf, type Arch } from './arch.js';
+import { BARRIER_COUNT, stallControl, type Control } from './control.js';
+import { EncodingError } from './encoding-error.js';
+
+/** From the lowest: stall 4, yield 1 (clear to yield), write barrier 3, read barrier 3, wait 6. */
+const YIELD_SHIFT = 4;
+const WRITE_SHIFT = 5;
+const READ_SHIFT = 8;
+const WAIT_SHIFT = 11;
+export const CONTROL_BITS = 17;
+const NO_BARRIER = 7;
+const LONGEST_STALL = 15;
+
+/** Kepler's byte is 0x04 to dual-issue, or 0x20 plus one less than the stall. */
+const KEPLER_DUAL_ISSUE = 0x04;
+const KEPLER_STALL = 0x20;
+const KEPLER_LONGEST_STALL = 32;
+
+function requireRange(what: string, value: number, most: number): number {
+  if (Number.isInteger(value) && value >= 0 && value <= most) return value;
+  throw new EncodingError(`${what} must be from 0 to ${most}, not ${value}`);
+}
+
+function packKepler({ stall, keplerByte, writeBarrier, readBarrier, waitMask }: Control): number {
+  if (writeBarrier !== null || readBarrier !== null || waitMask !== 0) {
+    throw new EncodingError('Kepler control codes have no barriers');
+  }
+  if (keplerByte !== undefined) return requireRange('a control byte', keplerByte, 0xff);
+  requireRange('a stall', stall, KEPLER_LONGEST_STALL);
+  return stall === 0 ? KEPLER_DUAL_ISSUE : KEPLER_STALL + stall - 1;
+}
+
+function unpackKepler(byte: number): Control {
+  if (byte === KEPLER_DUAL_ISSUE) return stallControl(0);
+  const stall = byte - KEPLER_STALL + 1;
+  if (stall >= 1 && stall <= KEPLER_LONGEST_STALL) return stallControl(stall);
+  // Other bytes leave the wait to the hardware, which then holds the warp for as long as it can.
+  return { ...stallControl(KEPLER_LONGEST_STALL), keplerByte: byte };
+}
+
+export function packControl(arch: Arch, control: Control): number {
+  if (familyOf(arch) === 'kepler') return packKepler(control);
+  return (
+    requireRange('a stall', control.stall, LONGEST_STALL) |
+    ((control.yield ? 0 : 1) << YIELD_SHIFT) |
+    (requireRange('a barrier', control.writeBarrier ?? NO_BARRIER, NO_BARRIER) << WRITE_SHIFT) |
+    (requireRange('a barrier', control.readBarrier ?? NO_BARRIER, NO_BARRIER) << READ_SHIFT) |
+    (requireRange('a wait mask', control.waitMask, 2 ** BARRIER_COUNT - 1) << WAIT_SHIFT)
+  );
+}
+
+function barrier(bits: number): number | null {
+  return (bits & NO_BARRIER) === NO_BARRIER ? null : bits & NO_BARRIER;
+}
+
+const unpacked = new Map<number, Control>();
+
+/** Equal bits give the same object. */
+export function unpackControl(arch: Arch, bits: number): Control {
+  const isKepler = familyOf(arch) === 'kepler';
+  const key = isKepler ? ~bits : bits;
+  let control = unpacked.get(key);
+  if (control) return control;
+  control = isKepler
+    ? unpackKepler(bits)
+    : {
+        stall: bits & LONGEST_STALL,
+        yield: ((bits >>> YIELD_SHIFT) & 1) === 0,
+        writeBarrier: barrier(bits >>> WRITE_SHIFT),
+        readBarrier: barrier(bits >>> READ_SHIFT),
+        waitMask: (bits >>> WAIT_SHIFT) & (2 ** BARRIER_COUNT - 1),
+      };
+  unpacked.set(key, control);
+  return control;
+}
