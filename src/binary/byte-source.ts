@@ -83,3 +83,14 @@ export function readView(source: ByteSource, offset: number, length: number): Da
   const bytes = source.read(offset, length);
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
+
+/** The same memory, with Node's methods for searching and for text. */
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** A string stands for its Latin-1 bytes. */
+export function startsWith(source: ByteSource, magic: Uint8Array | string): boolean {
+  const bytes = typeof magic === 'string' ? Buffer.from(magic, 'latin1') : magic;
+  return source.size >= bytes.length && asBuffer(source.read(0, bytes.length)).equals(bytes);
+}

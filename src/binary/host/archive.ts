@@ -1,0 +1,64 @@
+/** `ar` archives: a static library on Linux (`.a`) or Windows (`.lib`). */
+import { InputError } from '../../support/errors.js';
+import {
+  asBuffer,
+  checkRange,
+  damaged,
+  sliceSource,
+  startsWith,
+  type ByteSource,
+} from '../byte-source.js';
+import { checkEntryCount } from '../fatbin/entries.js';
+
+const MAGIC = '!<arch>\n';
+const THIN_MAGIC = '!<thin>\n';
+const HEADER_BYTES = 60;
+/** A name, then date, owner, group and mode, then the size, all in padded ASCII. */
+const HEADER = /^(.{16}).{32}(\d+) *`\n$/s;
+const LONG_NAMES = '//';
+const LONGEST_NAME = 256;
+/** Symbol indexes, which are no part of the program. */
+const INDEX = /^(\/|\/SYM64\/|\/<\w+>\/|__\.SYMDEF.*)$/;
+
+export function isArchive(source: ByteSource): boolean {
+  return startsWith(source, MAGIC) || startsWith(source, THIN_MAGIC);
+}
+
+function textAt(source: ByteSource, offset: number, length: number = LONGEST_NAME): string {
+  const bytes = source.read(offset, Math.min(length, LONGEST_NAME, source.size - offset));
+  return asBuffer(bytes).toString().split(/\0|\n/)[0];
+}
+
+/** GNU and Windows keep a long name in a table; BSD puts it in front of the contents. */
+function nameMember(field: string, body: ByteSource, longNames?: ByteSource): ByteSource {
+  const inlineBytes = Number(/^#1\/(\d+)$/.exec(field)?.[1] ?? 0);
+  let name = inlineBytes > 0 ? textAt(body, 0, inlineBytes) : field;
+  if (longNames && /^\/\d+$/.test(field)) name = textAt(longNames, Number(field.slice(1)));
+  const fullName = `${body.name}(${name.replace(/\/$/, '')})`;
+  return sliceSource(body, inlineBytes, body.size - inlineBytes, fullName);
+}
+
+export function archiveMembers(source: ByteSource): ByteSource[] {
+  if (startsWith(source, THIN_MAGIC)) {
+    throw new InputError({
+      message: `${source.name} is a thin archive, which only names its members`,
+      notes: ['give one of its object files instead'],
+    });
+  }
+  const members: ByteSource[] = [];
+  let longNames: ByteSource | undefined;
+  for (let offset = MAGIC.length, count = 1; offset < source.size; count++) {
+    checkEntryCount(source, count);
+    checkRange(source, offset, HEADER_BYTES, "a member's header");
+    const header = HEADER.exec(asBuffer(source.read(offset, HEADER_BYTES)).toString('latin1'));
+    if (!header) throw damaged(source.name, `there is no member header at byte ${offset}`);
+    const field = header[1].trimEnd();
+    const size = Number(header[2]);
+    checkRange(source, offset + HEADER_BYTES, size, 'a member');
+    const body = sliceSource(source, offset + HEADER_BYTES, size);
+    if (field === LONG_NAMES) longNames = body;
+    else if (!INDEX.test(field)) members.push(nameMember(field, body, longNames));
+    offset += HEADER_BYTES + size + (size % 2);
+  }
+  return members;
+}

@@ -1,0 +1,48 @@
+import { InputError } from '../../support/errors.js';
+import { asBuffer, type ByteSource } from '../byte-source.js';
+import {
+  checkEntryCount,
+  FATBIN_SIGNATURE,
+  readFatbin,
+  type FatbinEntry,
+} from '../fatbin/entries.js';
+
+const WINDOW_BYTES = 4 << 20;
+/** Bounds the time that a file full of near misses can take. */
+const MOST_FALSE_STARTS = 100;
+
+function* signatureOffsets(source: ByteSource): Generator<number> {
+  for (let start = 0; start < source.size; start += WINDOW_BYTES) {
+    const length = Math.min(WINDOW_BYTES + FATBIN_SIGNATURE.length - 1, source.size - start);
+    const window = asBuffer(source.read(start, length));
+    for (let index = window.indexOf(FATBIN_SIGNATURE); index >= 0;) {
+      yield start + index;
+      index = window.indexOf(FATBIN_SIGNATURE, index + 1);
+    }
+  }
+}
+
+/**
+ * Finds fatbins that no section names: those that a program embeds as plain data to hand to the
+ * driver, and those of a file whose section table is gone. Code that only mentions the signature,
+ * as the CUDA runtime does, fails to parse and is passed over.
+ */
+export function searchForFatbins(source: ByteSource): FatbinEntry[] {
+  const found: FatbinEntry[][] = [];
+  let count = 0;
+  let falseStarts = 0;
+  let searched = 0;
+  for (const offset of signatureOffsets(source)) {
+    if (offset < searched) continue;
+    try {
+      const { entries, end } = readFatbin(source, offset);
+      found.push(entries);
+      count += Math.max(1, entries.length);
+      searched = end;
+    } catch (error) {
+      if (!(error instanceof InputError) || ++falseStarts > MOST_FALSE_STARTS) throw error;
+    }
+    checkEntryCount(source, count);
+  }
+  return found.flat();
+}

@@ -1,0 +1,106 @@
+/** Section tables of Windows files: PE (`.exe`, `.dll`) and COFF (`.obj`, plain or `/bigobj`). */
+import {
+  asBuffer,
+  checkRange,
+  damaged,
+  readView,
+  sliceSource,
+  startsWith,
+  type ByteSource,
+} from '../byte-source.js';
+
+export interface HostSection {
+  readonly name: string;
+  readonly offset: number;
+  readonly size: number;
+}
+
+interface SectionTable {
+  readonly offset: number;
+  readonly count: number;
+  /** Where the names of more than eight characters are. */
+  readonly strings: number;
+}
+
+const DOS_HEADER_BYTES = 64;
+const PE_POINTER_OFFSET = 0x3c;
+const PE_MAGIC = 'PE\0\0';
+/** x86, x86-64 and ARM64. An object file has no other magic number. */
+const MACHINES = [0x14c, 0x8664, 0xaa64];
+const BIG_OBJECT_MAGIC = '\0\0\xff\xff\x02\0';
+
+const COFF = { bytes: 20, sections: 2, symbols: 8, symbolCount: 12, optionalBytes: 16 } as const;
+const BIG_OBJECT = { bytes: 56, sections: 44, symbols: 48, symbolCount: 52 } as const;
+const SYMBOL_BYTES = { plain: 18, big: 20 } as const;
+const SECTION = { bytes: 40, nameBytes: 8, size: 16, offset: 20 } as const;
+const LONGEST_NAME = 64;
+
+function isPlainObject(source: ByteSource): boolean {
+  if (source.size < COFF.bytes) return false;
+  const header = readView(source, 0, COFF.bytes);
+  return MACHINES.includes(header.getUint16(0, true)) && header.getUint16(COFF.optionalBytes) === 0;
+}
+
+/** Text may open with `MZ` too, but it has no zero byte where the header's offset ends. */
+function isImage(source: ByteSource): boolean {
+  if (source.size < DOS_HEADER_BYTES || !startsWith(source, 'MZ')) return false;
+  return source.read(DOS_HEADER_BYTES - 1, 1)[0] === 0;
+}
+
+export function isWindowsBinary(source: ByteSource): boolean {
+  return isImage(source) || isPlainObject(source) || startsWith(source, BIG_OBJECT_MAGIC);
+}
+
+function coffTable(source: ByteSource, start: number): SectionTable {
+  const header = readView(source, start, COFF.bytes);
+  const symbolsBytes = header.getUint32(COFF.symbolCount, true) * SYMBOL_BYTES.plain;
+  return {
+    offset: start + COFF.bytes + header.getUint16(COFF.optionalBytes, true),
+    count: header.getUint16(COFF.sections, true),
+    strings: header.getUint32(COFF.symbols, true) + symbolsBytes,
+  };
+}
+
+function bigObjectTable(source: ByteSource): SectionTable {
+  const header = readView(source, 0, BIG_OBJECT.bytes);
+  const symbolsBytes = header.getUint32(BIG_OBJECT.symbolCount, true) * SYMBOL_BYTES.big;
+  return {
+    offset: BIG_OBJECT.bytes,
+    count: header.getUint32(BIG_OBJECT.sections, true),
+    strings: header.getUint32(BIG_OBJECT.symbols, true) + symbolsBytes,
+  };
+}
+
+function findTable(source: ByteSource): SectionTable {
+  if (startsWith(source, BIG_OBJECT_MAGIC)) return bigObjectTable(source);
+  if (!isImage(source)) return coffTable(source, 0);
+  const start = readView(source, PE_POINTER_OFFSET, 4).getUint32(0, true);
+  checkRange(source, start, PE_MAGIC.length + COFF.bytes, 'its PE header');
+  if (!startsWith(sliceSource(source, start, PE_MAGIC.length), PE_MAGIC)) {
+    throw damaged(source.name, 'it has a DOS header but no PE header');
+  }
+  return coffTable(source, start + PE_MAGIC.length);
+}
+
+function nameIn(field: Uint8Array): string {
+  return asBuffer(field).toString('latin1').split('\0')[0];
+}
+
+export function windowsSections(source: ByteSource): HostSection[] {
+  const { offset, count, strings } = findTable(source);
+  checkRange(source, offset, count * SECTION.bytes, 'its section table');
+  const table = asBuffer(source.read(offset, count * SECTION.bytes));
+  return Array.from({ length: count }, (_, index) => {
+    const header = table.subarray(index * SECTION.bytes);
+    let name = nameIn(header.subarray(0, SECTION.nameBytes));
+    if (/^\/\d+$/.test(name)) {
+      const start = strings + Number(name.slice(1));
+      name = nameIn(source.read(start, Math.min(LONGEST_NAME, source.size - start)));
+    }
+    return {
+      name,
+      offset: header.readUInt32LE(SECTION.offset),
+      size: header.readUInt32LE(SECTION.size),
+    };
+  });
+}
