@@ -40,22 +40,38 @@ function pairsUp({ lanes, addresses }: LaneAccess, bit: number): boolean {
   return true;
 }
 
-const bankLoads = new Uint8Array(64);
-
 /**
- * The passes that shared memory makes for an access. One pass moves a word per lane, so a wide
- * access goes by half or quarter warps; twice as many lanes fit when neighbours share an address.
- * Within such a group, each distinct word in the busiest bank takes a pass.
+ * The lanes that shared memory serves together. One pass moves a word per lane, so a wide access
+ * goes by half or quarter warps; twice as many lanes fit when neighbours share an address.
  */
-export function sharedPasses(access: LaneAccess, banks: number): number {
+function groupSize(access: LaneAccess): number {
   const words = Math.max(1, access.bytes / WORD_BYTES);
   const paired = words > 1 && (pairsUp(access, 1) || pairsUp(access, 2));
-  const groupLanes = (LANES / words) * (paired ? 2 : 1);
+  return (LANES / words) * (paired ? 2 : 1);
+}
+
+/** The passes that a shared access would take with no bank conflict. */
+export function fewestSharedPasses(access: LaneAccess): number {
+  const size = groupSize(access);
   let passes = 0;
-  for (let first = 0; first < LANES; first += groupLanes) {
+  for (let first = 0; first < LANES; first += size) {
+    if ((access.lanes >>> first) % 2 ** size !== 0) passes++;
+  }
+  return passes;
+}
+
+const MOST_BANKS = 64;
+const bankLoads = new Uint8Array(MOST_BANKS);
+
+/** The passes that it takes: in each group of lanes, one per distinct word in the busiest bank. */
+export function sharedPasses(access: LaneAccess, banks: number): number {
+  const words = Math.max(1, access.bytes / WORD_BYTES);
+  const size = groupSize(access);
+  let passes = 0;
+  for (let first = 0; first < LANES; first += size) {
     let busiest = 0;
     bankLoads.fill(0);
-    for (const piece of distinctPieces(access, words * WORD_BYTES, first, first + groupLanes)) {
+    for (const piece of distinctPieces(access, words * WORD_BYTES, first, first + size)) {
       for (let word = piece * words; word < (piece + 1) * words; word++) {
         busiest = Math.max(busiest, ++bankLoads[word % banks]);
       }

@@ -59,6 +59,20 @@ export class Ledger {
     this.producers[cell] = producer;
   }
 
+  /** Adds another ledger's cycles, `times` over. */
+  add(other: Ledger, times: number): void {
+    other.totals.forEach((cycles, cause) => (this.totals[cause] += cycles * times));
+    other.byInstruction.forEach((cycles, cell) => {
+      if (cycles === 0) return;
+      this.byInstruction[cell] += cycles * times;
+      this.producers[cell] = other.producers[cell];
+    });
+  }
+
+  total(): number {
+    return this.totals.reduce((sum, cycles) => sum + cycles, 0);
+  }
+
   /** The totals, each times `scale`. */
   breakdown(scale: number): Breakdown {
     const entries = CAUSE_NAMES.map((name, code) => [name, this.totals[code] * scale]);

@@ -47,7 +47,7 @@ function startBlocks(
   random: () => number,
 ): void {
   const below = (limit: number): number => Math.floor(random() * limit);
-  const trace = { steps: Int32Array.from(steps.keys()), repeats: true };
+  const trace = { steps: Uint32Array.from(steps.keys()), repeats: true };
   const spread = START_SPREAD * steps.reduce((most, { stall }) => Math.max(most, stall), 1);
   const meets = steps.some(({ blockBarrier }) => blockBarrier);
   for (let started = 0; started < warps; started += blockWarps) {
@@ -87,11 +87,13 @@ export function timeLoop(
     cycles += sm.now - before.now;
     issued += sm.issued - before.issued;
   }
-  const perPass = body.length / issued;
+  const passes = issued / body.length;
+  // A gap is booked when it ends, so the ledger's edges differ a little from the window's.
+  const scale = cycles / ledger.total() / passes;
   return {
-    cycles: (cycles * body.length) / issued,
-    breakdown: ledger.breakdown(perPass),
-    waits: ledger.waits(perPass),
-    reuseHits: ledger.reuseHits * perPass,
+    cycles: cycles / passes,
+    breakdown: ledger.breakdown(scale),
+    waits: ledger.waits(scale),
+    reuseHits: ledger.reuseHits / passes,
   };
 }

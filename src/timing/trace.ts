@@ -5,7 +5,7 @@ export const SKIPPED = 1 << 30;
 
 export interface WarpTrace {
   /** The index of each instruction, in order. */
-  readonly steps: Int32Array;
+  readonly steps: Uint32Array;
   /**
    * For each memory instruction: its passes through the pipe, the number of global sectors that it
    * touches, and those sectors. Absent when the addresses are not known.
