@@ -31,6 +31,10 @@ export interface InstructionClass {
   readonly queue?: string;
   /** Instructions of one read queue take their sources in order. */
   readonly readQueue?: string;
+  /** Holds the warp until everything before it in its read queue has taken its sources. */
+  readonly drains?: boolean;
+  /** May read the unfinished result of an earlier instruction of its queue. */
+  readonly chains?: boolean;
   /** Every space that it touches. A copy such as LDGSTS loads from one and stores to another. */
   readonly loads?: MemorySpace;
   readonly stores?: MemorySpace;
@@ -67,8 +71,8 @@ export interface MachineSettings {
   readonly maximumStall: number;
   /** Stall counts from here up mean something else unless the yield flag is set. */
   readonly yieldFromStall: number;
-  /** The cycles that such a count can be relied on to wait. */
-  readonly unyieldedStall: number;
+  /** The cycles that each such count can be relied on to wait, from the lowest. */
+  readonly unyieldedStalls: readonly number[];
   /** Registers at the top of a kernel's declared count that the hardware keeps for itself. */
   readonly reservedRegisters: number;
   /** Pipes that can take both instructions of a dual-issued pair. */
@@ -82,7 +86,10 @@ export interface DistanceTables {
 }
 
 type ClassEntry = Partial<Omit<InstructionClass, 'name'>> & {
-  /** Names parted by spaces. `IMAD.WIDE` takes every IMAD with that modifier. */
+  /**
+   * Names parted by spaces. `IMAD.WIDE` takes every IMAD with that modifier, and `CS2R/SR_CLOCK`
+   * every CS2R with an operand whose name starts so.
+   */
   readonly opcodes?: string;
   /** Another class, whose fields are the defaults. */
   readonly like?: string;

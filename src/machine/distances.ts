@@ -116,14 +116,49 @@ export function overwriteDistance(
   });
 }
 
-/** No distance from this producer's results is longer than this. */
-export function longestDistance(machine: Machine, producer: Operation): number {
+/** For each register file, the largest figure in any row that can apply to the class. */
+function largestByFile(table: DistanceTable, own: OpcodeClass): Map<string, number> {
+  const entries = Object.entries(table).map(([file, rows]): [string, number] => {
+    const general = [own.name, own.group ?? 'any'].find((name) => name in rows) ?? 'any';
+    const names = Object.keys(rows).filter((name) => name.startsWith(`${own.name}.`));
+    const figures = [...names, general].flatMap((name) => Object.values(rows[name] ?? {}));
+    return [file, Math.max(0, ...figures)];
+  });
+  return new Map(entries);
+}
+
+const largest = new WeakMap<OpcodeClass, Record<'written' | 'read', Map<string, number>>>();
+
+function boundsOf(
+  machine: Machine,
+  own: OpcodeClass,
+): Record<'written' | 'read', Map<string, number>> {
+  let bounds = largest.get(own);
+  if (bounds === undefined) {
+    const written = largestByFile(machine.readAfterWrite, own);
+    for (const [file, cycles] of largestByFile(machine.writeAfterWrite, own)) {
+      written.set(file, Math.max(cycles, written.get(file) ?? 0));
+    }
+    bounds = { written, read: largestByFile(machine.writeAfterRead, own) };
+    largest.set(own, bounds);
+  }
+  return bounds;
+}
+
+/** No distance from this producer's results, in one register file or in any, is longer. */
+export function longestDistance(
+  machine: Machine,
+  producer: Operation,
+  file?: Access['file'],
+): number {
   const own = classOf(machine, producer);
   if (own.completion !== 'fixed') return 1;
-  const names = [`${own.name}.low`, `${own.name}.high`, own.name, own.group ?? 'any', 'any'];
-  const rows = [machine.readAfterWrite, machine.writeAfterWrite]
-    .flatMap((table) => Object.values(table))
-    .flatMap((byWriter) => names.map((name) => byWriter[name] ?? {}));
-  const listed = rows.flatMap((row) => Object.values(row));
-  return Math.max(own.latency, ...listed.map((cycles) => cycles + own.latencyChange));
+  const { written } = boundsOf(machine, own);
+  const listed = file === undefined ? Math.max(0, ...written.values()) : (written.get(file) ?? 0);
+  return Math.max(own.latency, listed + own.latencyChange);
+}
+
+/** No `overwriteDistance` from this reader's sources in one register file is longer. */
+export function longestHold(machine: Machine, reader: Operation, file: Access['file']): number {
+  return boundsOf(machine, classOf(machine, reader)).read.get(file) ?? 0;
 }

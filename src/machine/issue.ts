@@ -11,9 +11,8 @@ const KEPLER_SUSPEND_CYCLES = 32;
 export function guaranteedStall(machine: Machine, control: Control): number {
   if (control.keplerByte !== undefined) return KEPLER_SUSPEND_CYCLES;
   if (control.stall === 0) return machine.dualIssue ? 0 : 1;
-  return needsYield(machine, control.stall) && !control.yield
-    ? machine.unyieldedStall
-    : control.stall;
+  if (control.yield || !needsYield(machine, control.stall)) return control.stall;
+  return machine.unyieldedStalls[control.stall - machine.yieldFromStall];
 }
 
 /** Whether a stall count is honoured only together with the yield flag. */

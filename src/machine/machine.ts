@@ -36,6 +36,8 @@ export interface OpcodeClass extends InstructionClass {
 
 interface OpcodeRule {
   readonly modifiers: readonly string[];
+  /** The start of a name that one operand must have. */
+  readonly word: string | undefined;
   readonly class: OpcodeClass;
 }
 
@@ -43,7 +45,7 @@ export interface Machine extends MachineSettings, DistanceTables {
   readonly arch: Arch;
   readonly banks: number;
   readonly classes: ReadonlyMap<string, OpcodeClass>;
-  /** For each opcode, the rule with the most modifiers first. */
+  /** For each opcode, the rule that demands the most first. */
   readonly rules: ReadonlyMap<string, readonly OpcodeRule[]>;
 }
 
@@ -60,15 +62,20 @@ function overrideClass(
   return { ...base, latency, interval, latencyChange: latency - base.latency };
 }
 
+function demands({ modifiers, word }: OpcodeRule): number {
+  return modifiers.length + (word === undefined ? 0 : 2);
+}
+
 function buildRules(description: Description, overrides: MachineOverrides): Machine['rules'] {
   const rules = new Map<string, OpcodeRule[]>();
   for (const [pattern, name] of description.opcodes) {
-    const [opcode, ...modifiers] = pattern.split('.');
+    const [mnemonic, word] = pattern.split('/');
+    const [opcode, ...modifiers] = mnemonic.split('.');
     const base = description.classes.get(name) as InstructionClass;
-    const rule = { modifiers, class: overrideClass(base, overrides, opcode) };
+    const rule = { modifiers, word, class: overrideClass(base, overrides, opcode) };
     rules.set(opcode, [...(rules.get(opcode) ?? []), rule]);
   }
-  for (const list of rules.values()) list.sort((a, b) => b.modifiers.length - a.modifiers.length);
+  for (const list of rules.values()) list.sort((a, b) => demands(b) - demands(a));
   return rules;
 }
 
@@ -120,12 +127,19 @@ export function bankOf(machine: Machine, index: number): number {
   return machine.bankMap[index % machine.bankMap.length];
 }
 
-export function classOf(
-  machine: Machine,
-  operation: Pick<Operation, 'opcode' | 'modifiers'>,
-): OpcodeClass {
+type Classifiable = Pick<Operation, 'opcode' | 'modifiers'> & Partial<Operation>;
+
+function fits({ modifiers, word }: OpcodeRule, operation: Classifiable): boolean {
+  for (const modifier of modifiers) if (!operation.modifiers.includes(modifier)) return false;
+  if (word === undefined) return true;
+  return (operation.operands ?? []).some(
+    (each) => each.kind === 'name' && each.name.startsWith(word),
+  );
+}
+
+export function classOf(machine: Machine, operation: Classifiable): OpcodeClass {
   for (const rule of machine.rules.get(operation.opcode) ?? []) {
-    if (rule.modifiers.every((each) => operation.modifiers.includes(each))) return rule.class;
+    if (fits(rule, operation)) return rule.class;
   }
   return machine.classes.get(UNKNOWN_CLASS) as OpcodeClass;
 }

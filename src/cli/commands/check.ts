@@ -1,3 +1,46 @@
-import type { CommandGroup } from '../command.js';
+import { examples, type CommandGroup } from '../command.js';
+import { addInputOptions, loadOptionsOf, type InputFlags } from '../input-options.js';
+import { addMachineOptions, overridesFrom, type MachineOptions } from '../machine-options.js';
+import type { Terminal } from '../terminal.js';
 
-export const checkCommands: CommandGroup = () => {};
+const SHOWN_FINDINGS = 20;
+
+interface CheckFlags extends InputFlags, MachineOptions {
+  readonly all?: boolean;
+  readonly json?: boolean;
+}
+
+async function check(file: string, flags: CheckFlags, terminal: Terminal): Promise<void> {
+  const { checkFile } = await import('../../toolchain/check-file.js');
+  const { countErrors, findingsAsJson, formatFindings } = await import('../../report/findings.js');
+  const { withProgress } = await import('../progress.js');
+  const machine = await overridesFrom(flags);
+  const report = await withProgress(terminal, (progress) => {
+    const onProgress = (done: number, total: number): void =>
+      progress.update(done, total, 'checking');
+    return checkFile(file, { ...loadOptionsOf(flags), machine, onProgress });
+  });
+  terminal.diagnose(report.warnings);
+  const limit = flags.all ? Infinity : SHOWN_FINDINGS;
+  if (flags.json) terminal.printJson(findingsAsJson(report));
+  else formatFindings(report, limit, terminal.out.paint).forEach((line) => terminal.print(line));
+  if (countErrors(report) > 0) terminal.exitStatus = 1;
+}
+
+export const checkCommands: CommandGroup = (program, terminal) => {
+  const command = program
+    .command('check')
+    .description('find hazards: short stalls, missing waits, stale reuse entries and more')
+    .argument('<file>', 'source, a cubin, a library, an executable or a listing');
+  addMachineOptions(addInputOptions(command))
+    .option('--all', `show every finding, not only the first ${SHOWN_FINDINGS}`)
+    .option('--json', 'print the findings as JSON')
+    .addHelpText(
+      'after',
+      examples(
+        'warpas check sgemm.sass',
+        "warpas check libcublas.so --arch sm_86 -k '*gemv*' --json",
+      ),
+    )
+    .action((file: string, flags: CheckFlags) => check(file, flags, terminal));
+};

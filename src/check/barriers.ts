@@ -1,0 +1,168 @@
+/**
+ * Work of variable latency: a result that is not yet written, or a source that is not yet read.
+ *
+ * Such work is over once a wait has seen a signal that covers it. The instruction's own barrier
+ * covers it, and so does that of any later instruction in the same in-order queue. For each
+ * counter we count the covering signals; a wait that leaves fewer than that unfinished has seen
+ * the oldest of them finish, and with it ours.
+ */
+import { isLateRead } from '../machine/issue.js';
+import type { OpcodeClass } from '../machine/machine.js';
+import { describeUnfinished } from './barrier-wording.js';
+import { forEachLive, type Code } from './code.js';
+import { COUNTER_COUNT, IMPLICIT_COUNTER } from './counters.js';
+import { follow, type Follower, type Runs } from './paths.js';
+import type { Reporter } from './reporter.js';
+import { contains, findOverlap, type Use } from './uses.js';
+
+/** An instruction that touches a register while earlier work on it may be unfinished. */
+export interface Collision {
+  readonly origin: number;
+  readonly use: Use;
+  readonly isWrite: boolean;
+  readonly later: number;
+  readonly laterUse: Use;
+  readonly laterWrites: boolean;
+  /** The latest signal that covers the work, and how many on its counter do. */
+  readonly cover?: { readonly signaller: number; readonly counter: number; readonly count: number };
+  /** An instruction that waited on that counter before the signal could be seen. */
+  readonly hastyWaiter?: number;
+}
+
+interface Work {
+  readonly code: Code;
+  readonly origin: number;
+  readonly use: Use;
+  readonly isWrite: boolean;
+  readonly notify: (collision: Collision) => void;
+}
+
+function inSameQueue({ code, origin, isWrite }: Work, other: OpcodeClass): boolean {
+  const own = code.facts[origin].class;
+  const queue = isWrite ? own.queue : own.readQueue;
+  return queue !== undefined && queue === (isWrite ? other.queue : other.readQueue);
+}
+
+class Unfinished implements Follower<Unfinished> {
+  /** For each counter: the covering signals, and the cycle from which a wait sees the first. */
+  private counts = new Array<number>(COUNTER_COUNT).fill(0);
+  private visibleFrom = new Array<number>(COUNTER_COUNT).fill(0);
+  private signalled = 0;
+  private cycle = 0;
+  private signaller = -1;
+  private lastCounter = -1;
+  private hastyWaiter: number | undefined = undefined;
+
+  constructor(private readonly work: Work) {}
+
+  /** Takes in the signals and the stall of an instruction that has issued. */
+  pass(index: number, covers: boolean): void {
+    const { code, isWrite } = this.work;
+    if (covers) {
+      const { readBarrier, writeBarrier } = code.controls[index];
+      if (writeBarrier !== null) this.signal(index, writeBarrier);
+      if (readBarrier !== null && !isWrite) this.signal(index, readBarrier);
+      if (code.facts[index].countsImplicitly) this.signal(index, IMPLICIT_COUNTER);
+    }
+    this.cycle += code.stalls[index];
+  }
+
+  meet(index: number, runs: Runs): boolean {
+    const { code, use } = this.work;
+    const facts = code.facts[index];
+    if (this.waitsFor(index, code.controls[index].waitMask)) return false;
+    if (facts.countedWait && runs === 'surely' && this.waitsForCount(index)) return false;
+    const queued = facts.class.completion !== 'fixed' && inSameQueue(this.work, facts.class);
+    const touches = ((facts.readSketch | facts.writeSketch) & use.sketch) !== 0;
+    if (touches && runs !== 'never' && this.ends(index, queued, runs)) return false;
+    if (runs === 'surely' && queued && facts.class.drains && !this.work.isWrite) return false;
+    this.pass(index, queued);
+    return true;
+  }
+
+  fork(): Unfinished {
+    const arrays = { counts: [...this.counts], visibleFrom: [...this.visibleFrom] };
+    return Object.assign(new Unfinished(this.work), this, arrays);
+  }
+
+  subsumes(other: Unfinished): boolean {
+    return this.counts.every((count, counter) => {
+      if (count === 0) return true;
+      return count <= other.counts[counter] && this.delay(counter) >= other.delay(counter);
+    });
+  }
+
+  private delay(counter: number): number {
+    return Math.max(0, this.visibleFrom[counter] - this.cycle);
+  }
+
+  private signal(index: number, counter: number): void {
+    if (this.counts[counter]++ === 0) {
+      this.visibleFrom[counter] = this.cycle + this.work.code.machine.barrierSetup;
+      this.signalled |= 1 << counter;
+      if (this.signaller < 0 || this.signaller === index) this.lastCounter = counter;
+      if (this.signaller < 0) this.signaller = index;
+    }
+  }
+
+  private waitsFor(index: number, mask: number): boolean {
+    if ((mask & this.signalled) === 0) return false;
+    for (let counter = 0; counter < COUNTER_COUNT; counter++) {
+      if ((mask & this.signalled & (1 << counter)) === 0) continue;
+      if (this.delay(counter) === 0) return true;
+      this.hastyWaiter ??= index;
+    }
+    return false;
+  }
+
+  private waitsForCount(index: number): boolean {
+    const { counter, allowed = 0, mask = 0 } = this.work.code.facts[index].countedWait ?? {};
+    const enough = counter !== undefined && this.counts[counter] > allowed;
+    return this.waitsFor(index, enough ? mask | (1 << counter) : mask);
+  }
+
+  /** Reports a collision, if there is one. Also true when a later instruction takes over. */
+  private ends(index: number, queued: boolean, runs: Runs): boolean {
+    const { code, use, isWrite } = this.work;
+    const { reads, writes, class: own } = code.facts[index];
+    const chained = queued && own.chains;
+    const read = isWrite && !chained ? findOverlap(reads, use) : undefined;
+    const write = queued ? undefined : findOverlap(writes, use);
+    const laterUse = read ?? write;
+    if (laterUse !== undefined) this.collide(index, laterUse, read === undefined);
+    if (laterUse !== undefined) return true;
+    // Whatever covers a later use in the same queue covers this one, and that use is followed too.
+    return (
+      queued && runs === 'surely' && (isWrite ? writes : reads).some((each) => contains(each, use))
+    );
+  }
+
+  private collide(later: number, laterUse: Use, laterWrites: boolean): void {
+    const { origin, use, isWrite, notify } = this.work;
+    const { signaller, lastCounter: counter, hastyWaiter } = this;
+    const cover = signaller < 0 ? undefined : { signaller, counter, count: this.counts[counter] };
+    notify({ origin, use, isWrite, later, laterUse, laterWrites, cover, hastyWaiter });
+  }
+}
+
+function followWork(work: Work): void {
+  const unfinished = new Unfinished(work);
+  unfinished.pass(work.origin, true);
+  follow(work.code, work.origin, unfinished);
+}
+
+export function checkBarriers(code: Code, reporter: Reporter): void {
+  const notify = (collision: Collision): void => {
+    reporter.add(describeUnfinished(code, reporter, collision));
+  };
+  forEachLive(code, (origin) => {
+    const { class: own, operation, reads, writes, countsImplicitly } = code.facts[origin];
+    if (own.completion === 'barrier' || own.completion === 'texdepbar' || countsImplicitly) {
+      for (const use of writes) followWork({ code, origin, use, isWrite: true, notify });
+    }
+    for (const use of own.readsLate ? reads : []) {
+      if (!isLateRead(code.machine, operation, use.access)) continue;
+      followWork({ code, origin, use, isWrite: false, notify });
+    }
+  });
+}

@@ -1,0 +1,72 @@
+/**
+ * Finds what makes a finished kernel compute garbage on hardware.
+ *
+ * It reads only the instructions, their control codes and the machine description, and trusts
+ * nothing that the passes worked out. Each check is a file of its own.
+ */
+import type { Kernel } from '../ir/kernel.js';
+import { RAW_OPCODE } from '../isa/operation.js';
+import { machineOf, type Machine } from '../machine/machine.js';
+import { plural } from '../support/text.js';
+import { checkBarriers } from './barriers.js';
+import { returnsToUnseenCaller } from './callers.js';
+import { layOut, type Code } from './code.js';
+import type { Finding } from './finding.js';
+import { checkIssue } from './issue.js';
+import { checkRegisters } from './registers.js';
+import { Reporter } from './reporter.js';
+import { checkReuse } from './reuse.js';
+import { checkStalls } from './stalls.js';
+import { checkInitialised } from './uninitialised.js';
+
+export interface CheckOptions {
+  /** By default, the description of the kernel's chip. */
+  readonly machine?: Machine;
+  /** The code is a snippet, so registers may hold values at its start. */
+  readonly fragment?: boolean;
+}
+
+function reportUnchecked(reporter: Reporter, at: number, message: string, note: string): void {
+  reporter.add({ kind: 'unchecked', severity: 'warning', at, message, notes: [note] });
+}
+
+/** Says what limits the checks. Gives whether every instruction's registers are known. */
+function reportBlindSpots({ facts, flow }: Code, reporter: Reporter): boolean {
+  for (const block of flow.order) {
+    const { transfer, end } = flow.blocks[block];
+    if (transfer?.kind !== 'opaque-jump') continue;
+    const note = 'it is taken to reach every label; list its targets with `.targets`';
+    reportUnchecked(reporter, end - 1, 'nothing records where this jump goes', note);
+  }
+  const raw = facts.filter(({ operation }) => operation.opcode === RAW_OPCODE);
+  if (raw.length === 0) return true;
+  const message = `${plural(raw.length, 'word')} of this kernel cannot be decoded`;
+  reportUnchecked(reporter, facts.indexOf(raw[0]), message, 'their registers are not checked');
+  return false;
+}
+
+/** The findings in address order. Registers must be allocated. */
+export function checkKernel(kernel: Kernel, options: CheckOptions = {}): Finding[] {
+  const code = layOut(kernel, options.machine ?? machineOf(kernel.arch));
+  const reporter = new Reporter(kernel);
+  const allKnown = reportBlindSpots(code, reporter);
+  checkRegisters(code, reporter);
+  checkReuse(code, reporter);
+  const startsEmpty = !options.fragment && !returnsToUnseenCaller(code.flow);
+  if (allKnown && startsEmpty) checkInitialised(code, reporter);
+  const bare = kernel.instructions.findIndex(({ control }) => control === undefined);
+  if (bare < 0) {
+    checkStalls(code, reporter);
+    checkBarriers(code, reporter);
+    checkIssue(code, reporter);
+  } else {
+    const message = 'there are no control codes, so stalls and barriers are not checked';
+    reportUnchecked(
+      reporter,
+      bare,
+      message,
+      'save the listing with its encodings, or give the binary',
+    );
+  }
+  return reporter.all();
+}

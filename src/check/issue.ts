@@ -1,0 +1,68 @@
+/** What each stall count asks of the issue stage: pairs that cannot form, and stalls too brief. */
+import { dualIssueObstacle } from '../machine/issue.js';
+import { forEachLive, type Code } from './code.js';
+import type { Reporter } from './reporter.js';
+import { findOverlap, sharedRegister } from './uses.js';
+
+function asksToPair({ controls }: Code, index: number): boolean {
+  return controls[index].stall === 0 && controls[index].keplerByte === undefined;
+}
+
+function dependence(code: Code, reporter: Reporter, first: number): string | undefined {
+  const { reads, writes, guard } = code.facts[first + 1];
+  if (guard === (code.facts[first].guard ^ 1)) return undefined;
+  for (const write of code.facts[first].writes) {
+    const clash = findOverlap(reads, write) ?? findOverlap(writes, write);
+    if (clash === undefined) continue;
+    const register = { file: write.access.file, index: sharedRegister(write, clash) };
+    return `the second uses ${reporter.register(register, first)}, which the first writes`;
+  }
+  return undefined;
+}
+
+function pairObstacle(code: Code, reporter: Reporter, first: number): string | undefined {
+  const { machine, facts } = code;
+  if (machine.dualIssue && first > 0 && asksToPair(code, first - 1)) {
+    return 'it is already the second of a pair, and no three instructions issue together';
+  }
+  const obstacle = dualIssueObstacle(machine, facts[first].operation, facts[first + 1].operation);
+  return obstacle ?? dependence(code, reporter, first);
+}
+
+function checkPair(code: Code, reporter: Reporter, first: number): void {
+  const obstacle = pairObstacle(code, reporter, first);
+  if (obstacle === undefined) return;
+  const { operation, class: own } = code.facts[first];
+  reporter.add({
+    kind: 'dual-issue',
+    at: first,
+    message: `${operation.opcode} cannot dual-issue with ${reporter.instruction(first + 1)}`,
+    notes: [
+      `a stall of 0 issues two instructions in one cycle, but ${obstacle}`,
+      `write a stall of at least ${own.minimumStall}, or leave the control code out to have it computed`,
+    ],
+  });
+}
+
+function reportBriefStall(code: Code, reporter: Reporter, index: number): void {
+  const { operation, class: own } = code.facts[index];
+  reporter.add({
+    kind: 'short-stall',
+    severity: 'warning',
+    at: index,
+    message: `${operation.opcode} stalls for less than ptxas ever lets it`,
+    notes: [`write a stall of at least ${own.minimumStall}`],
+  });
+}
+
+export function checkIssue(code: Code, reporter: Reporter): void {
+  const { facts, controls, flow } = code;
+  forEachLive(code, (index) => {
+    const brief = controls[index].stall < facts[index].class.minimumStall;
+    if (!brief || controls[index].keplerByte !== undefined) return;
+    const { end, successors } = flow.blocks[flow.blockOf[index]];
+    if (index === end - 1 && successors.length === 0) return;
+    if (asksToPair(code, index) && index + 1 < facts.length) checkPair(code, reporter, index);
+    else reportBriefStall(code, reporter, index);
+  });
+}

@@ -1,0 +1,149 @@
+/** Results of fixed latency: the stall counts on every path must add up to that latency. */
+import { minimumDistance, overwriteDistance, rewriteDistance } from '../machine/distances.js';
+import { needsYield } from '../machine/issue.js';
+import { plural } from '../support/text.js';
+import { forEachLive, type Code, type TimedUse } from './code.js';
+import { follow, type Follower, type Runs } from './paths.js';
+import type { Reporter } from './reporter.js';
+import { contains, overlaps, sharedRegister, type Use } from './uses.js';
+
+/** Two uses of one register, close enough in time to matter. */
+export interface Encounter {
+  readonly order: 'read-after-write' | 'write-after-write' | 'write-after-read';
+  readonly earlier: number;
+  readonly earlierUse: Use;
+  readonly later: number;
+  readonly laterUse: Use;
+  /** The cycles that surely pass between the two, on this path. */
+  readonly elapsed: number;
+  /** The instruction just before the later one, on this path. */
+  readonly previous: number;
+  /** An instruction on the way whose long stall counts for less than it says. */
+  readonly unyielded: number | undefined;
+}
+
+interface Watch extends TimedUse {
+  readonly code: Code;
+  readonly origin: number;
+  readonly notify: (encounter: Encounter) => void;
+}
+
+class Clock implements Follower<Clock> {
+  constructor(
+    private readonly watch: Watch,
+    private previous: number,
+    private elapsed = 0,
+    private unyielded: number | undefined = undefined,
+  ) {}
+
+  meet(index: number, runs: Runs): boolean {
+    const { code, use, horizon } = this.watch;
+    const stall = code.stalls[this.previous];
+    this.elapsed += stall;
+    if (this.elapsed >= horizon) return false;
+    if (stall < code.controls[this.previous].stall) this.unyielded = this.previous;
+    const { readSketch, writeSketch } = code.facts[index];
+    const touches = runs !== 'never' && ((readSketch | writeSketch) & use.sketch) !== 0;
+    const replaced = touches && this.compare(index) && runs === 'surely';
+    this.previous = index;
+    return !replaced;
+  }
+
+  fork(): Clock {
+    return new Clock(this.watch, this.previous, this.elapsed, this.unyielded);
+  }
+
+  subsumes(other: Clock): boolean {
+    const { stalls } = this.watch.code;
+    return this.elapsed + stalls[this.previous] <= other.elapsed + stalls[other.previous];
+  }
+
+  /** Says whether the instruction overwrites all that is watched. */
+  private compare(index: number): boolean {
+    const { code, use, isWrite } = this.watch;
+    const { reads, writes } = code.facts[index];
+    for (const read of isWrite ? reads : []) this.tell('read-after-write', index, read);
+    const order = isWrite ? 'write-after-write' : 'write-after-read';
+    for (const write of writes) this.tell(order, index, write);
+    return writes.some((write) => contains(write, use));
+  }
+
+  private tell(order: Encounter['order'], later: number, laterUse: Use): void {
+    const { origin: earlier, use: earlierUse, notify } = this.watch;
+    if (!overlaps(earlierUse, laterUse)) return;
+    const { elapsed, previous, unyielded } = this;
+    notify({ order, earlier, earlierUse, later, laterUse, elapsed, previous, unyielded });
+  }
+}
+
+/** Tells of every use of a register that comes less than `horizon` cycles after the given use. */
+export function findEncounters(watch: Watch): void {
+  follow(watch.code, watch.origin, new Clock(watch, watch.origin));
+}
+
+const DISTANCES = {
+  'read-after-write': minimumDistance,
+  'write-after-write': rewriteDistance,
+  'write-after-read': overwriteDistance,
+};
+
+export function neededDistance({ machine, facts }: Code, encounter: Encounter): number {
+  const { order, earlier, earlierUse, later, laterUse } = encounter;
+  const [first, second] = [facts[earlier].operation, facts[later].operation];
+  return DISTANCES[order](machine, first, earlierUse.access, second, laterUse.access);
+}
+
+function suggestStall(code: Code, reporter: Reporter, encounter: Encounter, lack: number): string {
+  const { machine, controls, stalls } = code;
+  const { previous, unyielded } = encounter;
+  if (unyielded !== undefined) {
+    const lasts = `lasts only ${plural(stalls[unyielded], 'cycle')} without the yield flag`;
+    const stall = `the stall of ${controls[unyielded].stall} on ${reporter.instruction(unyielded)}`;
+    return `${stall} ${lasts}; set Y there`;
+  }
+  const wanted = stalls[previous] + lack;
+  if (wanted > machine.maximumStall) {
+    return `put ${plural(lack, 'more cycle')} of stalls or of other work between them`;
+  }
+  const flag = needsYield(machine, wanted) ? ' with the yield flag' : '';
+  const raise = `raise the stall of ${reporter.instruction(previous)} to ${wanted}${flag}`;
+  return `${raise}, or leave the control codes out to have them computed`;
+}
+
+function reportShort(code: Code, reporter: Reporter, encounter: Encounter, needed: number): void {
+  const { order, earlier, earlierUse, later, laterUse, elapsed } = encounter;
+  const register = { file: laterUse.access.file, index: sharedRegister(earlierUse, laterUse) };
+  const name = reporter.register(register, later);
+  const early = plural(needed - elapsed, 'cycle');
+  const messages = {
+    'read-after-write': `${name} is read ${early} before it is ready`,
+    'write-after-write': `${name} is written ${early} too soon: an earlier write may land after it`,
+    'write-after-read': `${name} is overwritten ${early} before it has been read`,
+  };
+  const verb = order === 'write-after-read' ? 'reads' : 'writes';
+  const cause = `${reporter.instruction(earlier)} ${verb} it, and needs ${plural(needed, 'cycle')}`;
+  reporter.add({
+    kind: order === 'write-after-read' ? 'source-overwritten' : 'short-stall',
+    at: later,
+    producer: earlier,
+    register,
+    message: messages[order],
+    notes: [
+      `${cause} here; the stalls between them add up to ${elapsed}`,
+      suggestStall(code, reporter, encounter, needed - elapsed),
+    ],
+  });
+}
+
+export function checkStalls(code: Code, reporter: Reporter): void {
+  function notify(encounter: Encounter): void {
+    const needed = neededDistance(code, encounter);
+    if (encounter.elapsed < needed) reportShort(code, reporter, encounter, needed);
+  }
+  forEachLive(code, (origin) => {
+    for (const { use, isWrite, horizon } of code.facts[origin].timedUses) {
+      if (code.stalls[origin] < horizon)
+        findEncounters({ code, origin, use, isWrite, horizon, notify });
+    }
+  });
+}

@@ -1,0 +1,4 @@
+import { checkPart } from './check-file.js';
+import { serveParts } from './map-parts.js';
+
+export default serveParts(checkPart);
