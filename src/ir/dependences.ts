@@ -1,0 +1,147 @@
+/** Which instructions of a straight run must stay in order, and how far apart. */
+import type { Arch } from '../isa/arch.js';
+import { effectsOf, type Access } from '../isa/effects.js';
+import type { Operation } from '../isa/operation.js';
+import { minimumDistance, overwriteDistance, rewriteDistance } from '../machine/distances.js';
+import { classOf, type Machine, type MemorySpace } from '../machine/machine.js';
+import type { Instruction } from './kernel.js';
+import { registerId } from './register-set.js';
+
+/** The registers that an instruction touches, as ids from `registerId`. */
+export interface Footprint {
+  readonly reads: readonly number[];
+  readonly writes: readonly number[];
+}
+
+export function idsOf(accesses: readonly Access[]): number[] {
+  const ids: number[] = [];
+  for (const { file, index, count } of accesses) {
+    for (let offset = 0; offset < count; offset++) ids.push(registerId(file, index + offset));
+  }
+  return ids;
+}
+
+const footprints = new WeakMap<object, Footprint>();
+
+export function footprintOf(arch: Arch, operation: Operation): Footprint {
+  const effects = effectsOf(arch, operation);
+  let footprint = footprints.get(effects);
+  if (footprint === undefined) {
+    footprint = { reads: idsOf(effects.reads), writes: idsOf(effects.writes) };
+    footprints.set(effects, footprint);
+  }
+  return footprint;
+}
+
+export type HazardKind = 'read-after-write' | 'write-after-write' | 'write-after-read';
+
+/** The register that keeps two instructions furthest apart. */
+export interface Hazard {
+  readonly kind: HazardKind;
+  /** From the issue of the earlier one to that of the later. A barrier may be needed as well. */
+  readonly cycles: number;
+  /** A register id. */
+  readonly register: number;
+}
+
+const DISTANCES = [
+  { kind: 'read-after-write', first: 'writes', second: 'reads', measure: minimumDistance },
+  { kind: 'write-after-write', first: 'writes', second: 'writes', measure: rewriteDistance },
+  { kind: 'write-after-read', first: 'reads', second: 'writes', measure: overwriteDistance },
+] as const;
+
+export function overlap(a: Access, b: Access): boolean {
+  return a.index < b.index + b.count && b.index < a.index + a.count && a.file === b.file;
+}
+
+export function hazardBetween(
+  machine: Machine,
+  earlier: Operation,
+  later: Operation,
+): Hazard | undefined {
+  const earlierEffects = effectsOf(machine.arch, earlier);
+  const laterEffects = effectsOf(machine.arch, later);
+  let worst: Hazard | undefined;
+  for (const { kind, first, second, measure } of DISTANCES) {
+    for (const a of earlierEffects[first]) {
+      for (const b of laterEffects[second]) {
+        if (!overlap(a, b)) continue;
+        const cycles = measure(machine, earlier, a, later, b);
+        if (worst !== undefined && cycles <= worst.cycles) continue;
+        worst = { kind, cycles, register: registerId(a.file, Math.max(a.index, b.index)) };
+      }
+    }
+  }
+  return worst;
+}
+
+/** Calls back with positions in the run. The same pair may come more than once. */
+export type DependenceVisitor = (earlier: number, later: number) => void;
+
+/** Visits enough pairs that every register dependence follows from them. */
+export function visitRegisterDependences(
+  run: readonly Footprint[],
+  visit: DependenceVisitor,
+): void {
+  const lastWriter = new Map<number, number>();
+  const readersSince = new Map<number, number[]>();
+  run.forEach(({ reads, writes }, position) => {
+    for (const id of [...reads, ...writes]) {
+      const writer = lastWriter.get(id);
+      if (writer !== undefined) visit(writer, position);
+    }
+    for (const id of writes) readersSince.get(id)?.forEach((reader) => visit(reader, position));
+    for (const id of reads) {
+      const readers = readersSince.get(id);
+      if (readers) readers.push(position);
+      else readersSince.set(id, [position]);
+    }
+    for (const id of writes) {
+      lastWriter.set(id, position);
+      readersSince.delete(id);
+    }
+  });
+}
+
+/** The separate memories that each space reaches. Constant memory never changes under a kernel. */
+const MEMORIES: Record<MemorySpace, readonly number[]> = {
+  global: [0],
+  texture: [0],
+  shared: [1],
+  local: [2],
+  generic: [0, 1, 2],
+  constant: [],
+};
+const EVERY_MEMORY = MEMORIES.generic;
+
+/** Loads with these modifiers watch for the stores of other threads, so their order matters. */
+const VOLATILE_MODIFIERS = new Set(['STRONG', 'MMIO', 'CV', 'VOL']);
+
+/**
+ * Visits the memory instructions that may touch the same bytes, and the fences among them.
+ * Addresses prove nothing here: the next word up is often what a neighbouring thread stored.
+ * With `ordersLoads`, two loads keep their order too.
+ */
+export function visitMemoryDependences(
+  machine: Machine,
+  run: readonly Instruction[],
+  ordersLoads: boolean,
+  visit: DependenceVisitor,
+): void {
+  // Each memory, as seen through each `.noalias` base, stands in for a register.
+  const bases = [...new Set(run.map(({ schedule }) => schedule?.exclusiveBase))];
+  const cellsOf = (memories: readonly number[], base: number): number[] =>
+    memories.map((memory) => base * EVERY_MEMORY.length + memory);
+  const everything = bases.flatMap((_, base) => cellsOf(EVERY_MEMORY, base));
+
+  const touched = run.map(({ operation, schedule }): Footprint => {
+    const { loads, stores, fence } = classOf(machine, operation);
+    if (fence) return { reads: [], writes: everything };
+    const base = bases.indexOf(schedule?.exclusiveBase);
+    const reads = loads ? cellsOf(MEMORIES[loads], base) : [];
+    const writes = stores ? cellsOf(MEMORIES[stores], base) : [];
+    const ordered = ordersLoads || operation.modifiers.some((each) => VOLATILE_MODIFIERS.has(each));
+    return ordered ? { reads: [], writes: [...reads, ...writes] } : { reads, writes };
+  });
+  visitRegisterDependences(touched, visit);
+}

@@ -1,0 +1,129 @@
+/**
+ * Gives every named register a number. Two names share one when their lives do not overlap. Among
+ * the legal choices it takes the one with the fewest bank conflicts left after reuse, counting
+ * loops more, within the smallest step of occupancy that the code fits.
+ */
+import { controlFlowOf } from '../../ir/control-flow.js';
+import type { NamedRegister } from '../../ir/kernel.js';
+import { registerId, registerOfId } from '../../ir/register-set.js';
+import { FIRST_VIRTUAL, mapRegisters, type RegisterFile } from '../../isa/operation.js';
+import { bankOf, type Machine } from '../../machine/machine.js';
+import { InputError, type Diagnostic } from '../../support/errors.js';
+import { groupBy } from '../../support/group.js';
+import type { Draft } from '../draft.js';
+import { ceilingsFor, pressureError, PressureError } from './budget.js';
+import { coalesceSums } from './coalesce.js';
+import { Colouring, type Node } from './colouring.js';
+import { improveByExchange } from './exchange.js';
+import { interferenceOf, type Interference } from './interference.js';
+import { nameOf, namesById, variablesOf, type Variable } from './variables.js';
+import { UNPLACED, wishesOf, type Wish } from './wishes.js';
+
+export interface AllocationContext {
+  readonly machine: Machine;
+  /** For each instruction, a bit for each operand slot that the reuse cache will serve. */
+  readonly hitSlots: Uint8Array;
+  readonly warn: (warning: Diagnostic) => void;
+}
+
+/** A callee that we cannot see reads and overwrites registers by number. */
+function requireVisibleCallees(draft: Draft, variables: readonly Variable[]): void {
+  const call = controlFlowOf(draft).blocks.find(({ transfer }) => transfer?.kind === 'opaque-call');
+  const free = variables.find(({ pool }) => pool === undefined);
+  if (call === undefined || free === undefined) return;
+  throw new InputError({
+    message: `\`${nameOf(namesById(draft), free.lanes[0][0])}\` cannot be allocated around a call to code outside the kernel`,
+    location: draft.instructions[call.end - 1].location,
+    notes: ['pin each name to a register that the callee leaves alone, or give it a range'],
+  });
+}
+
+/**
+ * A `~` range may overlap fixed names, on the author's word that they are not in use together.
+ * Guarded writes can make a fixed register look live when it is not, so we take that word, and warn.
+ */
+function placeOnTrust(
+  draft: Draft,
+  colouring: Colouring,
+  node: Node,
+  { warn }: AllocationContext,
+): void {
+  const { pool = [], lanes } = node.variable;
+  const named = namesById(draft).get(lanes[0][0]);
+  const range = `\`${named?.name}\` has a range of ${pool.length}`;
+  const places = colouring.placesClearOfRivals(node);
+  if (places.length === 0) {
+    throw new PressureError({
+      message: `${range}, and no register in it is free for as long as it is live`,
+      location: named?.location,
+      notes: [`widen the range, or declare the name with .reg and no range`],
+    });
+  }
+  colouring.moveToCheapest(node, places);
+  warn({
+    severity: 'warning',
+    message: `${range}, all of which fixed names may still be using; it shares R${node.base}`,
+    location: named?.location,
+  });
+}
+
+function colourFile(
+  draft: Draft,
+  variables: readonly Variable[],
+  facts: { interference: Interference; wishes: readonly Wish[] },
+  context: AllocationContext,
+): Colouring {
+  const { machine } = context;
+  const [{ file }] = variables;
+  const wishes = facts.wishes.filter(({ ids }) => registerOfId(ids[0]).file === file);
+  const colouring = new Colouring(machine, variables, facts.interference, wishes);
+  const peak = facts.interference.peaks.get(file) ?? { index: 0, ids: [] };
+  const isRangeless = ({ variable }: Node): boolean => variable.pool === undefined;
+  for (const ceiling of ceilingsFor(draft, machine, file, peak.ids.length)) {
+    const homeless = colouring.placeAll(ceiling);
+    if (homeless.some(isRangeless)) continue;
+    for (const node of homeless) placeOnTrust(draft, colouring, node, context);
+    improveByExchange(colouring);
+    return colouring;
+  }
+  throw pressureError(draft, machine, file, peak);
+}
+
+function warnOfIgnoredHint(named: NamedRegister, { machine, warn }: AllocationContext): void {
+  const { name, index, bankHint, location } = named;
+  if (bankHint === undefined || bankOf(machine, index) === bankHint % machine.banks) return;
+  const message = `\`${name}\` is in R${index}, since bank ${bankHint} has no place for it`;
+  warn({ severity: 'warning', message, location });
+}
+
+export function allocate(draft: Draft, context: AllocationContext): Draft {
+  const { machine, hitSlots } = context;
+  const separate = variablesOf(draft);
+  const homes = new Map<RegisterFile, Int16Array>();
+  if (separate.length > 0) {
+    requireVisibleCallees(draft, separate);
+    const interference = interferenceOf(draft, machine);
+    const facts = { interference, wishes: wishesOf(draft, machine, hitSlots) };
+    const variables = coalesceSums(draft, separate, interference);
+    for (const [file, ofFile] of groupBy(variables, (each) => each.file)) {
+      homes.set(file, colourFile(draft, ofFile, facts, context).homes);
+    }
+  }
+
+  const homeOf = ({ file, index }: { file: RegisterFile; index: number }): number =>
+    index < FIRST_VIRTUAL ? index : (homes.get(file)?.[registerId(file, index)] ?? UNPLACED);
+  // A name that no instruction uses gets no register.
+  const registers = draft.registers
+    .map((named) => ({ ...named, index: homeOf(named) }))
+    .filter(({ index }) => index !== UNPLACED);
+  for (const named of registers) warnOfIgnoredHint(named, context);
+  if (separate.length === 0) return { ...draft, registers };
+  const instructions = draft.instructions.map((instruction) => {
+    const operation = mapRegisters(instruction.operation, (each) => ({
+      ...each,
+      index: homeOf(each),
+    }));
+    return { ...instruction, operation };
+  });
+  return { ...draft, instructions, registers };
+}

@@ -1,0 +1,212 @@
+/**
+ * Places the variables of one register file. The invariant: no two placed variables that interfere
+ * share a register.
+ *
+ * The hardest variables go first, each to the cheapest free place. One that finds none evicts
+ * those in its way, and they queue up again. Every eviction makes a variable dearer to evict, so
+ * the search leaves a crowded corner instead of circling in it.
+ */
+import { registerOfId } from '../../ir/register-set.js';
+import type { Machine } from '../../machine/machine.js';
+import type { Interference } from './interference.js';
+import { isVirtual, type Variable } from './variables.js';
+import { costOf, UNPLACED, type Wish } from './wishes.js';
+
+/** The search gives up after this many evictions for each variable. */
+const EVICTIONS_PER_VARIABLE = 6;
+const REGISTER_NUMBERS = 256;
+
+/** A variable may not start `offset` registers after this one: two lanes that interfere would meet. */
+interface Rival {
+  readonly node: Node;
+  readonly offset: number;
+}
+
+export interface Node {
+  readonly variable: Variable;
+  readonly width: number;
+  readonly rivals: Rival[];
+  /** The fixed registers that each lane interferes with. */
+  readonly barred: readonly Set<number>[];
+  readonly wishes: Wish[];
+  /** Its first register, or `UNPLACED`. */
+  base: number;
+  evictions: number;
+}
+
+function buildNodes(
+  variables: readonly Variable[],
+  { neighbours }: Interference,
+  wishes: readonly Wish[],
+): Node[] {
+  const nodeOf: Node[] = [];
+  const laneOf: number[] = [];
+  const nodes = variables.map((variable): Node => {
+    const barred = variable.lanes.map(() => new Set<number>());
+    const width = variable.lanes.length;
+    const node = { variable, width, rivals: [], barred, wishes: [], base: UNPLACED, evictions: 0 };
+    variable.lanes.forEach((ids, lane) => {
+      for (const id of ids) [nodeOf[id], laneOf[id]] = [node, lane];
+    });
+    return node;
+  });
+  for (const node of nodes) {
+    const offsets = new Map<Node, number[]>();
+    const meet = (other: number, lane: number): void => {
+      const rival = nodeOf[other];
+      if (rival === undefined) return void node.barred[lane].add(registerOfId(other).index);
+      const offset = laneOf[other] - lane;
+      const known = offsets.get(rival);
+      if (rival === node || known?.includes(offset)) return;
+      offsets.set(rival, [...(known ?? []), offset]);
+      node.rivals.push({ node: rival, offset });
+    };
+    node.variable.lanes.forEach((ids, lane) => {
+      for (const id of ids) neighbours[id]?.forEach((other) => meet(other, lane));
+    });
+  }
+  for (const wish of wishes) {
+    for (const node of new Set(wish.ids.map((id) => nodeOf[id]))) node?.wishes.push(wish);
+  }
+  return nodes;
+}
+
+export class Colouring {
+  readonly nodes: readonly Node[];
+  /** The register of each id. */
+  readonly homes: Int16Array;
+  /** Variables with no range of their own stay below this register. */
+  private ceiling = 0;
+
+  constructor(
+    readonly machine: Machine,
+    variables: readonly Variable[],
+    interference: Interference,
+    wishes: readonly Wish[],
+  ) {
+    const ids = [
+      ...variables.flatMap(({ lanes }) => lanes.flat()),
+      ...wishes.flatMap((each) => each.ids),
+    ];
+    this.homes = new Int16Array(ids.reduce((a, b) => Math.max(a, b), 0) + 1).fill(UNPLACED);
+    for (const id of ids) if (!isVirtual(id)) this.homes[id] = registerOfId(id).index;
+    this.nodes = buildNodes(variables, interference, wishes);
+  }
+
+  move(node: Node, base: number): void {
+    node.base = base;
+    node.variable.lanes.forEach((ids, lane) => {
+      for (const id of ids) this.homes[id] = base === UNPLACED ? UNPLACED : base + lane;
+    });
+  }
+
+  cost(wishes: Iterable<Wish>): number {
+    let total = 0;
+    for (const wish of wishes) total += costOf(this.machine, wish, this.homes);
+    return total;
+  }
+
+  /** Whether its alignment, its range and the fixed registers allow a variable to start here. */
+  allows({ variable: { alignment, residue, pool }, barred, width }: Node, base: number): boolean {
+    if (base < 0 || base % alignment !== residue) return false;
+    if (pool === undefined && base + width > this.ceiling) return false;
+    return barred.every(
+      (taken, lane) => !taken.has(base + lane) && (pool?.includes(base + lane) ?? true),
+    );
+  }
+
+  placesFor(node: Node): number[] {
+    const all = node.variable.pool ?? Array.from({ length: this.ceiling }, (_, base) => base);
+    return all.filter((base) => this.allows(node, base));
+  }
+
+  /** The places in its range that no other variable needs, whatever the fixed registers do. */
+  placesClearOfRivals(node: Node): number[] {
+    const unbarred = { ...node, barred: node.barred.map(() => new Set<number>()) };
+    return this.placesFor(unbarred).filter((base) => inTheWay(node, base).size === 0);
+  }
+
+  /** Places everything afresh, and gives the variables for which there was no room. */
+  placeAll(ceiling: number): Node[] {
+    this.ceiling = ceiling;
+    for (const node of this.nodes) {
+      this.move(node, UNPLACED);
+      node.evictions = 0;
+    }
+    const queue = this.nodes.toSorted(difficulty);
+    const homeless: Node[] = [];
+    let evictionsLeft = EVICTIONS_PER_VARIABLE * this.nodes.length + REGISTER_NUMBERS;
+    for (let node = queue.pop(); node !== undefined; node = queue.pop()) {
+      const places = this.placesFor(node);
+      const tolls = this.evictionTolls(node);
+      const free = places.filter((base) => tolls[base] === 0);
+      if (free.length > 0) {
+        this.moveToCheapest(node, free);
+      } else if (places.length === 0 || evictionsLeft <= 0) {
+        homeless.push(node);
+      } else {
+        const base = places.reduce((best, each) => (tolls[each] < tolls[best] ? each : best));
+        const evicted = this.evict(node, base);
+        evictionsLeft -= evicted.length;
+        queue.push(...evicted);
+      }
+    }
+    return homeless;
+  }
+
+  /** The lowest of the cheapest. */
+  moveToCheapest(node: Node, places: readonly number[]): void {
+    let best = { base: UNPLACED, cost: Infinity };
+    for (const base of places) {
+      this.move(node, base);
+      const cost = this.cost(node.wishes);
+      if (cost < best.cost) best = { base, cost };
+      if (cost === 0) return;
+    }
+    this.move(node, best.base);
+  }
+
+  /** What it would take to clear each place for this variable. */
+  private evictionTolls({ rivals }: Node): Float64Array {
+    const tolls = new Float64Array(REGISTER_NUMBERS);
+    for (const {
+      node: { base, evictions },
+      offset,
+    } of rivals) {
+      if (base !== UNPLACED && base + offset >= 0) tolls[base + offset] += 1 + evictions;
+    }
+    return tolls;
+  }
+
+  private evict(node: Node, base: number): Node[] {
+    const evicted = [...inTheWay(node, base)];
+    for (const rival of evicted) {
+      this.move(rival, UNPLACED);
+      rival.evictions++;
+    }
+    this.move(node, base);
+    return evicted;
+  }
+}
+
+/** The variables that would have to move for this one to start at `base`. */
+export function inTheWay({ rivals }: Node, base: number): Set<Node> {
+  const found = new Set<Node>();
+  for (const { node, offset } of rivals) {
+    if (node.base + offset === base && node.base !== UNPLACED) found.add(node);
+  }
+  return found;
+}
+
+/** Positive if the first is the harder to place. Of equals, the first declared counts as harder. */
+function difficulty(a: Node, b: Node): number {
+  const hinted = ({ wishes }: Node): number => Number(wishes.some(({ kind }) => kind === 'hint'));
+  const room = ({ variable }: Node): number => variable.pool?.length ?? REGISTER_NUMBERS;
+  return (
+    room(b) - room(a) ||
+    a.width - b.width ||
+    hinted(a) - hinted(b) ||
+    a.rivals.length - b.rivals.length ||
+    b.variable.lanes[0][0] - a.variable.lanes[0][0]
+  );
+}

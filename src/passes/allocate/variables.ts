@@ -1,0 +1,96 @@
+/** Finds what there is to allocate: single registers, and runs that a vector operand ties together. */
+import type { Kernel, NamedRegister } from '../../ir/kernel.js';
+import { registerId, registerOfId } from '../../ir/register-set.js';
+import { effectsOf, type Access } from '../../isa/effects.js';
+import { FIRST_VIRTUAL, type RegisterFile } from '../../isa/operation.js';
+import { InputError, type SourceLocation } from '../../support/errors.js';
+
+export interface Variable {
+  readonly file: RegisterFile;
+  /** For each register of the run, the ids that live in it. Several only after coalescing. */
+  readonly lanes: readonly (readonly number[])[];
+  /** The first register must be `residue` more than a multiple of `alignment`. */
+  readonly alignment: number;
+  readonly residue: number;
+  /** The `~` range of its first name, if that has one. */
+  readonly pool?: readonly number[];
+}
+
+export type NamesById = ReadonlyMap<number, NamedRegister>;
+
+/** The widest alignment that any operand needs. */
+const WIDEST_ALIGNMENT = 4;
+
+export function isVirtual(id: number): boolean {
+  return registerOfId(id).index >= FIRST_VIRTUAL;
+}
+
+/** The first name of each register. */
+export function namesById({ registers }: Kernel): NamesById {
+  return new Map(registers.toReversed().map((each) => [registerId(each.file, each.index), each]));
+}
+
+export function nameOf(names: NamesById, id: number): string {
+  const { file, index } = registerOfId(id);
+  return (isVirtual(id) && names.get(id)?.name) || (file === 'CC' ? file : `${file}${index}`);
+}
+
+export function alignmentOf(count: number): number {
+  return Math.min(WIDEST_ALIGNMENT, 2 ** Math.ceil(Math.log2(count)));
+}
+
+interface Use extends Pick<Access, 'index' | 'count'> {
+  readonly file: RegisterFile;
+  readonly location?: SourceLocation;
+}
+
+/** Each distinct virtual operand, by file and then by index. */
+function virtualUses({ arch, instructions }: Kernel): Use[] {
+  const widest = new Map<number, Use>();
+  for (const { operation, location } of instructions) {
+    const { reads, writes } = effectsOf(arch, operation);
+    for (const { file, index, count } of [...reads, ...writes]) {
+      if (index < FIRST_VIRTUAL || file === 'CC') continue;
+      const id = registerId(file, index);
+      if (count > (widest.get(id)?.count ?? 0)) widest.set(id, { file, index, count, location });
+    }
+  }
+  return [...widest.values()].sort((a, b) => a.file.localeCompare(b.file) || a.index - b.index);
+}
+
+function variableFor(uses: readonly Use[], names: NamesById): Variable {
+  const [{ file, index: first }] = uses;
+  const end = Math.max(...uses.map(({ index, count }) => index + count));
+  const strictest = uses.reduce((a, b) => (alignmentOf(b.count) > alignmentOf(a.count) ? b : a));
+  const alignment = alignmentOf(strictest.count);
+  const clash = uses.find(
+    ({ index, count }) => (index - strictest.index) % alignmentOf(count) !== 0,
+  );
+  if (clash) {
+    const [one, other] = [clash, strictest].map(({ index }) =>
+      nameOf(names, registerId(file, index)),
+    );
+    throw new InputError({
+      message: `the vectors that start at \`${one}\` and \`${other}\` overlap, and cannot both be aligned`,
+      location: clash.location,
+      notes: ['a pair starts at an even register, and three or more at a multiple of 4'],
+    });
+  }
+  const lanes = Array.from({ length: end - first }, (_, lane) => [registerId(file, first + lane)]);
+  const residue = (alignment - ((strictest.index - first) % alignment)) % alignment;
+  return { file, lanes, alignment, residue, pool: names.get(lanes[0][0])?.pool };
+}
+
+export function variablesOf(kernel: Kernel): Variable[] {
+  const runs: Use[][] = [];
+  let end = 0;
+  for (const use of virtualUses(kernel)) {
+    const run = runs.at(-1);
+    const joins = run !== undefined && run[0].file === use.file && use.index < end;
+    if (joins) run.push(use);
+    else runs.push([use]);
+    end = Math.max(joins ? end : 0, use.index + use.count);
+  }
+  const names = namesById(kernel);
+  return runs.map((uses) => variableFor(uses, names));
+}

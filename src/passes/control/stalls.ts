@@ -1,0 +1,134 @@
+/**
+ * Sets stall counts, dual issue and yield flags.
+ *
+ * Every stall that is ours to set starts at its least. Each instruction then looks back along all
+ * paths for whatever it must keep its distance from, and lengthens the latest stall of ours in
+ * between. Stalls only grow, so a distance once met stays met. Blocks are settled on their own
+ * first, so that a back edge is charged only for what the loop's own stalls leave uncovered.
+ * Where no stall of ours lies between, or all are at their limit, a NOP is added to carry one.
+ */
+import { guaranteedStall, needsYield } from '../../machine/issue.js';
+import { classOf, type Machine } from '../../machine/machine.js';
+import {
+  controlOf,
+  helperFor,
+  insertBefore,
+  isWritten,
+  opensWrittenPair,
+  withControl,
+  type Draft,
+  type DraftInstruction,
+} from '../draft.js';
+import { hasReuseFlag, reuseExcludesYield } from '../reuse.js';
+import { canPair, SpacingFinder } from './spacing.js';
+
+/** A warp that stalls longer than this gains nothing by holding on to its scheduler. */
+const LONGEST_UNYIELDED_STALL = 4;
+
+function isOurs(instruction: DraftInstruction | undefined): boolean {
+  return (
+    instruction !== undefined && (!isWritten(instruction) || instruction.schedule !== undefined)
+  );
+}
+
+/** A written 0 asks to pair with the next instruction. If we put that one there, it may not suit. */
+function freeStalls({ instructions }: Draft): boolean[] {
+  return instructions.map(
+    (each, index) => isOurs(each) || (opensWrittenPair(each) && isOurs(instructions[index + 1])),
+  );
+}
+
+function mayYield({ operation }: DraftInstruction, machine: Machine): boolean {
+  return !reuseExcludesYield(machine) || !hasReuseFlag(operation);
+}
+
+class StallSolver {
+  readonly stalls: number[];
+  /** The instructions that need a NOP in front. */
+  readonly crowded = new Set<number>();
+  private readonly finder: SpacingFinder;
+
+  constructor(
+    private readonly draft: Draft,
+    private readonly machine: Machine,
+    private readonly free: readonly boolean[],
+  ) {
+    this.finder = new SpacingFinder(draft, machine);
+    this.stalls = draft.instructions.map((instruction, index) =>
+      this.free[index] ? this.leastStall(index) : guaranteedStall(machine, controlOf(instruction)),
+    );
+    for (const index of this.stalls.keys()) {
+      if (this.mayOpenPair(index - 1)) this.stalls[index - 1] = 0;
+      this.keepDistance(index, false);
+    }
+    for (const index of this.stalls.keys()) this.keepDistance(index, true);
+  }
+
+  private leastStall(index: number): number {
+    const instruction = this.draft.instructions[index];
+    const forced = instruction.schedule?.keepStall ? controlOf(instruction).stall : 0;
+    return Math.max(forced, classOf(this.machine, instruction.operation).minimumStall);
+  }
+
+  private longestStall(index: number): number {
+    const { machine } = this;
+    const unyielded = machine.yieldFromStall - 1;
+    return mayYield(this.draft.instructions[index], machine) ? machine.maximumStall : unyielded;
+  }
+
+  private mayOpenPair(index: number): boolean {
+    if (!this.free[index] || this.stalls[index] > 1 || this.finder.opensBlock(index + 1))
+      return false;
+    if (this.stalls[index - 1] === 0 || this.stalls[index + 1] === 0) return false;
+    const [first, second] = this.draft.instructions.slice(index, index + 2);
+    const control = controlOf(first);
+    if (control.yield || (first.schedule?.keepStall && control.stall > 0)) return false;
+    return canPair(this.machine, first.operation, second.operation);
+  }
+
+  private keepDistance(later: number, acrossBlocks: boolean): void {
+    const { stalls, free } = this;
+    const cyclesOf = (index: number): number => stalls[index];
+    this.finder.lookBack(later, acrossBlocks, cyclesOf, ({ kind, cycles }, path, elapsed) => {
+      let shortfall = cycles - elapsed;
+      // A distance between written codes alone is the author's, and the checker reports it.
+      if (shortfall <= 0 || !(free[later] || path.some((index) => free[index]))) return;
+      for (const index of path.filter((each) => free[each])) {
+        const added = Math.min(shortfall, this.longestStall(index) - stalls[index]);
+        stalls[index] += added;
+        shortfall -= added;
+      }
+      // A NOP goes in front of a written pair, which would not part the pair's own two.
+      const splitsPair = path.length === 1 && stalls[path[0]] === 0;
+      if (shortfall > 0 && kind !== 'pipe' && !splitsPair) this.crowded.add(later);
+    });
+  }
+}
+
+function withStall(
+  instruction: DraftInstruction,
+  stall: number,
+  machine: Machine,
+): DraftInstruction {
+  const { interval } = classOf(machine, instruction.operation);
+  const idle = machine.barriers > 0 && stall > Math.max(LONGEST_UNYIELDED_STALL, interval);
+  const wanted = isWritten(instruction)
+    ? controlOf(instruction).yield
+    : idle && mayYield(instruction, machine);
+  const yields = wanted || needsYield(machine, stall);
+  return withControl(instruction, { stall, yield: yields, keplerByte: undefined });
+}
+
+export function assignStalls(draft: Draft, machine: Machine): Draft {
+  const free = freeStalls(draft);
+  if (!free.includes(true)) return draft;
+  const { stalls, crowded } = new StallSolver(draft, machine, free);
+  if (crowded.size > 0) {
+    const padding = [...crowded].map((index) => [index, helperFor(draft, index, 'NOP')] as const);
+    return assignStalls(insertBefore(draft, new Map(padding)), machine);
+  }
+  const instructions = draft.instructions.map((instruction, index) =>
+    free[index] ? withStall(instruction, stalls[index], machine) : instruction,
+  );
+  return { ...draft, instructions };
+}

@@ -1,0 +1,77 @@
+/**
+ * Makes each instruction wait for whatever it touches that may be in flight, on any path.
+ *
+ * A written control code never changes. Where one lacks a wait for a computed signal, the wait
+ * goes on the instruction before it, or on a new NOP. A hazard between two written codes is the
+ * author's, and the checker reports it.
+ */
+import { controlFlowOf } from '../../ir/control-flow.js';
+import type { Machine } from '../../machine/machine.js';
+import {
+  controlOf,
+  helperFor,
+  insertBefore,
+  isWritten,
+  withControl,
+  type Draft,
+  type DraftInstruction,
+} from '../draft.js';
+import { flowForward } from '../forward-flow.js';
+import { handoversOf } from './handover.js';
+import { Scoreboard, signalMask, type InFlight } from './scoreboard.js';
+
+/** Adds to a mask until it covers every obstacle. The youngest goes first: it may cover the rest. */
+function widen(mask: number, obstacles: readonly InFlight[]): number {
+  return obstacles
+    .toSorted((a, b) => b.producer - a.producer)
+    .reduce((wider, { coveredBy, soonest }) => (wider & coveredBy ? wider : wider | soonest), mask);
+}
+
+/** The whole wait mask that each instruction needs. Masks only grow, so the search ends. */
+function neededMasks(draft: Draft, machine: Machine): number[] {
+  const masks = draft.instructions.map((instruction) => controlOf(instruction).waitMask);
+  const handovers = handoversOf(draft);
+  flowForward(
+    controlFlowOf(draft),
+    () => new Scoreboard(machine),
+    ({ start, end }, board) => {
+      for (let index = start; index < end; index++) {
+        const instruction = draft.instructions[index];
+        const all = handovers.has(index)
+          ? board.entries()
+          : board.obstaclesTo(instruction.operation);
+        const ours = isWritten(instruction) ? all.filter(({ written }) => !written) : all;
+        if (ours.length > 0) masks[index] = widen(masks[index], ours);
+        board.wait(masks[index]);
+        board.issue(instruction, index);
+      }
+    },
+  );
+  return masks;
+}
+
+export function assignWaits(draft: Draft, machine: Machine): Draft {
+  if (machine.barriers === 0 || draft.instructions.every(isWritten)) return draft;
+  const { blockOf } = controlFlowOf(draft);
+  const instructions = [...draft.instructions];
+  const additions = new Map<number, DraftInstruction>();
+  const canWaitFor = (index: number, mask: number): boolean =>
+    blockOf[index - 1] === blockOf[index] &&
+    !isWritten(instructions[index - 1]) &&
+    (signalMask(controlOf(instructions[index - 1])) & mask) === 0;
+  const waiting = (instruction: DraftInstruction, mask: number): DraftInstruction =>
+    withControl(instruction, { waitMask: controlOf(instruction).waitMask | mask });
+
+  neededMasks(draft, machine).forEach((mask, index) => {
+    const missing = mask & ~controlOf(instructions[index]).waitMask;
+    if (missing === 0) return;
+    if (!isWritten(instructions[index])) {
+      instructions[index] = waiting(instructions[index], missing);
+    } else if (canWaitFor(index, missing)) {
+      instructions[index - 1] = waiting(instructions[index - 1], missing);
+    } else {
+      additions.set(index, waiting(helperFor(draft, index, 'NOP'), missing));
+    }
+  });
+  return insertBefore({ ...draft, instructions }, additions);
+}

@@ -1,0 +1,75 @@
+/** A kernel on its way through the passes. */
+import type { Instruction, Kernel } from '../ir/kernel.js';
+import { stallControl, type Control } from '../isa/control.js';
+import type { Operand } from '../isa/operation.js';
+import { resolveOperation } from '../isa/resolve.js';
+
+export interface DraftInstruction extends Instruction {
+  /** The control code is the passes' own work so far, and theirs to change. */
+  readonly computed?: boolean;
+}
+
+export interface Draft extends Kernel {
+  readonly instructions: readonly DraftInstruction[];
+}
+
+/** Whether the author chose this instruction's barriers and waits. */
+export function isWritten({ control, computed }: DraftInstruction): boolean {
+  return control !== undefined && !computed;
+}
+
+export function controlOf({ control }: Instruction): Control {
+  return control ?? stallControl(1);
+}
+
+/** Changes part of a control code. One that was missing becomes a computed one. */
+export function withControl(
+  instruction: DraftInstruction,
+  change: Partial<Control>,
+): DraftInstruction {
+  const control = { ...controlOf(instruction), ...change };
+  return { ...instruction, control, computed: !isWritten(instruction) };
+}
+
+/** An instruction that the passes add on behalf of the one at `index`. */
+export function helperFor(
+  kernel: Kernel,
+  index: number,
+  opcode: string,
+  operands: readonly Operand[] = [],
+): DraftInstruction {
+  const operation = resolveOperation(kernel.arch, { opcode, modifiers: [], operands });
+  return { operation, location: kernel.instructions[index].location };
+}
+
+/**
+ * Puts instructions in front of others, after any label there, so that every path meets them.
+ * A written dual-issue pair stays together: what is meant for its second goes before its first.
+ */
+export function insertBefore(
+  draft: Draft,
+  additions: ReadonlyMap<number, DraftInstruction>,
+): Draft {
+  if (additions.size === 0) return draft;
+  const labelled = new Set(draft.labels.values());
+  const instructions: DraftInstruction[] = [];
+  const newIndex: number[] = [];
+  draft.instructions.forEach((instruction, index) => {
+    newIndex.push(instructions.length);
+    const addition = additions.get(index);
+    if (addition) {
+      const previous = draft.instructions[index - 1];
+      const paired = previous && !labelled.has(index) && opensWrittenPair(previous);
+      instructions.splice(instructions.length - (paired ? 1 : 0), 0, addition);
+    }
+    instructions.push(instruction);
+  });
+  newIndex.push(instructions.length);
+  const labels = new Map([...draft.labels].map(([name, index]) => [name, newIndex[index]]));
+  return { ...draft, instructions, labels };
+}
+
+export function opensWrittenPair(instruction: DraftInstruction): boolean {
+  const { stall, keplerByte } = controlOf(instruction);
+  return isWritten(instruction) && !instruction.schedule && stall === 0 && keplerByte === undefined;
+}

@@ -1,0 +1,48 @@
+/** What the timing model makes of a finished kernel, for choosing between versions of it. */
+import { controlFlowOf } from '../ir/control-flow.js';
+import type { Kernel } from '../ir/kernel.js';
+import { loopsOf, type Loop } from '../ir/loops.js';
+import { defaultDevice } from '../machine/devices.js';
+import type { Machine } from '../machine/machine.js';
+import { occupancyOf } from '../machine/occupancy.js';
+import { timeLoop } from '../timing/loop.js';
+
+const WARP_THREADS = 32;
+/** The block size that we assume where a kernel declares none. */
+const USUAL_THREADS = 256;
+/** More warps than this take longer to model, and rank versions no differently. */
+const MOST_MODELLED_WARPS = 4;
+
+export interface Residency {
+  readonly warps: number;
+  readonly blockWarps: number;
+}
+
+export function threadsOf({ info }: Kernel): number {
+  const block = info.requiredBlock ?? info.maximumBlock;
+  return block ? block[0] * block[1] * block[2] : USUAL_THREADS;
+}
+
+/** The warps that one scheduler holds, and how many of them are of one block. */
+export function residencyOf(kernel: Kernel, machine: Machine, registers: number): Residency {
+  const threads = threadsOf(kernel);
+  const demand = { threads, registers, sharedBytes: kernel.info.sharedBytes };
+  const perScheduler = (warps: number): number =>
+    Math.min(MOST_MODELLED_WARPS, Math.max(1, Math.floor(warps / machine.schedulers)));
+  const warps = perScheduler(occupancyOf(defaultDevice(kernel.arch), demand).warps);
+  return { warps, blockWarps: Math.min(warps, perScheduler(threads / WARP_THREADS)) };
+}
+
+export function innermostLoops(kernel: Kernel): Loop[] {
+  return loopsOf(controlFlowOf(kernel)).loops.filter(({ innermost }) => innermost);
+}
+
+/** Simulated cycles that a scheduler spends on one warp's pass straight through these instructions. */
+export function cyclesOf(
+  kernel: Kernel,
+  machine: Machine,
+  { start, end }: Pick<Loop, 'start' | 'end'>,
+  residency: Residency,
+): number {
+  return timeLoop(machine, kernel.instructions.slice(start, end), residency).cycles;
+}

@@ -1,0 +1,97 @@
+/** Estimates how soon, in instructions, something is touched again. */
+import { controlFlowOf, type ControlFlow } from '../ir/control-flow.js';
+import type { Kernel } from '../ir/kernel.js';
+import { loopsOf, type LoopNest } from '../ir/loops.js';
+
+interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** A later position on the likely path. One that is met again round a loop lies past its end. */
+export interface Use {
+  readonly position: number;
+  /** The length of the loop that was gone round, or 0. */
+  readonly period: number;
+}
+
+export const NEVER: Use = { position: Infinity, period: 0 };
+
+export function sooner(a: Use, b: Use): Use {
+  return b.position < a.position ? b : a;
+}
+
+/** The first entry of a rising list that is at least `least`. */
+function firstFrom(positions: readonly number[], least: number): number {
+  let low = 0;
+  let high = positions.length;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (positions[middle] < least) low = middle + 1;
+    else high = middle;
+  }
+  return positions[low] ?? Infinity;
+}
+
+/** For each block, the stretch of code that backward jumps and returns can bring round again. */
+function revisitedSpans({ blocks }: ControlFlow): Span[] {
+  const spans: Span[] = [];
+  let open = { start: Infinity, end: 0 };
+  for (let block = blocks.length - 1; block >= 0; block--) {
+    const { end, successors } = blocks[block];
+    if (end <= open.start) open = { start: end, end };
+    for (const next of successors) open.start = Math.min(open.start, blocks[next].start);
+    spans[block] = open;
+  }
+  return spans;
+}
+
+/**
+ * The likely path runs straight down the code and stays in its loop. The answer is exact within a
+ * basic block, and is `NEVER` only if no path at all leads to a use.
+ */
+export class UseFinder {
+  private readonly flow: ControlFlow;
+  private readonly nest: LoopNest;
+  private readonly spans: readonly Span[];
+
+  constructor(kernel: Kernel) {
+    this.flow = controlFlowOf(kernel);
+    this.nest = loopsOf(this.flow);
+    this.spans = revisitedSpans(this.flow);
+  }
+
+  /** The first of the rising `positions` to come after the instruction at `from`. */
+  after(from: number, positions: readonly number[] = []): Use {
+    const ahead = firstFrom(positions, from + 1);
+    const block = this.flow.blockOf[from];
+    for (const span of [this.nest.loopOf[block], this.spans[block]]) {
+      if (span === undefined) continue;
+      if (ahead < span.end) break;
+      const again = firstFrom(positions, span.start);
+      const period = span.end - span.start;
+      if (again <= from) return { position: again + period, period };
+    }
+    return { position: ahead, period: 0 };
+  }
+
+  /** The same for any of several registers. */
+  afterAny(from: number, ids: readonly number[], positions: PositionsById): Use {
+    return ids.reduce((use, id) => sooner(use, this.after(from, positions.get(id))), NEVER);
+  }
+}
+
+export type PositionsById = ReadonlyMap<number, readonly number[]>;
+
+/** Turns the ids at each position into the rising positions of each id. */
+export function positionsById(idsAt: readonly (readonly number[])[]): PositionsById {
+  const positions = new Map<number, number[]>();
+  idsAt.forEach((ids, position) => {
+    for (const id of ids) {
+      const list = positions.get(id);
+      if (list) list.push(position);
+      else positions.set(id, [position]);
+    }
+  });
+  return positions;
+}

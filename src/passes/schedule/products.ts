@@ -1,0 +1,111 @@
+/** Finds the outer products in a run: multiply-adds that share their factors. */
+import { footprintOf } from '../../ir/dependences.js';
+import { registerId } from '../../ir/register-set.js';
+import type { Arch } from '../../isa/arch.js';
+import { effectsOf, type Access } from '../../isa/effects.js';
+import type { Operation, RegisterOperand } from '../../isa/operation.js';
+import { groupBy } from '../../support/group.js';
+import type { Node } from './regions.js';
+
+const PRODUCT_OPCODES = new Set(['FFMA', 'DFMA']);
+const [FIRST_FACTOR, SECOND_FACTOR, ADDEND] = [1, 2, 3];
+/** Fewer multiply-adds than this are ordinary code, to be ordered by their latencies. */
+const SMALLEST_TILE = 8;
+
+/** A multiply-add whose factors are both registers. */
+export interface Product {
+  readonly factors: readonly [Access, Access];
+  readonly addend?: Access;
+}
+
+export function productOf(arch: Arch, operation: Operation): Product | undefined {
+  if (!PRODUCT_OPCODES.has(operation.opcode)) return undefined;
+  const { reads } = effectsOf(arch, operation);
+  const [first, second, addend] = [FIRST_FACTOR, SECOND_FACTOR, ADDEND].map((position) =>
+    reads.find(({ file, operand }) => file === 'R' && operand === position),
+  );
+  return first && second && { factors: [first, second], addend };
+}
+
+/**
+ * The same operation with its factors exchanged, if that is sure to encode. Signs stay where they
+ * are: the product has one sign, and some chips have a bit for only one of the two. DFMA is left
+ * alone, since the order of its factors decides which NaN it passes on.
+ */
+export function withFactorsSwapped(operation: Operation): Operation | undefined {
+  if (operation.opcode !== 'FFMA') return undefined;
+  const first = operation.operands[FIRST_FACTOR] as RegisterOperand;
+  const second = operation.operands[SECOND_FACTOR] as RegisterOperand;
+  if (
+    [first, second].some(({ absolute, reuse, suffixes }) => absolute || reuse || suffixes?.length)
+  ) {
+    return undefined;
+  }
+  const operands = operation.operands
+    .with(FIRST_FACTOR, { ...first, index: second.index })
+    .with(SECOND_FACTOR, { ...second, index: first.index });
+  return { ...operation, operands };
+}
+
+/** What one register holds between two writes. */
+export interface Factor {
+  readonly access: Access;
+  /** The position of the instruction that wrote it, or -1 if that is before the run. */
+  readonly source: number;
+  readonly terms: Term[];
+}
+
+export interface Term {
+  readonly node: Node;
+  readonly factors: readonly [Factor, Factor];
+  readonly addend?: Access;
+}
+
+/** Multiply-adds that are connected through their factors, as written: one line of a GEMM. */
+export type Tile = readonly Term[];
+
+function termsOf(arch: Arch, nodes: readonly Node[]): Term[] {
+  const sources = new Map<number, number>();
+  const current = new Map<number, Factor>();
+  const factorFor = (access: Access): Factor => {
+    const id = registerId('R', access.index);
+    const factor = current.get(id) ?? { access, source: sources.get(id) ?? -1, terms: [] };
+    current.set(id, factor);
+    return factor;
+  };
+  const terms: Term[] = [];
+  for (const node of nodes) {
+    const product = productOf(arch, node.instruction.operation);
+    if (product) {
+      const [first, second] = product.factors.map(factorFor);
+      const term: Term = { node, factors: [first, second], addend: product.addend };
+      for (const factor of new Set(term.factors)) factor.terms.push(term);
+      terms.push(term);
+    }
+    for (const id of footprintOf(arch, node.instruction.operation).writes) {
+      sources.set(id, node.position);
+      current.delete(id);
+    }
+  }
+  return terms;
+}
+
+export function tilesOf(arch: Arch, nodes: readonly Node[]): Tile[] {
+  const terms = termsOf(arch, nodes);
+  const tileOf = new Map<Factor, Term>();
+  for (const root of terms) {
+    const reached = tileOf.has(root.factors[0]) ? new Set<Factor>() : new Set(root.factors);
+    // A set yields what is added to it while it is being walked.
+    for (const factor of reached) {
+      tileOf.set(factor, root);
+      for (const { factors } of factor.terms) factors.forEach((each) => reached.add(each));
+    }
+  }
+  const tiles = [...groupBy(terms, ({ factors }) => tileOf.get(factors[0])).values()];
+  return tiles.filter((tile) => tile.length >= SMALLEST_TILE && isOuterProduct(tile));
+}
+
+/** Whether a factor serves two terms on average. Scaling many values by one number is no tile. */
+function isOuterProduct(tile: Tile): boolean {
+  return new Set(tile.flatMap(({ factors }) => factors)).size <= tile.length;
+}

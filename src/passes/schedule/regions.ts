@@ -1,0 +1,194 @@
+/** Cuts `<SCHEDULE_BLOCK>`s into runs that can be reordered, and finds what orders each. */
+import {
+  footprintOf,
+  visitMemoryDependences,
+  visitRegisterDependences,
+  type DependenceVisitor,
+  type Footprint,
+} from '../../ir/dependences.js';
+import { controlFlowOf } from '../../ir/control-flow.js';
+import { registerId } from '../../ir/register-set.js';
+import { BARRIER_COUNT } from '../../isa/control.js';
+import type { Operation } from '../../isa/operation.js';
+import { classOf, type Machine } from '../../machine/machine.js';
+import { signalMask, walkScoreboard, type InFlight } from '../control/scoreboard.js';
+import { controlOf, isWritten, type Draft, type DraftInstruction } from '../draft.js';
+import { hasReuseFlag } from '../reuse.js';
+
+export interface Node {
+  readonly instruction: DraftInstruction;
+  /** Its place in the run as written. */
+  readonly position: number;
+  readonly predecessors: Node[];
+  readonly successors: Node[];
+}
+
+/** Instructions from `start` on, with no label among them and no branch but the last. */
+export interface Region {
+  readonly start: number;
+  readonly nodes: readonly Node[];
+}
+
+function readsClock({ operands }: Operation): boolean {
+  return operands.some((each) => each.kind === 'name' && /^SR_(CLOCK|GLOBALTIMER)/.test(each.name));
+}
+
+function isPinned(machine: Machine, { operation }: DraftInstruction): boolean {
+  return classOf(machine, operation).pinned || readsClock(operation);
+}
+
+/** Whether the instruction at `index` has to be the last of its region. */
+function closesRegion(draft: Draft, machine: Machine, index: number): boolean {
+  const { blocks, blockOf } = controlFlowOf(draft);
+  const { end, transfer } = blocks[blockOf[index]];
+  return (
+    (end === index + 1 && transfer !== undefined) || isPinned(machine, draft.instructions[index])
+  );
+}
+
+function spansOf(draft: Draft, machine: Machine): [start: number, end: number][] {
+  const { blockOf } = controlFlowOf(draft);
+  const labelled = new Set(draft.labels.values());
+  const spans: [number, number][] = [];
+  draft.instructions.forEach(({ schedule }, index) => {
+    if (schedule === undefined) return;
+    const span = spans.at(-1);
+    const continues =
+      span?.[1] === index &&
+      draft.instructions[index - 1].schedule?.block === schedule.block &&
+      blockOf[index - 1] === blockOf[index] &&
+      !labelled.has(index) &&
+      !closesRegion(draft, machine, index - 1);
+    if (continues) span[1]++;
+    else spans.push([index, index + 1]);
+  });
+  return spans;
+}
+
+/** What each written wait brings to land, in the order that the author wrote. */
+function landingsOf(draft: Draft, machine: Machine): Map<number, InFlight[]> {
+  const landings = new Map<number, InFlight[]>();
+  if (!draft.instructions.some((each) => each.schedule && controlOf(each).waitMask))
+    return landings;
+  const visit: Parameters<typeof walkScoreboard>[2] = (index, board) => {
+    const { waitMask } = controlOf(draft.instructions[index]);
+    if (waitMask !== 0) landings.set(index, board.copy().wait(waitMask));
+  };
+  walkScoreboard(draft, machine, visit, isWritten);
+  return landings;
+}
+
+function barrierIds(mask: number): number[] {
+  const barriers = Array.from({ length: BARRIER_COUNT }, (_, barrier) => barrier);
+  return barriers.filter((each) => mask & (1 << each)).map((each) => registerId('SB', each));
+}
+
+/**
+ * A written wait stands in for what it waits on: it "writes" the results that land, and "reads"
+ * the sources that are let go, so whatever relied on it stays behind it. Signals and waits on one
+ * barrier keep their order, and a fence keeps its place among the waits.
+ */
+function footprintWithBarriers(
+  machine: Machine,
+  instruction: DraftInstruction,
+  landed: readonly InFlight[] = [],
+): Footprint {
+  const own = footprintOf(machine.arch, instruction.operation);
+  const { fence } = classOf(machine, instruction.operation);
+  if (!isWritten(instruction) && !fence) return own;
+  const control = controlOf(instruction);
+  const having = (role: InFlight['role']): number[] =>
+    landed.filter((each) => each.role === role).map(({ register }) => register);
+  return {
+    reads: [...own.reads, ...having('source'), ...barrierIds(fence ? -1 : signalMask(control))],
+    writes: [...own.writes, ...having('result'), ...barrierIds(control.waitMask)],
+  };
+}
+
+/** Keeps the instructions that share a key in the order written. */
+function visitChains(
+  keys: readonly (string | number | undefined)[],
+  visit: DependenceVisitor,
+): void {
+  const latest = new Map<string | number, number>();
+  keys.forEach((key, position) => {
+    if (key === undefined) return;
+    const earlier = latest.get(key);
+    if (earlier !== undefined) visit(earlier, position);
+    latest.set(key, position);
+  });
+}
+
+/** The orders that the author asked for, or counts on. */
+function visitWrittenOrders(
+  machine: Machine,
+  run: readonly DraftInstruction[],
+  visit: DependenceVisitor,
+): void {
+  visitChains(
+    run.map(({ schedule }) => schedule?.orderedGroup),
+    visit,
+  );
+  // Written reuse flags are right only for the order that they were written for.
+  if (run.some(({ operation }) => hasReuseFlag(operation)))
+    visitChains(
+      run.map(() => 0),
+      visit,
+    );
+  if (!run.some(isWritten)) return;
+  // A barrier on the last of a group covers the others only if it stays last.
+  const classes = run.map(({ operation }) => classOf(machine, operation));
+  visitChains(
+    classes.map(({ queue }) => queue),
+    visit,
+  );
+  visitChains(
+    classes.map(({ readQueue }) => readQueue),
+    visit,
+  );
+  // In maxas, a block that opens with a wait is wholly behind that wait.
+  if (controlOf(run[0]).waitMask !== 0) run.forEach((_, position) => visit(0, position));
+}
+
+/** With `ordersLoads`, even two loads keep their order: compiled code does not mark volatile ones. */
+export function regionsOf(draft: Draft, machine: Machine, ordersLoads: boolean): Region[] {
+  const landings = landingsOf(draft, machine);
+  return spansOf(draft, machine).map(([start, end]) => {
+    const run = draft.instructions.slice(start, end);
+    const nodes = run.map((instruction, position): Node => {
+      return { instruction, position, predecessors: [], successors: [] };
+    });
+    const earlierOf = nodes.map(() => new Set<number>());
+    const visit: DependenceVisitor = (earlier, later) => {
+      if (earlier !== later) earlierOf[later].add(earlier);
+    };
+    const footprints = run.map((each, at) =>
+      footprintWithBarriers(machine, each, landings.get(start + at)),
+    );
+    visitRegisterDependences(footprints, visit);
+    visitMemoryDependences(machine, run, ordersLoads, visit);
+    visitWrittenOrders(machine, run, visit);
+    if (closesRegion(draft, machine, end - 1)) run.forEach((_, at) => visit(at, run.length - 1));
+    for (const node of nodes) {
+      for (const earlier of earlierOf[node.position]) {
+        node.predecessors.push(nodes[earlier]);
+        nodes[earlier].successors.push(node);
+      }
+    }
+    return { start, nodes };
+  });
+}
+
+/** Replaces the instructions of each region with the same number of others. */
+export function rewriteRegions(
+  draft: Draft,
+  regions: readonly Region[],
+  rewrite: (region: Region) => readonly DraftInstruction[],
+): Draft {
+  if (regions.length === 0) return draft;
+  const instructions = [...draft.instructions];
+  for (const region of regions) {
+    rewrite(region).forEach((instruction, at) => (instructions[region.start + at] = instruction));
+  }
+  return { ...draft, instructions };
+}
