@@ -1,0 +1,145 @@
+import type { Launch } from '../../../device/launch.js';
+import { CudaDevice } from '../../../driver/device.js';
+import type { TimingOptions } from '../../../driver/stopwatch.js';
+import { formatOperation } from '../../../isa/format.js';
+import { countFlops, estimateLaunch, throughputOf, type Throughput } from '../../../lab/bench.js';
+import { openDevice, type BackendChoice } from '../../../launch/backend.js';
+import { codeFor } from '../../../launch/named-device.js';
+import { prepareLaunch, type PreparedLaunch } from '../../../launch/prepare.js';
+import { defaultDevice, deviceNamed, type DeviceDescription } from '../../../machine/devices.js';
+import { machineOf } from '../../../machine/machine.js';
+import { formatCardTiming, formatEstimate, longestWaits } from '../../../report/timing.js';
+import { SimulationFault } from '../../../sim/fault.js';
+import { loadProgram, type Program } from '../../../sim/program.js';
+import { InputError } from '../../../support/errors.js';
+import { hex } from '../../../support/text.js';
+import { isArch } from '../../../isa/arch.js';
+import { onlyKernel } from '../../../toolchain/load.js';
+import { openInputFile, type InputFlags } from '../../input-options.js';
+import type { BackendFlags, LaunchFlags } from '../../launch-options.js';
+import { machineFrom, type MachineOptions } from '../../machine-options.js';
+import type { Terminal } from '../../terminal.js';
+
+interface BenchFlags extends InputFlags, LaunchFlags, BackendFlags, MachineOptions, TimingOptions {
+  readonly json?: boolean;
+}
+
+interface Job extends PreparedLaunch {
+  readonly program: Program;
+  readonly flags: BenchFlags;
+  readonly terminal: Terminal;
+}
+
+/** Only the model can stand for another machine. */
+function backendOf({ backend, device, machine, profile }: BenchFlags): BackendChoice {
+  if ((device ?? machine ?? profile) === undefined) return backend;
+  if (backend !== 'cuda') return 'sim';
+  throw new InputError('--device, --machine and --profile need the simulator, not --backend cuda');
+}
+
+async function benchOnModel(job: Job, device: DeviceDescription): Promise<void> {
+  const { program, setup, flags, terminal } = job;
+  // A cubin also runs on later chips of its generation, whose pipes may differ.
+  const arch = isArch(device.chip) ? device.chip : program.arch;
+  const machine = await machineFrom(flags, arch);
+  const estimate = estimateLaunch(program, setup, { device, machine, stepLimit: flags.stepLimit });
+  const { cycles, milliseconds, throughput, occupancy, blocks, sampledBlocks, breakdown } =
+    estimate;
+  const outputs = sampledBlocks === blocks ? job.saveOutputs() : [];
+  if (sampledBlocks < blocks && flags.arg?.some((spec) => /^(in)?out=/.test(spec))) {
+    terminal.note(
+      'no output file is written, since only some blocks ran; `warpas run` runs them all',
+    );
+  }
+  if (flags.json) {
+    const addressOf = (index?: number): number | undefined =>
+      program.instructions[index ?? -1]?.address;
+    const waits = longestWaits(estimate).map(({ index, producer, ...wait }) => {
+      return { address: addressOf(index), ...wait, producer: addressOf(producer) };
+    });
+    terminal.printJson({
+      ...{ kernel: program.name, arch: program.arch, backend: 'sim', device: device.name },
+      ...{ simulated: true, cycles: Math.round(cycles), milliseconds, ...throughput },
+      ...{ blocks, sampledBlocks, residentBlocks: occupancy.blocks, breakdown, waits, outputs },
+    });
+    return;
+  }
+  const lines = formatEstimate(
+    { arch, device, estimate },
+    (index) => {
+      const { operation, location, address } = program.instructions[index];
+      return {
+        place: hex(address) + (location ? ` (line ${location.line})` : ''),
+        text: formatOperation(operation, 'nvdisasm'),
+      };
+    },
+    terminal.out.paint,
+  );
+  terminal.print(lines.join('\n'));
+}
+
+/** A card does not say how much arithmetic it did, so the simulator counts that on a few blocks. */
+function throughputOnCard(
+  job: Job,
+  { card }: CudaDevice,
+  milliseconds: number,
+): Throughput | undefined {
+  const { program, setup, flags, terminal } = job;
+  const { multiprocessors, clockMHz } = card;
+  const like = defaultDevice(isArch(card.chip) ? card.chip : program.arch);
+  try {
+    const flops = countFlops(program, setup, {
+      machine: machineOf(program.arch),
+      stepLimit: flags.stepLimit,
+    });
+    return throughputOf(flops, milliseconds, { ...like, multiprocessors, clockMHz });
+  } catch (error) {
+    if (!(error instanceof SimulationFault)) throw error;
+    terminal.note(
+      'no GFLOPS are given, since the simulator could not run the kernel to count them',
+    );
+    return undefined;
+  }
+}
+
+function benchOnCard(job: Job, device: CudaDevice, launch: Launch): void {
+  const { program, flags, terminal } = job;
+  const timing = device.time(launch, flags);
+  const outputs = job.saveOutputs();
+  const throughput = throughputOnCard(job, device, timing.median);
+  if (!flags.json) {
+    terminal.print(
+      formatCardTiming(device.name, timing, throughput, terminal.out.paint).join('\n'),
+    );
+    return;
+  }
+  terminal.printJson({
+    ...{ kernel: program.name, arch: program.arch, backend: 'cuda', device: device.name },
+    ...{ simulated: false, milliseconds: timing.median, runs: timing.milliseconds },
+    ...{ ...throughput, outputs },
+  });
+}
+
+export async function benchKernel(
+  file: string,
+  flags: BenchFlags,
+  terminal: Terminal,
+): Promise<void> {
+  const named = flags.device === undefined ? undefined : deviceNamed(flags.device);
+  const backend = backendOf(flags);
+  const input = await openInputFile(file, flags, terminal);
+  const kernel = onlyKernel(named ? codeFor(named, input) : input);
+  const cubin = kernel.module.bytes();
+  const program = loadProgram(cubin, kernel.name, kernel.decode());
+  const job = { ...prepareLaunch(flags), program, flags, terminal };
+  const device = await openDevice(backend, kernel.arch, {
+    pointerBytes: program.info.pointerBytes,
+  });
+  try {
+    if (device instanceof CudaDevice)
+      benchOnCard(job, device, { ...job.setup, cubin, kernel: kernel.name });
+    else await benchOnModel(job, named ?? defaultDevice(kernel.arch));
+  } finally {
+    device.close();
+  }
+}

@@ -1,0 +1,81 @@
+import { join } from 'node:path';
+import { Option } from 'commander';
+import type { Device } from '../../../device/device.js';
+import { parseArch, type Arch } from '../../../isa/arch.js';
+import type { Benchmark } from '../../../lab/microbench/measure.js';
+import type { Keeper } from '../../../lab/microbench/rig.js';
+import type { BackendChoice } from '../../../launch/backend.js';
+import { InputError } from '../../../support/errors.js';
+import { makeFolder, writeFileAtomically } from '../../../support/files.js';
+import { examples, type CommandGroup } from '../../command.js';
+import { addMachineOptions, machineFrom, type MachineOptions } from '../../machine-options.js';
+import type { Terminal } from '../../terminal.js';
+import { namesFrom } from './options.js';
+
+interface MeasureFlags extends MachineOptions {
+  readonly arch: string;
+  readonly backend: BackendChoice;
+  readonly only?: readonly Benchmark[];
+  readonly output?: string;
+  readonly keep?: string;
+  readonly json?: boolean;
+}
+
+async function deviceFor(arch: Arch, flags: MeasureFlags): Promise<Device> {
+  const { openDevice } = await import('../../../launch/backend.js');
+  const { clockedSimulator } = await import('../../../lab/clocked-simulator.js');
+  const isWhatIf = (flags.machine ?? flags.profile) !== undefined;
+  if (isWhatIf && flags.backend === 'cuda') {
+    throw new InputError('--machine and --profile need the simulator, not --backend cuda');
+  }
+  const device = await openDevice(isWhatIf ? 'sim' : flags.backend, arch);
+  return device.backend === 'cuda' ? device : clockedSimulator(await machineFrom(flags, arch));
+}
+
+function keeperIn(folder: string): Keeper {
+  makeFolder(folder);
+  return (name, source, cubin) => {
+    writeFileAtomically(join(folder, `${name}.sass`), source);
+    writeFileAtomically(join(folder, `${name}.cubin`), cubin);
+  };
+}
+
+async function measure(flags: MeasureFlags, terminal: Terminal): Promise<void> {
+  const { measureDevice } = await import('../../../lab/microbench/measure.js');
+  const { formatProfile } = await import('../../../machine/profile.js');
+  const { formatMeasurements } = await import('../../../report/lab.js');
+  const arch = parseArch(flags.arch);
+  const keep = flags.keep === undefined ? undefined : keeperIn(flags.keep);
+  const device = await deviceFor(arch, flags);
+  const measurements = await measureDevice(arch, device, { only: flags.only, keep }).finally(() =>
+    device.close(),
+  );
+  if (flags.output) writeFileAtomically(flags.output, formatProfile(measurements.profile));
+  if (flags.json) terminal.printJson({ backend: device.backend, ...measurements });
+  else terminal.print(formatMeasurements(measurements, terminal.out.paint).join('\n'));
+}
+
+export const measureCommand: CommandGroup = (lab, terminal) => {
+  const backend = new Option(
+    '--backend <name>',
+    'auto takes a GPU that can run the code, or else the simulator',
+  )
+    .choices(['auto', 'sim', 'cuda'])
+    .default('auto');
+  const command = lab
+    .command('measure')
+    .description('run microbenchmarks of latency, throughput, banks and reuse, and save a profile')
+    .requiredOption('--arch <sm_NN>', 'the chip')
+    .addOption(backend)
+    .option(
+      '--only <list>',
+      'latency, throughput, banks, reuse',
+      namesFrom('latency', 'throughput', 'banks', 'reuse'),
+    )
+    .option('-o, --output <file>', 'save the device profile, for --profile')
+    .option('--keep <dir>', 'write the source and cubin of each microbenchmark');
+  addMachineOptions(command)
+    .option('--json', 'print JSON')
+    .addHelpText('after', examples('warpas lab measure --arch sm_52 -o my-card.json'))
+    .action((flags: MeasureFlags) => measure(flags, terminal));
+};

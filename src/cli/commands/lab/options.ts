@@ -1,0 +1,73 @@
+/** Option parsers, and the reading of a snippet, that the lab's commands share. */
+import { InvalidArgumentError, type Command } from 'commander';
+import { existsSync } from 'node:fs';
+import { parseArch } from '../../../isa/arch.js';
+import type { Snippet } from '../../../lab/snippet.js';
+import { readText } from '../../../support/files.js';
+import { normaliseText } from '../../../support/text.js';
+import { repeated, wholeNumber } from '../../command.js';
+import { loadOptionsOf, type InputFlags } from '../../input-options.js';
+import type { Terminal } from '../../terminal.js';
+
+/** Four times what any chip holds on one scheduler. */
+export const MOST_WARPS = 64;
+
+export function numberFrom(least: number, most: number): (text: string) => number {
+  return (text) => {
+    const value = wholeNumber(text.trim());
+    if (value >= least && value <= most) return value;
+    throw new InvalidArgumentError(`Expected ${least} to ${most}.`);
+  };
+}
+
+/** Reads `1,2,4`, `0-4`, or a mix of the two. */
+export function numbersFrom(least: number, most: number): (text: string) => number[] {
+  const read = numberFrom(least, most);
+  function expand(item: string): number[] {
+    const [first, last = first, ...extra] = item.split('-').map(read);
+    if (last < first || extra.length > 0)
+      throw new InvalidArgumentError('Expected a range like 1-4.');
+    return Array.from({ length: last - first + 1 }, (_, offset) => first + offset);
+  }
+  return (text) => [...new Set(text.split(',').flatMap(expand))];
+}
+
+export function namesFrom<Name extends string>(...names: Name[]): (text: string) => Name[] {
+  function read(item: string): Name {
+    const name = names.find((each) => each === item.trim().toLowerCase());
+    if (name === undefined) throw new InvalidArgumentError(`Expected some of ${names.join(', ')}.`);
+    return name;
+  }
+  return (text) => [...new Set(text.split(',').map(read))];
+}
+
+export function addSnippetOptions(command: Command): Command {
+  return command
+    .option(
+      '-D, --define <name=value>',
+      "set a variable of the snippet's scripts (repeatable)",
+      repeated,
+    )
+    .option('-I, --include <dir>', 'look here for included files (repeatable)', repeated)
+    .option('--allow-perl', "run the snippet's Perl blocks, with your own rights");
+}
+
+/** The argument names a file, or else is the instructions themselves. */
+export async function openSnippet(
+  argument: string,
+  flags: InputFlags,
+  terminal: Terminal,
+): Promise<Snippet> {
+  const { readSnippet } = await import('../../../lab/snippet.js');
+  const isInline = argument.includes(';') && !existsSync(argument);
+  const { defines, includeFolders, allowPerl } = loadOptionsOf(flags);
+  const snippet = await readSnippet(isInline ? normaliseText(argument) : readText(argument), {
+    file: isInline ? 'snippet' : argument,
+    arch: flags.arch === undefined ? undefined : parseArch(flags.arch),
+    defines,
+    includeFolders,
+    allowPerl,
+  });
+  terminal.diagnose(snippet.warnings);
+  return snippet;
+}

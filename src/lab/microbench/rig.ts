@@ -1,0 +1,158 @@
+/**
+ * Wraps a few instructions in a kernel, assembles it, and runs it on either back end.
+ *
+ * Every control code is written here, and all but the measured instructions wait as long as a code
+ * can. So nothing depends on the latencies that are being measured, nor on the assembler's passes.
+ */
+import type { Device } from '../../device/device.js';
+import { bufferArgument } from '../../device/launch.js';
+import type { Arch } from '../../isa/arch.js';
+import { formatControl } from '../../isa/control-text.js';
+import { stallControl, type Control } from '../../isa/control.js';
+import { readOperation } from '../../isa/read.js';
+import { classOf, machineOf, type Machine, type OpcodeClass } from '../../machine/machine.js';
+import { WARP_SIZE } from '../../timing/code.js';
+import { assemble } from '../../toolchain/assemble.js';
+import { waitingControl } from '../tile/outer-product.js';
+import { upTo } from '../tile/tile.js';
+import { dialectOf, type Dialect } from './dialect.js';
+
+/** A register pair that points at 8 bytes of global memory. The rig's own registers start here. */
+export const BUFFER = 'R112';
+const BUFFER_HIGH = 'R113';
+const START = 'R114';
+const END = 'R115';
+const ROUNDS = 'R116';
+
+const KERNEL = 'microbenchmark';
+const RESULT_BARRIER = 0;
+const SOURCE_BARRIER = 1;
+/** A timed body has this many instructions, then twice as many: 4 KB at most, which stays cached. */
+const BODY_LENGTH = 120;
+
+/** A generated kernel, for a person to read or to run elsewhere. */
+export type Keeper = (name: string, source: string, cubin: Uint8Array) => void;
+
+export interface TimedBenchmark {
+  readonly name: string;
+  readonly setUp: readonly string[];
+  /** The line at each place of the body, with its control code. */
+  readonly line: (position: number) => string;
+  readonly warps: number;
+}
+
+export class Rig {
+  readonly dialect: Dialect;
+  /** The stock description: for what an instruction's control code must hold, never for figures. */
+  readonly machine: Machine;
+  kernelsRun = 0;
+
+  constructor(
+    readonly arch: Arch,
+    private readonly device: Device,
+    private readonly keep?: Keeper,
+  ) {
+    this.dialect = dialectOf(arch);
+    this.machine = machineOf(arch);
+  }
+
+  classOf(instruction: string): OpcodeClass {
+    return classOf(this.machine, readOperation(instruction));
+  }
+
+  /** A line that stalls for this long, and waits for nothing. */
+  stalling(instruction: string, stall: number): string {
+    return this.line(instruction, waitingControl(this.machine, stall));
+  }
+
+  /** A line of variable latency that issues as soon as the one before has its result. */
+  chained(instruction: string): string {
+    if (this.machine.barriers === 0) return this.stalling(instruction, 1);
+    const signals = { writeBarrier: RESULT_BARRIER, waitMask: 1 << RESULT_BARRIER };
+    return this.line(instruction, { ...stallControl(this.machine.barrierSetup), ...signals });
+  }
+
+  /** A line that issues at once, and whose result the next patient line waits for. */
+  streamed(instruction: string): string {
+    const signals = this.classOf(instruction).completion === 'barrier';
+    return this.line(instruction, {
+      ...stallControl(1),
+      writeBarrier: signals ? RESULT_BARRIER : null,
+    });
+  }
+
+  /** A line that waits for everything before it, and then for as long as it can. */
+  patient(instruction: string): string {
+    const control = waitingControl(this.machine, this.machine.maximumStall);
+    if (this.machine.barriers === 0) return this.line(instruction, control);
+    const { completion, loads, stores } = this.classOf(instruction);
+    return this.line(instruction, {
+      ...control,
+      waitMask: (1 << RESULT_BARRIER) | (1 << SOURCE_BARRIER),
+      writeBarrier: completion === 'barrier' && loads ? RESULT_BARRIER : null,
+      readBarrier: stores ? SOURCE_BARRIER : null,
+    });
+  }
+
+  /** Runs the lines, and gives what they leave in a register. */
+  async evaluate(
+    name: string,
+    lines: readonly string[],
+    result: string,
+    warps = 1,
+  ): Promise<number> {
+    const patiently = (...all: string[]): string[] => all.map((each) => this.patient(each));
+    const source = [
+      `.arch ${this.arch}`,
+      `.kernel ${KERNEL}`,
+      '.param ptr buffer',
+      '.shared 16',
+      ...patiently(...this.dialect.prologue),
+      ...patiently(`MOV ${BUFFER}, buffer[0]`, `MOV ${BUFFER_HIGH}, buffer[1]`),
+      ...lines,
+      ...patiently(this.dialect.store(BUFFER, result), 'EXIT'),
+      '',
+    ].join('\n');
+    // Some benchmarks cut a stall short on purpose, which the checker would refuse.
+    const { bytes: cubin } = await assemble(source, {
+      file: `${name}.sass`,
+      check: false,
+      reuse: false,
+    });
+    this.keep?.(name, source, cubin);
+    const buffer = new Uint32Array(2);
+    const shape = { grid: [1, 1, 1], block: [warps * WARP_SIZE, 1, 1] } as const;
+    this.kernelsRun++;
+    this.device.run({ cubin, kernel: KERNEL, ...shape, arguments: [bufferArgument(buffer)] });
+    return buffer[0];
+  }
+
+  /** Cycles per line. The difference between two lengths leaves out the cost of reading the clock. */
+  async cyclesPerLine(benchmark: TimedBenchmark): Promise<number> {
+    const short = await this.elapsed(benchmark, BODY_LENGTH);
+    const long = await this.elapsed(benchmark, 2 * BODY_LENGTH);
+    return (long - short) / BODY_LENGTH;
+  }
+
+  /** The body runs twice, and the second round counts, since the first fills the caches. */
+  private async elapsed(benchmark: TimedBenchmark, length: number): Promise<number> {
+    const { name, setUp, line, warps } = benchmark;
+    const { dialect } = this;
+    const patiently = (...all: string[]): string[] => all.map((each) => this.patient(each));
+    const meet = 'BAR.SYNC 0x0';
+    const lines = [
+      ...patiently(...setUp, dialect.set(ROUNDS, 2)),
+      'ROUND:',
+      ...patiently(meet, dialect.readClock(START)),
+      ...upTo(length).map(line),
+      ...patiently(meet, dialect.readClock(END), dialect.add(ROUNDS, ROUNDS, -1)),
+      ...patiently(`ISETP.NE.AND P0, PT, ${ROUNDS}, RZ, PT`, '@P0 BRA ROUND'),
+      ...patiently(dialect.subtract(END, END, START)),
+    ];
+    return this.evaluate(`${name}-${length}`, lines, END, warps);
+  }
+
+  private line(instruction: string, control: Control): string {
+    return `${formatControl(this.arch, control)} ${instruction};`;
+  }
+}

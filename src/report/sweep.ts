@@ -1,0 +1,66 @@
+/** A sweep as a table, and as a plot. */
+import { DIMENSIONS, type Dimension, type SweepRow } from '../lab/sweep.js';
+import { groupBy } from '../support/group.js';
+import type { Table } from './table.js';
+
+export type Figure = 'cycles' | 'hits' | 'conflicts';
+
+const FIGURES: readonly Figure[] = ['conflicts', 'hits', 'cycles'];
+
+const LABELS: Record<Dimension | Figure, string> = {
+  banks: 'banks',
+  ports: 'ports',
+  reuseDepth: 'reuse depth',
+  policy: 'policy',
+  warps: 'warps',
+  stall: 'stall',
+  registers: 'registers',
+  order: 'order',
+  conflicts: 'conflicts',
+  hits: 'simulated hits',
+  cycles: 'simulated cycles',
+};
+
+function valuesOf(rows: readonly SweepRow[], name: Dimension): Set<unknown> {
+  return new Set(rows.map((row) => row[name]));
+}
+
+export function sweepTable(rows: readonly SweepRow[]): Table {
+  const dimensions = DIMENSIONS.filter((name) => rows[0][name] !== undefined);
+  return {
+    headings: [...dimensions, ...FIGURES].map((name) => LABELS[name]),
+    rows: rows.map((row) => [
+      ...dimensions.map((name) => row[name]),
+      ...FIGURES.map((name) => Number(row[name].toFixed(2))),
+    ]),
+  };
+}
+
+/** The dimension with the most values, a number for choice, runs along x. The others make the lines. */
+export async function sweepPlot(
+  rows: readonly SweepRow[],
+  figure: Figure,
+  title: string,
+): Promise<string> {
+  const { xyChart } = await import('./plot.js');
+  const isNumber = (name: Dimension): boolean => typeof rows[0][name] === 'number';
+  const varied = DIMENSIONS.filter((name) => valuesOf(rows, name).size > 1);
+  const [along = 'warps'] = varied.toSorted((first, second) => {
+    const byKind = Number(isNumber(second)) - Number(isNumber(first));
+    return byKind || valuesOf(rows, second).size - valuesOf(rows, first).size;
+  });
+  const lineOf = (row: SweepRow): string =>
+    varied
+      .filter((name) => name !== along)
+      .map((name) => (isNumber(name) ? `${LABELS[name]} ${row[name]}` : row[name]))
+      .join(', ');
+  const series = [...groupBy(rows, lineOf)].map(([name, members]) => {
+    return { name, points: members.map((row) => ({ x: String(row[along]), y: row[figure] })) };
+  });
+  return xyChart({
+    title,
+    x: { label: LABELS[along] },
+    y: { label: `${LABELS[figure]} per pass` },
+    series,
+  });
+}

@@ -1,0 +1,121 @@
+/** What the timing model found, for the terminal. */
+import type { ChalkInstance } from 'chalk';
+import type { Timing } from '../driver/stopwatch.js';
+import type { Estimate, Throughput } from '../lab/bench.js';
+import { generationOf, type Arch } from '../isa/arch.js';
+import type { DeviceDescription } from '../machine/devices.js';
+import { plural, printable } from '../support/text.js';
+import { CAUSE_NAMES, CAUSES, type Breakdown, type Wait } from '../timing/ledger.js';
+import type { LoopTiming } from '../timing/loop.js';
+import { parametersOf } from '../timing/parameters.js';
+import { formatCell, formatTable, percent } from './table.js';
+
+/** How to point at an instruction, and what it says. */
+export type Describer = (index: number) => { readonly place: string; readonly text: string };
+
+/** Smaller shares of the time are not listed. */
+const VISIBLE_SHARE = 0.0005;
+const LISTED_WAITS = 5;
+
+export function modelCaveat(arch: Arch): string {
+  const generation = generationOf(arch).replace(/^./, (letter) => letter.toUpperCase());
+  return parametersOf(arch).validated
+    ? `Simulated. The model's issue, banks and reuse cache are validated against ${generation} hardware.`
+    : `Simulated. The model has not been validated against ${generation} hardware.`;
+}
+
+/** The waits that a report lists. */
+export function longestWaits({
+  cycles,
+  waits,
+}: {
+  cycles: number;
+  waits: readonly Wait[];
+}): Wait[] {
+  return waits.filter((wait) => wait.cycles >= VISIBLE_SHARE * cycles).slice(0, LISTED_WAITS);
+}
+
+function formatAccounts(
+  timing: { cycles: number; breakdown: Breakdown; waits: readonly Wait[] },
+  describe: Describer,
+  paint: ChalkInstance,
+): string[] {
+  const { cycles, breakdown } = timing;
+  const rounded = (value: number): number => (cycles < 10_000 ? value : Math.round(value));
+  const causes = CAUSE_NAMES.filter((cause) => breakdown[cause] >= VISIBLE_SHARE * cycles)
+    .sort((first, second) => breakdown[second] - breakdown[first])
+    .map((cause) => [CAUSES[cause], rounded(breakdown[cause]), percent(breakdown[cause] / cycles)]);
+  const waits = longestWaits(timing).map(({ index, cause, producer, cycles: lost }) => {
+    const { place, text } = describe(index);
+    const source = producer === undefined ? '' : `, from ${describe(producer).place}`;
+    return [place, text, percent(lost / cycles), CAUSES[cause] + source];
+  });
+  const waitTable = { headings: ['Longest waits', '', 'Share', 'Cause'], rows: waits };
+  return [
+    '',
+    ...formatTable({ headings: ['Where the cycles went', 'Cycles', 'Share'], rows: causes }, paint),
+    ...(waits.length > 0 ? ['', ...formatTable(waitTable, paint)] : []),
+  ];
+}
+
+export function formatLoopTiming(
+  { arch, warps, timing }: { arch: Arch; warps: number; timing: LoopTiming },
+  describe: Describer,
+  paint: ChalkInstance,
+): string[] {
+  const cycles = paint.bold(`${timing.cycles.toFixed(2)} cycles per pass`);
+  return [
+    `${cycles} on ${arch}, with ${plural(warps, 'warp')} on the scheduler`,
+    `${formatCell(timing.reuseHits)} reuse hits per pass`,
+    ...formatAccounts(timing, describe, paint),
+    '',
+    paint.dim(modelCaveat(arch)),
+  ];
+}
+
+function formatMilliseconds(milliseconds: number): string {
+  const [value, unit] = milliseconds < 1 ? [milliseconds * 1000, 'µs'] : [milliseconds, 'ms'];
+  return `${formatCell(value)} ${unit}`;
+}
+
+function formatThroughput(throughput: Throughput, paint: ChalkInstance): string[] {
+  const { flops, gflops, precision, peakGflops, shareOfPeak } = throughput;
+  if (flops === 0) return [];
+  const rate = paint.bold(`${formatCell(Number(gflops.toPrecision(4)))} GFLOPS`);
+  const peak = `the ${precision}-precision peak of ${formatCell(Math.round(peakGflops))}`;
+  return [`${rate}, ${paint.bold(percent(shareOfPeak))} of ${peak}`];
+}
+
+export function formatEstimate(
+  { arch, device, estimate }: { arch: Arch; device: DeviceDescription; estimate: Estimate },
+  describe: Describer,
+  paint: ChalkInstance,
+): string[] {
+  const { cycles, milliseconds, occupancy, blocks, sampledBlocks } = estimate;
+  const time = paint.bold(
+    `${plural(Math.round(cycles), 'cycle')}, ${formatMilliseconds(milliseconds)}`,
+  );
+  const resident = `${plural(occupancy.blocks, 'block')} (${plural(occupancy.warps, 'warp')})`;
+  const sampled = sampledBlocks < blocks ? `; extrapolated from ${sampledBlocks} of them` : '';
+  return [
+    `${time} on a simulated ${device.title} at ${device.clockMHz} MHz`,
+    ...formatThroughput(estimate.throughput, paint),
+    `${plural(blocks, 'block')} on ${plural(device.multiprocessors, 'SM')}, which each hold ${resident}${sampled}`,
+    ...formatAccounts(estimate, describe, paint),
+    '',
+    paint.dim(modelCaveat(arch)),
+  ];
+}
+
+export function formatCardTiming(
+  card: string,
+  { milliseconds, median, minimum }: Timing,
+  throughput: Throughput | undefined,
+  paint: ChalkInstance,
+): string[] {
+  const spread = `the median of ${plural(milliseconds.length, 'run')}; the fastest took ${formatMilliseconds(minimum)}`;
+  return [
+    `${paint.bold(formatMilliseconds(median))} on ${printable(card)} (${spread})`,
+    ...(throughput ? formatThroughput(throughput, paint) : []),
+  ];
+}
