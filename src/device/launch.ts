@@ -49,7 +49,7 @@ export function bytesOf(view: ArrayBufferView): Uint8Array {
   return new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
 }
 
-function scalarArray(type: ScalarType, value: number | bigint): ArrayBufferView {
+export function scalarArray(type: ScalarType, value: number | bigint): ArrayBufferView {
   switch (type) {
     case 'i32':
     case 'u32':

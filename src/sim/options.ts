@@ -32,12 +32,14 @@ export interface WarpEvent {
   readonly accesses: readonly MemoryAccess[];
 }
 
+export const DEFAULT_STEP_LIMIT = 50_000_000;
+
 export interface SimulationOptions {
-  /** Fault when a control code does not cover a dependence. On unless the code has none. */
+  /** Fault when a control code does not cover a dependence. On, unless some are missing. */
   readonly hazards?: boolean;
   /** The latencies and the reuse cache to hold the code to. The chip's own unless given. */
   readonly machine?: Machine;
-  /** The most instructions that one warp may execute. */
+  /** The most instructions that the warps of one block may execute between them. */
   readonly stepLimit?: number;
   /** Run only these blocks, in this order. */
   readonly blocks?: Iterable<Dim3>;

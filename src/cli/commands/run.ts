@@ -1,3 +1,41 @@
-import type { CommandGroup } from '../command.js';
+import { InvalidArgumentError } from 'commander';
+import type { TracePoint } from '../../sim/trace.js';
+import { examples, type CommandGroup } from '../command.js';
+import { addInputOptions } from '../input-options.js';
+import { addBackendOptions, addLaunchOptions, coordinates } from '../launch-options.js';
+import { addMachineOptions } from '../machine-options.js';
 
-export const runCommands: CommandGroup = () => {};
+function tracePoint(text: string, earlier: readonly TracePoint[] = []): TracePoint[] {
+  const [, at, names] = /^(.+)[:=]([^:=]+)$/.exec(text) ?? [];
+  if (at === undefined)
+    throw new InvalidArgumentError('Expected PLACE:REGISTERS, as in LOOP:a0,b0.');
+  return [...earlier, { at, registers: names.split(',').map((name) => name.trim()) }];
+}
+
+export const runCommands: CommandGroup = (program, terminal) => {
+  const command = program
+    .command('run')
+    .description('run a kernel in the simulator or on a GPU')
+    .argument('<file>', 'source, a cubin, or anything that holds one');
+  addMachineOptions(addBackendOptions(addLaunchOptions(addInputOptions(command))))
+    .option(
+      '--trace <place:registers>',
+      'print registers at a label, a line or an offset, as in LOOP:a0,b0 (repeatable)',
+      tracePoint,
+    )
+    .option('--trace-thread <x,y,z>', 'the thread to trace (default: 0)', coordinates)
+    .option('--trace-block <x,y,z>', 'its block (default: 0)', coordinates)
+    .option('--no-hazards', 'do not hold the code to its control codes and reuse flags')
+    .option('--json', 'report as JSON')
+    .addHelpText(
+      'after',
+      examples(
+        'warpas run saxpy.cubin --grid 4 --block 256 --arg i32=1000 --arg f32=2 --arg in=x.npy --arg inout=y.npy,out.npy',
+        'warpas run kernel.sass --grid 1 --block 32 --arg out=out.bin,128 --trace LOOP:sum,i --trace-thread 5',
+      ),
+    )
+    .action(async (file, flags) => {
+      const { runKernel } = await import('./run-action.js');
+      await runKernel(file, flags, terminal);
+    });
+};

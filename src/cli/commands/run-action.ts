@@ -1,0 +1,97 @@
+import type { Dim3 } from '../../device/launch.js';
+import { openDevice, type BackendChoice } from '../../launch/backend.js';
+import { codeFor, requireFit } from '../../launch/named-device.js';
+import { prepareLaunch } from '../../launch/prepare.js';
+import { deviceNamed } from '../../machine/devices.js';
+import { formatRun, formatTrace } from '../../report/run.js';
+import { SimulationFault } from '../../sim/fault.js';
+import type { TraceOptions, TracePoint, TraceRecord } from '../../sim/trace.js';
+import { InputError } from '../../support/errors.js';
+import { printable } from '../../support/text.js';
+import { onlyKernel } from '../../toolchain/load.js';
+import { openInputFile, type InputFlags } from '../input-options.js';
+import type { BackendFlags, LaunchFlags } from '../launch-options.js';
+import { machineFrom, type MachineOptions } from '../machine-options.js';
+import type { Terminal } from '../terminal.js';
+
+interface RunFlags extends InputFlags, LaunchFlags, BackendFlags, MachineOptions {
+  readonly trace?: readonly TracePoint[];
+  readonly traceThread?: Dim3;
+  readonly traceBlock?: Dim3;
+  readonly hazards: boolean;
+  readonly json?: boolean;
+}
+
+/** Only the simulator can trace, or stand for another machine. */
+function backendOf({ backend, trace, device, machine, profile }: RunFlags): BackendChoice {
+  if (trace && backend === 'cuda')
+    throw new InputError('--trace needs the simulator, not --backend cuda');
+  return backend === 'auto' && (trace ?? device ?? machine ?? profile) ? 'sim' : backend;
+}
+
+function tracing(flags: RunFlags, onRecord: TraceOptions['onRecord']): TraceOptions | undefined {
+  const { trace: points, traceThread: thread, traceBlock: block } = flags;
+  if (points) return { points, thread, block, onRecord };
+  if (thread ?? block) throw new InputError('--trace-thread and --trace-block need a --trace');
+  return undefined;
+}
+
+function showPrinted(text: string | undefined, terminal: Terminal): void {
+  if (text) terminal.print(printable(text.replace(/\n$/, '')));
+}
+
+function faultFields({
+  kind,
+  address,
+  instruction,
+  block,
+  thread,
+  diagnostics,
+}: SimulationFault): object {
+  return { kind, address, instruction, block, thread, message: diagnostics[0].message };
+}
+
+export async function runKernel(file: string, flags: RunFlags, terminal: Terminal): Promise<void> {
+  const card = flags.device === undefined ? undefined : deviceNamed(flags.device);
+  const input = await openInputFile(file, flags, terminal);
+  const kernel = onlyKernel(card ? codeFor(card, input) : input);
+  const cubin = kernel.module.bytes();
+  const source = kernel.decode();
+  const { setup, saveOutputs } = prepareLaunch(flags);
+  if (card) requireFit(card, source.info, setup);
+
+  const trace: TraceRecord[] = [];
+  const device = await openDevice(backendOf(flags), kernel.arch, {
+    source,
+    pointerBytes: source.info.pointerBytes,
+    machine: await machineFrom(flags, kernel.arch),
+    hazards: flags.hazards,
+    stepLimit: flags.stepLimit,
+    trace: tracing(flags, (record) =>
+      flags.json ? trace.push(record) : terminal.print(formatTrace(record)),
+    ),
+  });
+  const launch = { ...setup, cubin, kernel: kernel.name };
+  const common = {
+    kernel: kernel.name,
+    arch: kernel.arch,
+    backend: device.backend,
+    device: device.name,
+  };
+  try {
+    const result = device.run(launch);
+    const outputs = saveOutputs();
+    if (flags.json) return terminal.printJson({ ...common, ...result, outputs, trace });
+    showPrinted(result.printed, terminal);
+    for (const line of formatRun(device, launch, result, outputs)) terminal.print(line);
+  } catch (error) {
+    if (!(error instanceof SimulationFault)) throw error;
+    const { printed } = error;
+    if (flags.json)
+      terminal.printJson({ ...common, printed, fault: faultFields(error), outputs: [], trace });
+    else showPrinted(printed, terminal);
+    throw error;
+  } finally {
+    device.close();
+  }
+}

@@ -1,0 +1,68 @@
+/** The options of every command that launches a kernel. */
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import type { Dim3 } from '../device/launch.js';
+import type { BackendChoice } from '../launch/backend.js';
+import type { LaunchRequest } from '../launch/prepare.js';
+import { DEFAULT_STEP_LIMIT } from '../sim/options.js';
+import { positiveNumber, repeated, wholeNumber } from './command.js';
+
+export interface LaunchFlags extends LaunchRequest {
+  readonly stepLimit?: number;
+}
+
+export interface BackendFlags {
+  readonly backend: BackendChoice;
+  readonly device?: string;
+}
+
+function triple(text: string, parse: (text: string) => number, missing: number): Dim3 {
+  const parts = text.split(',');
+  if (parts.length > 3) throw new InvalidArgumentError('Expected X, X,Y or X,Y,Z.');
+  const [x, y = missing, z = missing] = parts.map((part) => parse(part.trim()));
+  return [x, y, z];
+}
+
+function size(text: string): Dim3 {
+  return triple(text, positiveNumber, 1);
+}
+
+/** Option parser for a thread's place in its block, or a block's in the grid. */
+export function coordinates(text: string): Dim3 {
+  return triple(text, wholeNumber, 0);
+}
+
+/** Where a launch is not `required`, `grid` and `block` may be missing from the flags. */
+export function addLaunchOptions(command: Command, { required = true } = {}): Command {
+  const shape = (flags: string, description: string): Option => {
+    return new Option(flags, description).argParser(size).makeOptionMandatory(required);
+  };
+  return command
+    .addOption(shape('--grid <x,y,z>', 'blocks in the grid; y and z may be left out'))
+    .addOption(shape('--block <x,y,z>', 'threads in a block; y and z may be left out'))
+    .option('--shared <bytes>', 'dynamic shared memory for each block', wholeNumber)
+    .option(
+      '--arg <spec>',
+      'one for each parameter: i32=5 (or u32, i64, u64, f32, f64), bytes=HEX, null, in=PATH, ' +
+        'out=PATH,BYTES, inout=PATH,OUTPATH or texture=FORMAT,PATH',
+      repeated,
+    )
+    .option('--texture <slot=format,path>', 'bind a texture reference: 1=f32x4,a.bin', repeated)
+    .option(
+      '--step-limit <count>',
+      `the most warp instructions that a simulated block may run (default: ${DEFAULT_STEP_LIMIT})`,
+      positiveNumber,
+    );
+}
+
+export function addBackendOptions(command: Command): Command {
+  return command
+    .addOption(
+      new Option(
+        '--backend <name>',
+        'auto takes a GPU that can run the code, or else the simulator',
+      )
+        .choices(['auto', 'sim', 'cuda'])
+        .default('auto'),
+    )
+    .option('--device <name>', 'the GPU that the simulator stands for, such as gtx980');
+}

@@ -1,0 +1,32 @@
+/** What naming a GPU asks of a launch: code that it can run, and a block that fits on it. */
+import type { KernelInfo } from '../binary/kernel-info.js';
+import { volumeOf, type LaunchSetup } from '../device/launch.js';
+import { archNumber } from '../isa/arch.js';
+import { deviceRuns, type DeviceDescription } from '../machine/devices.js';
+import { occupancyOf } from '../machine/occupancy.js';
+import { InputError } from '../support/errors.js';
+import type { Input } from '../toolchain/load-types.js';
+
+/** Keeps the newest code that the device can run, as its driver would. */
+export function codeFor(device: DeviceDescription, input: Input): Input {
+  const usable = input.parts.filter(({ arch }) => deviceRuns(device, arch));
+  if (usable.length === 0) {
+    const chips = [...new Set(input.parts.map(({ arch }) => arch))].join(', ');
+    throw new InputError(`${device.title} is ${device.chip}, and cannot run code for ${chips}`);
+  }
+  const newest = Math.max(...usable.map(({ arch }) => archNumber(arch)));
+  return { ...input, parts: usable.filter(({ arch }) => archNumber(arch) === newest) };
+}
+
+export function requireFit(device: DeviceDescription, info: KernelInfo, setup: LaunchSetup): void {
+  const threads = volumeOf(setup.block);
+  const sharedBytes = info.sharedBytes + (setup.sharedBytes ?? 0);
+  const registers = info.registers ?? 0;
+  if (occupancyOf(device, { threads, registers, sharedBytes }).blocks > 0) return;
+  throw new InputError({
+    message: `not even one block fits on an SM of ${device.title}`,
+    notes: [
+      `it has ${threads} threads of ${registers} registers, and ${sharedBytes} bytes of shared memory`,
+    ],
+  });
+}

@@ -1,0 +1,43 @@
+/** A program as the run loop wants it. Constants are known by now, so this is done for each launch. */
+import { isZeroRegister } from '../isa/operation.js';
+import { guaranteedStall } from '../machine/issue.js';
+import type { Context } from './context.js';
+import { Fault } from './fault.js';
+import type { Site } from './hazards/site.js';
+import { ALL_LANES, rowOf, TRUE_ROW, type Row } from './rows.js';
+import { compileInstruction } from './semantics/table.js';
+import { probesFor, type Probe } from './trace.js';
+import type { Step } from './warp.js';
+
+export interface Compiled {
+  readonly step: Step;
+  readonly guard: Row;
+  /** All ones for `@!P0`. */
+  readonly guardInversion: number;
+  readonly stall: number;
+  readonly probes: readonly Probe[] | undefined;
+  /** Made when the instruction first runs. */
+  site: Site | undefined;
+}
+
+function raising(fault: Fault): Step {
+  return () => {
+    throw fault;
+  };
+}
+
+export function compileProgram(context: Context): Compiled[] {
+  const { program, setup, options, machine } = context;
+  const probes = options.trace && probesFor(program, setup, options.trace);
+  return program.instructions.map(({ operation: { guard }, control }, index) => {
+    const outcome = compileInstruction(context, index);
+    return {
+      step: outcome instanceof Fault ? raising(outcome) : outcome,
+      guard: !guard || isZeroRegister(guard) ? TRUE_ROW : rowOf(guard.file, guard.index),
+      guardInversion: guard?.invert ? ALL_LANES : 0,
+      stall: control ? guaranteedStall(machine, control) : 1,
+      probes: probes?.get(index),
+      site: undefined,
+    };
+  });
+}

@@ -1,0 +1,56 @@
+import type { LaunchSetup, Dim3 } from '../device/launch.js';
+import type { Texture } from '../device/texture.js';
+import { machineOf, type Machine } from '../machine/machine.js';
+import { Barriers } from './barriers.js';
+import { AsyncCopies } from './hazards/async-copies.js';
+import { Constants } from './memory/constants.js';
+import { Memory } from './memory/memory.js';
+import { BoundTexture, Textures } from './memory/textures.js';
+import type { MemoryAccess, SimulationOptions } from './options.js';
+import type { Program } from './program.js';
+import { Literals } from './rows.js';
+
+const MOST_PRINTED = 2 ** 24;
+
+/** All that the warps of one launch have in common. */
+export class Context {
+  readonly machine: Machine;
+  readonly memory: Memory;
+  readonly constants: Constants;
+  readonly textures = new Textures();
+  readonly literals = new Literals();
+  /** The block that is running, and its barriers. */
+  block: Dim3 = [0, 0, 0];
+  barriers = new Barriers(0);
+  readonly copies = new AsyncCopies();
+  /** What the current instruction has touched. Kept only for an observer. */
+  readonly accesses?: MemoryAccess[];
+  printed = '';
+
+  constructor(
+    readonly program: Program,
+    readonly setup: LaunchSetup,
+    readonly options: SimulationOptions,
+  ) {
+    this.machine = options.machine ?? machineOf(program.arch);
+    this.memory = new Memory(program, setup.sharedBytes ?? 0);
+    this.accesses = options.observer && [];
+    for (const [slot, texture] of setup.textures ?? []) this.bind(texture, `texture ${slot}`, slot);
+    this.constants = new Constants(program, setup, this.memory, {
+      buffer: (bytes, name) => this.memory.map(name, bytes),
+      texture: (texture, name) => this.bind(texture, name),
+    });
+  }
+
+  /** Like the driver's buffer for `printf`, this has a limit. */
+  print(text: string): void {
+    if (this.printed.length < MOST_PRINTED) this.printed += text;
+  }
+
+  private bind(texture: Texture, name: string, slot?: number): number {
+    return this.textures.bind(
+      new BoundTexture(texture, this.memory.map(name, texture.bytes)),
+      slot,
+    );
+  }
+}

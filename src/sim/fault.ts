@@ -1,0 +1,65 @@
+import type { Dim3 } from '../device/launch.js';
+import { formatOperation } from '../isa/format.js';
+import { KernelError } from '../support/errors.js';
+import { hex } from '../support/text.js';
+import type { Program, ProgramInstruction } from './program.js';
+
+export type FaultKind =
+  | 'stall-too-short'
+  | 'missing-wait'
+  | 'source-overwritten'
+  | 'stale-reuse'
+  | 'out-of-bounds'
+  | 'misaligned'
+  | 'bad-jump'
+  | 'deadlock'
+  | 'step-limit'
+  | 'trap'
+  | 'unsupported';
+
+/** Thrown from within an instruction. The run loop adds the place and the thread. */
+export class Fault extends Error {
+  constructor(
+    readonly kind: FaultKind,
+    message: string,
+    readonly details: { readonly notes?: readonly string[]; readonly lane?: number } = {},
+  ) {
+    super(message);
+  }
+}
+
+export function unsupported(what: string): Fault {
+  return new Fault('unsupported', `the simulator has no semantics for ${what}`);
+}
+
+/** `LDS at line 37`, or `LDS at 0x1a8` for code without source. */
+export function nameInstruction({ operation, address, location }: ProgramInstruction): string {
+  return `${operation.opcode} at ${location ? `line ${location.line}` : hex(address)}`;
+}
+
+/** The kernel did something that gives no defined result on the hardware. */
+export class SimulationFault extends KernelError {
+  readonly kind: FaultKind;
+  /** The byte offset of the instruction in the kernel. */
+  readonly address: number;
+  readonly instruction: string;
+  /** What the kernel wrote with `printf` before the fault. */
+  printed = '';
+
+  constructor(
+    fault: Fault,
+    program: Program,
+    at: ProgramInstruction,
+    readonly block: Dim3,
+    readonly thread: Dim3,
+  ) {
+    const instruction = formatOperation(at.operation, 'nvdisasm');
+    const who = `thread (${thread.join(', ')}) of block (${block.join(', ')})`;
+    const place = `in ${program.name} at ${hex(at.address)}, \`${instruction}\`, ${who}`;
+    const notes = [place, ...(fault.details.notes ?? [])];
+    super({ message: fault.message, location: at.location, notes });
+    this.kind = fault.kind;
+    this.address = at.address;
+    this.instruction = instruction;
+  }
+}

@@ -1,0 +1,73 @@
+/** What each hazard says: the producer, the consumer and the fix. */
+import { plural } from '../../support/text.js';
+import { Fault, nameInstruction } from '../fault.js';
+import { lowestLane } from '../rows.js';
+import type { StaleHit } from './reuse.js';
+import type { Flight } from './scoreboard.js';
+import type { Site, Use } from './site.js';
+
+function nameOf(site: Site): string {
+  return nameInstruction(site.instruction);
+}
+
+function waitAdvice(earlier: Site, barrier: number | null, consumer: Site): string[] {
+  if (earlier.instruction.control?.writeBarrier === null && earlier.writeBarrier !== null) {
+    return [`no TEXDEPBAR covers ${nameOf(earlier)}`];
+  }
+  if (barrier === null) {
+    return [
+      `${nameOf(earlier)} signals no barrier, and no wait has covered a later one of its kind`,
+      'give it a barrier and wait on that, or leave the control codes out to have them computed',
+    ];
+  }
+  const signals = `${nameOf(earlier)} signals barrier ${barrier + 1}`;
+  if (consumer.waits.some((wait) => wait.barrier === barrier)) {
+    return [`${signals}, but this wait comes too soon to see it`, 'give it a longer stall'];
+  }
+  const mask = (consumer.instruction.control?.waitMask ?? 0) | (1 << barrier);
+  return [
+    `${signals}, and nothing has waited on it`,
+    `write ${mask.toString(16).padStart(2, '0')} as the wait mask, or leave the control code out to have it computed`,
+  ];
+}
+
+export function stallTooShort(site: Site, use: Use, producer: Site, elapsed: number): Fault {
+  const needed = site.distanceFrom(producer, use);
+  const notes = [
+    `${nameOf(producer)} needs ${plural(needed, 'cycle')}, and the stalls since then add up to ${elapsed}`,
+    `add ${needed - elapsed} to a stall between them`,
+  ];
+  return new Fault('stall-too-short', `${site.nameOf(use)} is read before it is ready`, { notes });
+}
+
+export function missingWait(
+  site: Site,
+  use: Use,
+  verb: string,
+  flight: Flight,
+  lanes: number,
+): Fault {
+  const producer = flight.site;
+  const message = `${site.nameOf(use)} is ${verb} before ${nameOf(producer)} has written it`;
+  const notes = waitAdvice(producer, producer.writeBarrier, site);
+  return new Fault('missing-wait', message, { notes, lane: lowestLane(lanes & flight.lanes) });
+}
+
+export function sourceOverwritten(site: Site, use: Use, flight: Flight, lanes: number): Fault {
+  const reader = flight.site;
+  const message = `${site.nameOf(use)} is overwritten before ${nameOf(reader)} has read it`;
+  const notes = waitAdvice(reader, reader.readBarrier ?? reader.writeBarrier, site);
+  return new Fault('source-overwritten', message, {
+    notes,
+    lane: lowestLane(lanes & flight.lanes),
+  });
+}
+
+export function staleReuse(site: Site, { use, keeper }: StaleHit, writer: Site): Fault {
+  const notes = [
+    `${nameOf(keeper)} keeps it with .reuse, and ${nameOf(writer)} then changes it`,
+    'remove that .reuse flag',
+  ];
+  const message = `${site.nameOf(use)} comes from a stale entry of the reuse cache`;
+  return new Fault('stale-reuse', message, { notes });
+}

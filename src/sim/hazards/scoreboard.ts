@@ -1,0 +1,96 @@
+/**
+ * One warp's dependency barriers.
+ *
+ * Nothing with a variable latency is taken to be done until the code has proof: a wait on a barrier
+ * that the instruction signals, or on one that a later instruction of the same in-order queue does.
+ */
+import { BARRIER_COUNT } from '../../isa/control.js';
+import type { BarrierWait, Site } from './site.js';
+
+/** How far an in-order queue is known to have got, as the serial number of an instruction. */
+interface Progress {
+  through: number;
+}
+
+/** One issue of an instruction that reads or writes its registers later. */
+export class Flight {
+  private written = false;
+  private read = false;
+
+  constructor(
+    readonly site: Site,
+    readonly lanes: number,
+    readonly cycle: number,
+    private readonly serial: number,
+    private readonly results?: Progress,
+    private readonly sources?: Progress,
+  ) {}
+
+  hasWritten(): boolean {
+    return this.written || (this.results !== undefined && this.results.through >= this.serial);
+  }
+
+  hasRead(): boolean {
+    if (this.read || this.hasWritten()) return true;
+    return this.sources !== undefined && this.sources.through >= this.serial;
+  }
+
+  finishReading(): void {
+    this.read = true;
+    if (this.sources) this.sources.through = Math.max(this.sources.through, this.serial);
+  }
+
+  finishWriting(): void {
+    this.finishReading();
+    this.written = true;
+    if (this.results) this.results.through = Math.max(this.results.through, this.serial);
+  }
+}
+
+/** A barrier is a 6-bit counter. When it is full, the warp stalls until the oldest signal is in. */
+const COUNTER_LIMIT = 63;
+
+export class Scoreboard {
+  /** For each barrier, what has yet to release it, oldest first. */
+  private readonly signals: Flight[][] = Array.from({ length: BARRIER_COUNT }, () => []);
+  private readonly resultQueues = new Map<string, Progress>();
+  private readonly sourceQueues = new Map<string, Progress>();
+  private serial = 0;
+
+  /** A wait misses a signal that was issued fewer than `setupCycles` before it. */
+  constructor(private readonly setupCycles: number) {}
+
+  /** An instruction goes down its queue and signals its barriers even if no lane executes it. */
+  launch(site: Site, lanes: number, cycle: number): Flight {
+    const results = this.progressOf(this.resultQueues, site.queue);
+    const sources = this.progressOf(this.sourceQueues, site.readQueue);
+    const flight = new Flight(site, lanes, cycle, ++this.serial, results, sources);
+    if (site.drains && sources) sources.through = this.serial - 1;
+    if (site.readBarrier !== null) this.signal(site.readBarrier, flight);
+    if (site.writeBarrier !== null) this.signal(site.writeBarrier, flight);
+    return flight;
+  }
+
+  wait({ barrier, outstanding }: BarrierWait, cycle: number): void {
+    const signals = this.signals[barrier];
+    while (signals.length > outstanding && cycle - signals[0].cycle >= this.setupCycles) {
+      this.releaseOldest(barrier);
+    }
+  }
+
+  private signal(barrier: number, flight: Flight): void {
+    if (this.signals[barrier].push(flight) > COUNTER_LIMIT) this.releaseOldest(barrier);
+  }
+
+  private releaseOldest(barrier: number): void {
+    const flight = this.signals[barrier].shift() as Flight;
+    if (flight.site.writeBarrier === barrier) flight.finishWriting();
+    else flight.finishReading();
+  }
+
+  private progressOf(queues: Map<string, Progress>, name?: string): Progress | undefined {
+    if (name === undefined) return undefined;
+    if (!queues.has(name)) queues.set(name, { through: 0 });
+    return queues.get(name);
+  }
+}

@@ -1,0 +1,157 @@
+/** What the hazard tracker needs to know of one instruction, worked out once. */
+import type { Control } from '../../isa/control.js';
+import { effectsOf, type Access } from '../../isa/effects.js';
+import type { Operand, Operation } from '../../isa/operation.js';
+import { longestDistance, minimumDistance } from '../../machine/distances.js';
+import { isLateRead } from '../../machine/issue.js';
+import { classOf, type Machine } from '../../machine/machine.js';
+import type { Program, ProgramInstruction } from '../program.js';
+import { registerNumber } from '../rows.js';
+
+/** One register of an operand. */
+export interface Use {
+  /** Its number among the registers of all files. */
+  readonly register: number;
+  readonly access: Access;
+  /** Its index in its own file. */
+  readonly index: number;
+}
+
+export interface SlotRead {
+  readonly slot: number;
+  readonly uses: readonly Use[];
+  readonly keep: boolean;
+}
+
+/** Waits until at most `outstanding` instructions have yet to release the barrier. */
+export interface BarrierWait {
+  readonly barrier: number;
+  readonly outstanding: number;
+}
+
+const GUARD_OPERAND = -1;
+/** Kepler counts its texture fetches on a barrier that the code does not name. */
+const TEXTURE_BARRIER = 0;
+
+function usesOf(accesses: readonly Access[]): Use[] {
+  return accesses.flatMap((access) =>
+    Array.from({ length: access.count }, (_, offset) => {
+      const index = access.index + offset;
+      return { register: registerNumber(access.file, index), access, index };
+    }),
+  );
+}
+
+function waitsOfOperand(operand: Operand, next: Operand | undefined): BarrierWait[] {
+  if (operand.kind === 'register' && next?.kind === 'integer') {
+    return [{ barrier: operand.index, outstanding: next.value }];
+  }
+  const listed = operand.kind === 'name' ? (operand.name.match(/\d/g) ?? []) : [];
+  return listed.map((digit) => ({ barrier: Number(digit), outstanding: 0 }));
+}
+
+/** What `DEPBAR.LE SB5, 0x1, {2,1}` or `TEXDEPBAR 0x1` waits for. */
+function countedWaits({ opcode, operands }: Operation): BarrierWait[] {
+  if (opcode === 'DEPBAR')
+    return operands.flatMap((each, n) => waitsOfOperand(each, operands[n + 1]));
+  const [count] = operands;
+  if (opcode !== 'TEXDEPBAR' || count.kind !== 'integer') return [];
+  return [{ barrier: TEXTURE_BARRIER, outstanding: count.value }];
+}
+
+function slotReads(operation: Operation, reads: readonly Access[]): SlotRead[] {
+  return reads.flatMap((access) => {
+    const { slot, file } = access;
+    if (slot === undefined || file !== 'R') return [];
+    const operand = operation.operands[access.operand];
+    return { slot, uses: usesOf([access]), keep: operand.kind === 'register' && !!operand.reuse };
+  });
+}
+
+export class Site {
+  readonly guard: readonly Use[];
+  readonly reads: readonly Use[];
+  readonly lateReads: readonly Use[];
+  readonly writes: readonly Use[];
+  readonly slotReads: readonly SlotRead[];
+  readonly waits: readonly BarrierWait[];
+  readonly writeBarrier: number | null;
+  readonly readBarrier: number | null;
+  /** Its results need a barrier. */
+  readonly writesLate: boolean;
+  /** Something about it stays open after issue. */
+  readonly lingers: boolean;
+  /** After this many cycles, any instruction may read its results of fixed latency. */
+  readonly longestDistance: number;
+  readonly queue?: string;
+  readonly readQueue?: string;
+  readonly drains: boolean;
+  readonly chains: boolean;
+  private readonly distances = new Map<Site, Map<Use, number>>();
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly program: Program,
+    readonly instruction: ProgramInstruction,
+    control: Control,
+  ) {
+    const { operation } = instruction;
+    const { reads, writes } = effectsOf(machine.arch, operation);
+    const {
+      completion,
+      queue,
+      readQueue,
+      drains = false,
+      chains = false,
+    } = classOf(machine, operation);
+    this.guard = usesOf(reads.filter((read) => read.operand === GUARD_OPERAND));
+    this.reads = usesOf(
+      reads.filter((read) => read.operand !== GUARD_OPERAND && read.file !== 'SB'),
+    );
+    this.lateReads = this.reads.filter((use) => isLateRead(machine, operation, use.access));
+    this.writes = usesOf(writes);
+    this.slotReads = machine.reuseDepth > 0 ? slotReads(operation, reads) : [];
+    this.waits = countedWaits(operation).concat(
+      Array.from({ length: machine.barriers }, (_, barrier) => ({
+        barrier,
+        outstanding: 0,
+      })).filter(({ barrier }) => control.waitMask & (1 << barrier)),
+    );
+    this.writeBarrier = completion === 'texdepbar' ? TEXTURE_BARRIER : control.writeBarrier;
+    this.readBarrier = control.readBarrier;
+    this.writesLate = completion === 'barrier' || completion === 'texdepbar';
+    this.lingers =
+      this.writesLate || drains || this.writeBarrier !== null || this.readBarrier !== null;
+    this.longestDistance = completion === 'fixed' ? longestDistance(machine, operation) : 0;
+    this.queue = queue;
+    this.readQueue = readQueue;
+    this.drains = drains;
+    this.chains = chains;
+  }
+
+  /** The cycles that must pass between the producer's issue and this read of its result. */
+  distanceFrom(producer: Site, use: Use): number {
+    const known = this.distances.get(producer) ?? new Map<Use, number>();
+    let distance = known.get(use);
+    if (distance === undefined) {
+      const write = producer.writes.find(({ register }) => register === use.register) as Use;
+      const [earlier, later] = [producer, this].map((site) => site.instruction.operation);
+      distance = minimumDistance(this.machine, earlier, write.access, later, use.access);
+      this.distances.set(producer, known.set(use, distance));
+    }
+    return distance;
+  }
+
+  /** `R4`, or `` `a0` (R4)`` where the source names it. */
+  nameOf({ access: { file }, index }: Use): string {
+    const plain = file === 'CC' ? file : `${file}${index}`;
+    const text = this.instruction.location?.text ?? '';
+    const words = new Set(text.match(/\w+/g));
+    const names = this.program.registers.filter(
+      (each) => each.file === file && each.index === index,
+    );
+    const named =
+      names.find(({ name }) => words.has(name)) ?? (names.length === 1 ? names[0] : null);
+    return named ? `\`${named.name}\` (${plain})` : plain;
+  }
+}

@@ -1,0 +1,50 @@
+/** Where things lie in the simulated address space. */
+import { archNumber, type Arch } from '../../isa/arch.js';
+import { InputError } from '../../support/errors.js';
+import { alignUp } from './region.js';
+
+/** A generic address within a window of this size is shared or local memory. */
+export const WINDOW_BYTES = 2 ** 24;
+
+export interface Windows {
+  readonly shared: number;
+  readonly local: number;
+}
+
+/** Code for chips before Pascal takes the upper word of a window's address to be 0. */
+export function windowsOf(arch: Arch, pointerBytes: number): Windows {
+  const shared = archNumber(arch) < 60 || pointerBytes === 4 ? WINDOW_BYTES : 0x7f00 * 2 ** 32;
+  return { shared, local: shared + 2 * WINDOW_BYTES };
+}
+
+/** Unused space after each allocation, so that an overrun does not land in the next one. */
+const GUARD_BYTES = { 4: 2 ** 22, 8: 2 ** 32 };
+/** With 64-bit pointers everything lies above 4 GB, so that a pointer cut to 32 bits faults. */
+const FIRST_ADDRESS = { 4: 2 ** 28, 8: 2 ** 33 };
+
+/** Hands out global addresses. The same requests always get the same answers. */
+export class AddressPlanner {
+  private next: number;
+
+  constructor(
+    private readonly pointerBytes: 4 | 8,
+    /** The end of what is already taken. */
+    taken: number = 0,
+  ) {
+    this.next = Math.max(FIRST_ADDRESS[pointerBytes], this.after(taken));
+  }
+
+  reserve(bytes: number): number {
+    const address = this.next;
+    if (address + bytes > 2 ** (8 * this.pointerBytes)) {
+      throw new InputError('the buffers do not fit in the 4 GB that 32-bit pointers reach');
+    }
+    this.next = this.after(address + bytes);
+    return address;
+  }
+
+  private after(end: number): number {
+    const guard = GUARD_BYTES[this.pointerBytes];
+    return alignUp(end + guard, guard);
+  }
+}

@@ -1,0 +1,147 @@
+/** Every memory space of one launch, and the faults that an address can cause. */
+import { hex, plural } from '../../support/text.js';
+import { Fault } from '../fault.js';
+import type { Program } from '../program.js';
+import { LANES, POISON } from '../rows.js';
+import type { Warp } from '../warp.js';
+import { AddressPlanner, WINDOW_BYTES, windowsOf, type Windows } from './address-map.js';
+import { alignUp, Region } from './region.js';
+
+export type AddressSpace = 'global' | 'shared' | 'local' | 'generic';
+
+/** The widest access. ptxas may widen a load of a shared array up to the next multiple of it. */
+const VECTOR_BYTES = 16;
+/** Added to a thread's declared local memory when the code makes calls, which may recurse. */
+const CALL_STACK_BYTES = 16 * 1024;
+/** The size of CUDA's default heap. */
+const HEAP_BYTES = 8 * 2 ** 20;
+const HEAP_NAME = 'a block from malloc';
+const CALLS = new Set(['CALL', 'CAL', 'JCAL', 'PRET']);
+
+function poisoned(bytes: number): Uint8Array {
+  return new Uint8Array(new Int32Array(bytes / 4).fill(POISON).buffer);
+}
+
+export class Memory {
+  readonly windows: Windows;
+  readonly shared: Region;
+  readonly localBytes: number;
+  private heapBytes = 0;
+  /** Ascending. */
+  private readonly globals: Region[];
+  private readonly planner: AddressPlanner;
+  /** The same bytes as `shared`, at their generic address. */
+  private readonly sharedWindow: Region;
+
+  constructor(program: Program, dynamicSharedBytes: number) {
+    const { arch, info, variables, instructions } = program;
+    this.windows = windowsOf(arch, info.pointerBytes);
+    const declared = alignUp((info.reservedSharedBytes ?? 0) + info.sharedBytes, VECTOR_BYTES);
+    const sharedBytes = poisoned(declared + alignUp(dynamicSharedBytes, VECTOR_BYTES));
+    this.shared = new Region('shared', 'shared memory', 0, sharedBytes);
+    this.sharedWindow = new Region('shared', 'shared memory', this.windows.shared, sharedBytes);
+    const calls = instructions.some(({ operation }) => CALLS.has(operation.opcode));
+    this.localBytes = alignUp(info.localBytes, VECTOR_BYTES) + (calls ? CALL_STACK_BYTES : 0);
+    this.globals = variables.map(({ name, address, contents }) => {
+      return new Region('global', `\`${name}\``, address, Uint8Array.from(contents));
+    });
+    const last = this.globals.at(-1);
+    this.planner = new AddressPlanner(info.pointerBytes, last && last.base + last.size);
+  }
+
+  /** Gives the bytes a global address. Stores go straight into them. */
+  map(name: string, bytes: Uint8Array): number {
+    const known = this.globals.find((region) => region.bytes === bytes);
+    if (known) return known.base;
+    const base = this.planner.reserve(bytes.length);
+    this.globals.push(new Region('global', name, base, bytes));
+    return base;
+  }
+
+  /** For the kernel's own `malloc`. Gives 0 when the heap is full. */
+  allocate(size: number): number {
+    if (this.heapBytes + size > HEAP_BYTES) return 0;
+    this.heapBytes += size;
+    return this.map(HEAP_NAME, poisoned(alignUp(size, 4)).subarray(0, size));
+  }
+
+  release(address: number, lane: number): void {
+    if (address === 0) return;
+    const place = this.globals.findIndex(
+      ({ base, name }) => base === address && name === HEAP_NAME,
+    );
+    if (place < 0) {
+      throw new Fault('out-of-bounds', `${hex(address)} is freed, but is not allocated`, { lane });
+    }
+    const [region] = this.globals.splice(place, 1);
+    this.heapBytes -= region.size;
+    region.withdraw();
+  }
+
+  startBlock(): void {
+    new Int32Array(this.shared.bytes.buffer).fill(POISON);
+  }
+
+  spaceOf(generic: number): Exclude<AddressSpace, 'generic'> {
+    const window = generic - (generic % WINDOW_BYTES);
+    if (window === this.windows.shared) return 'shared';
+    return window === this.windows.local ? 'local' : 'global';
+  }
+
+  /** The region that holds these bytes for this lane. */
+  find(space: AddressSpace, address: number, bytes: number, warp: Warp, lane: number): Region {
+    const region = this.nearest(space, address, warp, lane);
+    if (region?.holds(address, bytes)) return region;
+    const what = `${bytes}-byte access at ${space} address ${hex(address)} is out of bounds`;
+    if (region === undefined) {
+      throw new Fault('out-of-bounds', `a ${what}`, { lane, notes: ['no buffer is near it'] });
+    }
+    const size = plural(region.size, 'byte');
+    const notes = [`that is offset ${address - region.base} in ${region.name}, which has ${size}`];
+    throw new Fault('out-of-bounds', `a ${what}`, { lane, notes });
+  }
+
+  private nearest(
+    space: AddressSpace,
+    address: number,
+    warp: Warp,
+    lane: number,
+  ): Region | undefined {
+    const isGeneric = space === 'generic';
+    switch (isGeneric ? this.spaceOf(address) : space) {
+      case 'shared':
+        return isGeneric ? this.sharedWindow : this.shared;
+      case 'local':
+        return this.localOf(warp, lane, isGeneric);
+      case 'global':
+        return this.nearestGlobal(address);
+    }
+  }
+
+  /** A warp keeps each lane's region, and then the same again at their generic address. */
+  private localOf(warp: Warp, lane: number, isGeneric: boolean): Region | undefined {
+    if (warp.locals[lane] === undefined) {
+      const bytes = poisoned(this.localBytes);
+      const name = "the thread's local memory";
+      warp.locals[lane] = new Region('local', name, 0, bytes);
+      warp.locals[LANES + lane] = new Region('local', name, this.windows.local, bytes);
+    }
+    return warp.locals[isGeneric ? LANES + lane : lane];
+  }
+
+  private nearestGlobal(address: number): Region | undefined {
+    let nearest: Region | undefined;
+    let least = WINDOW_BYTES;
+    for (const region of this.globals) {
+      const distance = Math.max(region.base - address, address - region.base - region.size);
+      if (distance <= 0) return region;
+      if (distance < least) [nearest, least] = [region, distance];
+    }
+    return nearest;
+  }
+}
+
+export function misaligned(address: number, bytes: number, lane: number): Fault {
+  const message = `address ${hex(address)} is misaligned for a ${bytes}-byte access`;
+  return new Fault('misaligned', message, { lane, notes: [`it must be a multiple of ${bytes}`] });
+}

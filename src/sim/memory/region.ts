@@ -1,0 +1,31 @@
+import type { MemorySpace } from '../options.js';
+
+/** A stretch of memory, and the address at which the code sees it. */
+export class Region {
+  readonly view: DataView;
+  size: number;
+
+  constructor(
+    readonly space: MemorySpace,
+    /** For messages. */
+    readonly name: string,
+    readonly base: number,
+    readonly bytes: Uint8Array,
+  ) {
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+    this.size = bytes.byteLength;
+  }
+
+  /** After this it holds nothing, even for an instruction that remembers it. */
+  withdraw(): void {
+    this.size = 0;
+  }
+
+  holds(address: number, bytes: number): boolean {
+    return address >= this.base && address + bytes <= this.base + this.size;
+  }
+}
+
+export function alignUp(value: number, alignment: number): number {
+  return Math.ceil(value / alignment) * alignment;
+}

@@ -1,0 +1,70 @@
+/** A kernel as the simulator takes it: decoded and linked, but not yet launched. */
+import { loadKernel } from '../binary/cubin/load.js';
+import { cubinArch, readCubin } from '../binary/cubin/read.js';
+import type { KernelInfo } from '../binary/kernel-info.js';
+import type { Kernel, NamedRegister } from '../ir/kernel.js';
+import type { Arch } from '../isa/arch.js';
+import { decodeCode } from '../isa/code.js';
+import type { Control } from '../isa/control.js';
+import { addressOf } from '../isa/layout.js';
+import type { Operation } from '../isa/operation.js';
+import { InputError, type SourceLocation } from '../support/errors.js';
+import { AddressPlanner } from './memory/address-map.js';
+
+export interface ProgramInstruction {
+  readonly address: number;
+  readonly operation: Operation;
+  readonly control?: Control;
+  readonly location?: SourceLocation;
+}
+
+/** A section of `__device__` variables. Each launch starts from a copy of its contents. */
+interface Variables {
+  readonly name: string;
+  readonly address: number;
+  readonly contents: Uint8Array;
+}
+
+export interface Program {
+  readonly name: string;
+  readonly arch: Arch;
+  readonly info: KernelInfo;
+  /** The kernel's own, then those of the functions that it calls in other sections. */
+  readonly instructions: readonly ProgramInstruction[];
+  readonly labels: Kernel['labels'];
+  readonly registers: readonly NamedRegister[];
+  readonly constantBanks: ReadonlyMap<number, Uint8Array>;
+  /** By ascending address. */
+  readonly variables: readonly Variables[];
+  /** The functions that the driver supplies, by the address at which the code calls them. */
+  readonly externals: ReadonlyMap<number, string>;
+}
+
+/** Decodes the cubin's own bytes. `source` only lends its labels, register names and lines. */
+export function loadProgram(bytes: Uint8Array, name: string, source?: Kernel): Program {
+  const cubin = readCubin(bytes);
+  const kernel = cubin.kernels.find((each) => each.name === name);
+  if (kernel === undefined) throw new InputError(`the cubin has no kernel named \`${name}\``);
+  const arch = cubinArch(cubin);
+  const planner = new AddressPlanner(kernel.info.pointerBytes);
+  const variables: Variables[] = [];
+  const { code, constantBanks, externals } = loadKernel(cubin, kernel, (section, contents) => {
+    const address = planner.reserve(contents.length);
+    variables.push({ name: section, address, contents });
+    return address;
+  });
+  const instructions = decodeCode(arch, code).map((instruction, index) => {
+    return { ...instruction, location: source?.instructions[index]?.location };
+  });
+  const { labels = new Map(), registers = [] } = source ?? {};
+  const { info } = kernel;
+  return { name, arch, info, instructions, labels, registers, constantBanks, variables, externals };
+}
+
+/** For a kernel that has not been encoded. Its registers must be allocated; control codes need not be. */
+export function programOf(kernel: Kernel): Program {
+  const instructions = kernel.instructions.map((instruction, index) => {
+    return { ...instruction, address: addressOf(kernel.arch, index) };
+  });
+  return { ...kernel, instructions, constantBanks: new Map(), variables: [], externals: new Map() };
+}

@@ -1,0 +1,96 @@
+/** From an address operand to each lane's place in memory. */
+import { archNumber } from '../../isa/arch.js';
+import type { AddressOperand } from '../../isa/operation.js';
+import { misaligned, type AddressSpace } from '../memory/memory.js';
+import type { Region } from '../memory/region.js';
+import { WORD_RANGE } from '../numeric/bits.js';
+import type { MemoryAccess } from '../options.js';
+import { LANES, lowestLane, ZERO_ROW } from '../rows.js';
+import type { Step } from '../warp.js';
+import type { Builder } from './builder.js';
+import type { Transfer } from './widths.js';
+
+/** Cache policies, scopes and orderings. Every access here is seen at once by all threads. */
+const MEMORY_HINTS =
+  `CA CG CS CI CV LU WB WT U EF EL EN EU NA CONSTANT STRONG WEAK MMIO PRIVATE CTA SM
+  GPU SYS GL LTC64B LTC128B LTC256B BYPASS`.split(/\s+/);
+
+/** Fills in the address of every lane. */
+export type AddressReader = (rows: Int32Array, addresses: Float64Array) => void;
+
+function takeAddress(b: Builder): AddressOperand {
+  const operand = b.take();
+  if (operand.kind !== 'address' || operand.space !== undefined) throw b.refusal();
+  return operand;
+}
+
+/** `isWide` says that the address has 64 bits. Its register may still have 32, as in `R2.U32+UR4`. */
+export function addressOf(b: Builder, isWide: boolean): AddressReader {
+  b.accept(MEMORY_HINTS);
+  const { base, uniform, offset } = takeAddress(b);
+  const baseIsWide = (base && b.suffix(b.watch(base), { 64: true, U32: false })) ?? isWide;
+  const scale = (base && b.suffix(base, { X4: 4, X8: 8, X16: 16 })) ?? 1;
+  const [low = ZERO_ROW, high = ZERO_ROW] = base ? b.rowsOf(base, baseIsWide ? 2 : 1) : [];
+  if (uniform) b.hasSuffix(b.watch(uniform), '64');
+  const [extra = ZERO_ROW, extraHigh = ZERO_ROW] = uniform ? b.rowsOf(uniform, isWide ? 2 : 1) : [];
+  if (!isWide) {
+    return (rows, addresses) => {
+      const start = rows[extra] + offset;
+      for (let n = 0; n < LANES; n++) addresses[n] = (start + rows[low + n] * scale) >>> 0;
+    };
+  }
+  return (rows, addresses) => {
+    const start = (rows[extra] >>> 0) + offset;
+    for (let n = 0; n < LANES; n++) {
+      const upper = (rows[high + n] + rows[extraHigh]) | 0;
+      addresses[n] = upper * WORD_RANGE + (rows[low + n] >>> 0) * scale + start;
+    }
+  };
+}
+
+/** Takes `.E`, which gives a global or generic address 64 bits. */
+export function addressIn(b: Builder, space: AddressSpace): AddressReader {
+  return addressOf(b, (space === 'global' || space === 'generic') && b.flag('E'));
+}
+
+/** Maxwell's LD and ST end in a predicate that hints at the space. */
+export function acceptSpaceHint(b: Builder): void {
+  if (archNumber(b.context.program.arch) < 70) b.optionalPredicate(true);
+}
+
+export interface AccessShape {
+  readonly space: AddressSpace;
+  readonly kind: MemoryAccess['kind'];
+  readonly bytes: number;
+}
+
+/** A step that checks each lane's address, and hands its place to `transfer`. */
+export function accessStep(
+  b: Builder,
+  { space, kind, bytes }: AccessShape,
+  readAddresses: AddressReader,
+  transfer: Transfer,
+): Step {
+  const { memory, copies, accesses } = b.context;
+  const addresses = new Float64Array(LANES);
+  let region: Region | undefined;
+  return (warp, lanes) => {
+    const { rows } = warp;
+    const awaitsCopies = kind !== 'store' && copies.isInUse;
+    readAddresses(rows, addresses);
+    for (let rest = lanes; rest !== 0; rest &= rest - 1) {
+      const lane = lowestLane(rest);
+      const address = addresses[lane];
+      // Neighbouring lanes nearly always share a region, but each has a local one of its own.
+      if (region === undefined || region.space === 'local' || !region.holds(address, bytes)) {
+        region = memory.find(space, address, bytes, warp, lane);
+      }
+      const offset = address - region.base;
+      if (offset & (bytes - 1)) throw misaligned(address, bytes, lane);
+      if (awaitsCopies && region.space === 'shared') copies.requireLanded(offset, bytes, lane);
+      transfer(region.view, offset, rows, lane);
+      if (space === 'generic' && region.space !== 'global') addresses[lane] = offset;
+    }
+    if (region) accesses?.push({ space: region.space, kind, bytes, lanes, addresses });
+  };
+}

@@ -1,0 +1,214 @@
+/** Single and double-precision arithmetic. */
+import {
+  CANONICAL_NAN,
+  doubleOf,
+  flushSingle,
+  highWord,
+  isNegative,
+  singleBits,
+  singleOf,
+} from '../numeric/bits.js';
+import { fmaDouble, fmaSingle } from '../numeric/fma.js';
+import { halfToNumber, numberToHalf } from '../numeric/half.js';
+import { DOUBLE, roundedSum, roundTo, SINGLE } from '../numeric/rounding.js';
+import { LANES, type Row } from '../rows.js';
+import type { Step } from '../warp.js';
+import type { Builder, SemanticsTable } from './builder.js';
+import {
+  double,
+  numberIn,
+  readDouble,
+  roundingOf,
+  single,
+  singleResult,
+  withSign,
+  writeDouble,
+} from './float-operands.js';
+
+/** `.FMZ` flushes denormals too, and makes zero times anything zero. */
+export function productOf(x: number, y: number, zeroWins: boolean): number {
+  return zeroWins && (x === 0 || y === 0) ? 0 : x * y;
+}
+
+/** The inner loop of every SGEMM, so it has a loop of its own, with no call per lane. */
+function plainFma(target: Row, x: Row, y: Row, z: Row): Step {
+  return ({ rows, singles }, lanes) => {
+    for (let n = 0; n < LANES; n++) {
+      if (((lanes >>> n) & 1) === 0) continue;
+      const result = fmaSingle(singles[x + n], singles[y + n], singles[z + n]);
+      if (Number.isNaN(result)) rows[target + n] = CANONICAL_NAN;
+      else singles[target + n] = result;
+    }
+  };
+}
+
+function singleFma(b: Builder): void {
+  const zeroWins = b.flag('FMZ');
+  const flushes = b.flag('FTZ') || zeroWins;
+  const target = b.target();
+  const [x, y, z] = [single(b, flushes), single(b, flushes), single(b, flushes)];
+  if (b.operation.modifiers.length === 0) return b.step(plainFma(target, x, y, z));
+  const [rounding, bitsOf] = [roundingOf(b), singleResult(b, flushes)];
+  b.compute(target, [x, y, z], (p, q, r) => {
+    const product = productOf(singleOf(p), singleOf(q), zeroWins);
+    return bitsOf(roundedSum(SINGLE, product, singleOf(r), rounding));
+  });
+}
+
+/** A double has over twice a single's precision, so rounding a sum twice to nearest does no harm. */
+function singleAdd(b: Builder): void {
+  const flushes = b.flag('FTZ');
+  const [rounding, bitsOf] = [roundingOf(b), singleResult(b, flushes)];
+  b.compute(b.target(), [single(b, flushes), single(b, flushes)], (p, q) => {
+    if (rounding === 'nearest') return bitsOf(singleOf(p) + singleOf(q));
+    return bitsOf(roundedSum(SINGLE, singleOf(p), singleOf(q), rounding));
+  });
+}
+
+function singleMultiply(b: Builder): void {
+  const zeroWins = b.flag('FMZ');
+  const flushes = b.flag('FTZ') || zeroWins;
+  const scale = b.choice({ M2: 2, M4: 4, M8: 8, D2: 1 / 2, D4: 1 / 4, D8: 1 / 8 }) ?? 1;
+  const [rounding, bitsOf] = [roundingOf(b), singleResult(b, flushes)];
+  b.compute(b.target(), [single(b, flushes), single(b, flushes)], (p, q) => {
+    const product = productOf(singleOf(p), singleOf(q), zeroWins) * scale;
+    return bitsOf(rounding === 'nearest' ? product : roundTo(SINGLE, product, rounding));
+  });
+}
+
+/** The lesser or the greater. A number beats a NaN, and -0 is less than +0. */
+export function extremeOf(x: number, y: number, least: boolean, nanWins = false): number {
+  if (!nanWins && Number.isNaN(x)) return y;
+  if (!nanWins && Number.isNaN(y)) return x;
+  return least ? Math.min(x, y) : Math.max(x, y);
+}
+
+/** Takes `.NAN` and `.XORSIGN`, with which the result has the sign that a product would have. */
+export function extremeWithModifiers(b: Builder): typeof extremeOf {
+  const [nanWins, xorsSigns] = [b.flag('NAN'), b.flag('XORSIGN')];
+  return (x, y, least) => {
+    const result = extremeOf(x, y, least, nanWins);
+    if (!xorsSigns) return result;
+    return isNegative(x) === isNegative(y) ? Math.abs(result) : -Math.abs(result);
+  };
+}
+
+function singleExtreme(b: Builder): void {
+  const [flushes, pick] = [b.flag('FTZ'), extremeWithModifiers(b)];
+  b.compute(b.target(), [single(b, flushes), single(b, flushes), b.predicate()], (p, q, least) => {
+    return singleBits(pick(singleOf(p), singleOf(q), least === 1));
+  });
+}
+
+/** Whether a quotient is near enough to the ends of the range to need the slow division routine. */
+function needsCarefulDivision(dividend: number, divisor: number): number {
+  const [top, bottom] = [dividend, divisor].map((bits) => ((bits >>> 23) & 0xff) - 127);
+  const isExtreme = top <= -103 || top >= 128 || bottom <= -126 || bottom >= 125;
+  return Number(isExtreme || top - bottom <= -125 || top - bottom >= 127);
+}
+
+/** Correctly rounded stand-ins for the hardware's approximations. */
+const FUNCTIONS: Record<string, (x: number) => number> = {
+  RCP: (x) => 1 / x,
+  RSQ: (x) => 1 / Math.sqrt(x),
+  SQRT: Math.sqrt,
+  EX2: (x) => 2 ** x,
+  LG2: Math.log2,
+  TANH: Math.tanh,
+  SIN: Math.sin,
+  COS: Math.cos,
+};
+
+/** From Volta on, an angle is given in turns. Before, it comes through RRO in radians. */
+const TURNS: typeof FUNCTIONS = {
+  SIN: (x) => Math.sin(2 * Math.PI * (x % 1)),
+  COS: (x) => Math.cos(2 * Math.PI * (x % 1)),
+};
+
+/** Works on the upper word of a double, and flushes denormals on the way in and out. */
+function upperWordFunction(b: Builder, apply: (x: number) => number): void {
+  const flush = (word: number): number => (word & 0x7ff00000 ? word : word & (1 << 31));
+  const [target, operand] = [b.target(), b.take()];
+  const value = numberIn(operand);
+  const stored = value === undefined ? b.wordsOf(operand, 1)[0] : b.literal(highWord(value));
+  b.compute(target, [withSign(b, operand, stored)], (word) => {
+    const result = apply(doubleOf(0, flush(word)));
+    return Number.isNaN(result) ? CANONICAL_NAN : flush(highWord(result));
+  });
+}
+
+function halfFunction(b: Builder, apply: (x: number) => number): void {
+  const [target, operand] = [b.target(), b.take()];
+  const shift = b.suffix(operand, { H0: 0, H1: 16, H0_H0: 0, H1_H1: 16 }) ?? 0;
+  const source = withSign(b, operand, b.wordsOf(operand, 1)[0], 0x8000 << shift);
+  b.compute(target, [source], (word) => numberToHalf(apply(halfToNumber(word >>> shift))));
+}
+
+function specialFunction(b: Builder): void {
+  const onUpperWord = b.choice({ RCP64H: FUNCTIONS.RCP, RSQ64H: FUNCTIONS.RSQ });
+  if (onUpperWord) return upperWordFunction(b, onUpperWord);
+  const apply = b.requiredChoice(b.family === 'volta' ? { ...FUNCTIONS, ...TURNS } : FUNCTIONS);
+  if (b.flag('F16')) return halfFunction(b, apply);
+  const flushes = apply !== FUNCTIONS.TANH;
+  const bitsOf = singleResult(b, flushes);
+  b.compute(b.target(), [single(b, flushes)], (bits) => bitsOf(apply(singleOf(bits))));
+}
+
+function doubleArithmetic(b: Builder, apply: (x: number, y: number) => number): void {
+  const [target, x, y] = [b.targetPair(), double(b), double(b)];
+  b.eachLane((rows, n) => {
+    writeDouble(rows, target, n, apply(readDouble(rows, x, n), readDouble(rows, y, n)));
+  });
+}
+
+function doubleMultiply(b: Builder): void {
+  const rounding = roundingOf(b);
+  doubleArithmetic(b, (x, y) => {
+    return rounding === 'nearest' || x === 0 || y === 0 ? x * y : fmaDouble(x, y, 0, rounding);
+  });
+}
+
+function doubleFma(b: Builder): void {
+  const rounding = roundingOf(b);
+  const [target, x, y, z] = [b.targetPair(), double(b), double(b), double(b)];
+  b.eachLane((rows, n) => {
+    const addend = readDouble(rows, z, n);
+    const result = fmaDouble(readDouble(rows, x, n), readDouble(rows, y, n), addend, rounding);
+    writeDouble(rows, target, n, result);
+  });
+}
+
+function doubleExtreme(b: Builder): void {
+  const [target, x, y, least] = [b.targetPair(), double(b), double(b), b.predicate()];
+  b.eachLane((rows, n) => {
+    const result = extremeOf(readDouble(rows, x, n), readDouble(rows, y, n), rows[least + n] === 1);
+    writeDouble(rows, target, n, result);
+  });
+}
+
+export const FLOAT: SemanticsTable = {
+  FFMA: singleFma,
+  FFMA32I: singleFma,
+  FADD: singleAdd,
+  FADD32I: singleAdd,
+  FMUL: singleMultiply,
+  FMUL32I: singleMultiply,
+  FMNMX: singleExtreme,
+  FCHK: (b) => {
+    b.accept(['DIVIDE']);
+    b.compute(b.target(), [single(b, false), single(b, false)], needsCarefulDivision);
+  },
+  // Its result is in a private format that only MUFU reads, so here it stays a float.
+  RRO: (b) => {
+    b.accept(['SINCOS', 'EX2']);
+    b.compute(b.target(), [single(b, false)], flushSingle);
+  },
+  MUFU: specialFunction,
+  DADD: (b) => {
+    const rounding = roundingOf(b);
+    doubleArithmetic(b, (x, y) => roundedSum(DOUBLE, x, y, rounding));
+  },
+  DMUL: doubleMultiply,
+  DFMA: doubleFma,
+  DMNMX: doubleExtreme,
+};

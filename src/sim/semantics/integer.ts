@@ -1,0 +1,137 @@
+/** Integer sums, scaled sums, extremes and differences. */
+import type { Operand } from '../../isa/operation.js';
+import { clamp, valueOf } from '../numeric/bits.js';
+import { FLAGS_ROW, SINK_ROW, type Row } from '../rows.js';
+import { addTerms, sumTarget, term, type Term } from './adder.js';
+import type { Builder, SemanticsTable } from './builder.js';
+import { flaggedTarget, integerTarget, SIGN, ZERO } from './flags.js';
+
+/** Integer instructions are signed unless they say `.U32`. */
+export function isSigned(b: Builder): boolean {
+  return b.choice({ S32: true, U32: false }) ?? true;
+}
+
+function signedRow(b: Builder, { row, negated }: Term): Row {
+  return negated ? b.derive([row], (a) => -a) : row;
+}
+
+function add(b: Builder, subtracts: boolean): void {
+  const into = sumTarget(b);
+  const [left, right] = [term(b), term(b)];
+  const terms = [left, { row: right.row, negated: right.negated !== subtracts }];
+  if (!b.flag('SAT')) return addTerms(b, into, terms);
+  if (into.setsFlags) throw b.refusal();
+  const [p, q] = terms.map(({ negated }) => (negated ? -1 : 1));
+  b.compute(into.target, [left.row, right.row], (x, y) => {
+    return clamp(p * x + q * y, -(2 ** 31), 2 ** 31 - 1);
+  });
+}
+
+/** Maxwell's IADD3 can take half of a register. */
+function halfOrWhole(b: Builder, operand: Operand): Term {
+  const shift = b.suffix(operand, { H0: 0, H1: 16 });
+  const { row, negated } = term(b, operand);
+  return {
+    negated,
+    row: shift === undefined ? row : b.derive([row], (a) => (a >>> shift) & 0xffff),
+  };
+}
+
+function addThree(b: Builder): void {
+  const into = sumTarget(b);
+  const terms = [b.take(), b.take(), b.take()].map((operand) => halfOrWhole(b, operand));
+  // These shift the 33-bit sum of the first two terms, before the third is added.
+  const shift = b.choice({
+    RS: (x: number, y: number) => Math.floor(((x >>> 0) + (y >>> 0)) / 0x10000),
+    LS: (x: number, y: number) => (x + y) << 16,
+  });
+  if (shift === undefined) return addTerms(b, into, terms);
+  const pair = terms.slice(0, 2).map((each) => signedRow(b, each));
+  addTerms(b, into, [{ row: b.derive(pair, shift) }, terms[2]]);
+}
+
+function scaledAdd(b: Builder): void {
+  // Maxwell's predicate tells LD and ST which space an address is in. Here they see for themselves.
+  const spaceHint = b.predicateTarget();
+  const into = sumTarget(b);
+  const [scaled, addend] = [term(b), term(b)];
+  let above: Row | undefined;
+  if (b.flag('HI')) above = b.flag('SX32') ? b.derive([scaled.row], (a) => a >> 31) : b.word();
+  const shift = b.peek()?.kind === 'integer' ? b.immediate() & 31 : 0;
+  const row =
+    above === undefined
+      ? b.derive([scaled.row], (a) => a << shift)
+      : b.derive([scaled.row, above], (a, high) => (high << shift) | ((a >>> 1) >>> (31 - shift)));
+  addTerms(b, into, [{ row, negated: scaled.negated }, addend]);
+  if (spaceHint !== SINK_ROW) b.copy(spaceHint, b.literal(1));
+}
+
+/** A wide minimum goes from the top word down. The flags say whether the words above have decided. */
+function wideExtreme(b: Builder, signed: boolean, isTop: boolean): void {
+  const { target, setsFlags } = flaggedTarget(b);
+  const [x, y, wantsLeast] = [b.word(), b.word(), b.predicate()];
+  const flags = b.derive([x, y, FLAGS_ROW], (p, q, above) => {
+    if (!isTop && !(above & ZERO)) return above;
+    if (p === q) return ZERO;
+    return valueOf(p, signed && isTop) < valueOf(q, signed && isTop) ? SIGN : 0;
+  });
+  b.compute(target, [x, y, flags, wantsLeast], (p, q, order, least) => {
+    return Number((order & SIGN) !== 0) === least ? p : q;
+  });
+  if (setsFlags) b.copy(FLAGS_ROW, flags);
+}
+
+function extreme(b: Builder): void {
+  const signed = isSigned(b);
+  const isTop = b.choice({ XHI: true, XMED: false, XLO: false });
+  if (isTop !== undefined) return wideExtreme(b, signed, isTop);
+  b.compute(integerTarget(b), [b.word(), b.word(), b.predicate()], (x, y, least) => {
+    return Number(valueOf(x, signed) < valueOf(y, signed)) === least ? x : y;
+  });
+}
+
+type Pick = (x: number, y: number) => number;
+
+/** Hopper's fused extremes, on a word or on each half of it. `first` combines the first two sources. */
+function fusedExtreme(b: Builder, first?: (x: number, y: number, pick: Pick) => number): void {
+  const halves = b.choice({ S16x2: true, U16x2: false });
+  const signed = halves ?? isSigned(b);
+  const floor = b.flag('RELU') ? 0 : -Infinity;
+  const target = b.target();
+  const sources = Array.from({ length: first ? 3 : 2 }, () => signedRow(b, term(b)));
+  const spare = halves === undefined ? 0 : 16;
+  const read = (x: number): number => (signed ? (x << spare) >> spare : (x << spare) >>> spare);
+  const part = (x: number, y: number, z: number, pick: Pick): number => {
+    const [left, right] = first ? [first(read(x), read(y), pick), z] : [x, y];
+    return Math.max(pick(read(left), read(right)), floor);
+  };
+  b.compute(target, [b.predicate(), ...sources], (least, x, y, z) => {
+    const pick = least ? Math.min : Math.max;
+    const low = part(x, y, z, pick);
+    return spare === 0 ? low : (low & 0xffff) | (part(x >> 16, y >> 16, z >> 16, pick) << 16);
+  });
+}
+
+export function sumOfDifference(b: Builder): void {
+  const signed = isSigned(b);
+  b.compute(integerTarget(b), [b.word(), b.word(), b.word()], (x, y, sum) => {
+    return (Math.abs(valueOf(x, signed) - valueOf(y, signed)) + sum) | 0;
+  });
+}
+
+export const INTEGER: SemanticsTable = {
+  IADD: (b) => add(b, false),
+  IADD32I: (b) => add(b, false),
+  ISUB: (b) => add(b, true),
+  VIADD: (b) => add(b, false),
+  IADD3: addThree,
+  ISCADD: scaledAdd,
+  ISCADD32I: scaledAdd,
+  LEA: scaledAdd,
+  IMNMX: extreme,
+  VIMNMX: (b) => fusedExtreme(b),
+  VIMNMX3: (b) => fusedExtreme(b, (x, y, pick) => pick(x, y)),
+  VIADDMNMX: (b) => fusedExtreme(b, (x, y) => x + y),
+  IABS: (b) => b.compute(b.target(), [b.word()], (a) => Math.abs(a)),
+  ISAD: sumOfDifference,
+};

@@ -1,0 +1,151 @@
+/** Loads, stores and copies. */
+import type { AddressSpace } from '../memory/memory.js';
+import { LANES, lanesWhere, lowestLane, SINK_ROW, ZERO_ROW, type Row } from '../rows.js';
+import type { Step } from '../warp.js';
+import {
+  acceptSpaceHint,
+  accessStep,
+  addressIn,
+  addressOf,
+  type AddressReader,
+} from './addressing.js';
+import type { Builder, SemanticsTable } from './builder.js';
+import { loader, storer, widthOf, wordCount } from './widths.js';
+
+function load(b: Builder, space: AddressSpace): void {
+  // Kepler's LDG goes down the texture path, and these batch such fetches.
+  b.accept(['T', 'P']);
+  const width = widthOf(b);
+  const targets = b.targets(wordCount(width));
+  const shape = { space, kind: 'load', bytes: width.bytes } as const;
+  const step = accessStep(b, shape, addressIn(b, space), loader(width, targets));
+  acceptSpaceHint(b);
+  if (!b.nextIsPredicate()) return b.step(step);
+  // From Ampere on, a lane whose predicate is false touches no memory, and gets zeros.
+  const wanted = b.predicate();
+  b.step((warp, lanes) => step(warp, lanes & lanesWhere(warp.rows, wanted)));
+  for (const row of targets) b.compute(row, [row, wanted], (value, loaded) => (loaded ? value : 0));
+}
+
+function store(b: Builder, space: AddressSpace): void {
+  const width = widthOf(b);
+  const address = addressIn(b, space);
+  const transfer = storer(width, b.words(wordCount(width)));
+  acceptSpaceHint(b);
+  b.step(accessStep(b, { space, kind: 'store', bytes: width.bytes }, address, transfer));
+}
+
+/**
+ * Kepler builds its shared atomics from this and STSCUL, which stores and unlocks. Of the lanes
+ * that want a word, the first gets the lock. No other warp runs until the warp has jumped back.
+ */
+function loadAndLock(b: Builder): void {
+  const [width, locked] = [widthOf(b), b.target()];
+  const load = loader(width, b.targets(wordCount(width)));
+  const taken = new Set<number>();
+  const shape = { space: 'shared', kind: 'atomic', bytes: width.bytes } as const;
+  b.step(() => taken.clear());
+  b.step(
+    accessStep(b, shape, addressIn(b, 'shared'), (view, offset, rows, lane) => {
+      load(view, offset, rows, lane);
+      rows[locked + lane] = Number(!taken.has(offset));
+      taken.add(offset);
+    }),
+  );
+}
+
+/** A lane whose predicate is false reads nothing, and stores zeros. */
+function copyGlobalToShared(b: Builder): void {
+  const { memory, copies } = b.context;
+  const width = widthOf(b);
+  const { bytes } = width;
+  const staged = Array.from({ length: wordCount(width) }, () => b.scratch());
+  const [readTargets, readSources] = [addressOf(b, false), addressIn(b, 'global')];
+  const wanted = b.optionalPredicate(true);
+  const fetch = b.flag('ZFILL')
+    ? partialFetch(b, bytes, readSources, staged)
+    : accessStep(b, { space: 'global', kind: 'load', bytes }, readSources, loader(width, staged));
+  for (const row of staged) b.copy(row, ZERO_ROW);
+  b.step((warp, lanes) => fetch(warp, lanes & lanesWhere(warp.rows, wanted)));
+  b.step(
+    accessStep(b, { space: 'shared', kind: 'store', bytes }, readTargets, storer(width, staged)),
+  );
+  const targets = new Float64Array(LANES);
+  b.step((warp, lanes) => {
+    if (warp.hazards === undefined) return;
+    readTargets(warp.rows, targets);
+    for (let rest = lanes; rest !== 0; rest &= rest - 1) {
+      copies.start(warp, targets[lowestLane(rest)], bytes, memory.shared.size);
+    }
+  });
+}
+
+/** The low bits of each address say how many bytes at the end of the vector are left as zeros. */
+function partialFetch(
+  b: Builder,
+  bytes: number,
+  readAddresses: AddressReader,
+  staged: Row[],
+): Step {
+  const { memory, accesses } = b.context;
+  const addresses = new Float64Array(LANES);
+  return (warp, lanes) => {
+    readAddresses(warp.rows, addresses);
+    for (let rest = lanes; rest !== 0; rest &= rest - 1) {
+      const lane = lowestLane(rest);
+      const skipped = addresses[lane] % bytes;
+      const address = (addresses[lane] -= skipped);
+      const region = memory.find('global', address, bytes - skipped, warp, lane);
+      for (let n = 0; n < bytes - skipped; n++) {
+        warp.rows[staged[n >> 2] + lane] |=
+          region.bytes[address - region.base + n] << (8 * (n & 3));
+      }
+    }
+    accesses?.push({ space: 'global', kind: 'load', bytes, lanes, addresses });
+  };
+}
+
+function querySpace(b: Builder): void {
+  const space = b.requiredChoice({ G: 'global', S: 'shared', L: 'local' });
+  const target = b.target();
+  if (b.target() !== SINK_ROW) throw b.refusal();
+  const [readAddresses, addresses] = [addressIn(b, 'generic'), new Float64Array(LANES)];
+  b.step(({ rows }) => readAddresses(rows, addresses));
+  b.eachLane(
+    (rows, n) => (rows[target + n] = Number(b.context.memory.spaceOf(addresses[n]) === space)),
+  );
+}
+
+/** There are no caches here, and every access is seen at once, so these have nothing to do. */
+function cacheOrFence(b: Builder): void {
+  if (b.flag('QRY1') || b.flag('RS')) throw b.refusal();
+  b.accept(b.operation.modifiers);
+  b.dismissOperands();
+}
+
+export const LOAD_STORE: SemanticsTable = {
+  LD: (b) => load(b, 'generic'),
+  LDG: (b) => load(b, 'global'),
+  LDS: (b) => load(b, 'shared'),
+  LDL: (b) => load(b, 'local'),
+  ST: (b) => store(b, 'generic'),
+  STG: (b) => store(b, 'global'),
+  STS: (b) => store(b, 'shared'),
+  STL: (b) => store(b, 'local'),
+  LDSLK: loadAndLock,
+  STSCUL: (b) => {
+    const stored = b.target();
+    store(b, 'shared');
+    b.copy(stored, b.literal(1));
+  },
+  LDGSTS: copyGlobalToShared,
+  LDGDEPBAR: (b) => b.step((warp) => b.context.copies.closeGroup(warp)),
+  QSPC: querySpace,
+  CCTL: cacheOrFence,
+  CCTLL: cacheOrFence,
+  CCTLT: cacheOrFence,
+  MEMBAR: cacheOrFence,
+  FENCE: cacheOrFence,
+  ERRBAR: cacheOrFence,
+  CGAERRBAR: cacheOrFence,
+};

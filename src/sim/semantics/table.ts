@@ -1,0 +1,63 @@
+/** Every opcode that the simulator can execute, and the compilation of one instruction. */
+import { RAW_OPCODE } from '../../isa/operation.js';
+import type { Context } from '../context.js';
+import { Fault, unsupported } from '../fault.js';
+import type { Step } from '../warp.js';
+import { ATOMICS } from './atomics.js';
+import { BITWISE } from './bitwise.js';
+import { Builder, type Semantics } from './builder.js';
+import { COLLECTIVE } from './collective.js';
+import { COMPARE } from './compare.js';
+import { CONTROL, retireTo } from './control.js';
+import { CONVERT } from './convert.js';
+import { FLOAT } from './float.js';
+import { HALF_PRECISION } from './half.js';
+import { INTEGER } from './integer.js';
+import { LOAD_STORE } from './load-store.js';
+import { MOVE } from './move.js';
+import { MULTIPLY } from './multiply.js';
+import { TEXTURE } from './texture.js';
+import { VIDEO } from './video.js';
+
+const SEMANTICS = new Map<string, Semantics>(
+  [
+    MOVE,
+    INTEGER,
+    MULTIPLY,
+    BITWISE,
+    COMPARE,
+    FLOAT,
+    HALF_PRECISION,
+    CONVERT,
+    VIDEO,
+    LOAD_STORE,
+    ATOMICS,
+    TEXTURE,
+    COLLECTIVE,
+    CONTROL,
+  ].flatMap((table) => Object.entries(table)),
+);
+
+function build(b: Builder): Step {
+  const { opcode } = b.operation;
+  if (opcode === RAW_OPCODE) throw unsupported('a word that cannot be decoded');
+  // UIADD3 is IADD3 on the uniform datapath, and so on for every opcode with that prefix.
+  const isUniform = opcode.startsWith('U');
+  const semantics = SEMANTICS.get(isUniform ? opcode.slice(1) : opcode);
+  if (semantics === undefined) throw unsupported(opcode);
+  // Kepler has no SYNC. Any instruction can end a divergent region, with this modifier.
+  const rejoins = b.family === 'kepler' && b.flag('S');
+  semantics(b);
+  if (rejoins) b.finally(retireTo('SSY'));
+  return b.finish(isUniform);
+}
+
+/** An instruction that cannot run gives its fault, to be raised if a warp ever executes it. */
+export function compileInstruction(context: Context, index: number): Step | Fault {
+  try {
+    return build(new Builder(context, index));
+  } catch (error) {
+    if (error instanceof Fault) return error;
+    throw error;
+  }
+}

@@ -1,0 +1,40 @@
+import { checkLaunchShape } from '../device/arguments.js';
+import type { RunResult } from '../device/device.js';
+import { volumeOf, type Dim3, type LaunchSetup } from '../device/launch.js';
+import { allDevices, deviceRuns } from '../machine/devices.js';
+import { InputError } from '../support/errors.js';
+import { BlockRunner } from './block-runner.js';
+import { Context } from './context.js';
+import type { SimulationOptions } from './options.js';
+import type { Program } from './program.js';
+import { coordinatesOf } from './warp.js';
+
+function* everyBlock(grid: Dim3): Iterable<Dim3> {
+  for (let number = 0; number < volumeOf(grid); number++) yield coordinatesOf(number, grid);
+}
+
+function checkSharedMemory({ name, arch, info }: Program, { sharedBytes = 0 }: LaunchSetup): void {
+  const cards = allDevices().filter((device) => deviceRuns(device, arch));
+  const most = Math.max(...cards.map((device) => device.sharedBytesPerBlock));
+  const needed = info.sharedBytes + sharedBytes;
+  if (needed <= most) return;
+  throw new InputError(
+    `${name} would need ${needed} bytes of shared memory, and ${arch} has ${most}`,
+  );
+}
+
+/** Runs a launch to its end, and leaves the results in its buffers. Throws `SimulationFault`. */
+export function simulate(
+  program: Program,
+  setup: LaunchSetup,
+  options: SimulationOptions = {},
+): Required<RunResult> {
+  if (program.instructions.length === 0)
+    throw new InputError(`${program.name} has no instructions`);
+  checkLaunchShape(program, setup);
+  checkSharedMemory(program, setup);
+  const context = new Context(program, setup, options);
+  const runner = new BlockRunner(context);
+  for (const block of options.blocks ?? everyBlock(setup.grid)) runner.run(block);
+  return { printed: context.printed, warpInstructions: runner.warpInstructions };
+}

@@ -1,0 +1,50 @@
+import type { Dim3 } from '../device/launch.js';
+import type { BarrierRequest } from './barriers.js';
+import type { Flow } from './flow/flow.js';
+import type { HazardTracker } from './hazards/tracker.js';
+import type { Region } from './memory/region.js';
+import { LANES } from './rows.js';
+
+/** What the guarded lanes of a warp do for one instruction. `lanes` is never empty. */
+export type Step = (warp: Warp, lanes: number) => void;
+
+/** The place of the element with this number, where x runs fastest. */
+export function coordinatesOf(number: number, [width, height]: Dim3): Dim3 {
+  const line = Math.floor(number / width);
+  return [number % width, line % height, Math.floor(line / height)];
+}
+
+export function numberOf([x, y, z]: Dim3, [width, height]: Dim3): number {
+  return x + width * (y + height * z);
+}
+
+/** One warp's state. The same objects serve for block after block. */
+export class Warp {
+  /** The same memory as `rows`. */
+  readonly singles: Float32Array;
+  flow!: Flow;
+  hazards?: HazardTracker;
+  /** Each lane's local memory, once it has been touched. */
+  locals: (Region | undefined)[] = [];
+  /** The block barrier that some of its lanes have reached. */
+  request?: BarrierRequest;
+  state: 'running' | 'at-barrier' | 'finished' = 'running';
+  /** The sum of the stall counts so far, which is the least time that can have passed. */
+  cycle = 0;
+  /** The instruction that it started last. */
+  index = 0;
+  /** What the last reducing barrier gave, for B2R to fetch. */
+  reduction = 0;
+
+  constructor(
+    /** Its number in the block. */
+    readonly number: number,
+    readonly rows: Int32Array,
+  ) {
+    this.singles = new Float32Array(rows.buffer);
+  }
+
+  threadOf(lane: number, block: Dim3): Dim3 {
+    return coordinatesOf(this.number * LANES + lane, block);
+  }
+}
