@@ -11,4 +11,6 @@ export interface SourceOptions {
   readonly includeFolders?: readonly string[];
   /** Lets Perl blocks run, with all the rights of the user. */
   readonly allowPerl?: boolean;
+  /** Where maxas and warpas would differ, do as maxas does, with a warning if a value is lost. */
+  readonly asMaxas?: boolean;
 }

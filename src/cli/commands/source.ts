@@ -1,3 +1,171 @@
-import type { CommandGroup } from '../command.js';
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { Command } from 'commander';
+import { parseArch } from '../../isa/arch.js';
+import { MAXAS_USAGE } from '../../maxas/arguments.js';
+import type { SourceOptions } from '../../source/options.js';
+import { InputError, WarpasError, type Diagnostic } from '../../support/errors.js';
+import { readBytes, readText, writeFileAtomically } from '../../support/files.js';
+import { printable } from '../../support/text.js';
+import type { Assembly } from '../../toolchain/assemble.js';
+import { examples, type CommandGroup } from '../command.js';
+import { addInputOptions, loadOptionsOf, type InputFlags } from '../input-options.js';
+import { addMachineOptions, overridesFrom, type MachineOptions } from '../machine-options.js';
+import type { Terminal } from '../terminal.js';
 
-export const sourceCommands: CommandGroup = () => {};
+interface AsmFlags extends InputFlags, MachineOptions {
+  readonly output?: string;
+  readonly into?: string;
+  readonly raw?: boolean;
+  readonly reuse: boolean;
+  readonly check: boolean;
+  readonly expand?: boolean;
+  readonly json?: boolean;
+}
+
+function sourceOptionsOf(file: string, flags: InputFlags): SourceOptions & { kernel?: string } {
+  const { arch, ...options } = loadOptionsOf(flags);
+  return { ...options, file, arch: arch === undefined ? undefined : parseArch(arch) };
+}
+
+function diagnosticFields({ severity, message, location, notes = [] }: Diagnostic): object {
+  const place = location && { file: location.file, line: location.line, column: location.column };
+  return { severity, message, ...place, notes };
+}
+
+async function assemblyFields({ bytes, kernels, warnings }: Assembly): Promise<object> {
+  const { countRegisters } = await import('../../ir/encode.js');
+  return {
+    bytes: bytes.length,
+    kernels: kernels.map((kernel) => ({
+      name: kernel.name,
+      arch: kernel.arch,
+      instructions: kernel.instructions.length,
+      registers: countRegisters(kernel),
+      sharedBytes: kernel.info.sharedBytes,
+    })),
+    diagnostics: warnings.map(diagnosticFields),
+  };
+}
+
+async function expand(source: string, flags: AsmFlags, terminal: Terminal): Promise<void> {
+  const { expandSource } = await import('../../source/read.js');
+  const { text, warnings } = await expandSource(readText(source), sourceOptionsOf(source, flags));
+  terminal.diagnose(warnings);
+  if (flags.output === undefined) terminal.out.stream.write(printable(text));
+  else writeFileAtomically(flags.output, text);
+}
+
+async function assembleFile(source: string, flags: AsmFlags, terminal: Terminal): Promise<void> {
+  const { output, raw, reuse, check } = flags;
+  if (output === undefined) throw new InputError('give -o OUT, the file to write');
+  const options = sourceOptionsOf(source, flags);
+  const machine = await overridesFrom(flags, options.arch);
+  const into = flags.into === undefined ? undefined : readBytes(flags.into);
+  const { assemble } = await import('../../toolchain/assemble.js');
+  const assembly = await assemble(readText(source), {
+    ...options,
+    raw,
+    reuse,
+    check,
+    into,
+    machine,
+  });
+  terminal.diagnose(assembly.warnings);
+  writeFileAtomically(output, assembly.bytes);
+  if (flags.json) terminal.printJson({ output, ...(await assemblyFields(assembly)) });
+}
+
+async function asm(source: string, flags: AsmFlags, terminal: Terminal): Promise<void> {
+  if (flags.output !== undefined && resolve(source) === resolve(flags.output)) {
+    throw new InputError(`the output would replace the source, ${source}`);
+  }
+  try {
+    await (flags.expand ? expand : assembleFile)(source, flags, terminal);
+  } catch (error) {
+    if (flags.json && error instanceof WarpasError) {
+      terminal.printJson({ kernels: [], diagnostics: error.diagnostics.map(diagnosticFields) });
+    }
+    throw error;
+  }
+}
+
+function addAsm(program: Command, terminal: Terminal): void {
+  const command = program
+    .command('asm')
+    .description('assemble a source file into a cubin')
+    .argument('<source>', "a .sass file, in our language or maxas's, or CuAssembler's .cuasm")
+    .option('-o, --output <file>', 'the file to write');
+  addMachineOptions(addInputOptions(command))
+    .option('--into <base.cubin>', 'write a copy of this cubin with the kernel replaced')
+    .option('--raw', 'write bare instruction bytes; the source need declare nothing')
+    .option('--no-reuse', 'set no reuse flags other than the written ones')
+    .option('--no-check', 'write the output even if the code has hazards')
+    .option('-E, --expand', 'only run includes and scripts, and print the source that results')
+    .option('--json', 'report the kernels and the diagnostics as JSON')
+    .addHelpText(
+      'after',
+      examples(
+        'warpas asm kernel.sass -o kernel.cubin',
+        'warpas asm tiled.sass --arch sm_86 -D tile=64 -o tiled.cubin',
+        'warpas asm sgemm128.sass --allow-perl --into sgemm.cubin -o tuned.cubin',
+      ),
+    )
+    .action((source: string, flags: AsmFlags) => asm(source, flags, terminal));
+}
+
+function addInit(program: Command, terminal: Terminal): void {
+  program
+    .command('init')
+    .description('write a small working kernel to start from')
+    .argument('[file]', 'the source file to create; without it, print the source')
+    .requiredOption('--arch <sm_NN>', 'the chip to write it for')
+    .option('--force', 'replace the file if it exists')
+    .addHelpText('after', examples('warpas init saxpy.sass --arch sm_86'))
+    .action(async (file: string | undefined, flags: { arch: string; force?: boolean }) => {
+      const { starterKernel } = await import('../../source/starter.js');
+      const text = starterKernel(parseArch(flags.arch));
+      if (file === undefined) return void terminal.out.stream.write(text);
+      if (existsSync(file) && !flags.force) {
+        throw new InputError(`${file} exists; give --force to replace it`);
+      }
+      return writeFileAtomically(file, text);
+    });
+}
+
+function addMaxas(program: Command, terminal: Terminal): void {
+  program
+    .command('maxas')
+    .description("stand in for maxas.pl, with its arguments; runs the source's Perl")
+    .argument('[arguments...]')
+    .allowUnknownOption()
+    .passThroughOptions()
+    .addHelpText('after', `\n${MAXAS_USAGE.join('\n')}`)
+    .addHelpText('after', examples('warpas maxas -i -Dtype h sgemm128.sass sgemm.cubin'))
+    .action(async (args: string[]) => {
+      const { runMaxas } = await import('../../maxas/run.js');
+      const { text, warnings, failed } = await runMaxas(args);
+      terminal.diagnose(warnings);
+      terminal.out.stream.write(printable(text));
+      if (failed) terminal.exitStatus = 1;
+    });
+}
+
+function addEditorExtension(program: Command): void {
+  program
+    .command('vscode')
+    .description('write a VS Code extension that highlights source files')
+    .option('-o, --output <file>', 'the file to write', 'warpas.vsix')
+    .addHelpText('after', examples('warpas vscode && code --install-extension warpas.vsix'))
+    .action(async ({ output }: { output: string }) => {
+      const { packEditorExtension } = await import('../../source/editor-extension.js');
+      writeFileAtomically(output, packEditorExtension());
+    });
+}
+
+export const sourceCommands: CommandGroup = (program, terminal) => {
+  addAsm(program, terminal);
+  addInit(program, terminal);
+  addMaxas(program, terminal);
+  addEditorExtension(program);
+};

@@ -1,0 +1,116 @@
+/** The second pass over a kernel's lines: its instructions, now that every name is known. */
+import type { Span } from '../../grammars/syntax.js';
+import type { Instruction, ScheduleHints } from '../ir/kernel.js';
+import type { Arch } from '../isa/arch.js';
+import { readControl } from '../isa/control-text.js';
+import type { Control } from '../isa/control.js';
+import { EncodingError } from '../isa/encoding-error.js';
+import { locate, type SourceLine } from './line.js';
+import type { Scope } from './operands.js';
+import { readOperations, type ReadOperations } from './operations.js';
+import type { InstructionLine } from './outline.js';
+import { parseLine } from './parse.js';
+import { LineProblem, type Problems } from './problems.js';
+
+/** The control code and the instruction of a line that has nothing else before its semicolon. */
+const CODE_AND_TEXT = /^(\s*)(?:([\w-]{1,2}(?::[\w-]){4}|K:\d\w*)\s+)?([@A-Za-z][^;:#/]*;)/;
+const MOST_REMEMBERED = 200_000;
+/** Covers the latency of XMAD, for the steps of a macro that no schedule block will set. */
+const MACRO_STEP_STALL = 6;
+
+/**
+ * Large files repeat their instructions and their control codes, so each text is read only once.
+ * This is what the kernels of one file can share.
+ */
+export class ReadingMemory {
+  readonly operations = new Map<string, ReadOperations>();
+  readonly controls = new Map<string, Control>();
+}
+
+interface ReadLine extends ReadOperations {
+  readonly control?: Control;
+  readonly span: Span;
+}
+
+export interface InstructionContext {
+  readonly arch: Arch;
+  readonly scope: Scope;
+  /** The declared names of the `.noalias` registers. */
+  readonly exclusiveBases: ReadonlySet<string>;
+  readonly asMaxas: boolean;
+  readonly memory: ReadingMemory;
+  readonly problems: Problems;
+}
+
+export class InstructionReader {
+  private readonly local = new Map<string, ReadOperations>();
+  private readonly shared: Map<string, ReadOperations>;
+
+  constructor(private readonly context: InstructionContext) {
+    // A declared name may hide a register's own, as `B0` or `P0` does.
+    const hasNames = context.scope.registers.declared.length > 0;
+    this.shared = hasNames ? this.local : context.memory.operations;
+  }
+
+  read({ line, schedule }: InstructionLine): Instruction[] {
+    const read = this.recall(line.text) ?? this.parse(line);
+    const { operations, control, span } = read;
+    const location = locate(line, span);
+    const hints = schedule && { schedule: this.hintsFor(schedule, read, line) };
+    return operations.map((operation, step) => {
+      if (!control) return { operation, location, ...hints };
+      const isInner = !schedule && step < operations.length - 1;
+      const stall = Math.max(control.stall, MACRO_STEP_STALL);
+      return { operation, control: isInner ? { ...control, stall } : control, location, ...hints };
+    });
+  }
+
+  private hintsFor(schedule: ScheduleHints, read: ReadLine, line: SourceLine): ScheduleHints {
+    const exclusiveBase = read.addressBases.find((name) => this.context.exclusiveBases.has(name));
+    const keepStall = line.text.includes('FORCE', read.span.end);
+    if (exclusiveBase === undefined && !keepStall) return schedule;
+    return {
+      ...schedule,
+      ...(exclusiveBase && { exclusiveBase }),
+      ...(keepStall && { keepStall }),
+    };
+  }
+
+  private recall(text: string): ReadLine | undefined {
+    const match = CODE_AND_TEXT.exec(text);
+    if (!match) return undefined;
+    const [{ length: end }, indent, code, instruction] = match;
+    const known = this.shared.get(instruction) ?? this.local.get(instruction);
+    if (!known) return undefined;
+    const control = code === undefined ? undefined : this.control(code, indent.length);
+    return { ...known, control, span: { start: end - instruction.length, end } };
+  }
+
+  private parse(line: SourceLine): ReadLine {
+    const { arch, scope, asMaxas, problems } = this.context;
+    const { statement: syntax } = parseLine(line.text, 'code');
+    if (syntax?.kind !== 'instruction') throw new LineProblem('expected an instruction');
+    const control = problems.attempt(line, () => {
+      return syntax.control && this.control(syntax.control.text, syntax.control.start);
+    });
+    const warn = (message: string): void => problems.warn(line, message, syntax);
+    const read = readOperations(syntax, { arch, scope, tolerate: asMaxas ? warn : undefined });
+    const known = read.selfContained ? this.shared : this.local;
+    if (known.size === MOST_REMEMBERED) known.clear();
+    known.set(line.text.slice(syntax.start, syntax.end), read);
+    return { ...read, control, span: syntax };
+  }
+
+  private control(text: string, start: number): Control {
+    const { arch, memory } = this.context;
+    try {
+      const control = memory.controls.get(text) ?? readControl(arch, text);
+      memory.controls.set(text, control);
+      return control;
+    } catch (error) {
+      if (!(error instanceof EncodingError)) throw error;
+      const span = { start, end: start + text.length };
+      throw new LineProblem(error.diagnostics[0].message, span, error.notes);
+    }
+  }
+}

@@ -1,0 +1,84 @@
+/** An outline and its declarations become a `Kernel`. */
+import type { Instruction, Kernel } from '../ir/kernel.js';
+import { annotationsOf, type DeclaredKernel } from './declarations/read.js';
+import { Evaluator } from './expressions.js';
+import { InstructionReader, type ReadingMemory } from './instructions.js';
+import { labelNumericJumps } from './jump-labels.js';
+import { launchConstants } from './launch-constants.js';
+import { unknownName, type Scope } from './operands.js';
+import type { Outline } from './outline.js';
+import { physicalRegister } from './physical-registers.js';
+import type { Problems } from './problems.js';
+import type { Variables } from './variables.js';
+
+export interface KernelContext {
+  readonly variables: Variables;
+  readonly problems: Problems;
+  readonly memory: ReadingMemory;
+  readonly asMaxas: boolean;
+}
+
+function scopeOf(outline: Outline, declared: DeclaredKernel, variables: Variables): Scope {
+  const operands = new Map([...launchConstants(declared.arch), ...declared.operands]);
+  const evaluator = new Evaluator(variables, (name) => {
+    const operand = operands.get(name);
+    return operand?.kind === 'integer' ? operand.value : undefined;
+  });
+  return { registers: outline.registers, labels: outline.labels, declared: operands, evaluator };
+}
+
+/** With a register and a parameter of one name, `MOV k, k` would quietly do nothing. */
+function refuseHiddenParameters({ directives, registers }: Outline, problems: Problems): void {
+  for (const directive of directives.filter(({ name }) => name === 'param')) {
+    for (const argument of directive.arguments.slice(1)) {
+      const named =
+        argument.kind === 'word' && registers.declared.find(({ name }) => name === argument.text);
+      if (!named) continue;
+      const message = `\`${named.name}\` names both a parameter and a register`;
+      problems.add({ severity: 'error', message, location: named.location });
+    }
+  }
+}
+
+function exclusiveBasesOf(outline: Outline, scope: Scope, problems: Problems): Set<string> {
+  const bases = new Set<string>();
+  for (const { line, name } of outline.exclusiveBases) {
+    problems.attempt(line, () => {
+      const named = scope.registers.get(name.text)?.name;
+      const physical = name.text.toUpperCase();
+      if (!named && !physicalRegister(physical, name)) throw unknownName(name.text, name, scope);
+      bases.add(named ?? physical);
+    });
+  }
+  return bases;
+}
+
+export function buildKernel(
+  outline: Outline,
+  declared: DeclaredKernel,
+  { variables, problems, memory, asMaxas }: KernelContext,
+): Kernel {
+  const { name, arch, info, verbatim } = declared;
+  const scope = scopeOf(outline, declared, variables);
+  refuseHiddenParameters(outline, problems);
+  const exclusiveBases = exclusiveBasesOf(outline, scope, problems);
+  const reader = new InstructionReader({ arch, scope, exclusiveBases, asMaxas, memory, problems });
+
+  const instructions: Instruction[] = [];
+  // A macro takes one line but several instructions.
+  const indexOfLine = outline.instructions.map((entry) => {
+    const start = instructions.length;
+    const read = problems.attempt(entry.line, () => reader.read(entry)) ?? [];
+    if (entry.directives.length > 0 && read.length > 0) {
+      read[0] = { ...read[0], ...annotationsOf(entry.directives) };
+    }
+    instructions.push(...read);
+    return start;
+  });
+  const labels = new Map<string, number>();
+  for (const [label, { position }] of outline.labels) {
+    labels.set(label, indexOfLine[position] ?? instructions.length);
+  }
+  const registers = outline.registers.declared;
+  return labelNumericJumps({ name, arch, info, instructions, labels, registers, verbatim });
+}

@@ -1,0 +1,15 @@
+import { familyOf, type Arch, type Family } from '../isa/arch.js';
+import type { ConstantOperand } from '../isa/operation.js';
+
+/** The driver puts the block's size in constant bank 0, and the grid's straight after it. */
+const BLOCK_SIZE_OFFSETS: Record<Family, number> = { kepler: 0x28, maxwell: 0x8, volta: 0x0 };
+const NAMES = ['blockDimX', 'blockDimY', 'blockDimZ', 'gridDimX', 'gridDimY', 'gridDimZ'];
+const WORD_BYTES = 4;
+
+/** The launch's dimensions, under the names that maxas gives them. */
+export function launchConstants(arch: Arch): [name: string, operand: ConstantOperand][] {
+  const first = BLOCK_SIZE_OFFSETS[familyOf(arch)];
+  return NAMES.map((name, index) => {
+    return [name, { kind: 'constant', bank: 0, offset: first + index * WORD_BYTES }];
+  });
+}

@@ -1,0 +1,108 @@
+import { realpathSync, statSync } from 'node:fs';
+import { basename, dirname, extname, isAbsolute, join } from 'node:path';
+import { InputError } from '../../support/errors.js';
+import { readText } from '../../support/files.js';
+import { LIMITS } from '../limits.js';
+import { splitLines, withText, type SourceLine } from '../line.js';
+import type { SourceOptions } from '../options.js';
+import { diagnosticAt, type Problems } from '../problems.js';
+import { removeCommentBlocks } from './comments.js';
+
+const INCLUDE = /^[ \t]*<INCLUDE\s+file="([^"]+)"\s*\/?>/i;
+const SCRIPT_EXTENSIONS = ['.js', '.mjs'];
+
+/** The file's real path, if it is a plain file: a device or a pipe might never end. */
+function identify(path: string): string | undefined {
+  try {
+    return statSync(path).isFile() ? realpathSync(path) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function refuse(line: SourceLine, message: string, notes?: string[]): never {
+  throw new InputError([diagnosticAt(line, { message, notes })]);
+}
+
+interface OpenFile {
+  readonly path: string;
+  readonly identity?: string;
+}
+
+class IncludeExpander {
+  readonly output: SourceLine[] = [];
+  private readonly contents = new Map<string, SourceLine[]>();
+  private includes = 0;
+
+  constructor(
+    private readonly options: SourceOptions,
+    private readonly problems: Problems,
+  ) {}
+
+  expand(lines: readonly SourceLine[], chain: readonly OpenFile[]): void {
+    for (const line of lines) {
+      const match = INCLUDE.exec(line.text);
+      if (match) this.include(match[1], line, chain);
+      const rest = match ? withText(line, line.text.slice(match[0].length)) : line;
+      if (this.output.push(rest) > LIMITS.lines) {
+        refuse(line, `the source has more than ${LIMITS.lines.toLocaleString('en-US')} lines`);
+      }
+    }
+  }
+
+  private include(name: string, line: SourceLine, chain: readonly OpenFile[]): void {
+    const paths = this.searchPaths(name, line.file, chain[0].path);
+    const path = paths.find(identify);
+    if (path === undefined) {
+      const notes = [`tried ${paths.join(', ')}`, 'add a folder to search with -I'];
+      this.problems.error(line, `cannot find the included file ${name}`, undefined, notes);
+      return;
+    }
+    const identity = identify(path);
+    const repeat = chain.findIndex((open) => open.identity === identity);
+    if (repeat >= 0) {
+      const cycle = [...chain.slice(repeat).map((open) => open.path), path];
+      refuse(line, `${name} includes itself`, [`the cycle is ${cycle.join(' -> ')}`]);
+    }
+    if (++this.includes > LIMITS.includes || chain.length > LIMITS.includeDepth) {
+      const { includes, includeDepth } = LIMITS;
+      refuse(line, `too many includes: the limit is ${includes}, nested ${includeDepth} deep`);
+    }
+    this.expand(this.read(path), [...chain, { path, identity }]);
+  }
+
+  private searchPaths(name: string, includer: string, main: string): string[] {
+    // maxas tries the working folder, then the bare file name beside the main source.
+    const asMaxas = [name, join(dirname(main), basename(name))];
+    if (isAbsolute(name)) return asMaxas;
+    const folders = [dirname(includer), ...(this.options.includeFolders ?? [])];
+    const ours = folders.map((folder) => join(folder, name));
+    return [...new Set(this.options.asMaxas ? [...asMaxas, ...ours] : [...ours, ...asMaxas])];
+  }
+
+  private read(path: string): SourceLine[] {
+    let lines = this.contents.get(path);
+    if (lines) return lines;
+    lines = splitLines(readText(path), path);
+    if (SCRIPT_EXTENSIONS.includes(extname(path).toLowerCase())) {
+      const [first, last] = [lines[0], lines[lines.length - 1]];
+      lines = [withText(first, '<SCRIPT>'), ...lines, withText(last, '</SCRIPT>')];
+    } else {
+      lines = removeCommentBlocks(lines, this.problems);
+    }
+    this.contents.set(path, lines);
+    return lines;
+  }
+}
+
+/** Replaces each `<INCLUDE file="…"/>` with that file's lines, and drops `<COMMENT>` blocks. */
+export function expandIncludes(
+  lines: SourceLine[],
+  options: SourceOptions,
+  problems: Problems,
+): SourceLine[] {
+  const path = lines[0].file;
+  const expander = new IncludeExpander(options, problems);
+  expander.expand(removeCommentBlocks(lines, problems), [{ path, identity: identify(path) }]);
+  return expander.output;
+}

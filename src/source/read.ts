@@ -1,0 +1,130 @@
+/** Source text to kernels that no pass has touched yet. */
+import type { Cubin } from '../binary/cubin/read.js';
+import type { Kernel } from '../ir/kernel.js';
+import { isArch, parseArch, type Arch } from '../isa/arch.js';
+import { InputError, type Diagnostic } from '../support/errors.js';
+import { normaliseText } from '../support/text.js';
+import type { Directive } from './declarations/directive.js';
+import { readDeclarations, type Declarations } from './declarations/read.js';
+import { Evaluator } from './expressions.js';
+import { ReadingMemory } from './instructions.js';
+import { buildKernel } from './kernel.js';
+import { splitLines, type SourceLine } from './line.js';
+import { headerDeclarations, readMaxasHeader } from './maxas/header.js';
+import type { SourceOptions } from './options.js';
+import { prepareGrammar } from './parse.js';
+import { preprocess } from './preprocess/preprocess.js';
+import { Problems } from './problems.js';
+import { outlineKernels } from './sections.js';
+import { Variables } from './variables.js';
+
+export interface ReadOptions extends SourceOptions {
+  /** The source is a run of instructions, and need declare nothing. */
+  readonly bare?: boolean;
+  /** The kernel's name, where the source leaves it open. */
+  readonly kernel?: string;
+  /** The cubin that the code will go into. It supplies what the source does not declare. */
+  readonly base?: Cubin;
+}
+
+export interface Source {
+  readonly declarations: Declarations;
+  readonly kernels: readonly Kernel[];
+  readonly warnings: readonly Diagnostic[];
+}
+
+interface Reading {
+  readonly lines: readonly SourceLine[];
+  readonly header: readonly Directive[];
+  readonly variables: Variables;
+  readonly problems: Problems;
+}
+
+const UNNAMED_FILE = '<source>';
+const ARCH_LINE = /^\s*\.arch\s+([\w.]+)/i;
+
+/** The chip for scripts, which run before the declarations are read. */
+function expectedArch(
+  lines: readonly SourceLine[],
+  header: readonly Directive[],
+  options: ReadOptions,
+): Arch | undefined {
+  if (options.arch) return options.arch;
+  const line = lines.find(({ text }) => ARCH_LINE.test(text));
+  const [fromHeader] = header.find(({ name }) => name === 'arch')?.arguments ?? [];
+  const name =
+    (line && ARCH_LINE.exec(line.text)?.[1]) ??
+    options.base?.chip ??
+    (fromHeader?.kind === 'word' ? fromHeader.text : undefined);
+  return name === undefined || isArch(name) ? name : parseArch(name);
+}
+
+async function startReading(text: string, options: ReadOptions): Promise<Reading> {
+  const file = options.file ?? UNNAMED_FILE;
+  if (text.includes('\0')) throw new InputError(`${file} is a binary file, not source text`);
+  const written = splitLines(normaliseText(text), file);
+  const header = readMaxasHeader(written);
+  const variables = new Variables(options.defines);
+  const problems = new Problems();
+  const lines = await preprocess(written, {
+    options,
+    variables,
+    problems,
+    expectedArch: (known) => expectedArch(known, header, options),
+    whileWaiting: prepareGrammar,
+  });
+  return { lines, header, variables, problems };
+}
+
+function declare(directives: Directive[], reading: Reading, options: ReadOptions): Declarations {
+  const { file = UNNAMED_FILE, arch, kernel, base, bare } = options;
+  const fromHeader = headerDeclarations(reading.header, directives, options);
+  try {
+    return readDeclarations([...fromHeader, ...directives], {
+      file,
+      arch,
+      kernel,
+      base,
+      raw: bare,
+    });
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    for (const diagnostic of error.diagnostics) reading.problems.add(diagnostic);
+    reading.problems.throwErrors();
+    throw error;
+  }
+}
+
+/** Throws an `InputError` with every mistake that it finds. */
+export async function readSource(text: string, options: ReadOptions = {}): Promise<Source> {
+  const reading = await startReading(text, options);
+  const { lines, variables, problems } = reading;
+  const { asMaxas = false } = options;
+  const outlines = outlineKernels(lines, new Evaluator(variables), problems, asMaxas);
+  const directives = outlines.flatMap((outline) => outline.directives);
+  const declarations = declare(directives, reading, options);
+  const context = { variables, problems, memory: new ReadingMemory(), asMaxas };
+  const kernels = declarations.kernels.map((declared, index) => {
+    return buildKernel(outlines[index], declared, context);
+  });
+  problems.throwErrors();
+  const unread = (asMaxas ? [] : variables.unreadDefines()).map((name): Diagnostic => {
+    return { severity: 'warning', message: `nothing in the source reads -D ${name}` };
+  });
+  return {
+    declarations,
+    kernels,
+    warnings: [...problems.warnings, ...declarations.warnings, ...unread],
+  };
+}
+
+/** The source after its includes and scripts, to see what they wrote. */
+export async function expandSource(
+  text: string,
+  options: ReadOptions = {},
+): Promise<{ text: string; warnings: readonly Diagnostic[] }> {
+  const { lines, problems } = await startReading(text, options);
+  problems.throwErrors();
+  const expanded = lines.map((line) => line.text).join('\n');
+  return { text: `${expanded.trimEnd()}\n`, warnings: problems.warnings };
+}

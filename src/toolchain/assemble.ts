@@ -1,0 +1,78 @@
+/** The whole way from source text to a cubin. */
+import { readCubin } from '../binary/cubin/read.js';
+import { checkKernel } from '../check/check.js';
+import { encodeRaw } from '../ir/encode.js';
+import type { Kernel } from '../ir/kernel.js';
+import { machineOf, type MachineOverrides } from '../machine/machine.js';
+import { runPasses } from '../passes/pipeline.js';
+import { buildCubin } from '../source/declarations/build.js';
+import type { SourceOptions } from '../source/options.js';
+import { withExpansion } from '../source/problems.js';
+import { readSource, type ReadOptions, type Source } from '../source/read.js';
+import { InputError, KernelError, type Diagnostic } from '../support/errors.js';
+
+export interface CompileOptions extends ReadOptions {
+  /** False leaves out the reuse pass. Written flags stay. */
+  readonly reuse?: boolean;
+  /** Changes to the machine description, for the passes and the checker. */
+  readonly machine?: MachineOverrides;
+}
+
+export interface AssembleOptions extends SourceOptions, Pick<CompileOptions, 'reuse' | 'machine'> {
+  /** False lets through code in which the checker would find errors. */
+  readonly check?: boolean;
+  /** Gives bare instruction bytes, with no ELF around them. */
+  readonly raw?: boolean;
+  /** A cubin in which to replace the kernels of the same names. */
+  readonly into?: Uint8Array;
+  /** Picks one of several kernels, or names the only one. */
+  readonly kernel?: string;
+}
+
+export interface Assembly {
+  readonly bytes: Uint8Array;
+  /** Finished, and still with the source's labels, register names and locations. */
+  readonly kernels: readonly Kernel[];
+  readonly warnings: readonly Diagnostic[];
+}
+
+/** Reads a source and runs the passes on it. Nothing is checked or encoded yet. */
+export async function compile(text: string, options: CompileOptions = {}): Promise<Source> {
+  const source = await readSource(text, options);
+  const warnings = [...source.warnings];
+  const kernels = source.kernels.map((kernel) => {
+    const machine = machineOf(kernel.arch, options.machine);
+    return runPasses(kernel, {
+      reuse: options.reuse,
+      machine,
+      warn: (each) => warnings.push(each),
+    });
+  });
+  return { ...source, kernels, warnings };
+}
+
+/** Gives the checker's warnings, and throws its errors. */
+function check(kernels: readonly Kernel[], options: AssembleOptions): Diagnostic[] {
+  const findings = kernels.flatMap((kernel) => {
+    const machine = machineOf(kernel.arch, options.machine);
+    return checkKernel(kernel, { machine, fragment: options.raw }).map(withExpansion);
+  });
+  const errors = findings.filter(({ severity }) => severity === 'error');
+  if (errors.length > 0) throw new KernelError(errors);
+  return findings;
+}
+
+function onlyKernel(kernels: readonly Kernel[]): Kernel {
+  if (kernels.length === 1) return kernels[0];
+  throw new InputError(`--raw takes one kernel, but the source has ${kernels.length}: give -k`);
+}
+
+export async function assemble(text: string, options: AssembleOptions = {}): Promise<Assembly> {
+  const { raw, into } = options;
+  if (raw && into) throw new InputError('--raw writes no cubin, so it cannot go with --into');
+  const base = into && readCubin(into);
+  const { declarations, kernels, warnings } = await compile(text, { ...options, bare: raw, base });
+  const findings = options.check === false ? [] : check(kernels, options);
+  const bytes = raw ? encodeRaw(onlyKernel(kernels)) : buildCubin(declarations, kernels, base);
+  return { bytes, kernels, warnings: [...warnings, ...findings] };
+}

@@ -1,0 +1,54 @@
+/** The ways in which the sources of a folder are meant to be built. */
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+
+export interface Build {
+  readonly file: string;
+  readonly defines: Readonly<Record<string, string>>;
+}
+
+/** Where neon lists its kernels, from the folder of their sources. */
+const NEON_SPECIFICATIONS = join('..', '..', 'kernel_specs.py');
+
+/** The `-D` sets that neon gives each source, by its name. */
+function neonDefines(folder: string): Map<string, Record<string, string>[]> {
+  const path = join(folder, NEON_SPECIFICATIONS);
+  const text = existsSync(path) ? readFileSync(path, 'utf8') : '';
+  const defines = new Map<string, Record<string, string>[]>();
+  for (const [line, name] of text.matchAll(/"sass": *"(\w+)".*/g)) {
+    const [, args = ''] = /"args": *\{([^}]*)\}/.exec(line) ?? [];
+    const pairs = [...args.matchAll(/"(\w+)": *"(\w+)"/g)].map(([, key, value]) => [key, value]);
+    defines.set(name, [...(defines.get(name) ?? []), Object.fromEntries(pairs)]);
+  }
+  return defines;
+}
+
+function withIncludes(file: string): string {
+  return readFileSync(file, 'latin1').replace(/^\s*<INCLUDE file="([^"]+)".*/gm, (_, name) => {
+    return withIncludes(join(dirname(file), basename(name)));
+  });
+}
+
+/** Perl globals that the source declares but never sets, so that only `-D` can. */
+function switchesOf(file: string): string[] {
+  const text = withIncludes(file);
+  const declarations = text.match(/\bour\s*(?:\([^)]*\)|\$\w+)/g) ?? [];
+  const names = new Set(declarations.join(' ').match(/(?<=\$)\w+/g));
+  return [...names].filter((name) => !new RegExp(`\\$${name}\\s*=[^=~]`).test(text));
+}
+
+/** Each source with its usual values, and with `switches` also with each switch turned on. */
+export function buildsIn(folder: string, switches: boolean): Build[] {
+  const known = neonDefines(folder);
+  const names = readdirSync(folder).filter((name) => name.endsWith('.sass'));
+  return names.sort().flatMap((name) => {
+    const file = join(folder, name);
+    const usual = known.get(basename(name, '.sass')) ?? [{}];
+    const extra = switches ? switchesOf(file) : [];
+    return usual.flatMap((defines) => {
+      const others = extra.filter((each) => !(each in defines));
+      const variants = [defines, ...others.map((each) => ({ ...defines, [each]: '1' }))];
+      return variants.map((variant) => ({ file, defines: variant }));
+    });
+  });
+}
