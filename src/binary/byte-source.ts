@@ -53,7 +53,7 @@ export function sliceSource(
 const LARGEST_READ = 1 << 30;
 
 function readFileRange(path: string, offset: number, length: number): Uint8Array {
-  const bytes = new Uint8Array(length);
+  const bytes = Buffer.allocUnsafeSlow(length);
   const descriptor = fs.openSync(path, 'r');
   try {
     for (let done = 0; done < length;) {

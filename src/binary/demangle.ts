@@ -4,31 +4,61 @@ import { createRequire } from 'node:module';
 // @ts-expect-error The package declares types for that entry point only.
 import * as bindings from 'gecko-profiler-demangle/index_bg.js';
 
+interface Demangler {
+  readonly memory: { grow(pages: number): number };
+  __wbindgen_start(): void;
+}
+
 /** The part of the WebAssembly global that we use; Node 20's type definitions leave it out. */
 declare const WebAssembly: {
   Module: new (bytes: Uint8Array) => object;
-  Instance: new (module: object, imports: object) => { exports: { __wbindgen_start(): void } };
+  Instance: new (module: object, imports: object) => { exports: Demangler };
 };
 
 const WASM_FILE = 'gecko-profiler-demangle/index_bg.wasm';
 
-/** Substitutions let a symbol expand exponentially, and no compiler writes one this long. */
+/** The module's memory section: one memory, with a starting number of 64 KiB pages and no limit. */
+const UNLIMITED_MEMORY = Buffer.of(5, 3, 1, 0);
+const LIMITED_MEMORY = Buffer.of(5, 4, 1, 1);
+const SPARE_PAGES = 8;
 const LONGEST_SYMBOL = 16 << 10;
 
-let isStarted = false;
+let compiled: object | undefined;
+let running: Demangler | undefined;
 
-function start(): void {
-  const bytes = readFileSync(createRequire(import.meta.url).resolve(WASM_FILE));
-  const imports = { './index_bg.js': bindings };
-  const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes), imports);
+/**
+ * A symbol may refer back to its own parts, so 300 characters can stand for a gigabyte. The
+ * demangler has no limit of its own; a limit on its memory makes it give up on those.
+ */
+function withMemoryLimit(module: Buffer): Buffer {
+  const section = module.indexOf(UNLIMITED_MEMORY);
+  const end = section + UNLIMITED_MEMORY.length + 1;
+  const pages = module[end - 1];
+  const limited = [LIMITED_MEMORY, Buffer.of(pages, pages + SPARE_PAGES)];
+  return Buffer.concat([module.subarray(0, section), ...limited, module.subarray(end)]);
+}
+
+function start(): Demangler {
+  const path = createRequire(import.meta.url).resolve(WASM_FILE);
+  compiled ??= new WebAssembly.Module(withMemoryLimit(readFileSync(path)));
+  const { exports } = new WebAssembly.Instance(compiled, { './index_bg.js': bindings });
   bindings.__wbg_set_wasm(exports);
   exports.__wbindgen_start();
-  isStarted = true;
+  return exports;
 }
 
 /** `geo::scale<float, 4>(float*, float)` for a C++ symbol, with no return type; else the symbol. */
 export function demangle(symbol: string): string {
   if (!symbol.startsWith('_Z') || symbol.length > LONGEST_SYMBOL) return symbol;
-  if (!isStarted) start();
-  return bindings.demangle_any(symbol);
+  running ??= start();
+  try {
+    const name: string = bindings.demangle_any(symbol);
+    // What it cannot read, it gives back without the underscore.
+    return name === symbol.slice(1) ? symbol : name;
+  } catch {
+    // Out of memory, and past use. Growing makes the bindings drop their view of the old memory.
+    running.memory.grow(0);
+    running = undefined;
+    return symbol;
+  }
 }

@@ -12,15 +12,16 @@ function withoutLastGroup(name: string, open: string, close: string): string {
   if (!name.endsWith(close)) return name;
   let depth = 0;
   for (let index = name.length - 1; index > 0; index--) {
-    if (name[index] === close) depth++;
-    if (name[index] === open && --depth === 0) return name.slice(0, index);
+    const character = name[index];
+    if (character === close) depth++;
+    else if (character === open && --depth === 0) return name.slice(0, index);
   }
   return name;
 }
 
 /** Demanglers and people differ on spaces, and on whether a kernel's `void` is written. */
 function compact(name: string): string {
-  return name.replace(/^\s*(__global__\s+)?void\s+/, '').replace(/\s+/g, '');
+  return name.replace(/^ *(__global__ +)?void +/, '').replaceAll(' ', '');
 }
 
 /** The ways to name a function, from the most exact to the least. */

@@ -1,4 +1,4 @@
-import type { Cubin } from '../binary/cubin/cubin.js';
+import type { Cubin } from '../binary/cubin/read.js';
 import type { Kernel } from '../ir/kernel.js';
 import type { Arch } from '../isa/arch.js';
 import type { Diagnostic } from '../support/errors.js';
@@ -26,6 +26,13 @@ export interface LoadOptions {
   readonly defines?: Readonly<Record<string, string>>;
   readonly includeFolders?: readonly string[];
   readonly allowPerl?: boolean;
+  /** Refuse source in which the checker finds errors. */
+  readonly check?: boolean;
+}
+
+/** As much of a launch as gives the size of each parameter. All but a `value` take 8 bytes. */
+export interface LaunchArguments {
+  readonly arguments: readonly { readonly kind: string; readonly bytes?: Uint8Array }[];
 }
 
 export interface LoadedKernel {
@@ -35,6 +42,8 @@ export interface LoadedKernel {
   readonly module: LoadedModule;
   /** Decodes on each call. From source, this is the finished kernel, with names and locations. */
   decode(): Kernel;
+  /** The cubin to launch: the module's, or for a listing one made to fit these arguments. */
+  cubinFor(launch: LaunchArguments): Uint8Array;
 }
 
 /** The code of one cubin. */

@@ -13,7 +13,7 @@ const TABLE_OPENING = '\0.shstrtab\0';
 const CODE_SECTION = '\0.text.';
 const ELF_HEADER_SIZES = [52, 64];
 const FIRST_LOOK_BYTES = 8 << 10;
-const GROWTH = 4;
+const GROWTH = 3;
 
 function namesIn(table: Buffer): string[] {
   const names: string[] = [];

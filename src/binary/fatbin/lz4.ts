@@ -55,9 +55,3 @@ export function unpackLz4(block: Uint8Array, output: Uint8Array): number {
   }
   return written;
 }
-
-/** How much of a block is enough for this much output: literals cost 1/255 more than their size. */
-export function lz4BytesFor(outputBytes: number): number {
-  const SLACK = 1 << 16;
-  return outputBytes + Math.ceil(outputBytes / LZ4_BEST_RATIO) + SLACK;
-}

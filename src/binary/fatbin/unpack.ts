@@ -2,7 +2,7 @@ import { InputError } from '../../support/errors.js';
 import { plural } from '../../support/text.js';
 import { damaged } from '../byte-source.js';
 import type { FatbinEntry } from './entries.js';
-import { LZ4_BEST_RATIO, lz4BytesFor, unpackLz4 } from './lz4.js';
+import { LZ4_BEST_RATIO, unpackLz4 } from './lz4.js';
 import { prepareZstd, unpackZstd, unpackZstdStart } from './zstd.js';
 
 /** The largest cubin of cuBLASLt is about a fiftieth of this. */
@@ -28,7 +28,7 @@ export function checkClaimedSize({ chip, compression, size, payload }: FatbinEnt
 }
 
 function unpackLz4Start(block: Uint8Array, length: number): Uint8Array {
-  const output = new Uint8Array(length);
+  const output = Buffer.allocUnsafeSlow(length);
   return output.subarray(0, unpackLz4(block, output));
 }
 
@@ -61,7 +61,8 @@ export function unpackEntryStart(entry: FatbinEntry, length: number): Uint8Array
     case 'none':
       return payload.read(0, Math.min(length, payload.size));
     case 'lz4':
-      return unpackLz4Start(payload.read(0, Math.min(lz4BytesFor(length), payload.size)), length);
+      // Packing makes nothing more than a little longer, so this much of the block is about enough.
+      return unpackLz4Start(payload.read(0, Math.min(length, payload.size)), length);
     case 'zstd':
       return unpackZstdStart(payload, length);
   }

@@ -1,0 +1,120 @@
+/** Turns a listing's lines into instructions: from the printed bits where it can, else the text. */
+import type { Arch } from '../isa/arch.js';
+import { decodeCode } from '../isa/code.js';
+import type { Control } from '../isa/control.js';
+import { addressOf, indexAt, layoutOf } from '../isa/layout.js';
+import type { Operand, Operation } from '../isa/operation.js';
+import { readOperation } from '../isa/read.js';
+import { resolveOperation } from '../isa/resolve.js';
+import { InputError } from '../support/errors.js';
+import { hex } from '../support/text.js';
+import type { ListedFunction, ListedInstruction } from './scan.js';
+
+/** Jumps hold `target` operands, in the listing's own addresses. */
+export interface ReadInstruction {
+  readonly operation: Operation;
+  /** Only the bits have it. */
+  readonly control?: Control;
+}
+
+const WORD_BYTES = 8;
+const LONGEST_INSTRUCTION = 1 << 16;
+
+/** `(*"BRANCH_TARGETS .L_x_1"*)`, and the `&wr=0x1 ?trans2` of recent disassemblers. */
+const ANNOTATION = /\(\*"[^"]*"\*\)|\s[&?][A-Za-z]\S*/g;
+/** `` `(.L_x_3) `` or `32@lo((kernel + .L_x_0@srel))`, with one level of inner brackets. */
+const REFERENCE = /(?:`|\b\d+@\w+)\(((?:[^()]|\([^()]*\))*)\)/g;
+
+export function retarget(operation: Operation, move: (address: number) => number): Operation {
+  if (!operation.operands.some(({ kind }) => kind === 'target')) return operation;
+  const operands = operation.operands.map((operand): Operand => {
+    return operand.kind === 'target' ? { ...operand, address: move(operand.address) } : operand;
+  });
+  return { ...operation, operands };
+}
+
+/** The address that a label stands for; a label after the last line lies just past it. */
+function labelAddress(listed: ListedFunction, arch: Arch, label: string): number | undefined {
+  const index = listed.labels.get(label);
+  if (index === undefined) return undefined;
+  const last = listed.instructions[listed.instructions.length - 1];
+  return listed.instructions[index]?.address ?? last.address + layoutOf(arch).instructionBytes;
+}
+
+function readText(listed: ListedFunction, arch: Arch, line: ListedInstruction): ReadInstruction {
+  const { text, location } = line;
+  const beyond = addressOf(
+    arch,
+    (indexAt(arch, listed.instructions.at(-1)?.address ?? 0) ?? 0) + 1,
+  );
+  try {
+    if (text.length > LONGEST_INSTRUCTION) throw new InputError('the line is too long');
+    const plain = text.replace(ANNOTATION, '').replace(REFERENCE, (_, name: string) => {
+      // A local label that is missing was cut off. Any other symbol is 0 until the code is loaded.
+      return hex(labelAddress(listed, arch, name) ?? (name.startsWith('.L') ? beyond : 0));
+    });
+    return { operation: resolveOperation(arch, readOperation(plain.trim())) };
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    throw new InputError({
+      message: `cannot read this as ${arch} code: ${error.message}`,
+      location,
+    });
+  }
+}
+
+function checkAddress(arch: Arch, { address, location }: ListedInstruction): void {
+  const index = indexAt(arch, address);
+  if (index !== undefined && addressOf(arch, index) === address) return;
+  throw new InputError({
+    message: `${arch} code has no instruction at address ${hex(address)}`,
+    location,
+    notes: ['the listing may be for another chip'],
+  });
+}
+
+/** Decodes the lines of one bundle. A line whose bits were cut off comes back absent. */
+function readBits(
+  arch: Arch,
+  lines: readonly ListedInstruction[],
+  wordAbove: string | undefined,
+): (ReadInstruction | undefined)[] {
+  const { bundleBytes, controlBytes, instructionBytes } = layoutOf(arch);
+  const start = lines[0].address - (lines[0].address % bundleBytes);
+  const wordCount = instructionBytes / WORD_BYTES;
+  const bytes = Buffer.alloc(bundleBytes);
+  const write = (word: string, address: number): void => {
+    bytes.writeBigUInt64LE(BigInt(`0x${word}`), address - start);
+  };
+  if (controlBytes > 0) {
+    if (wordAbove === undefined || lines[0].address !== start + controlBytes) return [];
+    write(wordAbove, start);
+  }
+  for (const { address, words } of lines) {
+    words.slice(0, wordCount).forEach((word, index) => write(word, address + index * WORD_BYTES));
+  }
+  const decoded = decodeCode(arch, bytes);
+  return lines.map(({ address, words }) => {
+    const found = decoded.find((instruction) => instruction.address === address - start);
+    if (found === undefined || words.length < wordCount) return undefined;
+    const operation = retarget(found.operation, (target) => target + start);
+    return { operation, control: found.control };
+  });
+}
+
+/** One for each line of the function. */
+export function readInstructions(listed: ListedFunction, arch: Arch): ReadInstruction[] {
+  const { instructions } = listed;
+  const { bundleBytes } = layoutOf(arch);
+  const bundleOf = (index: number): number => Math.floor(instructions[index].address / bundleBytes);
+  for (const line of instructions) checkAddress(arch, line);
+  const read: ReadInstruction[] = [];
+  for (let first = 0, end = 0; first < instructions.length; first = end) {
+    while (end < instructions.length && bundleOf(end) === bundleOf(first)) end++;
+    const lines = instructions.slice(first, end);
+    const wordAbove = first === 0 ? listed.leadingWord : instructions[first - 1].words.at(1);
+    const decoded = lines[0].words.length > 0 ? readBits(arch, lines, wordAbove) : [];
+    lines.forEach((line, index) => read.push(decoded[index] ?? readText(listed, arch, line)));
+  }
+  return read;
+}

@@ -1,0 +1,115 @@
+/** Recognises a FILE by what is in it, and finds its units. */
+import { parse } from 'node:path';
+import { fileSource, memorySource, startsWith, type ByteSource } from '../binary/byte-source.js';
+import { readContainer, type Container } from '../binary/container.js';
+import { prepareToUnpack } from '../binary/fatbin/unpack.js';
+import { normaliseChipName, parseArch } from '../isa/arch.js';
+import { cuasmToCubin, isCuasm } from '../listing/cuasm.js';
+import { isListing } from '../listing/scan.js';
+import { InputError } from '../support/errors.js';
+import { decodeText } from '../support/text.js';
+import { compileCudaSource, isCudaSource } from './load-cuda.js';
+import { listingContents } from './load-listing.js';
+import type { InputFile, InputKind, LoadOptions } from './load-types.js';
+import { cubinUnit, entryUnit, type Contents, type Unit } from './load-units.js';
+
+const LARGEST_TEXT_BYTES = 400 << 20;
+const LARGEST_CUBIN_BYTES = 1 << 30;
+const SNIFFED_BYTES = 4096;
+const EXTENSIONS = { cubin: 'cubin', ptx: 'ptx', other: 'bin' } as const;
+
+/** Files that people hand over by mistake, with code inside that we cannot reach. */
+const PACKED_FILES = [
+  { magic: 'PK\x03\x04', kind: 'a zip file, such as a Python wheel' },
+  { magic: '\x1f\x8b', kind: 'a gzip file' },
+  { magic: '\xfd7zXZ', kind: 'an xz file' },
+  { magic: '\x28\xb5\x2f\xfd', kind: 'a zstd file' },
+];
+
+function checkSize({ name, size }: ByteSource, limit: number, kind: string): void {
+  if (size > limit) throw new InputError(`${name} is too large: ${kind} may be ${limit >> 20} MiB`);
+}
+
+/** Entries are numbered and named as cuobjdump does it. No name comes from inside the file. */
+async function containerUnits(source: ByteSource, { kind, entries }: Container): Promise<Unit[]> {
+  if (kind === 'cubin') {
+    checkSize(source, LARGEST_CUBIN_BYTES, 'a cubin');
+    return [cubinUnit(source.name, source.read(0, source.size))];
+  }
+  await prepareToUnpack(entries);
+  const stem = parse(source.name).name;
+  const counts = { cubin: 0, ptx: 0, other: 0 };
+  return entries.map((entry) => {
+    const { format, chip } = entry;
+    return entryUnit(`${stem}.${++counts[format]}.${chip}.${EXTENSIONS[format]}`, entry);
+  });
+}
+
+function readAsText(source: ByteSource): string {
+  const { name, size } = source;
+  if (size === 0) throw new InputError(`${name} is empty`);
+  const packed = PACKED_FILES.find(({ magic }) => startsWith(source, magic));
+  if (packed) {
+    throw new InputError({ message: `${name} is ${packed.kind}`, notes: ['unpack it first'] });
+  }
+  const opening = decodeText(source.read(0, Math.min(size, SNIFFED_BYTES)));
+  if ([...opening].some((character) => character < '\b')) {
+    throw new InputError({
+      message: `${name} is not a kind of file that warpas reads`,
+      notes: [
+        'it takes a cubin, fatbin, object, library or executable, or a listing or source text',
+        'for bare instruction bytes, use `warpas disasm --raw --arch sm_NN`',
+      ],
+    });
+  }
+  checkSize(source, LARGEST_TEXT_BYTES, 'a text file');
+  return decodeText(source.read(0, size));
+}
+
+function ptxUnit(source: ByteSource, text: string): Unit | undefined {
+  const [, chip] = /^[ \t]*\.target[ \t]+(sm_\d+[af]?)\b/m.exec(text) ?? [];
+  if (chip === undefined || !/^[ \t]*\.version[ \t]+\d+\.\d/m.test(text)) return undefined;
+  const { name, size } = source;
+  return entryUnit(name, { format: 'ptx', chip, compression: 'none', size, payload: source });
+}
+
+async function textContents(
+  file: InputFile,
+  source: ByteSource,
+  options: LoadOptions,
+): Promise<Contents> {
+  const { name } = source;
+  const text = readAsText(source);
+  const single = (kind: InputKind, unit: Unit): Contents => {
+    return { name, kind, units: [unit], warnings: [] };
+  };
+  if (isCuasm(text)) return single('cuasm', cubinUnit(name, cuasmToCubin(text, name)));
+  if (isListing(text)) return listingContents(name, text, options);
+  if (isCudaSource(text, name)) {
+    const arch = options.arch && normaliseChipName(options.arch);
+    return single('cuda', cubinUnit(name, compileCudaSource(file, text, { ...options, arch })));
+  }
+  const ptx = ptxUnit(source, text);
+  if (ptx) return single('ptx', ptx);
+
+  // The grammar and the passes take a while to load, and binaries need neither.
+  const { assemble } = await import('./assemble.js');
+  const { defines, includeFolders, allowPerl, check = false } = options;
+  const arch = options.arch === undefined ? undefined : parseArch(options.arch);
+  const settings = { file: name, arch, defines, includeFolders, allowPerl, check };
+  const { bytes, kernels, warnings } = await assemble(text, settings);
+  return { ...single('source', cubinUnit(name, bytes, kernels)), warnings };
+}
+
+/** Of a container this reads only the headers. Source text is assembled, and CUDA C compiled. */
+export async function readContents(file: InputFile, options: LoadOptions): Promise<Contents> {
+  const source = typeof file === 'string' ? fileSource(file) : memorySource(file.name, file.bytes);
+  const container = readContainer(source);
+  if (container === undefined) return textContents(file, source, options);
+  const units = await containerUnits(source, container);
+  if (units.length > 0) return { name: source.name, kind: container.kind, units, warnings: [] };
+  throw new InputError({
+    message: `${source.name} holds no CUDA code`,
+    notes: ['a program may keep its kernels in a library that it loads; give that library'],
+  });
+}
