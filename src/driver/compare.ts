@@ -1,0 +1,84 @@
+/** Runs the same launches on two devices, and compares what they leave in memory, bit for bit. */
+import type { Device } from '../device/device.js';
+import type { KernelArgument, Launch } from '../device/launch.js';
+import type { Arch } from '../isa/arch.js';
+import { InputError, KernelError } from '../support/errors.js';
+import { hex, plural } from '../support/text.js';
+
+export interface TestCase {
+  readonly name: string;
+  /** Assembles the kernel, and makes its data. */
+  prepare(): Promise<Launch>;
+}
+
+/** Some of our kernels, for one chip. None, if they are not for that chip. */
+export type TestSuite = (arch: Arch) => TestCase[];
+
+export type Comparison =
+  | { readonly name: string; readonly agrees: true }
+  | { readonly name: string; readonly agrees: false; readonly reason: string };
+
+const WORD_BYTES = 4;
+
+/** Arguments that shared an array still share one. */
+function withOwnBuffers(launch: Launch): Launch {
+  const copies = new Map<Uint8Array, Uint8Array>();
+  const copied = launch.arguments.map((argument): KernelArgument => {
+    if (argument.kind !== 'buffer') return argument;
+    const bytes = copies.get(argument.bytes) ?? new Uint8Array(argument.bytes);
+    copies.set(argument.bytes, bytes);
+    return { ...argument, bytes };
+  });
+  return { ...launch, arguments: copied };
+}
+
+function wordAt(bytes: Uint8Array, offset: number): number {
+  return bytes
+    .subarray(offset, offset + WORD_BYTES)
+    .reduceRight((sum, byte) => sum * 256 + byte, 0);
+}
+
+function describeDifference(found: Uint8Array, expected: Uint8Array): string | undefined {
+  const offsets: number[] = [];
+  for (let offset = 0; offset < found.length; offset += WORD_BYTES) {
+    if (wordAt(found, offset) !== wordAt(expected, offset)) offsets.push(offset);
+  }
+  if (offsets.length === 0) return undefined;
+  const [first] = offsets;
+  const values = `${hex(wordAt(found, first))}, not ${hex(wordAt(expected, first))}`;
+  return `differs in ${plural(offsets.length, 'word')}; at byte ${first} it has ${values}`;
+}
+
+function firstDifference(found: Launch, expected: Launch): string | undefined {
+  for (const [position, argument] of found.arguments.entries()) {
+    const other = expected.arguments[position];
+    if (argument.kind !== 'buffer' || other.kind !== 'buffer') continue;
+    const difference = describeDifference(argument.bytes, other.bytes);
+    if (difference) return `${argument.name ?? `argument ${position + 1}`} ${difference}`;
+  }
+  return undefined;
+}
+
+/** A kernel that faults or is refused is a result. Trouble with the machine ends the whole test. */
+function failureOn(device: Device, launch: Launch): string | undefined {
+  try {
+    device.run(launch);
+    return undefined;
+  } catch (error) {
+    if (!(error instanceof KernelError || error instanceof InputError)) throw error;
+    const notes = error.diagnostics.flatMap((diagnostic) => diagnostic.notes ?? []);
+    return [`${device.name}: ${error.message}`, ...notes].join('; ');
+  }
+}
+
+export async function compareDevices(
+  device: Device,
+  reference: Device,
+  { name, prepare }: TestCase,
+): Promise<Comparison> {
+  const expected = await prepare();
+  const found = withOwnBuffers(expected);
+  const reason =
+    failureOn(reference, expected) ?? failureOn(device, found) ?? firstDifference(found, expected);
+  return reason === undefined ? { name, agrees: true } : { name, agrees: false, reason };
+}
