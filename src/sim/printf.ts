@@ -1,5 +1,5 @@
 /** C's `printf`, over the block of naturally aligned arguments that device code passes. */
-import { alignUp } from './memory/region.js';
+import { alignUp } from '../binary/elf/format.js';
 import { isNegative } from './numeric/bits.js';
 
 export interface PrintfMemory {

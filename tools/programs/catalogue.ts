@@ -179,3 +179,6 @@ export const PROGRAMS: readonly TestProgram[] = [
 export function programsFor(arch: string): TestProgram[] {
   return PROGRAMS.filter(({ oldestChip = 0 }) => archNumber(arch) >= oldestChip);
 }
+
+/** One chip or two of each generation. */
+export const CHIPS = ['sm_35', 'sm_50', 'sm_61', 'sm_70', 'sm_75', 'sm_86', 'sm_90'] as const;

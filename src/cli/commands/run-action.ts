@@ -55,7 +55,6 @@ export async function runKernel(file: string, flags: RunFlags, terminal: Termina
   const card = flags.device === undefined ? undefined : deviceNamed(flags.device);
   const input = await openInputFile(file, flags, terminal);
   const kernel = onlyKernel(card ? codeFor(card, input) : input);
-  const cubin = kernel.module.bytes();
   const source = kernel.decode();
   const { setup, saveOutputs } = prepareLaunch(flags);
   if (card) requireFit(card, source.info, setup);
@@ -71,7 +70,7 @@ export async function runKernel(file: string, flags: RunFlags, terminal: Termina
       flags.json ? trace.push(record) : terminal.print(formatTrace(record)),
     ),
   });
-  const launch = { ...setup, cubin, kernel: kernel.name };
+  const launch = { ...setup, cubin: kernel.cubinFor(setup), kernel: kernel.name };
   const common = {
     kernel: kernel.name,
     arch: kernel.arch,

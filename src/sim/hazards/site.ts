@@ -1,6 +1,6 @@
 /** What the hazard tracker needs to know of one instruction, worked out once. */
 import type { Control } from '../../isa/control.js';
-import { effectsOf, type Access } from '../../isa/effects.js';
+import { effectsOf, GUARD_OPERAND, type Access } from '../../isa/effects.js';
 import type { Operand, Operation } from '../../isa/operation.js';
 import { longestDistance, minimumDistance } from '../../machine/distances.js';
 import { isLateRead } from '../../machine/issue.js';
@@ -29,7 +29,6 @@ export interface BarrierWait {
   readonly outstanding: number;
 }
 
-const GUARD_OPERAND = -1;
 /** Kepler counts its texture fetches on a barrier that the code does not name. */
 const TEXTURE_BARRIER = 0;
 

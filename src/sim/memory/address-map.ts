@@ -1,7 +1,7 @@
 /** Where things lie in the simulated address space. */
+import { alignUp } from '../../binary/elf/format.js';
 import { archNumber, type Arch } from '../../isa/arch.js';
 import { InputError } from '../../support/errors.js';
-import { alignUp } from './region.js';
 
 /** A generic address within a window of this size is shared or local memory. */
 export const WINDOW_BYTES = 2 ** 24;

@@ -2,11 +2,12 @@
 import { packArguments, type ArgumentPlacer } from '../../device/arguments.js';
 import { scalarArray, type LaunchSetup } from '../../device/launch.js';
 import { archNumber } from '../../isa/arch.js';
+import { alignUp } from '../../binary/elf/format.js';
 import { hex, plural } from '../../support/text.js';
 import { Fault, unsupported } from '../fault.js';
 import type { Program } from '../program.js';
 import type { Memory } from './memory.js';
-import { alignUp, Region } from './region.js';
+import { Region } from './region.js';
 
 /** Byte offsets in bank 0, as ptxas's code reads them. A pair is a low and a high word. */
 interface DriverLayout {
@@ -18,6 +19,8 @@ interface DriverLayout {
   readonly localWindow: readonly [low: number, high?: number];
   /** The generic address of the bank of `__constant__` variables. */
   readonly constantWindow: number;
+  /** The generic address of bank 0 from some offset on, for `__grid_constant__` parameters. */
+  readonly parameterWindow?: { readonly at: number; readonly from: number };
   readonly multiprocessors?: number;
   /** Words whose value changes nothing here, such as the default memory descriptor. */
   readonly zeros: readonly number[];
@@ -53,11 +56,17 @@ const VOLTA: DriverLayout = {
   sharedWindow: [0x18, 0x1c],
   localWindow: [0x20, 0x24],
   constantWindow: 0x50,
+  parameterWindow: { at: 0x40, from: 0 },
   multiprocessors: 0x10c,
   zeros: [0x114, 0x118, 0x11c],
 };
 
-const HOPPER: DriverLayout = { ...VOLTA, constantWindow: 0xd0, zeros: [0x114, 0x208, 0x20c] };
+const HOPPER: DriverLayout = {
+  ...VOLTA,
+  constantWindow: 0xd0,
+  parameterWindow: { at: 0x198, from: 0x210 },
+  zeros: [0x114, 0x208, 0x20c],
+};
 
 function layoutFor(chip: number): DriverLayout {
   if (chip < 50) return KEPLER;
@@ -73,7 +82,12 @@ function wordsOf(address: number): number[] {
 }
 
 /** The driver's words of bank 0, by offset. */
-function driverWords(program: Program, setup: LaunchSetup, memory: Memory): Map<number, number> {
+function driverWords(
+  program: Program,
+  setup: LaunchSetup,
+  memory: Memory,
+  bank: Region,
+): Map<number, number> {
   const layout = layoutFor(archNumber(program.arch));
   const words = new Map(layout.zeros.map((offset) => [offset, 0]));
   const put = (offset: number | undefined, ...values: number[]): void => {
@@ -88,6 +102,10 @@ function driverWords(program: Program, setup: LaunchSetup, memory: Memory): Map<
   wordsOf(memory.windows.local).forEach((word, half) => put(layout.localWindow[half], word));
   const variables = Uint8Array.from(program.constantBanks.get(USER_BANK) ?? []);
   put(layout.constantWindow, ...wordsOf(memory.map('constant memory', variables)));
+  if (layout.parameterWindow) {
+    const { at, from } = layout.parameterWindow;
+    put(at, ...wordsOf(memory.map('the parameters', bank.bytes) + from));
+  }
   return words;
 }
 
@@ -103,7 +121,7 @@ export class Constants {
     const loaded = program.constantBanks.get(0) ?? new Uint8Array();
     const first = this.add(0, loaded, this.parameterBase + parameters.length);
     first.bytes.set(parameters, this.parameterBase);
-    this.driverWords = driverWords(program, setup, memory);
+    this.driverWords = driverWords(program, setup, memory, first);
     for (const [offset, value] of this.driverWords) {
       if (offset < this.parameterBase) first.view.setInt32(offset, value, true);
     }

@@ -1,11 +1,12 @@
 /** Every memory space of one launch, and the faults that an address can cause. */
+import { alignUp } from '../../binary/elf/format.js';
 import { hex, plural } from '../../support/text.js';
 import { Fault } from '../fault.js';
 import type { Program } from '../program.js';
 import { LANES, POISON } from '../rows.js';
 import type { Warp } from '../warp.js';
 import { AddressPlanner, WINDOW_BYTES, windowsOf, type Windows } from './address-map.js';
-import { alignUp, Region } from './region.js';
+import { Region } from './region.js';
 
 export type AddressSpace = 'global' | 'shared' | 'local' | 'generic';
 

@@ -25,7 +25,3 @@ export class Region {
     return address >= this.base && address + bytes <= this.base + this.size;
   }
 }
-
-export function alignUp(value: number, alignment: number): number {
-  return Math.ceil(value / alignment) * alignment;
-}

@@ -14,6 +14,7 @@ import { FLOAT } from './float.js';
 import { HALF_PRECISION } from './half.js';
 import { INTEGER } from './integer.js';
 import { LOAD_STORE } from './load-store.js';
+import { MATRIX } from './matrix.js';
 import { MOVE } from './move.js';
 import { MULTIPLY } from './multiply.js';
 import { TEXTURE } from './texture.js';
@@ -30,6 +31,7 @@ const SEMANTICS = new Map<string, Semantics>(
     HALF_PRECISION,
     CONVERT,
     VIDEO,
+    MATRIX,
     LOAD_STORE,
     ATOMICS,
     TEXTURE,

@@ -1,0 +1,68 @@
+import { readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { describe, expect, it } from 'vitest';
+import { bufferArgument, bytesOf } from '../../src/device/launch.js';
+import { parseTextureFormat } from '../../src/device/texture.js';
+import { archNumber } from '../../src/isa/arch.js';
+import { halfToNumber, numberToHalf } from '../../src/sim/numeric/half.js';
+import { loadProgram } from '../../src/sim/program.js';
+import { simulate } from '../../src/sim/simulate.js';
+import { CHIPS, programsFor } from '../programs/catalogue.js';
+import { startTrial } from '../programs/reference.js';
+import { compileCuda } from '../reference/tools.js';
+
+function compiled(source, arch, kernel) {
+  return loadProgram(readFileSync(compileCuda(source, arch)), kernel);
+}
+
+function runBlock(file, arch, kernel, threads, ...args) {
+  const source = fileURLToPath(new URL(`../programs/${file}`, import.meta.url));
+  const setup = { grid: [1, 1, 1], block: [threads, 1, 1], arguments: args };
+  return simulate(compiled(source, arch, kernel), setup);
+}
+
+describe.each(CHIPS)('compiled for %s', (arch) => {
+  it.each(programsFor(arch))('$name matches the host, with hazards tracked', (program) => {
+    const trial = startTrial(program);
+    simulate(compiled(program.source, arch, program.name), trial.setup, { hazards: true });
+    expect(trial.differences().slice(0, 5)).toEqual([]);
+  });
+
+  it('printf, malloc and assert work', () => {
+    const run = (limit) =>
+      runBlock('services.cu', arch, 'runtime_library', 2, bufferArgument(Int32Array.of(limit)));
+    expect(run(2).printed).toBe('thread 0: 0.50 left\nthread 1: 1.50 right\n');
+    expect(() => run(1)).toThrow(/the assertion `.*limit` failed/);
+  });
+
+  it('texture objects are fetched from', () => {
+    const bytes = bytesOf(Float32Array.of(1, 2, 3, 4, 5, 6, 7, 8));
+    const texture = { kind: 'texture', texture: { format: parseTextureFormat('f32x4'), bytes } };
+    const out = new Float32Array(3);
+    runBlock('services.cu', arch, 'texture_digits', 3, texture, bufferArgument(out));
+    expect([...out]).toEqual([1234, 5678, 0]);
+  });
+});
+
+it.each(CHIPS.filter((arch) => archNumber(arch) >= 75))('tensor cores multiply on %s', (arch) => {
+  const size = 16;
+  const [a, b] = [5, 7].map((step) =>
+    Uint16Array.from({ length: size * size }, (_, n) => numberToHalf(((n * step) % 13) - 6)),
+  );
+  const c = new Float32Array(size * size);
+  runBlock(
+    'tensor.cu',
+    arch,
+    'tensor_product',
+    32,
+    ...[a, b, c].map((each) => bufferArgument(each)),
+  );
+  const expected = c.map((_, n) => {
+    const [row, column] = [Math.floor(n / size), n % size];
+    let sum = 1;
+    for (let k = 0; k < size; k++)
+      sum += halfToNumber(a[row * size + k]) * halfToNumber(b[k * size + column]);
+    return sum;
+  });
+  expect(c).toEqual(expected);
+});
