@@ -6,6 +6,8 @@ import { demangle } from './demangle.js';
 
 const MOST_SUGGESTIONS = 8;
 const LONGEST_SUGGESTION = 160;
+/** People write `const float`, and the demangler `float const`. */
+const LEADING_CONST = /\bconst ([\w: ]+)(?=[*&,>)])/g;
 
 /** Cuts the bracketed group that ends the name: `f<int>(int)` to `f<int>`, and that to `f`. */
 function withoutLastGroup(name: string, open: string, close: string): string {
@@ -19,9 +21,24 @@ function withoutLastGroup(name: string, open: string, close: string): string {
   return name;
 }
 
-/** Demanglers and people differ on spaces, and on whether a kernel's `void` is written. */
+/** Demanglers differ on spaces, and write one constant as `32u`, `(unsigned int)32` or `32`. */
 function compact(name: string): string {
-  return name.replace(/^ *(__global__ +)?void +/, '').replaceAll(' ', '');
+  return name
+    .replaceAll(' ', '')
+    .replaceAll('(bool)1', 'true')
+    .replaceAll('(bool)0', 'false')
+    .replace(/\([\w:]+\)(?=-?\d)|(?<=[<,]-?\d{1,20})u?l{0,2}(?=[,>])/g, '');
+}
+
+/** What other tools print starts with a return type, which a space outside brackets ends. */
+function withoutReturnType(name: string): string {
+  let start = 0;
+  let depth = 0;
+  for (const { 0: token, index } of name.matchAll(/[<>()]| (?=\w|\(anonymous)/g)) {
+    if (token !== ' ') depth += '<('.includes(token) ? 1 : -1;
+    else if (depth === 0) start = index + 1;
+  }
+  return name.slice(start);
 }
 
 /** The ways to name a function, from the most exact to the least. */
@@ -73,14 +90,19 @@ export function chooseSymbols(symbols: ReadonlySet<string>, choice: string): str
   const [, expression] = /^\/(.+)\/$/s.exec(choice) ?? [];
   if (expression !== undefined) return matchingExpression(all, expression);
 
-  const wanted = compact(choice);
+  const wanted = compact(withoutReturnType(choice).replace(LEADING_CONST, '$1 const'));
   const spellings = all.map(spellingsOf);
-  for (const level of spellings[0]?.keys() ?? []) {
-    const named = all.filter((_, index) => spellings[index][level] === wanted);
-    if (named.length > 0) return named;
+  function named(name: string): string[] {
+    const levels = spellings.map((each) => each.indexOf(name));
+    const best = Math.min(...new Set(levels.filter((level) => level >= 0)));
+    return all.filter((_, index) => levels[index] === best);
   }
+  const exact = named(wanted);
+  if (exact.length > 0) return exact;
   const matches = wildcardTest(wanted);
-  return all.filter((symbol, index) => matches(symbol) || spellings[index].some(matches));
+  const matching = all.filter((symbol, index) => matches(symbol) || spellings[index].some(matches));
+  // NVIDIA's tools spell parameters by their place in the template: `T1 *`.
+  return matching.length > 0 ? matching : named(withoutLastGroup(wanted, '(', ')'));
 }
 
 /** A name for a message, short enough to read. */
