@@ -1,5 +1,5 @@
 /** Calls into C libraries through koffi. Nothing else in warpas needs koffi to load. */
-import type * as Koffi from 'koffi';
+import type Koffi from 'koffi';
 import { MissingError } from '../support/errors.js';
 
 export interface Prototype {

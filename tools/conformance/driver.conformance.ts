@@ -1,0 +1,336 @@
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { afterAll, afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
+import { bufferArgument, bytesOf, scalarArgument } from '../../src/device/launch.js';
+import { CHANNEL_BYTES } from '../../src/device/texture.js';
+import { CUBLAS_LIBRARY } from '../../src/driver/cublas-api.js';
+import { timeCublasGemm } from '../../src/driver/cublas.js';
+import { CUDA_CONSTANTS, CUDA_LIBRARY, CUDA_STRUCTS } from '../../src/driver/cuda-api.js';
+import { openCudaDevice } from '../../src/driver/device.js';
+import { InputError, KernelError, MissingError, WarpasError } from '../../src/support/errors.js';
+import { scratch, warpas } from '../../test/support/cli.js';
+import { cudaIncludeFolder, disputedClaims } from '../mock-cuda/headers.js';
+import { MockCuda } from '../mock-cuda/mock.js';
+import { libraryPath } from '../reference/libraries.js';
+import { compileCuda, compilePtx } from '../reference/tools.js';
+
+const KERNELS = fileURLToPath(new URL('../mock-cuda/kernels.cu', import.meta.url));
+const cubinPath = compileCuda(KERNELS, 'sm_52');
+const cubin = readFileSync(cubinPath);
+const ONE = [1, 1, 1];
+
+const TEXTURE_REFERENCES = `.version 7.8
+.target sm_52
+.address_size 64
+.global .texref first;
+.global .texref second;
+.visible .entry both(.param .u64 out) {
+  .reg .f32 %f<8>; .reg .u32 %i; .reg .u64 %p;
+  mov.u32 %i, 1;
+  tex.1d.v4.f32.s32 {%f0, %f1, %f2, %f3}, [first, {%i}];
+  tex.1d.v4.f32.s32 {%f4, %f5, %f6, %f7}, [second, {%i}];
+  ld.param.u64 %p, [out];
+  st.global.v2.f32 [%p], {%f0, %f4};
+  ret;
+}`;
+
+function saxpy(x = Float32Array.of(1, 2, 3), y = Float32Array.of(10, 20, 30)) {
+  const scalars = [scalarArgument('i32', 3), scalarArgument('f32', 2)];
+  const args = [...scalars, bufferArgument(x), bufferArgument(y)];
+  return {
+    y,
+    launch: { cubin, kernel: 'saxpy', grid: [2, 1, 1], block: [2, 1, 1], arguments: args },
+  };
+}
+
+function fetchLaunch(texture) {
+  const args = [{ kind: 'texture', texture }, bufferArgument(new Float32Array(1))];
+  return { cubin, kernel: 'fetch', grid: ONE, block: ONE, arguments: args };
+}
+
+function exportsOf(library) {
+  const table = execFileSync('nm', ['-D', '--defined-only', library], { encoding: 'utf8' });
+  return new Set(table.split('\n').map((line) => line.split(' ')[2]?.split('@')[0]));
+}
+
+afterEach(() => vi.unstubAllEnvs());
+
+describe('against cuda.h', () => {
+  const claims = {
+    library: CUDA_LIBRARY,
+    status: 'CUresult',
+    constants: CUDA_CONSTANTS,
+    structs: CUDA_STRUCTS,
+  };
+  const disputed = (changes) => {
+    return disputedClaims('cuda.h', { ...claims, ...changes }, [cudaIncludeFolder()]);
+  };
+  const withAllocator = (cuMemAlloc) => ({
+    library: { ...CUDA_LIBRARY, functions: { cuMemAlloc } },
+  });
+  const { cuMemAlloc } = CUDA_LIBRARY.functions;
+
+  test('every signature, versioned name, struct layout and constant is right', () => {
+    expect(disputed({})).toEqual([]);
+  });
+
+  test.each([
+    ['name', withAllocator({ ...cuMemAlloc, symbols: ['cuMemAlloc'] })],
+    ['signature', withAllocator({ ...cuMemAlloc, parameters: ['CUdeviceptr *', 'unsigned int'] })],
+    ['layout', { structs: { CUDA_TEXTURE_DESC: { bytes: 104, fields: { flags: [12, 4] } } } }],
+    ['constant', { constants: { CU_AD_FORMAT_HALF: 0x20 } }],
+  ])('a wrong %s would be caught', (_, changes) => {
+    expect(disputed(changes)).toHaveLength(1);
+  });
+});
+
+describe("against NVIDIA's libraries, on a machine with no GPU", () => {
+  beforeEach(() => {
+    vi.stubEnv('WARPAS_CUDA_LIBRARY', libraryPath('driver'));
+    vi.stubEnv('CUDA_VISIBLE_DEVICES', '');
+  });
+
+  test.each([
+    ['driver', CUDA_LIBRARY],
+    ['cublas', CUBLAS_LIBRARY],
+  ])('the %s library exports every function that we call', (library, { functions }) => {
+    const exported = exportsOf(libraryPath(library));
+    const missing = Object.entries(functions).filter(([name, { symbols = [name] }]) => {
+      return !symbols.some((symbol) => exported.has(symbol));
+    });
+    expect(missing).toEqual([]);
+  });
+
+  test.each(['list', 'test'])('gpu %s says that there is no GPU', async (command) => {
+    const { status, stderr } = await warpas('gpu', command);
+    expect(stderr).toContain('the CUDA driver finds no GPU');
+    expect(stderr).toContain('cuInit returned CUDA_ERROR_NO_DEVICE');
+    expect(status).toBe(3);
+  });
+
+  test('--backend cuda fails, and auto takes the simulator', async () => {
+    const run = ['run', cubinPath, '-k', 'nothing', '--grid', '1', '--block', '1', '--json'];
+    expect((await warpas(...run, '--backend', 'cuda')).status).toBe(3);
+    expect(JSON.parse((await warpas(...run)).stdout).backend).toBe('sim');
+  });
+});
+
+describe('against a mock driver', () => {
+  const folder = mkdtempSync(join(tmpdir(), 'warpas-mock-'));
+  const mock = new MockCuda(folder);
+  afterAll(() => rmSync(folder, { recursive: true }));
+  beforeEach(() => {
+    vi.stubEnv('WARPAS_CUDA_LIBRARY', mock.path);
+    vi.stubEnv('WARPAS_CUBLAS_LIBRARY', mock.path);
+    mock.reset(52);
+  });
+  afterEach(() => expect(mock.held).toEqual({ contexts: 0, objects: 0 }));
+
+  async function onCard(work) {
+    const device = await openCudaDevice();
+    try {
+      return await work(device);
+    } finally {
+      device.close();
+    }
+  }
+
+  async function received(launch) {
+    mock.execute = () => 1;
+    await onCard((device) => device.run(launch));
+    return mock.launches.at(-1);
+  }
+
+  test('gpu list describes each card', async () => {
+    mock.reset(52, 120);
+    const card = { multiprocessors: 16, clockMHz: 1216, memoryBytes: 12 * 2 ** 30 };
+    expect(JSON.parse((await warpas('gpu', 'list', '--json')).stdout)).toEqual({
+      schema: 1,
+      cudaVersion: '12.8',
+      gpus: [
+        { index: 0, name: 'Mock 52', chip: 'sm_52', ...card },
+        { index: 1, name: 'Mock 120', chip: 'sm_120', ...card },
+      ],
+    });
+    expect((await warpas('gpu', 'list')).stdout).toMatch(/Mock 120 +sm_120 +16 +1,216 +12,288/);
+  });
+
+  test('the card is the first that can run the code', async () => {
+    mock.reset(86, 50, 52);
+    const device = await openCudaDevice({ chip: 'sm_52' });
+    device.run(saxpy().launch);
+    device.close();
+    expect(device.card.index).toBe(2);
+    await expect(openCudaDevice({ chip: 'sm_75' })).rejects.toThrow('no GPU here can run sm_75');
+    await expect(openCudaDevice({ pointerBytes: 4 })).rejects.toThrow(MissingError);
+  });
+
+  test('results come back', async () => {
+    const { launch, y } = saxpy();
+    await onCard((device) => device.run(launch));
+    expect([...y]).toEqual([12, 24, 36]);
+  });
+
+  test('arguments that hold one array share one allocation', async () => {
+    const { launch, y } = saxpy();
+    launch.arguments[2] = launch.arguments[3];
+    await onCard((device) => device.run(launch));
+    expect([...y]).toEqual([30, 60, 90]);
+  });
+
+  test('the shape and every kind of parameter arrive', async () => {
+    const pair = { kind: 'value', bytes: Uint8Array.from({ length: 16 }, (_, index) => index) };
+    const values = [{ kind: 'value', bytes: Uint8Array.of(7) }, scalarArgument('i64', -5n), pair];
+    const inner = { kind: 'buffer', bytes: Uint8Array.of(1, 2, 3, 4, 5, 6), offset: 4 };
+    const shape = { grid: [70_000, 3, 4], block: [5, 6, 7], sharedBytes: 100 };
+    const args = [...values, { kind: 'null' }, inner];
+    expect(await received({ cubin, kernel: 'mixed', ...shape, arguments: args })).toMatchObject({
+      ...shape,
+      arguments: [...values, scalarArgument('u64', 0), { bytes: Uint8Array.of(5, 6) }],
+    });
+  });
+
+  test('an empty buffer can be passed', async () => {
+    expect((await received(saxpy(new Float32Array(0)).launch)).arguments[2].kind).toBe('buffer');
+  });
+
+  test('shared memory beyond 48 KiB is asked for', async () => {
+    const launch = { ...saxpy().launch, sharedBytes: 64 << 10 };
+    expect((await received(launch)).sharedBytes).toBe(64 << 10);
+    await expect(received({ ...launch, sharedBytes: 1 << 20 })).rejects.toThrow(/shared memory/);
+  });
+
+  test.each(Object.keys(CHANNEL_BYTES))('a texture object of %s arrives', async (type) => {
+    const texture = { format: { type, channels: 2 }, bytes: Uint8Array.of(1, 2, 3, 4, 5, 6, 7, 8) };
+    expect((await received(fetchLaunch(texture))).arguments[0]).toEqual({
+      kind: 'texture',
+      texture,
+    });
+  });
+
+  test('texture references are bound by slot', async () => {
+    const floats = (...values) => {
+      return { format: { type: 'f32', channels: 1 }, bytes: bytesOf(Float32Array.from(values)) };
+    };
+    const launch = {
+      cubin: readFileSync(compilePtx(TEXTURE_REFERENCES, 'sm_52')),
+      kernel: 'both',
+      grid: ONE,
+      block: ONE,
+      arguments: [bufferArgument(new Float32Array(2))],
+      textures: new Map([floats(1, 2), floats(3, 4)].entries()),
+    };
+    expect((await received(launch)).textures).toEqual(launch.textures);
+    const stray = { ...launch, textures: new Map([[9, floats(1)]]) };
+    await expect(received(stray)).rejects.toThrow('no texture reference for slot 9');
+  });
+
+  test('timing leaves out the warm-up, and keeps the results of one run', async () => {
+    const durations = [100, 50, 50, 4, 1, 2, 8];
+    mock.execute = (launch) => MockCuda.simulate(launch) * durations.shift();
+    const { launch, y } = saxpy();
+    const timing = await onCard((device) => device.time(launch, { warmUp: 2, repeats: 4 }));
+    expect(timing).toEqual({ milliseconds: [4, 1, 2, 8], median: 3, minimum: 1 });
+    expect([...y]).toEqual([12, 24, 36]);
+  });
+
+  test("a refused cubin comes with the driver's log", async () => {
+    mock.reset(86);
+    const error = await received(saxpy().launch).catch((caught) => caught);
+    expect(error).toBeInstanceOf(InputError);
+    expect(error.diagnostics[0].notes).toEqual([
+      'cuModuleLoadDataEx returned CUDA_ERROR_NO_BINARY_FOR_GPU',
+      'mock: the image is for sm_52',
+      'mock: the card is sm_86',
+    ]);
+  });
+
+  test('after a fault, the next launch works', async () => {
+    const { launch, y } = saxpy();
+    const wild = { ...launch, arguments: launch.arguments.with(2, { kind: 'null' }) };
+    await onCard((device) => {
+      expect(() => device.run(wild)).toThrow(KernelError);
+      device.run(launch);
+    });
+    expect([...y]).toEqual([12, 24, 36]);
+  });
+
+  test('whichever call fails, the error is clean and nothing stays held', async () => {
+    const launch = fetchLaunch({ format: { type: 'f32', channels: 1 }, bytes: new Uint8Array(4) });
+    const time = () => {
+      mock.execute = () => 1;
+      return onCard((device) => device.time(launch, { warmUp: 1, repeats: 2 }));
+    };
+    await time();
+    const { calls } = mock;
+    expect(calls).toBeGreaterThan(30);
+    for (let call = 1; call <= calls; call++) {
+      mock.reset(52);
+      mock.failCall(call, CUDA_CONSTANTS.CUDA_ERROR_OUT_OF_MEMORY);
+      await expect(time()).rejects.toThrow(WarpasError);
+      expect({ call, ...mock.held }).toEqual({ call, contexts: 0, objects: 0 });
+    }
+  });
+
+  test('--backend auto takes a card that can run the cubin, and else the simulator', async () => {
+    const { file } = scratch();
+    const x = file('x', bytesOf(Float32Array.of(4)));
+    const specs = ['i32=1', 'f32=2', `in=${x}`, `inout=${x},${file('y')}`];
+    const args = [
+      '-k',
+      'saxpy',
+      '--grid',
+      '1',
+      '--block',
+      '1',
+      ...specs.flatMap((s) => ['--arg', s]),
+    ];
+    for (const [chip, backend] of [
+      [52, 'cuda'],
+      [86, 'sim'],
+    ]) {
+      mock.reset(chip);
+      const { stdout } = await warpas('run', cubinPath, ...args, '--json');
+      expect(JSON.parse(stdout).backend).toBe(backend);
+      expect(readFileSync(file('y')).readFloatLE()).toBe(12);
+      expect(mock.launches).toHaveLength(Number(backend === 'cuda'));
+    }
+  });
+
+  test('gpu test passes on a card that agrees with the simulator', async () => {
+    const { status, stdout } = await warpas('gpu', 'test', '--only', '132x76x8');
+    expect(stdout).toContain('Mock 52 agrees with the simulator on 2 of 2 launches');
+    expect(status).toBe(0);
+  });
+
+  test('gpu test fails on a card that gets one bit wrong', async () => {
+    mock.execute = (launch) => {
+      MockCuda.simulate(launch);
+      launch.arguments[2].bytes[40] ^= 1;
+      return 1;
+    };
+    const { status, stdout } = await warpas('gpu', 'test', '--only', 'sgemm64 132');
+    expect(stdout).toContain('C differs in 1 word; at byte 40');
+    expect(status).toBe(1);
+  });
+
+  test.each([
+    ['s', Float32Array],
+    ['d', Float64Array],
+    ['c', Float32Array],
+    ['z', Float64Array],
+    ['h', Float32Array],
+  ])('cuBLAS is given a GEMM of type %s', async (type, Real) => {
+    const matrix = (size, leadingDimension) => ({ bytes: new Uint8Array(size), leadingDimension });
+    const gemm = {
+      ...{ type, transposeA: 't', transposeB: 'c', m: 2, n: 3, k: 4 },
+      ...{ alpha: bytesOf(Real.of(1.5, 0)), beta: bytesOf(Real.of(-2, 0)) },
+      ...{ a: matrix(100, 5), b: matrix(200, 6), c: matrix(300, 7) },
+    };
+    expect((await onCard((device) => timeCublasGemm(device, gemm))).median).toBe(2);
+    expect(mock.lastGemm).toBe(`${type.toUpperCase()} tc 2x3x4 1.5 A 100/5 B 200/6 -2 C 300/7`);
+  });
+});
