@@ -12,6 +12,8 @@ export interface Parameter {
 
 /** What a kernel declares about itself, in source or in a cubin's metadata. */
 export interface KernelInfo {
+  /** A function that kernels call, so its registers hold arguments on entry and results on return. */
+  readonly called?: boolean;
   readonly parameters: readonly Parameter[];
   /** Where the first parameter lies in constant bank 0. */
   readonly parameterBase: number;
@@ -38,6 +40,8 @@ export interface KernelInfo {
   readonly maximumBlock?: readonly [number, number, number];
   /** Texture references. Their handles follow the parameters in constant bank 0. */
   readonly textures?: readonly string[];
+  /** The words of a hand-written kernel's own constant bank. A string is a label. */
+  readonly constants?: readonly (number | string)[];
 }
 
 export const TEXTURE_HANDLE_BYTES = 4;

@@ -38,6 +38,7 @@ export const SECTION_PREFIXES = {
   code: '.text.',
   attributes: '.nv.info.',
   parameters: '.nv.constant0.',
+  constants: '.nv.constant2.',
   shared: '.nv.shared.',
   local: '.nv.local.',
 } as const;

@@ -113,10 +113,12 @@ function readFunctions(cubin: Omit<Cubin, 'kernels' | 'functions'>): CubinKernel
     const own = ownSections.find(({ type }) => type === CUDA_SECTION_TYPES.CUDA_INFO);
     const attributes = attributesIn(elf, own);
     const aboutSymbol = (symbol && sharedAttributes.get(symbol.index)) ?? [];
+    const info = readKernelInfo(cubin, code, ownSections, [...attributes, ...aboutSymbol]);
+    const isEntry = ((symbol?.other ?? 0) & ENTRY_FLAG) !== 0;
     return {
       name: symbol?.name || code.name.replace(SECTION_PREFIXES.code, ''),
-      isEntry: ((symbol?.other ?? 0) & ENTRY_FLAG) !== 0,
-      info: readKernelInfo(cubin, code, ownSections, [...attributes, ...aboutSymbol]),
+      isEntry,
+      info: isEntry ? info : { ...info, called: true },
       code: code.bytes,
       section: code.index,
       symbol,

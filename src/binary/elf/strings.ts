@@ -53,9 +53,14 @@ export class StringTable {
     for (const text of strings) this.append(text);
   }
 
-  /** Where the text first stands as a whole string. It is added if it is new. */
+  /** Where the text first stands as a whole string. */
+  find(text: string): number | undefined {
+    return this.offsets.get(text);
+  }
+
+  /** Adds the text if it is new. */
   offsetOf(text: string): number {
-    return this.offsets.get(text) ?? this.append(text);
+    return this.find(text) ?? this.append(text);
   }
 
   bytes(): Uint8Array {

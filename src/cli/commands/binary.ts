@@ -5,6 +5,7 @@ import type { Inventory } from '../../toolchain/load-inventory.js';
 import { examples, type CommandGroup } from '../command.js';
 import { addInputOptions, loadOptionsOf, type InputFlags } from '../input-options.js';
 import type { Terminal } from '../terminal.js';
+import { disasmCommand } from './disasm.js';
 
 interface ListFlags extends InputFlags {
   readonly json?: boolean;
@@ -46,6 +47,8 @@ async function extract(file: string, flags: ExtractFlags, terminal: Terminal): P
 }
 
 export const binaryCommands: CommandGroup = (program, terminal) => {
+  disasmCommand(program, terminal);
+
   addInputOptions(program.command('list'))
     .description('show the cubins, PTX and kernels in a file')
     .argument('<file>', 'a cubin, fatbin, object, library, executable, listing or source')

@@ -1,0 +1,130 @@
+/** Finds the operands that hold a code address, and gives each a label in its place. */
+import { isTableBranch } from '../binary/cubin/jump-tables.js';
+import { familyOf, type Arch } from '../isa/arch.js';
+import type { MachineInstruction } from '../isa/code.js';
+import { layoutOf } from '../isa/layout.js';
+import {
+  isZeroRegister,
+  type LabelOperand,
+  type Operand,
+  type Operation,
+} from '../isa/operation.js';
+import { HERE_PREFIX, RETURN_PREFIX, type PlaceNames } from './place-names.js';
+
+/** The most instructions that may stand between a call and the move of its return address. */
+const RETURN_MOVE_DISTANCE = 512;
+
+const CALLS = new Set(['CALL', 'BRX', 'JMX']);
+/** These name the place where a later call returns. */
+const RETURN_SETTERS = new Set(['PRET', 'LEPC']);
+
+export function followsCall(
+  code: readonly MachineInstruction[],
+  index: number | undefined,
+): boolean {
+  return index !== undefined && CALLS.has(code[index - 1]?.operation.opcode);
+}
+
+/** The value of a move of an integer to a register, in any of ptxas's spellings. */
+function movedInteger({ opcode, operands }: Operation): number | undefined {
+  const value = operands[opcode === 'IMAD' ? 3 : 1];
+  if (value?.kind !== 'integer') return undefined;
+  if (opcode === 'MOV' || opcode === 'MOV32I' || opcode === 'UMOV') return value.value;
+  const [, factor] = operands;
+  return opcode === 'IMAD' && factor.kind === 'register' && isZeroRegister(factor)
+    ? value.value
+    : undefined;
+}
+
+function replacing(
+  operation: Operation,
+  kind: Operand['kind'],
+  label: LabelOperand | undefined,
+): Operation {
+  if (!label) return operation;
+  const position = operation.operands.findIndex((operand) => operand.kind === kind);
+  return { ...operation, operands: operation.operands.with(position, label) };
+}
+
+function labelJump(
+  arch: Arch,
+  code: readonly MachineInstruction[],
+  index: number,
+  names: PlaceNames,
+): Operation {
+  const { operation, address } = code[index];
+  const { opcode, operands } = operation;
+  const last = operands[operands.length - 1];
+  if (last?.kind === 'integer' && isTableBranch(operation)) {
+    const base = address + layoutOf(arch).instructionBytes + last.value;
+    return replacing(operation, 'integer', base === 0 ? names.start() : names.operand(base));
+  }
+  for (const operand of operands) {
+    if (operand.kind !== 'target') continue;
+    // The 0 of `RET.REL R20 0x0` is what the register counts from, and not a place to go.
+    const isBase = operands.some((each) => each.kind === 'register' && each.file.endsWith('R'));
+    if (operand.address === 0 && isBase) return operation;
+    if (operand.address === 0 && opcode.startsWith('CAL'))
+      return replacing(operation, 'target', names.start());
+    const returns = RETURN_SETTERS.has(opcode) && followsCall(code, names.indexOf(operand.address));
+    return replacing(
+      operation,
+      'target',
+      names.operand(operand.address, returns ? RETURN_PREFIX : undefined),
+    );
+  }
+  return operation;
+}
+
+/**
+ * From Volta on a call saves nothing: the caller first moves the return address to a register, as a
+ * plain number. To make it absolute, it may add the result of an LEPC, less that LEPC's own offset.
+ */
+function labelReturn(
+  code: readonly MachineInstruction[],
+  call: number,
+  operations: Operation[],
+  names: PlaceNames,
+): void {
+  const first = Math.max(0, call - RETURN_MOVE_DISTANCE);
+  const labelMove = (address: number, prefix: string, from: number): number | undefined => {
+    for (let index = call - 1; index >= from; index--) {
+      if (movedInteger(operations[index]) !== address) continue;
+      operations[index] = replacing(operations[index], 'integer', names.operand(address, prefix));
+      return index;
+    }
+    return undefined;
+  };
+  let start = call;
+  while (start > first && !['CALL', 'RET'].includes(code[start - 1].operation.opcode)) start--;
+  const returnAddress = code[call + 1]?.address;
+  if (!code[call].operation.modifiers.includes('ABS')) {
+    if (returnAddress !== undefined) labelMove(returnAddress, RETURN_PREFIX, start);
+    return;
+  }
+  const here = code.slice(start, call).findLast(({ operation }) => operation.opcode === 'LEPC');
+  if (!here || here.operation.operands.length > 1 || returnAddress === undefined) return;
+  labelMove(returnAddress, RETURN_PREFIX, start);
+  labelMove(here.address, HERE_PREFIX, start);
+}
+
+/** `pointedAt` are the addresses of subroutines that are called through pointers. */
+export function labelCodeAddresses(
+  arch: Arch,
+  code: readonly MachineInstruction[],
+  names: PlaceNames,
+  pointedAt: ReadonlySet<number>,
+): Operation[] {
+  const operations = code.map((_, index) => labelJump(arch, code, index, names));
+  if (familyOf(arch) === 'volta') {
+    code.forEach(({ operation }, index) => {
+      if (operation.opcode === 'CALL') labelReturn(code, index, operations, names);
+    });
+  }
+  if (pointedAt.size === 0) return operations;
+  return operations.map((operation) => {
+    const value = movedInteger(operation);
+    const isPointer = value !== undefined && pointedAt.has(value);
+    return isPointer ? replacing(operation, 'integer', names.operand(value)) : operation;
+  });
+}

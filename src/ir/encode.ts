@@ -1,0 +1,183 @@
+/** From a finished `Kernel` to bytes. */
+import { codeAttributesOf, type BranchTargets } from '../binary/cubin/derive.js';
+import { isTableBranch } from '../binary/cubin/jump-tables.js';
+import { originOf, type CubinPlan, type FunctionImage } from '../binary/cubin/plan.js';
+import { standardPlan } from '../binary/cubin/standard-plan.js';
+import { writePlan } from '../binary/cubin/write.js';
+import { alignUp } from '../binary/elf/format.js';
+import { archNumber, familyOf, type Arch } from '../isa/arch.js';
+import { encodeCode, type MachineInstruction } from '../isa/code.js';
+import { stallControl, type Control } from '../isa/control.js';
+import { EncodingError } from '../isa/encoding-error.js';
+import { addressOf, jumpAddressOf, layoutOf } from '../isa/layout.js';
+import type { LabelOperand, Operand, Operation } from '../isa/operation.js';
+import { InputError } from '../support/errors.js';
+import type { Instruction, Kernel } from './kernel.js';
+import { KERNEL_START } from './place-names.js';
+import { barriersNeeded, registersNeeded } from './resources.js';
+
+const CLOSING_LABEL = '$closing';
+const CLOSING_CONTROL: Control = { ...stallControl(0), yield: true, keplerByte: 0 };
+/** The stall that ptxas gives the closing branch on Maxwell and Pascal. */
+const MAXWELL_CLOSING_STALL = 15;
+
+/** What the cubin will declare: the source's own figure, or else a count from the code. */
+export function countRegisters(kernel: Kernel): number {
+  const { registers, minimumRegisters = 0 } = kernel.info;
+  return registers ?? Math.max(minimumRegisters, registersNeeded(kernel));
+}
+
+function countBarriers(kernel: Kernel): number {
+  const { barriers, minimumBarriers = 0 } = kernel.info;
+  return barriers ?? Math.max(minimumBarriers, barriersNeeded(kernel));
+}
+
+/** Whether only NOPs follow a branch to itself. */
+function isClosed({ instructions, labels }: Kernel): boolean {
+  const last = instructions.findLastIndex(({ operation }) => operation.opcode !== 'NOP');
+  const operation = instructions[last]?.operation;
+  const target = operation?.operands[0];
+  return (
+    operation?.opcode === 'BRA' && target?.kind === 'label' && labels.get(target.name) === last
+  );
+}
+
+/** The size that ptxas pads code to. From Ampere on it leaves a whole line for the fetch to run into. */
+function paddedSize(arch: Arch, size: number): number {
+  if (familyOf(arch) !== 'volta') return alignUp(size, 64);
+  const line = 128;
+  return alignUp(size, line) + (archNumber(arch) >= 80 ? line : 0);
+}
+
+/** The chip fetches past the last instruction, so ptxas ends with a branch to itself and some NOPs. */
+function closed(kernel: Kernel): Kernel {
+  if (kernel.verbatim) return kernel;
+  const { arch } = kernel;
+  const instructions = [...kernel.instructions];
+  const labels = new Map(kernel.labels);
+  if (!isClosed(kernel)) {
+    const stall = familyOf(arch) === 'maxwell' ? MAXWELL_CLOSING_STALL : 0;
+    labels.set(CLOSING_LABEL, instructions.length);
+    instructions.push({
+      operation: {
+        opcode: 'BRA',
+        modifiers: [],
+        operands: [{ kind: 'label', name: CLOSING_LABEL }],
+      },
+      control: { ...CLOSING_CONTROL, stall },
+    });
+  }
+  const end = instructions.findLastIndex(({ operation }) => operation.opcode !== 'NOP') + 1;
+  const size = paddedSize(arch, jumpAddressOf(arch, end));
+  const filler = {
+    operation: { opcode: 'NOP', modifiers: [], operands: [] },
+    control: CLOSING_CONTROL,
+  };
+  while (jumpAddressOf(arch, instructions.length) < size) instructions.push(filler);
+  return { ...kernel, instructions, labels };
+}
+
+function labelAddress(
+  { arch, labels }: Kernel,
+  { name, offset = 0 }: LabelOperand,
+  at: Instruction,
+): number {
+  if (name === KERNEL_START) return offset;
+  const index = labels.get(name);
+  if (index === undefined) {
+    throw new InputError({ message: `there is no label \`${name}\``, location: at.location });
+  }
+  // Some tools aim past a bundle's control word. After an edit there may be none at the label.
+  if (offset === layoutOf(arch).controlBytes) return addressOf(arch, index);
+  return jumpAddressOf(arch, index) + offset;
+}
+
+function isLabel(operand: Operand): boolean {
+  return operand.kind === 'label';
+}
+
+function placedOperation(kernel: Kernel, instruction: Instruction, address: number): Operation {
+  const { operation } = instruction;
+  if (!operation.operands.some(isLabel)) return operation;
+  const operands = operation.operands.map((operand): Operand => {
+    if (operand.kind !== 'label') return operand;
+    const target = labelAddress(kernel, operand, instruction);
+    if (!isTableBranch(operation)) return { kind: 'target', address: target };
+    return { kind: 'integer', value: target - address - layoutOf(kernel.arch).instructionBytes };
+  });
+  return { ...operation, operands };
+}
+
+/** The instructions at their addresses, with numbers in place of labels. */
+export function placeInstructions(kernel: Kernel): MachineInstruction[] {
+  return kernel.instructions.map((instruction, index) => {
+    const { control, location } = instruction;
+    if (!control)
+      throw new InputError({ message: 'this instruction has no control code', location });
+    const address = addressOf(kernel.arch, index);
+    return { address, control, operation: placedOperation(kernel, instruction, address) };
+  });
+}
+
+function encodePlaced(kernel: Kernel, placed: readonly MachineInstruction[]): Uint8Array {
+  try {
+    return encodeCode(kernel.arch, placed);
+  } catch (error) {
+    if (!(error instanceof EncodingError) || error.instruction === undefined) throw error;
+    const { location } = kernel.instructions[error.instruction] ?? {};
+    throw new InputError({ message: error.message, notes: error.notes, location });
+  }
+}
+
+/** Just the kernel's own instructions, padded to a whole bundle. */
+export function encodeRaw(kernel: Kernel): Uint8Array {
+  return encodePlaced(kernel, placeInstructions(kernel));
+}
+
+function placesOf({ arch, labels, instructions }: Kernel): Map<string, number> {
+  const places = new Map([...labels].map(([name, index]) => [name, jumpAddressOf(arch, index)]));
+  places.set(KERNEL_START, 0);
+  instructions.forEach(({ anchors, location }, index) => {
+    for (const name of anchors ?? []) {
+      if (!places.has(name)) places.set(name, addressOf(arch, index));
+      // A copied line brings its origin along, which does no harm.
+      else if (originOf(name) === undefined) {
+        const notes = [
+          'a copy of an instruction needs an anchor of its own, and its own entry below',
+        ];
+        throw new InputError({ message: `\`${name}\` names two places`, location, notes });
+      }
+    }
+  });
+  return places;
+}
+
+function branchesOf(kernel: Kernel): BranchTargets {
+  const branches = new Map<number, number[]>();
+  kernel.instructions.forEach((instruction, index) => {
+    const targets = instruction.targets?.map((name) =>
+      labelAddress(kernel, { kind: 'label', name }, instruction),
+    );
+    if (targets) branches.set(addressOf(kernel.arch, index), targets);
+  });
+  return branches;
+}
+
+export function encodeKernel(given: Kernel): FunctionImage {
+  const kernel = closed(given);
+  const placed = placeInstructions(kernel);
+  return {
+    code: encodePlaced(kernel, placed),
+    info: { ...kernel.info, registers: countRegisters(kernel), barriers: countBarriers(kernel) },
+    places: placesOf(kernel),
+    codeAttributes: codeAttributesOf(placed, branchesOf(kernel)),
+  };
+}
+
+/** Writes kernels of one chip, by the plan given or else as ptxas would. */
+export function writeCubin(
+  kernels: readonly Kernel[],
+  plan: CubinPlan = standardPlan(kernels[0].arch, kernels),
+): Uint8Array {
+  return writePlan(plan, new Map(kernels.map((kernel) => [kernel.name, encodeKernel(kernel)])));
+}

@@ -1,0 +1,41 @@
+/** The registers and barriers that a kernel's code uses. */
+import { MOST_REGISTERS } from '../binary/cubin/read-info.js';
+import { effectsOf } from '../isa/effects.js';
+import { FIRST_VIRTUAL, RAW_OPCODE, type Operation } from '../isa/operation.js';
+import { machineOf } from '../machine/machine.js';
+import type { Kernel } from './kernel.js';
+
+const BLOCK_BARRIERS = 16;
+
+function distinctOperations({ instructions }: Kernel): Set<Operation> {
+  const operations = new Set<Operation>();
+  for (const { operation } of instructions)
+    if (operation.opcode !== RAW_OPCODE) operations.add(operation);
+  return operations;
+}
+
+/** Up to the highest register that the code names, and those that the chip keeps above it. */
+export function registersNeeded(kernel: Kernel): number {
+  let end = 1;
+  for (const operation of distinctOperations(kernel)) {
+    const { reads, writes } = effectsOf(kernel.arch, operation);
+    for (const { file, index, count } of [...reads, ...writes]) {
+      if (file === 'R' && index < FIRST_VIRTUAL) end = Math.max(end, index + count);
+    }
+  }
+  return Math.min(end + machineOf(kernel.arch).reservedRegisters, MOST_REGISTERS);
+}
+
+/** A barrier that a register names could be any of them. */
+export function barriersNeeded(kernel: Kernel): number {
+  let end = 0;
+  for (const { operation } of kernel.instructions) {
+    if (operation.opcode !== 'BAR') continue;
+    const barrier = operation.operands.find((operand) => {
+      return operand.kind === 'integer' || (operand.kind === 'register' && operand.file === 'R');
+    });
+    if (barrier)
+      end = Math.max(end, barrier.kind === 'integer' ? barrier.value + 1 : BLOCK_BARRIERS);
+  }
+  return Math.min(end, BLOCK_BARRIERS);
+}
