@@ -32,6 +32,18 @@ describe('arithmetic', () => {
       [0x29000a, 10],
     ],
     [
+      'a 20-bit immediate',
+      'sm_50',
+      'IADD3 R2, RZ, 0xfffff, RZ; IADD32I R3, RZ, 0xfffff',
+      [0xffffffff, 0xfffff],
+    ],
+    [
+      'narrow integers',
+      'sm_50',
+      'MOV R0, 0x80; I2I.S16.S8 R2, R0; I2I.S32.S8 R3, R0',
+      [0xff80, 0xffffff80],
+    ],
+    [
       'shifts that clamp and wrap',
       'sm_50',
       'MOV R0, 0x3; SHL R2, R0, 0x21; SHL.W R3, R0, 0x21',

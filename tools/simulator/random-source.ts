@@ -105,7 +105,7 @@ ${[...loads, this.statements(3, 8, false), ...stores].join('\n')}
       () => `${this.condition(depth - 1)} ? ${x()} : ${x()}`,
       () => `${u()} ${this.pick(['+', '-'])} ${this.condition(depth - 1)}`,
       () => `${this.pick(['__popc', '__clz', '__brev', '__ffs', '-', '~'])}(${u()})`,
-      () => `${this.pick(['__mulhi', '__umulhi', '__mul24'])}(${x()}, ${x()})`,
+      () => `${this.pick(['__mulhi', '__umulhi', '__umul24'])}(${x()}, ${x()})`,
       () => this.value(this.pick(Object.keys(INTEGERS)), depth - 1),
       () => `wholeOf(${this.value(this.pick(['float', 'double']), depth - 1)})`,
       () => `((const ${type} *)in)[${x()} & 63]`,

@@ -2,6 +2,7 @@ import { familyOf, type Family } from '../../isa/arch.js';
 import { jumpAddressOf } from '../../isa/layout.js';
 import { isZeroRegister, type Operand, type RegisterOperand } from '../../isa/operation.js';
 import type { Context } from '../context.js';
+import { extend } from '../numeric/bits.js';
 import {
   ALL_LANES,
   FIRST_SCRATCH_ROW,
@@ -25,6 +26,8 @@ export type LaneFunction = (a: number, b: number, c: number, d: number) => numbe
 export type Semantics = (b: Builder) => void;
 
 export type SemanticsTable = Readonly<Record<string, Semantics>>;
+
+const SHORT_IMMEDIATE_BITS = 20;
 
 function sequence(steps: readonly Step[]): Step {
   if (steps.length === 1) return steps[0];
@@ -147,8 +150,17 @@ export class Builder extends OperationReader {
   wordsOf(operand: Operand, count: number): Row[] {
     if (operand.kind === 'register') return this.rowsOf(operand, count);
     if (operand.kind === 'constant') return constantRows(this, operand, 4 * count);
-    const value = this.codeAddressOf(operand);
+    const value =
+      operand.kind === 'integer' ? this.widened(operand.value) : this.codeAddressOf(operand);
     return Array.from({ length: count }, (_, n) => this.literal(Math.floor(value / 2 ** (32 * n))));
+  }
+
+  /** Before Volta, a short immediate has a sign, although nvdisasm prints IADD3's -1 as 0xfffff. */
+  private widened(value: number): number {
+    const isShort = this.family !== 'volta' && !this.operation.opcode.endsWith('32I');
+    return isShort && value >> SHORT_IMMEDIATE_BITS === 0
+      ? extend(value, SHORT_IMMEDIATE_BITS, true)
+      : value;
   }
 
   words(count: number): Row[] {

@@ -171,12 +171,13 @@ function integerToFloat(b: Builder): void {
   });
 }
 
+/** A narrow result that wraps has zeros above it, even if its type is signed. */
 function integerToInteger(b: Builder): void {
   const [to, from, saturates] = [integerType(b), integerType(b), b.flag('SAT')];
   const [target, read] = [integerTarget(b), integerSource(b, from)];
   b.eachLane((rows, lane) => {
     const value = read(rows, lane);
-    rows[target + lane] = saturates ? saturateTo(to, value) : extend(value, to.bits, to.signed);
+    rows[target + lane] = saturates ? saturateTo(to, value) : extend(value, to.bits, false);
   });
 }
 
