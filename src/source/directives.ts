@@ -21,6 +21,8 @@ function valueOf(argument: ArgumentSyntax, evaluator: Evaluator): DirectiveValue
     const text = value.kind === 'word' ? value.text : readString(value.text, argument);
     return { kind: value.kind, text };
   }
+  // The only fraction that a directive takes is a chip's number, as in `.arch 8.6`.
+  if (value.kind === 'float' && !negative) return { kind: 'word', text: value.text };
   const isLiteral = value.kind === 'integer' && value.text.length <= LONGEST_INTEGER;
   const magnitude = BigInt(isLiteral ? value.text : evaluator.wholeNumber(value));
   const exact = negative ? -magnitude : magnitude;

@@ -2,7 +2,7 @@
 import type { Cubin } from '../binary/cubin/read.js';
 import type { Kernel } from '../ir/kernel.js';
 import { isArch, parseArch, type Arch } from '../isa/arch.js';
-import { InputError, type Diagnostic } from '../support/errors.js';
+import { InputError, type Diagnostic, type SourceLocation } from '../support/errors.js';
 import { normaliseText } from '../support/text.js';
 import type { Directive } from './declarations/directive.js';
 import { readDeclarations, type Declarations } from './declarations/read.js';
@@ -40,7 +40,9 @@ interface Reading {
   readonly problems: Problems;
 }
 
-const UNNAMED_FILE = '<source>';
+export const UNNAMED_FILE = '<source>';
+/** With one of these left out, sound instructions would look wrong. */
+const NAMING_DIRECTIVES = new Set(['arch', 'kernel', 'function', 'param', 'texture']);
 const ARCH_LINE = /^\s*\.arch\s+([\w.]+)/i;
 
 /** The chip for scripts, which run before the declarations are read. */
@@ -59,11 +61,15 @@ function expectedArch(
   return name === undefined || isArch(name) ? name : parseArch(name);
 }
 
+function lineOf(location?: SourceLocation): string {
+  return `${location?.file}:${location?.line}`;
+}
+
 async function startReading(text: string, options: ReadOptions): Promise<Reading> {
   const file = options.file ?? UNNAMED_FILE;
   if (text.includes('\0')) throw new InputError(`${file} is a binary file, not source text`);
   const written = splitLines(normaliseText(text), file);
-  const header = readMaxasHeader(written);
+  const header = readMaxasHeader(written, options.asMaxas);
   const variables = new Variables(options.defines);
   const problems = new Problems();
   const lines = await preprocess(written, {
@@ -76,33 +82,35 @@ async function startReading(text: string, options: ReadOptions): Promise<Reading
   return { lines, header, variables, problems };
 }
 
-function declare(directives: Directive[], reading: Reading, options: ReadOptions): Declarations {
+/** After a mistake it tries again without that directive, so that the instructions get read too. */
+function declare(directives: Directive[], problems: Problems, options: ReadOptions): Declarations {
   const { file = UNNAMED_FILE, arch, kernel, base, bare } = options;
-  const fromHeader = headerDeclarations(reading.header, directives, options);
   try {
-    return readDeclarations([...fromHeader, ...directives], {
-      file,
-      arch,
-      kernel,
-      base,
-      raw: bare,
-    });
+    return readDeclarations(directives, { file, arch, kernel, base, raw: bare });
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    for (const diagnostic of error.diagnostics) reading.problems.add(diagnostic);
-    reading.problems.throwErrors();
-    throw error;
+    for (const diagnostic of error.diagnostics) problems.add(diagnostic);
+    const faulty = new Set(error.diagnostics.map(({ location }) => lineOf(location)));
+    const isFaulty = ({ location }: Directive): boolean => faulty.has(lineOf(location));
+    const dropped = directives.filter(isFaulty);
+    const canGoOn = dropped.length > 0 && !dropped.some(({ name }) => NAMING_DIRECTIVES.has(name));
+    if (!canGoOn) problems.throwErrors();
+    return declare(
+      directives.filter((each) => !isFaulty(each)),
+      problems,
+      options,
+    );
   }
 }
 
 /** Throws an `InputError` with every mistake that it finds. */
 export async function readSource(text: string, options: ReadOptions = {}): Promise<Source> {
-  const reading = await startReading(text, options);
-  const { lines, variables, problems } = reading;
+  const { lines, header, variables, problems } = await startReading(text, options);
   const { asMaxas = false } = options;
   const outlines = outlineKernels(lines, new Evaluator(variables), problems, asMaxas);
   const directives = outlines.flatMap((outline) => outline.directives);
-  const declarations = declare(directives, reading, options);
+  const fromHeader = headerDeclarations(header, directives, options);
+  const declarations = declare([...fromHeader, ...directives], problems, options);
   const context = { variables, problems, memory: new ReadingMemory(), asMaxas };
   const kernels = declarations.kernels.map((declared, index) => {
     return buildKernel(outlines[index], declared, context);

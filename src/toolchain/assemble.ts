@@ -1,14 +1,17 @@
 /** The whole way from source text to a cubin. */
 import { readCubin } from '../binary/cubin/read.js';
 import { checkKernel } from '../check/check.js';
+import { decodeKernel } from '../ir/decode.js';
 import { encodeRaw } from '../ir/encode.js';
 import type { Kernel } from '../ir/kernel.js';
+import { kernelNamed, replaceKernels } from '../ir/replace.js';
+import { cuasmToCubin, isCuasm } from '../listing/cuasm.js';
 import { machineOf, type MachineOverrides } from '../machine/machine.js';
 import { runPasses } from '../passes/pipeline.js';
 import { buildCubin } from '../source/declarations/build.js';
 import type { SourceOptions } from '../source/options.js';
 import { withExpansion } from '../source/problems.js';
-import { readSource, type ReadOptions, type Source } from '../source/read.js';
+import { readSource, UNNAMED_FILE, type ReadOptions, type Source } from '../source/read.js';
 import { InputError, KernelError, type Diagnostic } from '../support/errors.js';
 
 export interface CompileOptions extends ReadOptions {
@@ -36,11 +39,16 @@ export interface Assembly {
   readonly warnings: readonly Diagnostic[];
 }
 
+/** With `-k`, the other kernels are left out. Functions stay, as the chosen one may call them. */
+function wantedKernels({ kernels, declarations: { chosen } }: Source): readonly Kernel[] {
+  return kernels.filter(({ name, info }) => chosen === undefined || name === chosen || info.called);
+}
+
 /** Reads a source and runs the passes on it. Nothing is checked or encoded yet. */
 export async function compile(text: string, options: CompileOptions = {}): Promise<Source> {
   const source = await readSource(text, options);
   const warnings = [...source.warnings];
-  const kernels = source.kernels.map((kernel) => {
+  const kernels = wantedKernels(source).map((kernel) => {
     const machine = machineOf(kernel.arch, options.machine);
     return runPasses(kernel, {
       reuse: options.reuse,
@@ -49,6 +57,27 @@ export async function compile(text: string, options: CompileOptions = {}): Promi
     });
   });
   return { ...source, kernels, warnings };
+}
+
+interface Translation extends Omit<Assembly, 'bytes'> {
+  cubin(): Uint8Array;
+}
+
+async function translateSource(text: string, options: CompileOptions): Promise<Translation> {
+  const { declarations, kernels, warnings } = await compile(text, options);
+  return { kernels, warnings, cubin: () => buildCubin(declarations, kernels, options.base) };
+}
+
+/** CuAssembler's text describes a whole cubin, and no pass touches it. */
+function translateCuasm(
+  text: string,
+  { file = UNNAMED_FILE, kernel, base }: CompileOptions,
+): Translation {
+  const bytes = cuasmToCubin(text, file);
+  const cubin = readCubin(bytes, file);
+  const functions = kernel === undefined ? cubin.functions : [kernelNamed(cubin, kernel)];
+  const kernels = functions.map((each) => decodeKernel(cubin, each));
+  return { kernels, warnings: [], cubin: () => (base ? replaceKernels(base, kernels) : bytes) };
 }
 
 /** Gives the checker's warnings, and throws its errors. */
@@ -71,8 +100,9 @@ export async function assemble(text: string, options: AssembleOptions = {}): Pro
   const { raw, into } = options;
   if (raw && into) throw new InputError('--raw writes no cubin, so it cannot go with --into');
   const base = into && readCubin(into);
-  const { declarations, kernels, warnings } = await compile(text, { ...options, bare: raw, base });
+  const translate = isCuasm(text) ? translateCuasm : translateSource;
+  const { kernels, warnings, cubin } = await translate(text, { ...options, bare: raw, base });
   const findings = options.check === false ? [] : check(kernels, options);
-  const bytes = raw ? encodeRaw(onlyKernel(kernels)) : buildCubin(declarations, kernels, base);
+  const bytes = raw ? encodeRaw(onlyKernel(kernels)) : cubin();
   return { bytes, kernels, warnings: [...warnings, ...findings] };
 }

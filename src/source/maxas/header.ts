@@ -39,7 +39,10 @@ function readLine(text: string): Directive | undefined {
   return texture ? { name: 'texture', arguments: [word(texture[2])] } : undefined;
 }
 
-export function readMaxasHeader(lines: readonly SourceLine[]): Directive[] {
+export function readMaxasHeader(
+  lines: readonly SourceLine[],
+  asMaxas: boolean = false,
+): Directive[] {
   const directives: Directive[] = [];
   for (const line of lines) {
     if (!COMMENT.test(line.text)) break;
@@ -47,7 +50,7 @@ export function readMaxasHeader(lines: readonly SourceLine[]): Directive[] {
     if (directive) directives.push({ ...directive, location: locate(line) });
   }
   const names = directives.map(({ name }) => name);
-  const needsArch = names.includes('kernel') && !names.includes('arch');
+  const needsArch = (asMaxas || names.includes('kernel')) && !names.includes('arch');
   return needsArch
     ? [{ name: 'arch', arguments: [word(FIRST_MAXWELL)] }, ...directives]
     : directives;

@@ -57,7 +57,7 @@ export class PerlProcess {
     this.child = spawn('perl', ['-']);
     this.closed = new Promise((resolve) => this.child.on('close', resolve));
     this.child.on('error', () => (this.missing = true));
-    this.child.on('close', () => this.fail('perl stopped in this block'));
+    this.child.on('close', () => this.fail('it stopped in this block'));
     // A broken pipe means that perl has stopped, which is reported above.
     this.child.stdin.on('error', () => undefined);
     this.child.stdout.on('data', (chunk: Buffer) => this.receive(chunk));
@@ -66,7 +66,7 @@ export class PerlProcess {
         this.printed += chunk.toString('utf8', 0, MOST_PRINTED_BYTES);
       }
     });
-    const timeout = `the Perl blocks ran for more than ${LIMITS.perlSeconds} seconds`;
+    const timeout = `the blocks ran for more than ${LIMITS.perlSeconds} seconds`;
     this.timer = setTimeout(() => this.fail(timeout), LIMITS.perlSeconds * 1000);
     this.child.stdin.write(SERVER);
   }
@@ -105,7 +105,7 @@ export class PerlProcess {
   private receive(chunk: Buffer): void {
     this.totalBytes += chunk.length;
     if (this.totalBytes > LIMITS.generatedCharacters) {
-      this.fail(`the Perl blocks wrote more than ${LIMITS.generatedCharacters / 2 ** 20} MB`);
+      this.fail(`the blocks wrote more than ${LIMITS.generatedCharacters / 2 ** 20} MB`);
       return;
     }
     this.received.push(chunk);

@@ -2,6 +2,7 @@
  * Scripts run in QuickJS, compiled to WebAssembly. It has no files, network, clock or modules: a
  * script can reach nothing but the `ScriptHost`.
  */
+import { runInNewContext } from 'node:vm';
 import * as releaseBuild from '@jitl/quickjs-wasmfile-release-sync';
 import {
   newQuickJSWASMModuleFromVariant,
@@ -30,12 +31,19 @@ export interface ScriptFailure {
   readonly frames: readonly { readonly line: number; readonly column: number }[];
 }
 
+/** Node has this global, but only TypeScript's browser library declares it. */
+declare const WebAssembly: {
+  Memory: new (limits: { initial: number; maximum: number }) => never;
+  RuntimeError: ErrorConstructor;
+};
+
 const PROGRAM_NAME = 'program';
 const FRAME = /\bprogram:(\d+)(?::(\d+))?/g;
 const STACK_BYTES = 128 * 1024;
 const PAGE_BYTES = 65_536;
 const INITIAL_PAGES = 256;
 const MOST_MESSAGE_CHARACTERS = 500;
+const OUT_OF_TIME = `the script ran for more than ${LIMITS.scriptSeconds} seconds`;
 const OUT_OF_MEMORY = `the script needs more than ${LIMITS.scriptBytes / 2 ** 20} MB of memory`;
 
 let engine: Promise<QuickJSWASMModule> | undefined;
@@ -87,9 +95,7 @@ function startTimer(): () => boolean {
 function describe(thrown: unknown, timedOut: boolean): ScriptFailure {
   const { name, message = thrown, stack } = Object(thrown) as Partial<Error>;
   const frames = framesOf(stack);
-  if (timedOut) {
-    return { message: `the script ran for more than ${LIMITS.scriptSeconds} seconds`, frames };
-  }
+  if (timedOut) return { message: OUT_OF_TIME, frames };
   // With no memory left even for an error object, QuickJS throws null.
   if (thrown === null || thrown === '' || message === 'out of memory') {
     return { message: OUT_OF_MEMORY, frames };
@@ -126,6 +132,11 @@ function run(context: QuickJSContext, code: string, host: ScriptHost): ScriptFai
   return undefined;
 }
 
+/** QuickJS does not look at the time inside its built-in functions, so V8 must stop those. */
+function withWatchdog<Result>(work: () => Result): Result {
+  return runInNewContext('work()', { work }, { timeout: 2 * LIMITS.scriptSeconds * 1000 });
+}
+
 /** Runs a program to its end. Gives what stopped it, if anything did. */
 export async function runSandboxed(
   code: string,
@@ -136,9 +147,12 @@ export async function runSandboxed(
   engine = undefined;
   const context = (await pending).newContext();
   try {
-    const failure = run(context, code, host);
+    const failure = withWatchdog(() => run(context, code, host));
     if (failure) return failure;
   } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ERR_SCRIPT_EXECUTION_TIMEOUT') {
+      return { message: OUT_OF_TIME, frames: [] };
+    }
     if (!(error instanceof RangeError || error instanceof WebAssembly.RuntimeError)) throw error;
     return { message: 'the script nests too deeply or needs too much memory', frames: [] };
   }
