@@ -1,0 +1,92 @@
+/** Brings the attributes that the text spells out as numbers into line with the code, as CuAssembler does. */
+import {
+  ATTRIBUTES,
+  branchEntries,
+  readAttributes,
+  wordsAttribute,
+  writeAttributes,
+  type Attribute,
+} from '../../binary/cubin/attributes.js';
+import { codeAttributesOf } from '../../binary/cubin/derive.js';
+import { isTableBranch } from '../../binary/cubin/jump-tables.js';
+import type { Arch } from '../../isa/arch.js';
+import type { MachineInstruction } from '../../isa/code.js';
+import { addressOf, indexAt, layoutOf } from '../../isa/layout.js';
+import { groupBy } from '../../support/group.js';
+import { refuse, type CuasmSection } from './scan.js';
+
+const STACK_BRANCHES = ['SYNC', 'BRK', 'CONT'];
+const COUNTED_LISTS: readonly number[] = [
+  ATTRIBUTES.EXIT_INSTR_OFFSETS,
+  ATTRIBUTES.S2RCTAID_INSTR_OFFSETS,
+];
+
+/** A label at the head of a bundle may stand for its control word or for its first instruction. */
+function branchNear(arch: Arch, code: readonly MachineInstruction[], address: number): number {
+  const candidates = [address, address + layoutOf(arch).controlBytes].map(
+    (each) => code[indexAt(arch, each) ?? -1],
+  );
+  const branch = candidates.find((each) => {
+    return (
+      each && (isTableBranch(each.operation) || STACK_BRANCHES.includes(each.operation.opcode))
+    );
+  });
+  return branch?.address ?? address;
+}
+
+function labelledLists(arch: Arch, { listed }: CuasmSection): Map<number, Attribute[]> {
+  const groups = groupBy(listed, ([attribute]) => {
+    if (!Object.hasOwn(ATTRIBUTES, attribute.text))
+      refuse(`unknown attribute EIATTR_${attribute.text}`, attribute);
+    return ATTRIBUTES[attribute.text as keyof typeof ATTRIBUTES] as number;
+  });
+  return new Map(
+    [...groups].map(([code, labels]) => [
+      code,
+      [
+        wordsAttribute(
+          code,
+          labels.map(([, index]) => addressOf(arch, index)),
+        ),
+      ],
+    ]),
+  );
+}
+
+export function withListsUpdated(
+  arch: Arch,
+  bytes: Uint8Array,
+  section: CuasmSection,
+  code: readonly MachineInstruction[],
+): Uint8Array {
+  const attributes = readAttributes(bytes);
+  if (!attributes) return bytes;
+  const counted = [...codeAttributesOf(code, new Map())].filter(([each]) =>
+    COUNTED_LISTS.includes(each),
+  );
+  const labelled = labelledLists(arch, section);
+  const lists = new Map([...counted, ...labelled]);
+  const updated = attributes.flatMap((attribute): Attribute[] => {
+    labelled.delete(attribute.code);
+    if (attribute.code !== ATTRIBUTES.INDIRECT_BRANCH_TARGETS)
+      return lists.get(attribute.code) ?? [attribute];
+    const words = [...attribute.words];
+    for (const { start, branch } of branchEntries(words))
+      words[start] = branchNear(arch, code, branch);
+    return [{ ...attribute, words }];
+  });
+  return writeAttributes([...updated, ...[...labelled.values()].flat()]);
+}
+
+/** `counts` are by the index of the function's symbol. */
+export function withRegisterCounts(
+  bytes: Uint8Array,
+  counts: ReadonlyMap<number, number>,
+): Uint8Array {
+  const updated = readAttributes(bytes)?.map((attribute) => {
+    const [symbol] = attribute.words;
+    const count = attribute.code === ATTRIBUTES.REGCOUNT ? counts.get(symbol) : undefined;
+    return count ? wordsAttribute(attribute.code, [symbol, count]) : attribute;
+  });
+  return updated ? writeAttributes(updated) : bytes;
+}
