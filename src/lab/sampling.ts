@@ -1,9 +1,10 @@
 /** Runs a few of a grid's blocks in the functional simulator, and keeps their traces. */
-import { volumeOf, type Dim3, type LaunchSetup } from '../device/launch.js';
+import type { LaunchSetup } from '../device/launch.js';
+import { middleBlock, spreadOrder } from '../sim/block-order.js';
 import type { SimulationOptions } from '../sim/options.js';
 import type { Program } from '../sim/program.js';
 import { simulate } from '../sim/simulate.js';
-import { coordinatesOf, numberOf } from '../sim/warp.js';
+import { coordinatesOf } from '../sim/warp.js';
 import type { TimedCode } from '../timing/code.js';
 import { BlockRecorder, type BlockTrace } from '../timing/recorder.js';
 
@@ -19,23 +20,6 @@ const MOST_SAMPLES = 64;
 const SAMPLE_BUDGET = 1_000_000;
 /** A neighbour runs only long enough to show which memory it has in common with the middle block. */
 const NEIGHBOUR_INSTRUCTIONS = 50_000;
-const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2;
-
-function middleOf([x, y, z]: Dim3): Dim3 {
-  return [Math.floor(x / 2), Math.floor(y / 2), Math.floor(z / 2)];
-}
-
-/** The middle block, then the others in an order of which every prefix is spread evenly. */
-function* spreadOrder(grid: Dim3): Generator<number> {
-  const total = volumeOf(grid);
-  const seen = new Set<number>();
-  let next = numberOf(middleOf(grid), grid);
-  for (let draw = 0; seen.size < total; draw++) {
-    if (!seen.has(next)) yield next;
-    seen.add(next);
-    next = Math.floor(((draw * GOLDEN_RATIO) % 1) * total);
-  }
-}
 
 function traceBlock(subject: Subject, block: number, limit: number = Infinity): BlockTrace {
   const { program, code, setup, simulation } = subject;
@@ -81,7 +65,7 @@ export function sectorUsers(
   waveBlocks: number,
 ): number {
   const { grid } = subject.setup;
-  const middle = numberOf(middleOf(grid), grid);
+  const middle = middleBlock(grid);
   const columns = Math.min(grid[0], waveBlocks);
   const rows = Math.min(grid[1], waveBlocks / columns);
   const footprintOf = (block: number): ReadonlySet<number> =>

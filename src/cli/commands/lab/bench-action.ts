@@ -129,9 +129,10 @@ export async function benchKernel(
   const backend = backendOf(flags);
   const input = await openInputFile(file, flags, terminal);
   const kernel = onlyKernel(named ? codeFor(named, input) : input);
-  const cubin = kernel.module.bytes();
+  const prepared = prepareLaunch(flags);
+  const cubin = kernel.cubinFor(prepared.setup);
   const program = loadProgram(cubin, kernel.name, kernel.decode());
-  const job = { ...prepareLaunch(flags), program, flags, terminal };
+  const job = { ...prepared, program, flags, terminal };
   const device = await openDevice(backend, kernel.arch, {
     pointerBytes: program.info.pointerBytes,
   });

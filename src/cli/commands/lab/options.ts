@@ -1,10 +1,8 @@
 /** Option parsers, and the reading of a snippet, that the lab's commands share. */
 import { InvalidArgumentError, type Command } from 'commander';
-import { existsSync } from 'node:fs';
 import { parseArch } from '../../../isa/arch.js';
 import type { Snippet } from '../../../lab/snippet.js';
 import { readText } from '../../../support/files.js';
-import { normaliseText } from '../../../support/text.js';
 import { repeated, wholeNumber } from '../../command.js';
 import { loadOptionsOf, type InputFlags } from '../../input-options.js';
 import type { Terminal } from '../../terminal.js';
@@ -52,17 +50,15 @@ export function addSnippetOptions(command: Command): Command {
     .option('--allow-perl', "run the snippet's Perl blocks, with your own rights");
 }
 
-/** The argument names a file, or else is the instructions themselves. */
 export async function openSnippet(
-  argument: string,
+  file: string,
   flags: InputFlags,
   terminal: Terminal,
 ): Promise<Snippet> {
   const { readSnippet } = await import('../../../lab/snippet.js');
-  const isInline = argument.includes(';') && !existsSync(argument);
   const { defines, includeFolders, allowPerl } = loadOptionsOf(flags);
-  const snippet = await readSnippet(isInline ? normaliseText(argument) : readText(argument), {
-    file: isInline ? 'snippet' : argument,
+  const snippet = await readSnippet(readText(file), {
+    file,
     arch: flags.arch === undefined ? undefined : parseArch(flags.arch),
     defines,
     includeFolders,

@@ -9,11 +9,11 @@ interface TimeFlags extends InputFlags, MachineOptions {
   readonly json?: boolean;
 }
 
-async function time(argument: string, flags: TimeFlags, terminal: Terminal): Promise<void> {
+async function time(file: string, flags: TimeFlags, terminal: Terminal): Promise<void> {
   const { formatOperation } = await import('../../../isa/format.js');
   const { formatLoopTiming } = await import('../../../report/timing.js');
   const { timeLoop } = await import('../../../timing/loop.js');
-  const { arch, instructions } = await openSnippet(argument, flags, terminal);
+  const { arch, instructions } = await openSnippet(file, flags, terminal);
   const { warps } = flags;
   const machine = await machineFrom(flags, arch);
   const timing = timeLoop(machine, instructions, { warps, effort: 'thorough' });
@@ -37,7 +37,7 @@ export const timeCommand: CommandGroup = (lab, terminal) => {
   const command = lab
     .command('time')
     .description('simulate a snippet in a loop, exactly as written, and give its cycles per pass')
-    .argument('<snippet>', 'a file of instructions with control codes, or that text itself')
+    .argument('<snippet>', 'a file of instructions with control codes')
     .option('--arch <sm_NN>', 'the chip')
     .option('--warps <n>', 'warps resident on the scheduler', numberFrom(1, MOST_WARPS), 1);
   addMachineOptions(addSnippetOptions(command))
