@@ -20,7 +20,7 @@ export function checkRange(source: ByteSource, offset: number, length: number, w
   throw damaged(source.name, `${what} would end at byte ${offset + length} of ${source.size}`);
 }
 
-function checkedSource(name: string, size: number, read: ByteSource['read']): ByteSource {
+export function checkedSource(name: string, size: number, read: ByteSource['read']): ByteSource {
   const source: ByteSource = {
     name,
     size,

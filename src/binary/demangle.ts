@@ -47,14 +47,21 @@ function start(): Demangler {
   return exports;
 }
 
+/** With `-rdc`, a static function's symbol follows the length and the name of its module. */
+function withoutModule(symbol: string): string {
+  const prefix = /^__nv_static_(\d+)_/.exec(symbol);
+  return prefix ? symbol.slice(prefix[0].length + Number(prefix[1]) + 1) : symbol;
+}
+
 /** `geo::scale<float, 4>(float*, float)` for a C++ symbol, with no return type; else the symbol. */
 export function demangle(symbol: string): string {
-  if (!symbol.startsWith('_Z') || symbol.length > LONGEST_SYMBOL) return symbol;
+  const mangled = withoutModule(symbol);
+  if (!mangled.startsWith('_Z') || mangled.length > LONGEST_SYMBOL) return symbol;
   running ??= start();
   try {
-    const name: string = bindings.demangle_any(symbol);
+    const name: string = bindings.demangle_any(mangled);
     // What it cannot read, it gives back without the underscore.
-    return name === symbol.slice(1) ? symbol : name;
+    return name === mangled.slice(1) ? symbol : name;
   } catch {
     // Out of memory, and past use. Growing makes the bindings drop their view of the old memory.
     running.memory.grow(0);

@@ -25,9 +25,10 @@ function withoutLastGroup(name: string, open: string, close: string): string {
 function compact(name: string): string {
   return name
     .replaceAll(' ', '')
-    .replaceAll('(bool)1', 'true')
-    .replaceAll('(bool)0', 'false')
-    .replace(/\([\w:]+\)(?=-?\d)|(?<=[<,]-?\d{1,20})u?l{0,2}(?=[,>])/g, '');
+    .replace(/\(([\w:]+)\)(-?\d+)/g, (_, type: string, value: string) => {
+      return type === 'bool' ? String(value !== '0') : value;
+    })
+    .replace(/([<,]-?\d+)[ul]+(?=[,>])/g, '$1');
 }
 
 /** What other tools print starts with a return type, which a space outside brackets ends. */
@@ -80,31 +81,6 @@ function matchingExpression(symbols: readonly string[], source: string): string[
   return symbols.filter((symbol) => expression.test(symbol) || expression.test(demangle(symbol)));
 }
 
-/**
- * The symbols that a `-k` value picks. The most exact reading that picks any wins, so a full name
- * never drags in its neighbours, although it may hold a `*`.
- */
-export function chooseSymbols(symbols: ReadonlySet<string>, choice: string): string[] {
-  if (symbols.has(choice)) return [choice];
-  const all = [...symbols];
-  const [, expression] = /^\/(.+)\/$/s.exec(choice) ?? [];
-  if (expression !== undefined) return matchingExpression(all, expression);
-
-  const wanted = compact(withoutReturnType(choice).replace(LEADING_CONST, '$1 const'));
-  const spellings = all.map(spellingsOf);
-  function named(name: string): string[] {
-    const levels = spellings.map((each) => each.indexOf(name));
-    const best = Math.min(...new Set(levels.filter((level) => level >= 0)));
-    return all.filter((_, index) => levels[index] === best);
-  }
-  const exact = named(wanted);
-  if (exact.length > 0) return exact;
-  const matches = wildcardTest(wanted);
-  const matching = all.filter((symbol, index) => matches(symbol) || spellings[index].some(matches));
-  // NVIDIA's tools spell parameters by their place in the template: `T1 *`.
-  return matching.length > 0 ? matching : named(withoutLastGroup(wanted, '(', ')'));
-}
-
 /** A name for a message, short enough to read. */
 export function shortName(symbol: string): string {
   const name = demangle(symbol);
@@ -117,18 +93,66 @@ export function nameNotes(symbols: readonly string[]): string[] {
   return symbols.length > notes.length ? [...notes, '  … (`warpas list` shows them all)'] : notes;
 }
 
-/** What to tell someone whose `-k` picked nothing. */
-export function suggestionsFor(symbols: ReadonlySet<string>, choice: string): string[] {
-  if (symbols.size === 0) return [];
-  const pattern = `*${choice}*`.replace(/(\.?\*)+/g, '*');
-  const near = chooseSymbols(symbols, pattern);
-  if (near.length > 0) {
-    return [`-k '${pattern}' would take ${plural(near.length, 'kernel')}:`, ...nameNotes(near)];
+/** The functions of a file, to be picked from by name. */
+export class SymbolIndex {
+  private readonly symbols: readonly string[];
+  private knownSpellings?: readonly string[][];
+
+  constructor(symbols: Iterable<string>) {
+    this.symbols = [...new Set(symbols)];
   }
-  const ranked = [...symbols].map((symbol) => {
-    const names = [symbol, ...spellingsOf(symbol)].map((name) => name.slice(0, LONGEST_SUGGESTION));
-    return { symbol, gap: Math.min(...names.map((name) => distance(name, choice))) };
-  });
-  ranked.sort((first, second) => first.gap - second.gap);
-  return ['the closest names are:', ...nameNotes(ranked.map(({ symbol }) => symbol))];
+
+  /**
+   * The symbols that a `-k` value picks. The most exact reading that picks any wins, so a full name
+   * never drags in its neighbours, although it may hold a `*`.
+   */
+  choose(choice: string): string[] {
+    if (this.symbols.includes(choice)) return [choice];
+    const [, expression] = /^\/(.+)\/$/s.exec(choice) ?? [];
+    if (expression !== undefined) return matchingExpression(this.symbols, expression);
+
+    const wanted = compact(withoutReturnType(choice).replace(LEADING_CONST, '$1 const'));
+    const exact = this.named(wanted);
+    if (exact.length > 0) return exact;
+    const matching = this.matching(wanted);
+    // NVIDIA's tools spell parameters by their place in the template: `T1 *`.
+    return matching.length > 0 ? matching : this.named(withoutLastGroup(wanted, '(', ')'));
+  }
+
+  /** What to tell someone whose `-k` picked nothing. */
+  suggest(choice: string): string[] {
+    if (this.symbols.length === 0) return [];
+    const pattern = `*${choice}*`.replace(/(\.?\*)+/g, '*');
+    const near = this.matching(compact(pattern));
+    if (near.length > 0) {
+      return [`-k '${pattern}' would take ${plural(near.length, 'kernel')}:`, ...nameNotes(near)];
+    }
+    const gapTo = (name: string): number => distance(name.slice(0, 2 * choice.length), choice);
+    const ranked = this.symbols.map((symbol, index) => {
+      return {
+        symbol,
+        gap: Math.min(gapTo(symbol), ...this.spellings[index].slice(-1).map(gapTo)),
+      };
+    });
+    ranked.sort((first, second) => first.gap - second.gap);
+    return ['the closest names are:', ...nameNotes(ranked.map(({ symbol }) => symbol))];
+  }
+
+  /** Demangling a library's names takes a second or two, and an exact symbol needs none of it. */
+  private get spellings(): readonly string[][] {
+    return (this.knownSpellings ??= this.symbols.map(spellingsOf));
+  }
+
+  private named(name: string): string[] {
+    const levels = this.spellings.map((each) => each.indexOf(name));
+    const best = Math.min(...new Set(levels.filter((level) => level >= 0)));
+    return this.symbols.filter((_, index) => levels[index] === best);
+  }
+
+  private matching(pattern: string): string[] {
+    const matches = wildcardTest(pattern);
+    return this.symbols.filter((symbol, index) => {
+      return matches(symbol) || this.spellings[index].some(matches);
+    });
+  }
 }

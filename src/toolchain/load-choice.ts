@@ -1,5 +1,5 @@
 /** Applies `--arch` and `-k` to the units of a file, and explains an empty result. */
-import { chooseSymbols, suggestionsFor } from '../binary/kernel-choice.js';
+import { SymbolIndex } from '../binary/kernel-choice.js';
 import { archNumber, normaliseChipName } from '../isa/arch.js';
 import { InputError } from '../support/errors.js';
 import type { LoadOptions } from './load-types.js';
@@ -71,13 +71,13 @@ function chooseByName(contents: Contents, units: readonly Unit[], options: LoadO
   const { kernel = '', arch } = options;
   if (!units.some(holdsCode)) throw noMachineCode(contents, units);
   const names = units.map((unit) => unit.functionNames());
-  const symbols = new Set(names.flat());
-  const chosen = new Set(chooseSymbols(symbols, kernel));
+  const symbols = new SymbolIndex(names.flat());
+  const chosen = new Set(symbols.choose(kernel));
   if (chosen.size === 0) {
     const place = arch === undefined ? '' : ` for ${normaliseChipName(arch)}`;
     throw new InputError({
       message: `${contents.name} has no kernel \`${kernel}\`${place}`,
-      notes: suggestionsFor(symbols, kernel),
+      notes: symbols.suggest(kernel),
     });
   }
   return {

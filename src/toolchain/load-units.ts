@@ -2,7 +2,7 @@
 import { damaged } from '../binary/byte-source.js';
 import { isCubin, readCubin, type Cubin } from '../binary/cubin/read.js';
 import type { Compression, FatbinEntry } from '../binary/fatbin/entries.js';
-import { peekFunctionNames } from '../binary/fatbin/function-names.js';
+import { functionNamesIn } from '../binary/fatbin/function-names.js';
 import { checkClaimedSize, unpackEntry } from '../binary/fatbin/unpack.js';
 import type { KernelInfo } from '../binary/kernel-info.js';
 import { decodeKernel } from '../ir/decode.js';
@@ -96,9 +96,6 @@ export function entryUnit(name: string, entry: FatbinEntry): Unit {
   const { format, chip, compression, size } = entry;
   const contents = (): Uint8Array => contentsOf(entry, name);
   const read = (): UnitCode => readCode(name, contents(), []);
-  function functionNames(): readonly string[] {
-    if (format !== 'cubin') return [];
-    return peekFunctionNames(entry) ?? read().functions.map((each) => each.name);
-  }
+  const functionNames = (): string[] => (format === 'cubin' ? functionNamesIn(entry, name) : []);
   return { name, format, chip, compression, size, functionNames, contents, read };
 }

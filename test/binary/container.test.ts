@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { memorySource } from '../../src/binary/byte-source.js';
 import { readContainer } from '../../src/binary/container.js';
-import { peekFunctionNames } from '../../src/binary/fatbin/function-names.js';
+import { functionNamesIn } from '../../src/binary/fatbin/function-names.js';
 import { prepareToUnpack, unpackEntry } from '../../src/binary/fatbin/unpack.js';
 import { archive, elfObject, fatbin, windowsImage } from '../../tools/fuzz/containers.js';
 
@@ -67,7 +67,7 @@ describe.each(['none', 'lz4', 'zstd'])('an entry with compression %s', (compress
     const bytes = Buffer.concat([Buffer.alloc(64, 1), Buffer.from(table + table)], 1 << 19);
     const { entries } = read(fatbin({ chip: 50, bytes, compression }));
     await prepareToUnpack(entries);
-    expect(peekFunctionNames(entries[0])).toEqual(names);
+    expect(functionNamesIn(entries[0], 'entry')).toEqual(names);
   });
 });
 

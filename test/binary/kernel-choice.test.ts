@@ -1,17 +1,25 @@
 import { expect, test } from 'vitest';
 import { demangle } from '../../src/binary/demangle.js';
-import { chooseSymbols, suggestionsFor } from '../../src/binary/kernel-choice.js';
+import { SymbolIndex } from '../../src/binary/kernel-choice.js';
 
 const SCALE_FLOAT = '_Z5scaleIfLi4EEvPT_S0_';
 const SCALE_DOUBLE = '_Z5scaleIdLi2EEvPT_S0_';
 const SUM = '_ZN3geo3sumEPKfPfi';
 const HIDDEN = '_ZN12_GLOBAL__N_16hiddenEv';
-const SYMBOLS = new Set([SCALE_FLOAT, SCALE_DOUBLE, SUM, HIDDEN, 'sgemm_64', 'sgemm_64_nn']);
+const SYMBOLS = new SymbolIndex([
+  SCALE_FLOAT,
+  SCALE_DOUBLE,
+  SUM,
+  HIDDEN,
+  'sgemm_64',
+  'sgemm_64_nn',
+]);
 
 test.each([
   [SCALE_FLOAT, 'scale<float, 4>(float*, float)'],
   [SUM, 'geo::sum(float const*, float*, int)'],
   ['sgemm_64', 'sgemm_64'],
+  ['__nv_static_9__a1b_4_cu__Z1fv', 'f()'],
   ['_Z999', '_Z999'],
 ])('%s demangles', (symbol, name) => expect(demangle(symbol)).toBe(name));
 
@@ -43,21 +51,21 @@ test.each([
   ['/_n+$/', ['sgemm_64_nn']],
   ['/^geo::/', [SUM]],
   ['gemm', []],
-])('-k %s', (choice, symbols) => expect(chooseSymbols(SYMBOLS, choice)).toEqual(symbols));
+])('-k %s', (choice, symbols) => expect(SYMBOLS.choose(choice)).toEqual(symbols));
 
 test('a name outside any namespace wins over one inside', () => {
-  expect(chooseSymbols(new Set([SUM, '_Z3sumv']), 'sum')).toEqual(['_Z3sumv']);
+  expect(new SymbolIndex([SUM, '_Z3sumv']).choose('sum')).toEqual(['_Z3sumv']);
 });
 
 test('a pattern with many stars does not backtrack', () => {
-  expect(chooseSymbols(new Set(['a'.repeat(5000)]), `${'*a'.repeat(30)}*b`)).toEqual([]);
+  expect(new SymbolIndex(['a'.repeat(5000)]).choose(`${'*a'.repeat(30)}*b`)).toEqual([]);
 });
 
 test('a broken expression is refused', () => {
-  expect(() => chooseSymbols(SYMBOLS, '/(/')).toThrow('is not valid');
+  expect(() => SYMBOLS.choose('/(/')).toThrow('is not valid');
 });
 
 test('a miss suggests a pattern, or else the closest name', () => {
-  expect(suggestionsFor(SYMBOLS, 'gemm')[0]).toBe("-k '*gemm*' would take 2 kernels:");
-  expect(suggestionsFor(SYMBOLS, 'sgem_64')[1].trim()).toBe('sgemm_64');
+  expect(SYMBOLS.suggest('gemm')[0]).toBe("-k '*gemm*' would take 2 kernels:");
+  expect(SYMBOLS.suggest('sgem_64')[1].trim()).toBe('sgemm_64');
 });

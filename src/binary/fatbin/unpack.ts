@@ -1,12 +1,11 @@
 import { InputError } from '../../support/errors.js';
 import { plural } from '../../support/text.js';
-import { damaged } from '../byte-source.js';
+import { checkedSource, damaged, sliceSource, type ByteSource } from '../byte-source.js';
 import type { FatbinEntry } from './entries.js';
 import { LZ4_BEST_RATIO, unpackLz4 } from './lz4.js';
 import { prepareZstd, unpackZstd, unpackZstdStart } from './zstd.js';
 
-/** The largest cubin of cuBLASLt is about a fiftieth of this. */
-export const LARGEST_ENTRY_BYTES = 512 << 20;
+const LARGEST_ENTRY_BYTES = 512 << 20;
 
 /** Must finish before any of these entries is unpacked. */
 export async function prepareToUnpack(entries: readonly FatbinEntry[]): Promise<void> {
@@ -55,15 +54,21 @@ export function unpackEntry(entry: FatbinEntry): Uint8Array {
 }
 
 /** Roughly the first `length` bytes, for the cost of only those. A damaged entry gives fewer. */
-export function unpackEntryStart(entry: FatbinEntry, length: number): Uint8Array {
-  const { compression, payload } = entry;
-  switch (compression) {
-    case 'none':
-      return payload.read(0, Math.min(length, payload.size));
-    case 'lz4':
-      // Packing makes nothing more than a little longer, so this much of the block is about enough.
-      return unpackLz4Start(payload.read(0, Math.min(length, payload.size)), length);
-    case 'zstd':
-      return unpackZstdStart(payload, length);
-  }
+function unpackStart({ compression, payload }: FatbinEntry, length: number): Uint8Array {
+  if (compression === 'zstd') return unpackZstdStart(payload, length);
+  // LZ4 makes nothing more than a little longer, so this much of the block is about enough.
+  return unpackLz4Start(payload.read(0, Math.min(length, payload.size)), length);
+}
+
+/** The entry's unpacked bytes. It unpacks twice as far as it is read, and no further. */
+export function unpackingSource(entry: FatbinEntry, name: string): ByteSource {
+  checkClaimedSize(entry);
+  if (entry.compression === 'none') return sliceSource(entry.payload, 0, entry.size, name);
+  let known: Uint8Array = new Uint8Array(0);
+  return checkedSource(name, entry.size, (offset, length) => {
+    const end = offset + length;
+    if (end > known.length && 2 * end < entry.size) known = unpackStart(entry, 2 * end);
+    if (end > known.length) known = unpackEntry(entry);
+    return known.subarray(offset, end);
+  });
 }
