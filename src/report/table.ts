@@ -9,9 +9,12 @@ export interface Table {
   readonly rows: readonly (readonly Cell[])[];
 }
 
+let numberFormat: Intl.NumberFormat | undefined;
+
 export function formatCell(cell: Cell): string {
-  if (typeof cell === 'number') return cell.toLocaleString('en-US', { maximumFractionDigits: 2 });
-  return cell ?? '';
+  if (typeof cell !== 'number') return cell ?? '';
+  numberFormat ??= new Intl.NumberFormat('en-US', { maximumFractionDigits: 2 });
+  return numberFormat.format(cell);
 }
 
 /** `87.5%`. */

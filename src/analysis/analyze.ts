@@ -1,0 +1,142 @@
+/** The analysis of a whole input: every kernel is counted, and the worst are studied in full. */
+import type { LaunchSetup } from '../device/launch.js';
+import { deviceNamed, deviceRuns, type DeviceDescription } from '../machine/devices.js';
+import { loadProgram } from '../sim/program.js';
+import { InputError, type Diagnostic } from '../support/errors.js';
+import { listOf } from '../support/text.js';
+import type {
+  Input,
+  InputFile,
+  LoadedKernel,
+  LoadedModule,
+  LoadOptions,
+} from '../toolchain/load-types.js';
+import { onlyKernel, openInput } from '../toolchain/load.js';
+import { mapParts } from '../toolchain/map-parts.js';
+import { figureNamed, rankKernels } from './figures.js';
+import type { KernelSettings } from './kernel.js';
+import { studyKernel, type KernelStudy, type StudySettings } from './study.js';
+import { surveyPart } from './survey.js';
+import type { KernelAnalysis, KernelSummary } from './types.js';
+
+export const DEFAULT_TOP = 20;
+const DEFAULT_SORT = 'loop.bankConflicts';
+
+export interface AnalyzeOptions extends LoadOptions, Omit<KernelSettings, 'device'> {
+  /** The card for occupancy and the roofline. By default, the usual one for each kernel's chip. */
+  readonly device?: string;
+  /** Simulates the one kernel of the input, to find what depends on addresses. */
+  readonly launch?: LaunchSetup;
+  readonly stepLimit?: number;
+  /** The figure that ranks the kernels, and how many of the worst to study in full. */
+  readonly sort?: string;
+  readonly top?: number;
+  /** For a library. By default, one for each core, up to 4. */
+  readonly threads?: number;
+  readonly onProgress?: (doneBytes: number, totalBytes: number) => void;
+}
+
+export interface Analysis {
+  /** In the order of the file. Those that were studied have the fields of a `KernelAnalysis`. */
+  readonly kernels: readonly (KernelSummary | KernelAnalysis)[];
+  /** Positions in `kernels`, the worst first. */
+  readonly ranking: readonly number[];
+  readonly sortedBy: string;
+  /** Of the first kernels of the ranking. */
+  readonly studies: readonly KernelStudy[];
+  readonly warnings: readonly Diagnostic[];
+}
+
+function studyLoaded(input: Input, loaded: LoadedKernel, settings: StudySettings): KernelStudy {
+  const cubin = input.kind === 'listing' ? undefined : loaded.module.cubin();
+  const study = studyKernel(loaded.decode(), { ...settings, cubin });
+  const { name, arch, ...figures } = study.analysis;
+  return { ...study, analysis: { name, arch, module: loaded.module.name, ...figures } };
+}
+
+function studyLaunch(
+  input: Input,
+  settings: KernelSettings,
+  setup: LaunchSetup,
+  stepLimit?: number,
+): KernelStudy {
+  const loaded = onlyKernel(input);
+  const program = loadProgram(loaded.cubinFor(setup), loaded.name);
+  const shape = { block: setup.block, sharedBytes: setup.sharedBytes };
+  return studyLoaded(input, loaded, {
+    ...settings,
+    ...shape,
+    launch: { program, setup, stepLimit },
+  });
+}
+
+function deviceWarnings(
+  kernels: readonly KernelSummary[],
+  device?: DeviceDescription,
+): Diagnostic[] {
+  const chips = [...new Set(kernels.map(({ arch }) => arch))];
+  const foreign = device ? chips.filter((arch) => !deviceRuns(device, arch)) : [];
+  if (device === undefined || foreign.length === 0) return [];
+  const message = `the ${device.title} is ${device.chip}, and cannot run code for ${listOf(foreign, 'or')}`;
+  return [
+    { severity: 'warning', message, notes: ['its limits are applied to that code all the same'] },
+  ];
+}
+
+function undecodedWarnings(kernels: readonly KernelSummary[]): Diagnostic[] {
+  const undecoded = kernels.reduce((sum, kernel) => sum + kernel.undecoded, 0);
+  if (undecoded === 0) return [];
+  const message = `${undecoded} of the instructions cannot be decoded; their operands are not counted`;
+  return [{ severity: 'warning', message }];
+}
+
+export async function analyze(file: InputFile, options: AnalyzeOptions = {}): Promise<Analysis> {
+  const { kernel, arch, defines, includeFolders, allowPerl, block, sharedBytes, machine } = options;
+  const loadOptions = { kernel, arch, defines, includeFolders, allowPerl };
+  const figure = figureNamed(options.sort ?? DEFAULT_SORT);
+  const device = options.device === undefined ? undefined : deviceNamed(options.device);
+  const settings = { device, machine, block, sharedBytes };
+  const input = await openInput(file, loadOptions);
+  const finish = (
+    kernels: Analysis['kernels'],
+    ranking: number[],
+    studies: KernelStudy[],
+  ): Analysis => {
+    const warnings = [
+      ...input.warnings,
+      ...deviceWarnings(kernels, device),
+      ...undecodedWarnings(kernels),
+    ];
+    return { kernels, ranking, sortedBy: figure.name, studies, warnings };
+  };
+  if (options.launch) {
+    const study = studyLaunch(input, settings, options.launch, options.stepLimit);
+    return finish([study.analysis], [0], [study]);
+  }
+  const byPart = await mapParts(
+    { input, file, options: loadOptions },
+    {
+      entry: 'analysis/survey',
+      work: surveyPart,
+      settings,
+      threads: options.threads,
+      onResult: (_, done, total) => options.onProgress?.(done, total),
+    },
+  );
+  const kernels = byPart.flat();
+  if (kernels.length === 0) throw new InputError(`${input.name} holds no kernel`);
+  const places = byPart.flatMap((summaries, part) =>
+    summaries.map((_, position) => ({ part, position })),
+  );
+  const ranking = rankKernels(kernels, figure);
+  const modules = new Map<number, LoadedModule>();
+  const studies = ranking.slice(0, options.top ?? DEFAULT_TOP).map((index) => {
+    const { part, position } = places[index];
+    const module = modules.get(part) ?? input.parts[part].load();
+    modules.set(part, module);
+    const study = studyLoaded(input, module.kernels[position], settings);
+    kernels[index] = study.analysis;
+    return study;
+  });
+  return finish(kernels, ranking, studies);
+}

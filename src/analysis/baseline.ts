@@ -1,0 +1,39 @@
+/** Reads the saved output of `analyze --json`, so that a build can be compared with a past one. */
+import { z } from 'zod';
+import { ARCHS } from '../isa/arch.js';
+import { parseJson } from '../support/json.js';
+import type { KernelFigures } from './figures.js';
+
+const count = z.number().nonnegative();
+
+const counts = z.object({
+  instructions: count,
+  slots: count,
+  stalls: count,
+  bankConflicts: count,
+  reuseHits: count,
+  ffma: count,
+  ffmaBankConflicts: count,
+  ffmaReuseHits: count,
+  spills: count,
+});
+
+const savedAnalysis = z.object({
+  schema: z.literal(1),
+  kernels: z.array(
+    counts.extend({
+      name: z.string(),
+      arch: z.enum(ARCHS),
+      registers: count,
+      sharedBytes: count,
+      localBytes: count,
+      undecoded: count,
+      occupancy: z.object({ share: count }),
+      loops: z.array(counts),
+    }),
+  ),
+});
+
+export function parseBaseline(text: string, file: string): KernelFigures[] {
+  return parseJson(savedAnalysis, text, file, 'the output of `warpas analyze --json`').kernels;
+}

@@ -1,0 +1,64 @@
+/** The figures that a user can name: to rank kernels by, to compare, and to set limits on. */
+import { InputError } from '../support/errors.js';
+import type { Counts, KernelSummary } from './types.js';
+
+/** As much of a kernel's summary as the figures come from. */
+export interface KernelFigures extends Omit<KernelSummary, 'occupancy' | 'loops'> {
+  readonly occupancy: { readonly share: number };
+  readonly loops: readonly Counts[];
+}
+
+export interface Figure {
+  readonly name: string;
+  readonly better: 'lower' | 'higher';
+  /** Of a kernel with no loop, every loop figure is absent. */
+  of(kernel: KernelFigures): number | undefined;
+}
+
+const COUNTS: Record<keyof Counts, Figure['better']> = {
+  bankConflicts: 'lower',
+  ffmaBankConflicts: 'lower',
+  reuseHits: 'higher',
+  ffmaReuseHits: 'higher',
+  instructions: 'lower',
+  ffma: 'lower',
+  slots: 'lower',
+  stalls: 'lower',
+  spills: 'lower',
+};
+const COUNT_NAMES = Object.keys(COUNTS) as (keyof Counts)[];
+const RESOURCES = ['registers', 'sharedBytes', 'localBytes', 'undecoded'] as const;
+
+export const FIGURES: readonly Figure[] = [
+  ...COUNT_NAMES.map((name): Figure => {
+    return { name: `loop.${name}`, better: COUNTS[name], of: ({ loops }) => loops[0]?.[name] };
+  }),
+  ...COUNT_NAMES.map((name): Figure => ({
+    name,
+    better: COUNTS[name],
+    of: (kernel) => kernel[name],
+  })),
+  ...RESOURCES.map((name): Figure => ({ name, better: 'lower', of: (kernel) => kernel[name] })),
+  { name: 'occupancy', better: 'higher', of: ({ occupancy }) => 100 * occupancy.share },
+];
+
+export function figureNamed(name: string): Figure {
+  const figure = FIGURES.find((each) => each.name.toLowerCase() === name.toLowerCase());
+  if (figure) return figure;
+  throw new InputError({
+    message: `there is no figure named \`${name}\``,
+    notes: [
+      `the figures are ${[...COUNT_NAMES, ...RESOURCES, 'occupancy'].join(', ')}`,
+      `put \`loop.\` before one from ${COUNT_NAMES[0]} to ${COUNT_NAMES.at(-1)} for the hottest loop's`,
+    ],
+  });
+}
+
+/** Positions in `kernels`, the worst first. Ties go by conflicts in the whole kernel. */
+export function rankKernels(kernels: readonly KernelSummary[], figure: Figure): number[] {
+  const sign = figure.better === 'lower' ? 1 : -1;
+  const badness = kernels.map((kernel) => sign * (figure.of(kernel) ?? -sign * Number.MAX_VALUE));
+  return [...kernels.keys()].sort(
+    (a, b) => badness[b] - badness[a] || kernels[b].bankConflicts - kernels[a].bankConflicts,
+  );
+}

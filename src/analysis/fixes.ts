@@ -1,0 +1,111 @@
+/** Says what to change, cheapest remedy first: a flag, a swap, another register, another order. */
+import { effectsOf } from '../isa/effects.js';
+import { addressOf } from '../isa/layout.js';
+import { hex, listOf } from '../support/text.js';
+import type { Collision } from './conflicts.js';
+import type { TracedKernel } from './kernel.js';
+import { earlierRead, slotReadsAt, type MissedHit } from './reuse.js';
+
+/** Their first two sources may change places. */
+const COMMUTATIVE = new Set(['FFMA', 'FMUL', 'DFMA', 'DMUL', 'IMAD']);
+
+/** Registers that some instruction takes as part of a vector, and so cannot move alone. */
+function vectorRegisters({ kernel }: TracedKernel): Set<number> {
+  const registers = new Set<number>();
+  for (const { operation } of kernel.instructions) {
+    const { reads, writes } = effectsOf(kernel.arch, operation);
+    for (const { file, index, count } of [...reads, ...writes]) {
+      if (file !== 'R' || count === 1) continue;
+      for (let offset = 0; offset < count; offset++) registers.add(index + offset);
+    }
+  }
+  return registers;
+}
+
+export class Adviser {
+  private readonly inVectors: ReadonlySet<number>;
+  private readonly missedAt: ReadonlyMap<number, readonly MissedHit[]>;
+
+  constructor(
+    private readonly traced: TracedKernel,
+    missedHits: readonly MissedHit[],
+  ) {
+    this.inVectors = vectorRegisters(traced);
+    const missedAt = new Map<number, MissedHit[]>();
+    for (const missed of missedHits) {
+      missedAt.set(missed.read.index, [...(missedAt.get(missed.read.index) ?? []), missed]);
+    }
+    this.missedAt = missedAt;
+  }
+
+  forMissedHit({ earlier }: MissedHit): string {
+    const place = this.placeOf(earlier.index);
+    if (earlier.flagged)
+      return `drop the idle flags after ${place}: they push R${earlier.register} out`;
+    return `add .reuse to R${earlier.register} at ${place}`;
+  }
+
+  forCollision(collision: Collision): string {
+    if (collision.kind === 'neighbour-conflict') {
+      const between = `put an instruction that leaves bank ${collision.bank} idle between the two`;
+      return this.byFlag(collision) ?? between;
+    }
+    const remedy = this.byFlag(collision) ?? this.bySwap(collision) ?? this.byRegister(collision);
+    const fix = remedy ?? this.byOrder(collision);
+    return collision.cycles > 1 ? `${fix} (that saves 1 of the ${collision.cycles} cycles)` : fix;
+  }
+
+  private placeOf(index: number): string {
+    return hex(addressOf(this.traced.kernel.arch, index));
+  }
+
+  /** A register that the instruction reads in two slots needs the bank for the other one. */
+  private readOnce({ index, registers }: Collision): number[] {
+    const reads = slotReadsAt(this.traced, index);
+    return registers.filter(
+      (each) => reads.filter(({ register }) => register === each).length === 1,
+    );
+  }
+
+  private byFlag(collision: Collision): string | undefined {
+    const candidates = this.readOnce(collision);
+    const missed = this.missedAt.get(collision.index) ?? [];
+    const helpful = missed.find(({ read }) => candidates.includes(read.register));
+    return helpful && this.forMissedHit(helpful);
+  }
+
+  private bySwap(collision: Collision): string | undefined {
+    const { kernel, trace } = this.traced;
+    const { index } = collision;
+    if (!COMMUTATIVE.has(kernel.instructions[index].operation.opcode)) return undefined;
+    const factors = slotReadsAt(this.traced, index).filter(({ slot }) => slot < 2);
+    const inChain = factors.some(
+      ({ flagged, slot }) => flagged || trace.hitSlots[index] & (1 << slot),
+    );
+    if (factors.length < 2 || inChain) return undefined;
+    const candidates = this.readOnce(collision);
+    const read = factors.find(
+      (each) =>
+        candidates.includes(each.register) &&
+        earlierRead(this.traced, each, 1 - each.slot)?.index === index - 1,
+    );
+    if (read === undefined) return undefined;
+    const swap = `swap ${listOf(factors.map(({ register }) => `R${register}`))}`;
+    return `${swap}, and have .reuse on R${read.register} at ${this.placeOf(index - 1)}`;
+  }
+
+  private byRegister({ registers, freeBanks }: Collision): string | undefined {
+    const movable = registers.findLast((register) => !this.inVectors.has(register));
+    if (movable === undefined || freeBanks.length === 0) return undefined;
+    return `keep R${movable}'s value in a register of bank ${listOf(freeBanks.map(String), 'or')}`;
+  }
+
+  private byOrder({ registers }: Collision): string {
+    const names = registers.map((register) => `R${register}`);
+    if (this.traced.machine.reuseDepth === 0) {
+      return `move the vector that holds ${listOf(names, 'or')} to other banks`;
+    }
+    const reader = `one that reads ${listOf(names, 'or')} in the same slot, with .reuse`;
+    return `place this right after ${reader}; renaming would move a whole vector`;
+  }
+}

@@ -1,0 +1,118 @@
+/** The figures of one kernel that are cheap enough to count for a whole library. */
+import { volumeOf, type Dim3 } from '../device/launch.js';
+import { controlFlowOf } from '../ir/control-flow.js';
+import { countRegisters } from '../ir/encode.js';
+import type { Kernel } from '../ir/kernel.js';
+import type { Loop } from '../ir/loops.js';
+import { traceKernelOperands, type OperandTrace } from '../ir/operand-cache.js';
+import { addCounts, noCounts } from '../ir/run-counts.js';
+import { addressOf } from '../isa/layout.js';
+import { RAW_OPCODE, type Operation } from '../isa/operation.js';
+import { defaultDevice, type DeviceDescription } from '../machine/devices.js';
+import { machineOf, type Machine, type MachineOverrides } from '../machine/machine.js';
+import { occupancyOf } from '../machine/occupancy.js';
+import { hottestLoops } from './hot-loops.js';
+import type { Counts, KernelSummary, OccupancySummary } from './types.js';
+
+const ASSUMED_THREADS = 256;
+const STACK_POINTER = 1;
+
+/** Plain data, so that it can go to a worker thread. */
+export interface KernelSettings {
+  /** By default, the usual card for the kernel's chip. */
+  readonly device?: DeviceDescription;
+  readonly machine?: MachineOverrides;
+  /** By default, the size that the kernel declares. */
+  readonly block?: Dim3;
+  /** Dynamic shared memory. */
+  readonly sharedBytes?: number;
+}
+
+/** Instructions from `start` up to but not including `end`. */
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** A kernel with what every part of the analysis starts from. */
+export interface TracedKernel {
+  readonly kernel: Kernel;
+  readonly machine: Machine;
+  readonly trace: OperandTrace;
+  /** The hottest first. */
+  readonly loops: readonly Loop[];
+}
+
+export function traceKernel(
+  kernel: Kernel,
+  settings: KernelSettings,
+  executions?: ArrayLike<number>,
+): TracedKernel {
+  const machine = machineOf(kernel.arch, settings.machine);
+  const trace = traceKernelOperands(machine, kernel);
+  return { kernel, machine, trace, loops: hottestLoops(kernel, executions) };
+}
+
+export function spansOf(kernel: Kernel, loop: Loop): Span[] {
+  const { blocks } = controlFlowOf(kernel);
+  return loop.blocks.map((block) => blocks[block]);
+}
+
+/** A local array is indexed through another register, so it does not count. */
+function isSpill({ opcode, operands }: Operation): boolean {
+  if (opcode !== 'LDL' && opcode !== 'STL') return false;
+  return operands.some((each) => each.kind === 'address' && each.base?.index === STACK_POINTER);
+}
+
+function countSpans({ kernel, machine, trace }: TracedKernel, spans: readonly Span[]): Counts {
+  const counts = { ...noCounts(), spills: 0 };
+  for (const span of spans) {
+    addCounts(counts, machine, kernel.instructions, trace, span);
+    for (let index = span.start; index < span.end; index++) {
+      if (isSpill(kernel.instructions[index].operation)) counts.spills++;
+    }
+  }
+  return counts;
+}
+
+function summariseOccupancy(
+  { arch, info }: Kernel,
+  registers: number,
+  { device = defaultDevice(arch), block, sharedBytes = 0 }: KernelSettings,
+): OccupancySummary {
+  const size = block ?? info.requiredBlock ?? info.maximumBlock;
+  const threads = size ? volumeOf(size) : ASSUMED_THREADS;
+  const threadsFrom = block ? 'launch' : size ? 'kernel' : 'assumed';
+  const demand = { threads, registers, barriers: info.barriers };
+  const occupancy = occupancyOf(device, { ...demand, sharedBytes: info.sharedBytes + sharedBytes });
+  return { device: device.name, threads, threadsFrom, ...occupancy };
+}
+
+export function summarise(traced: TracedKernel, settings: KernelSettings): KernelSummary {
+  const { kernel, loops } = traced;
+  const { name, arch, info, instructions } = kernel;
+  const registers = info.registers ?? countRegisters(kernel);
+  let undecoded = 0;
+  for (const { operation } of instructions) if (operation.opcode === RAW_OPCODE) undecoded++;
+  return {
+    name,
+    arch,
+    registers,
+    sharedBytes: info.sharedBytes,
+    localBytes: info.localBytes,
+    undecoded,
+    ...countSpans(traced, [{ start: 0, end: instructions.length }]),
+    occupancy: summariseOccupancy(kernel, registers, settings),
+    loops: loops.map((loop) => ({
+      start: addressOf(arch, loop.start),
+      end: addressOf(arch, loop.end - 1),
+      depth: loop.depth,
+      ...countSpans(traced, spansOf(kernel, loop)),
+    })),
+  };
+}
+
+/** Counts a kernel whose registers are allocated. `loops[0]` is its main loop. */
+export function analyzeKernel(kernel: Kernel, settings: KernelSettings = {}): KernelSummary {
+  return summarise(traceKernel(kernel, settings), settings);
+}

@@ -1,0 +1,54 @@
+/** The source line behind each instruction: from a cubin's line table, or from SASS source. */
+import { readFileSync, statSync } from 'node:fs';
+import { sourceLinesOf } from '../binary/cubin/lines.js';
+import type { Cubin } from '../binary/cubin/read.js';
+import type { Kernel } from '../ir/kernel.js';
+import { addressOf } from '../isa/layout.js';
+import { decodeText } from '../support/text.js';
+import type { SourceLine } from './types.js';
+
+/** A cubin can name any path, and a report gets passed around: only source files are quoted. */
+const SOURCE_NAME = /\.(cu|cuh|c|cc|cpp|cxx|h|hh|hpp|hxx|inl|inc|ptx)$/i;
+const LARGEST_SOURCE_BYTES = 16 << 20;
+const LONGEST_LINE = 200;
+
+function readSourceFile(path: string): readonly string[] {
+  try {
+    const stats = SOURCE_NAME.test(path) ? statSync(path) : undefined;
+    if (!stats?.isFile() || stats.size > LARGEST_SOURCE_BYTES) return [];
+    return decodeText(readFileSync(path)).split('\n');
+  } catch {
+    // The cubin was built on another machine.
+    return [];
+  }
+}
+
+function sourceLine(file: string, line: number, text: string | undefined): SourceLine {
+  return { file, line, ...(text && { text: text.trim().slice(0, LONGEST_LINE) }) };
+}
+
+function fromLineTable(kernel: Kernel, cubin: Cubin): (SourceLine | undefined)[] {
+  const code = cubin.functions.find(({ name }) => name === kernel.name);
+  const table = code ? sourceLinesOf(cubin, code) : [];
+  const files = new Map<string, readonly string[]>();
+  let next = 0;
+  let current: SourceLine | undefined;
+  return kernel.instructions.map((_, index) => {
+    while (next < table.length && table[next].address <= addressOf(kernel.arch, index)) {
+      const { file, line } = table[next++];
+      const lines = files.get(file) ?? readSourceFile(file);
+      files.set(file, lines);
+      current = line > 0 ? sourceLine(file, line, lines[line - 1]) : undefined;
+    }
+    return current;
+  });
+}
+
+export function sourcesOf(kernel: Kernel, cubin?: Cubin): (SourceLine | undefined)[] {
+  if (cubin !== undefined && kernel.instructions.every(({ location }) => !location)) {
+    return fromLineTable(kernel, cubin);
+  }
+  return kernel.instructions.map(({ location }) => {
+    return location && sourceLine(location.file, location.line, location.text);
+  });
+}

@@ -1,0 +1,149 @@
+/** The full analysis of one kernel, with all that a listing of it needs. */
+import type { Cubin } from '../binary/cubin/read.js';
+import type { LaunchSetup } from '../device/launch.js';
+import type { Kernel } from '../ir/kernel.js';
+import { Liveness } from '../ir/liveness.js';
+import type { Loop } from '../ir/loops.js';
+import { formatOperation } from '../isa/format.js';
+import { addressOf, layoutOf } from '../isa/layout.js';
+import { defaultDevice } from '../machine/devices.js';
+import { machineOf } from '../machine/machine.js';
+import type { Program } from '../sim/program.js';
+import { timeLoop } from '../timing/loop.js';
+import { observeOperands } from './findings.js';
+import type { KernelSettings, Span, TracedKernel } from './kernel.js';
+import { spansOf, summarise, traceKernel } from './kernel.js';
+import { analyzeLaunch } from './launch.js';
+import { recordLaunch } from './record.js';
+import { sourcesOf } from './source-lines.js';
+import { findTile, type AccumulatorTile } from './tile.js';
+import type * as Report from './types.js';
+
+const WARP_SIZE = 32;
+const LONGEST_TIMED_LOOP = 5000;
+
+export interface StudySettings extends KernelSettings {
+  /** The cubin that the kernel came from, for its line information. */
+  readonly cubin?: Cubin;
+  readonly launch?: {
+    readonly program: Program;
+    readonly setup: LaunchSetup;
+    readonly stepLimit?: number;
+  };
+}
+
+/** The arrays have an entry for each instruction. */
+interface Evidence extends TracedKernel {
+  readonly observations: readonly (readonly Report.Observation[])[];
+  readonly pressure: Uint16Array;
+  readonly sources: readonly (Report.SourceLine | undefined)[];
+}
+
+export interface KernelStudy extends Evidence {
+  readonly analysis: Report.KernelAnalysis;
+  /** Of the hottest loop, if that is an outer product. */
+  readonly tile?: AccumulatorTile;
+}
+
+export function indicesOf(spans: readonly Span[]): number[] {
+  return spans.flatMap(({ start, end }) =>
+    Array.from({ length: end - start }, (_, at) => start + at),
+  );
+}
+
+function detailsOf(
+  evidence: Evidence,
+  indices: readonly number[],
+  counts: Report.Counts,
+): Report.Details {
+  const { kernel, observations, pressure } = evidence;
+  const seen = indices.flatMap((index) => observations[index]);
+  const count = (kind: Report.Observation['kind']): number =>
+    seen.filter((each) => each.kind === kind).length;
+  const mix = new Map<string, number>();
+  for (const index of indices) {
+    const { opcode } = kernel.instructions[index].operation;
+    mix.set(opcode, (mix.get(opcode) ?? 0) + 1);
+  }
+  const { bundleBytes, bundleInstructions } = layoutOf(kernel.arch);
+  return {
+    hiddenConflicts: count('hidden-conflict'),
+    neighbourConflicts: count('neighbour-conflict'),
+    missedHits: count('missed-hit'),
+    idleFlags: count('idle-flag'),
+    dualIssued: counts.instructions - counts.slots,
+    ffmaShare: counts.ffma / Math.max(1, counts.instructions),
+    registerPressure: indices.reduce((most, index) => Math.max(most, pressure[index]), 0),
+    codeBytes: Math.ceil(counts.instructions / bundleInstructions) * bundleBytes,
+    mix: Object.fromEntries([...mix].sort(([, a], [, b]) => b - a)),
+  };
+}
+
+/** The timing model takes a loop with no other inside it, and needs control codes. */
+function simulateLoop(
+  { kernel, machine }: TracedKernel,
+  loop: Loop,
+  occupancy: Report.OccupancySummary,
+): Report.SimulatedLoop | undefined {
+  const body = indicesOf(spansOf(kernel, loop)).map((index) => kernel.instructions[index]);
+  const timeable = loop.innermost && body.every(({ control }) => control !== undefined);
+  if (!timeable || body.length > LONGEST_TIMED_LOOP || occupancy.warps === 0) return undefined;
+  const warps = Math.ceil(occupancy.warps / machine.schedulers);
+  const blockWarps = Math.ceil(occupancy.threads / WARP_SIZE / machine.schedulers);
+  const { cycles, breakdown } = timeLoop(machine, body, { warps, blockWarps });
+  return { warps, cycles, bankConflictCycles: breakdown.bankConflict };
+}
+
+function analyzeLoops(evidence: Evidence, summary: Report.KernelSummary): Report.LoopAnalysis[] {
+  const { kernel, machine, loops, sources } = evidence;
+  return loops.map((loop, rank) => {
+    const counts = summary.loops[rank];
+    const details = detailsOf(evidence, indicesOf(spansOf(kernel, loop)), counts);
+    return {
+      ...counts,
+      ...details,
+      fitsInstructionCache: details.codeBytes <= machine.instructionCacheBytes,
+      source: sources[loop.end - 1],
+      simulated: rank === 0 ? simulateLoop(evidence, loop, summary.occupancy) : undefined,
+    };
+  });
+}
+
+function placeIn(
+  { kernel, sources }: Evidence,
+  program: Program | undefined,
+  index: number,
+): Report.Place {
+  // Functions from other sections of the cubin follow the kernel's own code in the program.
+  const own = index < kernel.instructions.length;
+  const { operation } = own || !program ? kernel.instructions[index] : program.instructions[index];
+  const instruction = formatOperation(operation, 'nvdisasm');
+  return { address: addressOf(kernel.arch, index), instruction, source: sources[index] };
+}
+
+export function studyKernel(kernel: Kernel, settings: StudySettings = {}): KernelStudy {
+  const { launch, cubin, device = defaultDevice(kernel.arch) } = settings;
+  const machine = machineOf(kernel.arch, settings.machine);
+  const recording = launch && recordLaunch(launch.program, launch.setup, machine, launch.stepLimit);
+  const traced = traceKernel(kernel, settings, recording?.executions);
+  const evidence: Evidence = {
+    ...traced,
+    observations: observeOperands(traced),
+    pressure: new Liveness(kernel).pressure(),
+    sources: sourcesOf(kernel, cubin),
+  };
+  const placeOf = (index: number): Report.Place => placeIn(evidence, launch?.program, index);
+  const summary = summarise(traced, settings);
+  const analysis: Report.KernelAnalysis = {
+    ...summary,
+    ...detailsOf(evidence, [...kernel.instructions.keys()], summary),
+    instructionCacheBytes: machine.instructionCacheBytes,
+    loops: analyzeLoops(evidence, summary),
+    findings: evidence.observations.flatMap((seen, index) =>
+      seen.map((observation) => ({ ...placeOf(index), ...observation })),
+    ),
+    launch: recording && analyzeLaunch(recording, device, placeOf),
+  };
+  const [hottest] = traced.loops;
+  return { ...evidence, analysis, tile: hottest && findTile(traced, spansOf(kernel, hottest)) };
+}

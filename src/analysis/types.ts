@@ -1,0 +1,120 @@
+/** What `analyze` reports. These are the fields of its JSON, so they may be added to but not changed. */
+import type { RunCounts } from '../ir/run-counts.js';
+import type { Arch } from '../isa/arch.js';
+import type { Occupancy } from '../machine/occupancy.js';
+import type { LaunchAnalysis } from './launch.js';
+
+/** Counted for every kernel and loop. */
+export interface Counts extends Readonly<RunCounts> {
+  /** Loads and stores at fixed places in the stack frame. */
+  readonly spills: number;
+}
+
+export interface LoopSummary extends Counts {
+  /** The addresses of the first instruction and of the last. */
+  readonly start: number;
+  readonly end: number;
+  /** 1 for an outermost loop. */
+  readonly depth: number;
+}
+
+export interface OccupancySummary extends Occupancy {
+  readonly device: string;
+  readonly threads: number;
+  /** Where the block size comes from. */
+  readonly threadsFrom: 'launch' | 'kernel' | 'assumed';
+}
+
+export interface KernelSummary extends Counts {
+  readonly name: string;
+  readonly arch: Arch;
+  /** The cubin that holds it. */
+  readonly module?: string;
+  readonly registers: number;
+  readonly sharedBytes: number;
+  readonly localBytes: number;
+  readonly undecoded: number;
+  readonly occupancy: OccupancySummary;
+  /** The hottest first. */
+  readonly loops: readonly LoopSummary[];
+}
+
+export interface SourceLine {
+  readonly file: string;
+  readonly line: number;
+  /** Absent when the file is not on this machine. */
+  readonly text?: string;
+}
+
+export interface Place {
+  readonly address: number;
+  readonly instruction: string;
+  readonly source?: SourceLine;
+}
+
+/** What is wrong at one instruction, before it is given a place. */
+export type Observation = { readonly registers: readonly string[] } & (
+  | {
+      /** One instruction reads more from a bank than the bank gives at once. */
+      readonly kind: 'conflict';
+      readonly bank: number;
+      /** For how many more cycles the bank is busy. Idle neighbours can absorb them. */
+      readonly cycles: number;
+      readonly fix: string;
+    }
+  | {
+      /** This instruction and the one at `other`, just before it, overload a bank together. */
+      readonly kind: 'neighbour-conflict';
+      readonly bank: number;
+      readonly cycles: number;
+      readonly other: number;
+      readonly fix: string;
+    }
+  /** It would conflict, but for the reuse cache. */
+  | { readonly kind: 'hidden-conflict'; readonly bank: number }
+  /** The read could be a hit, from the read at `other`. */
+  | { readonly kind: 'missed-hit'; readonly other: number; readonly fix: string }
+  /** A `.reuse` that no later read hits. */
+  | { readonly kind: 'idle-flag'; readonly fix: string }
+);
+
+export type OperandFinding = Place & Observation;
+
+/** Counted only for the kernels that are studied in full. */
+export interface Details {
+  readonly hiddenConflicts: number;
+  readonly neighbourConflicts: number;
+  readonly missedHits: number;
+  readonly idleFlags: number;
+  /** Pairs. */
+  readonly dualIssued: number;
+  readonly ffmaShare: number;
+  /** The most general registers that are live at once. */
+  readonly registerPressure: number;
+  readonly codeBytes: number;
+  /** Instructions by opcode, the commonest first. */
+  readonly mix: Readonly<Record<string, number>>;
+}
+
+/** The timing model's figures for one pass of one warp. */
+export interface SimulatedLoop {
+  /** Resident on one scheduler, at the kernel's occupancy. */
+  readonly warps: number;
+  readonly cycles: number;
+  readonly bankConflictCycles: number;
+}
+
+export interface LoopAnalysis extends LoopSummary, Details {
+  readonly fitsInstructionCache: boolean;
+  readonly source?: SourceLine;
+  /** For the hottest loop only. */
+  readonly simulated?: SimulatedLoop;
+}
+
+export interface KernelAnalysis extends KernelSummary, Details {
+  readonly instructionCacheBytes: number;
+  readonly loops: readonly LoopAnalysis[];
+  /** In address order. */
+  readonly findings: readonly OperandFinding[];
+  readonly launch?: LaunchAnalysis;
+}

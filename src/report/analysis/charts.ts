@@ -1,0 +1,81 @@
+/** The charts of the analysis page. */
+import type { Roofline } from '../../analysis/launch.js';
+import type { KernelStudy } from '../../analysis/study.js';
+import type { Details, OccupancySummary } from '../../analysis/types.js';
+import type { Resource } from '../../machine/occupancy.js';
+import { Markup } from '../html.js';
+import { barChart, xyChart } from '../plot.js';
+import { RESOURCE_NAMES } from './facts.js';
+
+const WIDTH = 560;
+const OPCODES_SHOWN = 8;
+const PRESSURE_POINTS = 400;
+/** The roofline reaches this factor beyond its ridge and its points. */
+const ROOFLINE_MARGIN = 4;
+
+export function mixChart({ mix }: Details): Markup {
+  const bars = Object.entries(mix).map(([label, value]) => ({ label, value }));
+  const others = bars.slice(OPCODES_SHOWN).reduce((sum, { value }) => sum + value, 0);
+  const shown = [
+    ...bars.slice(0, OPCODES_SHOWN),
+    ...(others > 0 ? [{ label: 'others', value: others }] : []),
+  ];
+  return new Markup(barChart({ width: WIDTH, x: { label: 'instructions' }, bars: shown }));
+}
+
+export function occupancyChart({ limits, limitedBy }: OccupancySummary): Markup {
+  const bars = (Object.entries(limits) as [Resource, number][]).map(([resource, value]) => {
+    return { label: RESOURCE_NAMES[resource], value, highlight: limitedBy.includes(resource) };
+  });
+  return new Markup(barChart({ width: WIDTH, x: { label: 'blocks that it has room for' }, bars }));
+}
+
+export function pressureChart({ pressure, analysis }: KernelStudy): Markup {
+  const stride = Math.ceil(pressure.length / PRESSURE_POINTS);
+  const points = Array.from({ length: Math.ceil(pressure.length / stride) }, (_, step) => {
+    const x = step * stride;
+    return { x, y: Math.max(...pressure.subarray(x, x + stride)) };
+  });
+  const declared = [0, pressure.length - 1].map((x) => ({ x, y: analysis.registers }));
+  const chart = xyChart({
+    width: WIDTH,
+    height: 230,
+    x: { label: 'instruction' },
+    y: { label: 'registers' },
+    series: [
+      { name: 'live', points, style: 'area' },
+      { name: 'declared', points: declared, style: 'line' },
+    ],
+  });
+  return new Markup(chart);
+}
+
+/** For a kernel that does arithmetic and touches global memory. */
+export function rooflineChart(roofline: Roofline): Markup {
+  const { flops, bytes, requestedBytes, peakGflops, memoryGBPerSecond } = roofline;
+  const under = (x: number): { x: number; y: number } => ({
+    x,
+    y: Math.min(peakGflops, x * memoryGBPerSecond),
+  });
+  const [cached, uncached, ridge] = [
+    flops / bytes,
+    flops / requestedBytes,
+    peakGflops / memoryGBPerSecond,
+  ];
+  const ends = [
+    Math.min(uncached, ridge) / ROOFLINE_MARGIN,
+    Math.max(cached, ridge) * ROOFLINE_MARGIN,
+  ];
+  const chart = xyChart({
+    width: WIDTH,
+    height: 260,
+    x: { label: 'FLOP per byte', log: true },
+    y: { label: 'GFLOPS', log: true },
+    series: [
+      { name: 'roof', points: [ends[0], ridge, ends[1]].map(under), style: 'line' },
+      { name: 'cached per block', points: [under(cached)], style: 'dots' },
+      { name: 'not cached', points: [under(uncached)], style: 'dots' },
+    ],
+  });
+  return new Markup(chart);
+}

@@ -1,0 +1,204 @@
+/** The wording of a kernel's analysis, shared by the terminal and the HTML page. */
+import type { LaunchAnalysis } from '../../analysis/launch.js';
+import type * as Report from '../../analysis/types.js';
+import { deviceNamed } from '../../machine/devices.js';
+import type { Resource } from '../../machine/occupancy.js';
+import { hex, listOf, plural } from '../../support/text.js';
+import { formatCell, percent } from '../table.js';
+
+const OPCODES_SHOWN = 6;
+
+export interface Fact {
+  readonly label: string;
+  readonly text: string;
+  readonly tone?: 'good' | 'bad';
+}
+
+export const RESOURCE_NAMES: Record<Resource, string> = {
+  threads: 'threads per SM',
+  registers: 'registers',
+  shared: 'shared memory',
+  blocks: 'blocks per SM',
+  barriers: 'block barriers',
+};
+
+export const NO_LAUNCH_HINT = [
+  'These are register banks. For shared-memory bank conflicts, coalescing and the roofline,',
+  'give a launch, as for `warpas run`: --grid, --block, and an --arg for each parameter.',
+];
+
+/** The path may come from another system, with either separator. */
+export function sourceText(source: Report.SourceLine | undefined): string {
+  return source ? `${source.file.split(/[\\/]/).at(-1)}:${source.line}` : '';
+}
+
+export function rangeText({ start, end }: Report.LoopSummary): string {
+  return `${hex(start)}–${hex(end)}`;
+}
+
+export function loopTitle(loop: Report.LoopAnalysis): string {
+  return `Hottest loop, ${rangeText(loop)}${loop.source ? ` (${sourceText(loop.source)})` : ''}`;
+}
+
+export function resourcesText(kernel: Report.KernelSummary): string {
+  return [
+    kernel.arch,
+    plural(kernel.registers, 'register'),
+    `${formatCell(kernel.sharedBytes)} B shared`,
+    ...(kernel.localBytes > 0 ? [`${formatCell(kernel.localBytes)} B local`] : []),
+    plural(kernel.instructions, 'instruction'),
+  ].join(', ');
+}
+
+function mixText({ mix }: Report.Details): string {
+  const counts = Object.entries(mix);
+  const others = counts.slice(OPCODES_SHOWN).reduce((sum, [, count]) => sum + count, 0);
+  const shown = counts
+    .slice(0, OPCODES_SHOWN)
+    .map(([name, count]) => `${formatCell(count)} ${name}`);
+  return [...shown, ...(others > 0 ? [plural(others, 'other')] : [])].join(', ');
+}
+
+function conflictFact(code: Report.Counts & Report.Details): Fact {
+  const inFfma =
+    code.ffmaBankConflicts > 0 ? ` (${formatCell(code.ffmaBankConflicts)} in FFMAs)` : '';
+  const text = [
+    plural(code.bankConflicts, 'conflict') + inFfma,
+    `${formatCell(code.hiddenConflicts)} hidden by reuse`,
+    `${formatCell(code.neighbourConflicts)} between neighbours`,
+  ].join(', ');
+  return { label: 'register banks', text, tone: code.bankConflicts > 0 ? 'bad' : 'good' };
+}
+
+function reuseFact(code: Report.Counts & Report.Details): Fact {
+  const inFfma = code.ffmaReuseHits > 0 ? ` (${formatCell(code.ffmaReuseHits)} in FFMAs)` : '';
+  const text = [
+    plural(code.reuseHits, 'hit') + inFfma,
+    `${formatCell(code.missedHits)} missed`,
+    plural(code.idleFlags, 'idle flag'),
+  ].join(', ');
+  return { label: 'reuse cache', text };
+}
+
+function codeFacts(code: Report.Counts & Report.Details): Fact[] {
+  const share = code.ffma > 0 ? `, ${percent(code.ffmaShare)} FFMA` : '';
+  const pairs = code.dualIssued > 0 ? `, ${plural(code.dualIssued, 'dual-issued pair')}` : '';
+  return [
+    conflictFact(code),
+    reuseFact(code),
+    { label: 'instructions', text: `${formatCell(code.instructions)}${share}: ${mixText(code)}` },
+    {
+      label: 'issue',
+      text: `${plural(code.slots, 'slot')}${pairs}, stalls sum to ${formatCell(code.stalls)}`,
+    },
+    {
+      label: 'registers',
+      text: `at most ${code.registerPressure} live, ${plural(code.spills, 'spill instruction')}`,
+      tone: code.spills > 0 ? 'bad' : undefined,
+    },
+  ];
+}
+
+export function loopFacts(loop: Report.LoopAnalysis, kernel: Report.KernelAnalysis): Fact[] {
+  const cache = `the instruction cache of ${formatCell(kernel.instructionCacheBytes)} B`;
+  const size: Fact = {
+    label: 'size',
+    text: `${formatCell(loop.codeBytes)} B, which ${loop.fitsInstructionCache ? 'fits' : 'overflows'} ${cache}`,
+    tone: loop.fitsInstructionCache ? undefined : 'bad',
+  };
+  if (loop.simulated === undefined) return [...codeFacts(loop), size];
+  const { cycles, warps, bankConflictCycles } = loop.simulated;
+  const time = `${formatCell(Math.round(cycles))} cycles a pass with ${plural(warps, 'warp')} per scheduler`;
+  const lost = `${formatCell(Math.round(bankConflictCycles))} lost to register banks`;
+  return [...codeFacts(loop), size, { label: 'simulated', text: `${time}, ${lost}` }];
+}
+
+export function occupancyFact({ occupancy }: Report.KernelSummary): Fact {
+  const { title } = deviceNamed(occupancy.device);
+  const assumed = occupancy.threadsFrom === 'assumed' ? ' (assumed; set it with --block)' : '';
+  const threads = plural(occupancy.threads, 'thread') + assumed;
+  const limit = listOf(occupancy.limitedBy.map((resource) => RESOURCE_NAMES[resource]));
+  if (occupancy.blocks === 0) {
+    const text = `a block of ${threads} does not fit the ${title}, for lack of ${limit}`;
+    return { label: 'occupancy', text, tone: 'bad' };
+  }
+  const blocks = `${plural(occupancy.blocks, 'block')} of ${threads}`;
+  const text = `${percent(occupancy.share)} on the ${title}, limited by ${limit}: ${blocks}`;
+  return { label: 'occupancy', text };
+}
+
+/** Beside a hottest loop, the rest of the kernel matters less and gets fewer lines. */
+export function kernelFacts(kernel: Report.KernelAnalysis): Fact[] {
+  const brief = ['register banks', 'registers'];
+  const facts = codeFacts(kernel).filter(
+    ({ label }) => kernel.loops.length === 0 || brief.includes(label),
+  );
+  return [...facts, occupancyFact(kernel)];
+}
+
+export function launchTitle({ blocks, simulatedBlocks }: LaunchAnalysis): string {
+  return `Memory, simulated on ${formatCell(simulatedBlocks)} of ${plural(blocks, 'block')}`;
+}
+
+function rooflineText({ roofline }: LaunchAnalysis): string {
+  if (roofline.flops === 0) return 'no floating-point arithmetic';
+  const { intensity, attainableGflops, peakGflops, limitedBy } = roofline;
+  const ratio = intensity === null ? 'no global traffic' : `${formatCell(intensity)} FLOP per byte`;
+  const [attainable, peak] = [attainableGflops, peakGflops].map((each) =>
+    formatCell(Math.round(each)),
+  );
+  return `${ratio}: bound by ${limitedBy}, at most ${attainable} of ${peak} GFLOPS`;
+}
+
+export function launchFacts(launch: LaunchAnalysis): Fact[] {
+  const { shared, global } = launch;
+  const passes = `${plural(shared.transactions, 'pass', 'passes')} where ${formatCell(shared.fewest)} would do`;
+  const sharedFact: Omit<Fact, 'label'> =
+    shared.conflicts > 0
+      ? { text: `bank conflicts: ${passes}`, tone: 'bad' }
+      : { text: `no bank conflicts in ${plural(shared.requests, 'request')}`, tone: 'good' };
+  const perRequest = formatCell(global.transactions / global.requests);
+  const use = `${perRequest} sectors per request, ${percent(global.efficiency)} of them needed`;
+  const globalFact: Omit<Fact, 'label'> = global.coalesced
+    ? { text: `coalesced: ${use}`, tone: 'good' }
+    : { text: `uncoalesced: ${use}`, tone: 'bad' };
+  const unused = { text: 'not used' };
+  return [
+    { label: 'shared memory', ...(shared.requests > 0 ? sharedFact : unused) },
+    { label: 'global memory', ...(global.requests > 0 ? globalFact : unused) },
+    { label: 'roofline', text: rooflineText(launch) },
+  ];
+}
+
+/** What happens, without the fix. */
+export function observationText(seen: Report.Observation): string {
+  const registers = listOf([...new Set(seen.registers)]);
+  switch (seen.kind) {
+    case 'conflict':
+      return `${registers} are in bank ${seen.bank}: +${plural(seen.cycles, 'cycle')}`;
+    case 'neighbour-conflict':
+      return `with ${hex(seen.other)}, ${seen.registers.length} reads of bank ${seen.bank}: +${plural(seen.cycles, 'cycle')}`;
+    case 'hidden-conflict':
+      return `reuse hides ${registers} in bank ${seen.bank}`;
+    case 'missed-hit':
+      return `${registers} could be a hit`;
+    case 'idle-flag':
+      return `the flag on ${registers} gives no hit`;
+  }
+}
+
+/** The conflicts that cost something: those of the hottest loop first, each kind in address order. */
+export function costlyFindings(
+  kernel: Report.KernelAnalysis,
+): (Report.OperandFinding & { fix: string })[] {
+  const heat = ({ address }: Report.Place): number => {
+    const rank = kernel.loops.findIndex(({ start, end }) => address >= start && address <= end);
+    return rank < 0 ? kernel.loops.length : rank;
+  };
+  const within = kernel.findings.filter((each) => each.kind === 'conflict');
+  const between = kernel.findings.filter((each) => each.kind === 'neighbour-conflict');
+  return [...within, ...between]
+    .map((finding) => ({ finding, rank: heat(finding) }))
+    .sort((a, b) => a.rank - b.rank)
+    .map(({ finding }) => finding);
+}

@@ -1,0 +1,84 @@
+/** The annotated listing, as lines that the terminal and the HTML page each dress their own way. */
+import type { Span } from '../../analysis/kernel.js';
+import type { KernelStudy } from '../../analysis/study.js';
+import type { Observation, SourceLine } from '../../analysis/types.js';
+import { formatControl } from '../../isa/control-text.js';
+import { effectsOf } from '../../isa/effects.js';
+import { formatOperation, registerText } from '../../isa/format.js';
+import { addressOf } from '../../isa/layout.js';
+import { isZeroRegister } from '../../isa/operation.js';
+import { bankOf } from '../../machine/machine.js';
+import { groupBy } from '../../support/group.js';
+
+/** No instruction's text has this character, so it can stand around each register for a moment. */
+const MARK = '\0';
+
+export interface RegisterPiece {
+  readonly text: string;
+  readonly bank: number;
+  readonly role: 'plain' | 'hit' | 'conflict';
+}
+
+export interface ListingLine {
+  readonly index: number;
+  readonly address: number;
+  /** The labels that stand before it. */
+  readonly labels: readonly string[];
+  readonly control: string;
+  readonly pieces: readonly (string | RegisterPiece)[];
+  readonly live: number;
+  readonly observations: readonly Observation[];
+  /** Only where it differs from that of the line before. */
+  readonly source?: SourceLine;
+}
+
+function piecesAt(study: KernelStudy, index: number): ListingLine['pieces'] {
+  const { kernel, machine, trace, observations } = study;
+  const { operation } = kernel.instructions[index];
+  const { reads } = effectsOf(kernel.arch, operation);
+  const conflict = observations[index].find(({ kind }) => kind === 'conflict');
+  const registers: RegisterPiece[] = [];
+  // Each operand becomes an object of its own, so that the namer can tell which one it is given.
+  const operands = operation.operands.map((operand) => ({ ...operand }));
+  const text = formatOperation({ ...operation, operands }, 'nvdisasm', (register) => {
+    if (register.file !== 'R' || isZeroRegister(register)) return undefined;
+    const position = operands.indexOf(register);
+    const read = position < 0 ? undefined : reads.find((each) => each.operand === position);
+    const name = registerText(register);
+    const hit = read?.slot !== undefined && (trace.hitSlots[index] & (1 << read.slot)) !== 0;
+    const role = hit ? 'hit' : read && conflict?.registers.includes(name) ? 'conflict' : 'plain';
+    registers.push({ text: name, bank: bankOf(machine, register.index), role });
+    return `${MARK}${registers.length - 1}${MARK}`;
+  });
+  return text
+    .split(MARK)
+    .map((part, position) => (position % 2 === 0 ? part : (registers[Number(part)] ?? part)));
+}
+
+export function listingOf(study: KernelStudy, { start, end }: Span): ListingLine[] {
+  const { kernel, sources } = study;
+  const labels = groupBy([...kernel.labels], ([, index]) => index);
+  return kernel.instructions.slice(start, end).map(({ control }, row) => {
+    const index = start + row;
+    const [before, source] = [row > 0 ? sources[index - 1] : undefined, sources[index]];
+    const moved = before?.line !== source?.line || before?.file !== source?.file;
+    return {
+      index,
+      address: addressOf(kernel.arch, index),
+      labels: labels.get(index)?.map(([name]) => name) ?? [],
+      control: control ? formatControl(kernel.arch, control) : '',
+      pieces: piecesAt(study, index),
+      live: study.pressure[index],
+      observations: study.observations[index],
+      source: moved ? source : undefined,
+    };
+  });
+}
+
+export function plainText({ pieces }: ListingLine): string {
+  return pieces.map((piece) => (typeof piece === 'string' ? piece : piece.text)).join('');
+}
+
+export function addressText(address: number): string {
+  return address.toString(16).padStart(4, '0');
+}

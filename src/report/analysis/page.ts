@@ -1,0 +1,182 @@
+/** An analysis as one HTML page. */
+import type { Analysis } from '../../analysis/analyze.js';
+import type { Comparison } from '../../analysis/compare.js';
+import type { Span } from '../../analysis/kernel.js';
+import type { LaunchAnalysis } from '../../analysis/launch.js';
+import type { KernelStudy } from '../../analysis/study.js';
+import type { KernelAnalysis } from '../../analysis/types.js';
+import { demangle } from '../../binary/demangle.js';
+import { hex } from '../../support/text.js';
+import {
+  card,
+  headlines,
+  markup,
+  page,
+  tableMarkup,
+  type Content,
+  type Headline,
+} from '../html.js';
+import { percent } from '../table.js';
+import { mixChart, occupancyChart, pressureChart, rooflineChart } from './charts.js';
+import * as words from './facts.js';
+import { anchorOf, listingMarkup, tileMarkup } from './listing-page.js';
+import { ANALYSIS_STYLE } from './style.js';
+import * as tables from './tables.js';
+
+/** A page with more lines of listing, or more rows in a table, is slow to open. */
+const LISTING_LINES = 24_000;
+const TABLE_ROWS = 1000;
+
+function factsMarkup(facts: readonly words.Fact[]): Content {
+  const items = facts.map(
+    ({ label, text, tone }) => markup`<dt>${label}</dt><dd class="${tone}">${text}</dd>`,
+  );
+  return markup`<dl>${items}</dl>`;
+}
+
+function columns(...cards: Content[]): Content {
+  return markup`<div class="columns">${cards}</div>`;
+}
+
+function headlinesOf(kernel: KernelAnalysis): Headline[] {
+  const code = kernel.loops.at(0) ?? kernel;
+  const where = code === kernel ? '' : ' in the loop';
+  const tone = (isBad: boolean): Headline['tone'] => (isBad ? 'bad' : 'good');
+  const figures: Headline[] = [
+    {
+      value: code.bankConflicts,
+      caption: `register conflicts${where}`,
+      tone: tone(code.bankConflicts > 0),
+    },
+    { value: code.reuseHits, caption: `reuse hits${where}` },
+    { value: percent(code.ffmaShare), caption: `FFMA${where}` },
+    { value: percent(kernel.occupancy.share, 0), caption: 'occupancy' },
+  ];
+  if (kernel.launch === undefined) return figures;
+  const { shared, global } = kernel.launch;
+  const slowdown = shared.requests === 0 ? 1 : shared.transactions / shared.fewest;
+  return [
+    ...figures,
+    {
+      value: `${slowdown.toFixed(2)}×`,
+      caption: 'shared passes, simulated',
+      tone: tone(shared.conflicts > 0),
+    },
+    {
+      value: percent(global.efficiency, 0),
+      caption: 'coalescing, simulated',
+      tone: tone(!global.coalesced),
+    },
+  ];
+}
+
+function conflictsCard(kernel: KernelAnalysis, section: string): Content {
+  const findings = words.costlyFindings(kernel).slice(0, TABLE_ROWS);
+  const rows = findings.map((finding) => [
+    hex(finding.address),
+    finding.instruction,
+    words.observationText(finding),
+    finding.fix,
+    words.sourceText(finding.source),
+  ]);
+  const link = (text: string, row: number): Content =>
+    markup`<a href="#${anchorOf(section, findings[row].address)}">${text}</a>`;
+  const table = { headings: ['address', 'instruction', 'conflict', 'fix', 'source'], rows };
+  return rows.length > 0 && card('Register bank conflicts', tableMarkup(table, link));
+}
+
+function launchCards(launch: LaunchAnalysis | undefined): Content {
+  if (launch === undefined)
+    return card('Memory', markup`<p class="quiet">${words.NO_LAUNCH_HINT.join(' ')}</p>`);
+  const sites = (['shared', 'global'] as const).map((space) => {
+    const table = tables.siteTable(launch, space, TABLE_ROWS);
+    return (
+      table.rows.length > 0 && [
+        markup`<p>Where ${tables.SITE_ADVICE[space]}.</p>`,
+        tableMarkup(table),
+      ]
+    );
+  });
+  const { roofline } = launch;
+  return columns(
+    card(words.launchTitle(launch), factsMarkup(words.launchFacts(launch)), sites),
+    roofline.flops > 0 &&
+      roofline.bytes > 0 &&
+      card('Roofline, from simulated traffic', rooflineChart(roofline)),
+  );
+}
+
+/** The whole kernel if there is room, or else its hottest loop, or else as much of that as fits. */
+function listedSpan({ kernel, loops }: KernelStudy, room: number): Span {
+  const whole = { start: 0, end: kernel.instructions.length };
+  const { start, end } = whole.end <= room ? whole : (loops.at(0) ?? whole);
+  return { start, end: Math.min(end, start + room) };
+}
+
+function kernelMarkup(study: KernelStudy, section: string, room: number): Content {
+  const { analysis: kernel, tile } = study;
+  const hottest = kernel.loops.at(0);
+  const span = listedSpan(study, room);
+  const shown = span.end - span.start;
+  const part =
+    shown < kernel.instructions ? `, ${shown} of ${kernel.instructions} instructions` : '';
+  const whole = factsMarkup(words.kernelFacts(kernel));
+  const figures = hottest
+    ? card(
+        words.loopTitle(hottest),
+        factsMarkup(words.loopFacts(hottest, kernel)),
+        markup`<h3>Whole kernel</h3>`,
+        whole,
+      )
+    : card('Whole kernel', whole);
+  const mix = card(
+    `Instruction mix${hottest ? ' of the hottest loop' : ''}`,
+    mixChart(hottest ?? kernel),
+  );
+  const tileCard =
+    tile &&
+    card(
+      `Accumulator tile, step ${tile.step + 1} of ${tile.steps}`,
+      tileMarkup(study, tile, section),
+    );
+  const loopLink = (text: string, row: number): Content =>
+    markup`<a href="#${anchorOf(section, kernel.loops[row].start)}">${text}</a>`;
+  const parts = [
+    markup`<h2>${demangle(kernel.name)}</h2><p class="quiet">${words.resourcesText(kernel)}</p>`,
+    headlines(headlinesOf(kernel)),
+    columns(figures, tileCard ?? mix),
+    card(`Listing${part}`, listingMarkup(study, span, section)),
+    conflictsCard(kernel, section),
+    launchCards(kernel.launch),
+    columns(
+      tileCard && mix,
+      card('Register pressure', pressureChart(study)),
+      card('What limits occupancy', occupancyChart(kernel.occupancy)),
+      hottest &&
+        card('Loops, hottest first', tableMarkup(tables.loopTable(kernel, TABLE_ROWS), loopLink)),
+    ),
+  ];
+  return markup`<article id="${section}">${parts}</article>\n`;
+}
+
+export function analysisPage(title: string, analysis: Analysis, comparison?: Comparison): string {
+  const { kernels, studies } = analysis;
+  const sectionOf = (rank: number): string => `kernel${rank + 1}`;
+  const link = (text: string, rank: number): Content =>
+    rank < studies.length ? markup`<a href="#${sectionOf(rank)}">${text}</a>` : text;
+  const room = Math.ceil(LISTING_LINES / studies.length);
+  const body = [
+    comparison &&
+      card(
+        tables.comparisonText(comparison),
+        tableMarkup(tables.comparisonTable(comparison, TABLE_ROWS)),
+      ),
+    kernels.length > 1 &&
+      card(
+        tables.totalsText(analysis),
+        tableMarkup(tables.rankingTable(analysis, TABLE_ROWS), link),
+      ),
+    studies.map((study, rank) => kernelMarkup(study, sectionOf(rank), room)),
+  ];
+  return page(`warpas analyze: ${title}`, body, ANALYSIS_STYLE);
+}

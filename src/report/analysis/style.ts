@@ -1,0 +1,62 @@
+/** The look of the analysis page, beyond what all pages share. */
+
+/** The listing's reuse arcs are drawn beside its rows, so every row has exactly this height. */
+export const ROW_HEIGHT = 20;
+export const GUTTER_WIDTH = 66;
+
+/** Ink and tint for each bank. A machine with more banks repeats them. */
+const BANK_COLOURS = [
+  ['#0b5fa5', '#dbeafa'],
+  ['#9a5b00', '#fdebc8'],
+  ['#08754f', '#d5f1e4'],
+  ['#9c3a78', '#f8dfee'],
+  ['#4b3fb0', '#e4e1fa'],
+  ['#566200', '#edf2c6'],
+  ['#006d7a', '#d0f0f4'],
+  ['#555555', '#e6e6e6'],
+];
+
+export function bankClass(bank: number): string {
+  return `bank${bank % BANK_COLOURS.length}`;
+}
+
+const bankRules = BANK_COLOURS.map(([ink, tint], bank) => {
+  return `.${bankClass(bank)} { color: ${ink}; --tint: ${tint}; }`;
+});
+
+export const ANALYSIS_STYLE = `
+${bankRules.join('\n')}
+article + article { margin-top: 40px; }
+dl { display: grid; grid-template-columns: max-content 1fr; gap: 4px 16px; margin: 0 0 4px; }
+dl + h3 { margin-top: 14px; }
+dt { color: #5b6475; }
+dd { margin: 0; }
+.register { background: var(--tint); border-radius: 3px; padding: 1px 2px; }
+.register.hit { background: none; text-decoration: underline 2px; text-underline-offset: 3px; }
+.register.conflict, .tile .conflict { box-shadow: inset 0 0 0 2px #c0281c; font-weight: bold; }
+.key { font-size: 12px; color: #5b6475; }
+.key > span { margin-right: 8px; white-space: nowrap; }
+.key .hidden-conflict { padding: 1px 3px; }
+.tile { border-collapse: separate; border-spacing: 3px; table-layout: fixed; font-size: 12px; }
+.tile th, .tile td { width: 44px; text-align: center; vertical-align: middle; padding: 1px 0; border: 0; line-height: 1.25; }
+.tile td { background: var(--tint); border-radius: 4px; }
+.tile td a { color: inherit; display: block; }
+.tile small { display: block; font-size: 10px; opacity: 0.75; font-weight: normal; }
+.hidden-conflict { outline: 1.5px dashed #1f2430; outline-offset: -2px; }
+.listing { overflow: auto; max-height: 80vh; font-size: 12px; border-top: 1px solid #edf0f4; }
+.rows { position: relative; width: max-content; min-width: 100%; }
+.rows > svg { position: absolute; left: 190px; top: 0; pointer-events: none; }
+.rows path { fill: none; stroke: currentColor; stroke-width: 1.4; }
+.rows .head { fill: currentColor; stroke: none; }
+.row { display: flex; height: ${ROW_HEIGHT}px; line-height: ${ROW_HEIGHT}px; white-space: pre; }
+.row > * { flex: none; }
+.row:hover { background: #f3f5f8; }
+.row.clash { background: #fdf0ee; }
+.row:target { background: #fff3bf; }
+.row .address { box-sizing: border-box; width: 56px; padding-left: 6px; border-left: 3px solid transparent; color: #5b6475; }
+.row.hot .address { border-color: #e69f00; }
+.row .live { width: 34px; color: #7c8596; }
+.row .control { width: ${100 + GUTTER_WIDTH}px; color: #7c8596; }
+.row .text { min-width: 49ch; padding-right: 2ch; }
+.row .note { font-family: system-ui, sans-serif; padding-right: 2ch; }
+`;

@@ -1,0 +1,134 @@
+/** The tables of an analysis, shared by the terminal and the HTML page. */
+import type { Analysis } from '../../analysis/analyze.js';
+import type { Comparison } from '../../analysis/compare.js';
+import { figureNamed } from '../../analysis/figures.js';
+import { isCoalesced, wasteOf, type LaunchAnalysis } from '../../analysis/launch.js';
+import type { KernelAnalysis } from '../../analysis/types.js';
+import { shortName } from '../../binary/kernel-choice.js';
+import { hex, plural } from '../../support/text.js';
+import { formatCell, percent, type Table } from '../table.js';
+import { rangeText, sourceText } from './facts.js';
+
+const RANKING_COLUMNS = new Map([
+  ['loop.bankConflicts', 'loop conflicts'],
+  ['loop.instructions', 'loop size'],
+  ['loop.ffma', 'loop FFMA'],
+  ['bankConflicts', 'all conflicts'],
+  ['registers', 'registers'],
+  ['spills', 'spills'],
+]);
+
+export function totalsText({ kernels }: Analysis): string {
+  const instructions = kernels.reduce((sum, kernel) => sum + kernel.instructions, 0);
+  const affected = kernels.filter(({ loops }) => loops[0]?.bankConflicts > 0).length;
+  const counts = `${plural(kernels.length, 'kernel')}, ${plural(instructions, 'instruction')}`;
+  return `${counts}; ${formatCell(affected)} with register bank conflicts in the hottest loop`;
+}
+
+export function rankingTable({ kernels, ranking, sortedBy }: Analysis, rows: number): Table {
+  const names = [...new Set([...RANKING_COLUMNS.keys(), sortedBy])].filter(
+    (name) => name !== 'occupancy',
+  );
+  const figures = names.map(figureNamed);
+  return {
+    headings: [
+      'kernel',
+      'chip',
+      ...names.map((name) => RANKING_COLUMNS.get(name) ?? name),
+      'occupancy',
+    ],
+    rows: ranking.slice(0, rows).map((index) => {
+      const kernel = kernels[index];
+      const values = figures.map((figure) => figure.of(kernel));
+      return [shortName(kernel.name), kernel.arch, ...values, percent(kernel.occupancy.share, 0)];
+    }),
+  };
+}
+
+export function loopTable({ loops }: KernelAnalysis, rows: number = Infinity): Table {
+  return {
+    headings: [
+      'loop',
+      'depth',
+      'instructions',
+      'FFMA',
+      'conflicts',
+      'hits',
+      'slots',
+      'stalls',
+      'live',
+      'source',
+    ],
+    rows: loops
+      .slice(0, rows)
+      .map((loop) => [
+        rangeText(loop),
+        loop.depth,
+        loop.instructions,
+        loop.ffma,
+        loop.bankConflicts,
+        loop.reuseHits,
+        loop.slots,
+        loop.stalls,
+        loop.registerPressure,
+        sourceText(loop.source),
+      ]),
+  };
+}
+
+/** The accesses that waste passes or sectors, the worst first. */
+export function siteTable(
+  launch: LaunchAnalysis,
+  space: 'shared' | 'global',
+  rows: number = Infinity,
+): Table {
+  const sites = launch[space].sites.filter((site) =>
+    space === 'shared' ? wasteOf(site) > 0 : !isCoalesced(site),
+  );
+  const unit = space === 'shared' ? 'passes' : 'sectors';
+  return {
+    headings: ['address', 'instruction', 'requests', `${unit} each`, 'at best', 'source'],
+    rows: sites
+      .slice(0, rows)
+      .map((site) => [
+        hex(site.address),
+        site.instruction,
+        site.requests,
+        site.transactions / site.requests,
+        site.fewest / site.requests,
+        sourceText(site.source),
+      ]),
+  };
+}
+
+export const SITE_ADVICE = {
+  shared:
+    'lanes meet in one shared-memory bank: pad or swizzle the rows, or let neighbours take neighbouring words',
+  global:
+    'lanes scatter over global memory: let threadIdx.x run along the index that is contiguous',
+};
+
+export function comparisonText({ changed, unchanged, added, removed }: Comparison): string {
+  const others = `${unchanged} unchanged, ${added.length} added, ${removed.length} removed`;
+  return `${plural(changed.length, 'kernel')} changed, ${others}`;
+}
+
+/** The kernels with the most figures that got worse come first. */
+export function comparisonTable({ changed }: Comparison, kernels: number): Table {
+  const worse = ({ changes }: (typeof changed)[number]): number =>
+    changes.filter(({ better }) => !better).length;
+  const shown = changed.toSorted((a, b) => worse(b) - worse(a)).slice(0, kernels);
+  return {
+    headings: ['kernel', 'figure', 'before', 'after', 'change', ''],
+    rows: shown.flatMap(({ name, arch, changes }) =>
+      changes.map(({ figure, before, after, better }, position) => [
+        position === 0 ? `${shortName(name)} (${arch})` : '',
+        figure,
+        before,
+        after,
+        (after > before ? '+' : '') + formatCell(after - before),
+        better ? 'better' : 'worse',
+      ]),
+    ),
+  };
+}

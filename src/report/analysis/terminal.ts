@@ -1,0 +1,150 @@
+/** An analysis for the terminal. Every function gives lines. */
+import type { ChalkInstance } from 'chalk';
+import type { Analysis } from '../../analysis/analyze.js';
+import type { Comparison } from '../../analysis/compare.js';
+import type { LaunchAnalysis } from '../../analysis/launch.js';
+import type { KernelStudy } from '../../analysis/study.js';
+import type { KernelAnalysis } from '../../analysis/types.js';
+import { demangle } from '../../binary/demangle.js';
+import { hex, plural, printable } from '../../support/text.js';
+import { formatCell, formatTable } from '../table.js';
+import * as words from './facts.js';
+import {
+  addressText,
+  listingOf,
+  plainText,
+  type ListingLine,
+  type RegisterPiece,
+} from './listing.js';
+import * as tables from './tables.js';
+
+/** A summary shows this many conflicts, loops and memory accesses. */
+const SHOWN = 5;
+const LABEL_WIDTH = 16;
+const INSTRUCTION_WIDTH = 52;
+const BANK_COLOURS = ['blueBright', 'yellow', 'green', 'magenta', 'cyan', 'white'] as const;
+
+function indented(lines: readonly string[]): string[] {
+  return lines.map((line) => `  ${line}`);
+}
+
+function section(title: string, lines: readonly string[], paint: ChalkInstance): string[] {
+  return lines.length === 0 ? [] : ['', paint.bold(printable(title)), ...indented(lines)];
+}
+
+function factLines(facts: readonly words.Fact[], paint: ChalkInstance): string[] {
+  return facts.map(({ label, text, tone }) => {
+    const colour = tone === undefined ? String : tone === 'bad' ? paint.red : paint.green;
+    return paint.dim(label.padEnd(LABEL_WIDTH)) + colour(text);
+  });
+}
+
+function conflictLines(kernel: KernelAnalysis, paint: ChalkInstance): string[] {
+  const findings = words.costlyFindings(kernel);
+  const lines = findings.slice(0, SHOWN).flatMap((finding) => {
+    const address = `${hex(finding.address)}  `;
+    const source = paint.dim(printable(words.sourceText(finding.source)));
+    const margin = ' '.repeat(address.length);
+    return [
+      `${address}${printable(finding.instruction)}  ${source}`.trimEnd(),
+      `${margin}${paint.red(words.observationText(finding))}. Fix: ${finding.fix}`,
+    ];
+  });
+  const more = findings.length - SHOWN;
+  if (more > 0) lines.push(paint.dim(`and ${formatCell(more)} more: see --listing or --html`));
+  return lines;
+}
+
+function launchLines(launch: LaunchAnalysis, paint: ChalkInstance): string[] {
+  const sites = (['shared', 'global'] as const).flatMap((space) => {
+    const table = tables.siteTable(launch, space, SHOWN);
+    if (table.rows.length === 0) return [];
+    return ['', `Where ${tables.SITE_ADVICE[space]}.`, ...formatTable(table, paint)];
+  });
+  return [...factLines(words.launchFacts(launch), paint), ...sites];
+}
+
+export function kernelLines(kernel: KernelAnalysis, paint: ChalkInstance): string[] {
+  const { loops, launch } = kernel;
+  const hottest = loops.slice(0, 1).flatMap((loop) => {
+    return section(words.loopTitle(loop), factLines(words.loopFacts(loop, kernel), paint), paint);
+  });
+  const loopTable = loops.length > 1 ? formatTable(tables.loopTable(kernel, SHOWN), paint) : [];
+  return [
+    `${paint.bold(printable(demangle(kernel.name)))}  ${words.resourcesText(kernel)}`,
+    ...(launch ? section(words.launchTitle(launch), launchLines(launch, paint), paint) : []),
+    ...hottest,
+    ...section('Whole kernel', factLines(words.kernelFacts(kernel), paint), paint),
+    ...section('Register bank conflicts', conflictLines(kernel, paint), paint),
+    ...section(`${plural(loops.length, 'loop')}, hottest first`, loopTable, paint),
+  ];
+}
+
+function paintRegister({ text, bank, role }: RegisterPiece, paint: ChalkInstance): string {
+  const colour = paint[BANK_COLOURS[bank % BANK_COLOURS.length]];
+  if (role === 'plain') return colour(text);
+  return role === 'hit' ? colour.underline(text) : colour.inverse(text);
+}
+
+function listingLines(line: ListingLine, paint: ChalkInstance): string[] {
+  const { address, control, pieces, labels, source, live, observations } = line;
+  const text = pieces.map((piece) =>
+    typeof piece === 'string' ? printable(piece) : paintRegister(piece, paint),
+  );
+  const padding = ' '.repeat(Math.max(1, INSTRUCTION_WIDTH - plainText(line).length));
+  const notes = observations.map((seen) => {
+    const note = words.observationText(seen);
+    if (seen.kind === 'hidden-conflict' || seen.kind === 'idle-flag') return paint.dim(note);
+    return `${(seen.kind === 'missed-hit' ? paint.yellow : paint.red)(note)} (${seen.fix})`;
+  });
+  const margin = paint.dim(`${addressText(address)} ${String(live).padStart(4)}  ${control}`);
+  return [
+    ...labels.map((label) => `${printable(label)}:`),
+    ...(source
+      ? [paint.dim(printable(`// ${words.sourceText(source)}  ${source.text ?? ''}`.trimEnd()))]
+      : []),
+    `${margin}  ${text.join('')}${padding}${notes.join('; ')}`.trimEnd(),
+  ];
+}
+
+export function annotatedListing(study: KernelStudy, paint: ChalkInstance): string[] {
+  const banks = Array.from({ length: study.machine.banks }, (_, bank) => {
+    return paintRegister({ text: String(bank), bank, role: 'plain' }, paint);
+  });
+  const key = `banks ${banks.join(' ')}; ${paint.underline('reuse hit')}; ${paint.inverse('conflict')}`;
+  const lines = listingOf(study, { start: 0, end: study.kernel.instructions.length });
+  return [
+    `${paint.bold('Listing')}  address, live registers, control code${paint.level > 0 ? `; ${key}` : ''}`,
+    ...lines.flatMap((line) => listingLines(line, paint)),
+  ];
+}
+
+export function rankingLines(analysis: Analysis, paint: ChalkInstance): string[] {
+  const { kernels, studies, sortedBy } = analysis;
+  const table = tables.rankingTable(analysis, studies.length);
+  // Names are long and uneven, so they go last.
+  const rotate = <Item>([first, ...rest]: readonly Item[]): Item[] => [...rest, first];
+  const more = kernels.length > studies.length ? '; --top shows more' : '';
+  return [
+    paint.bold(tables.totalsText(analysis)),
+    '',
+    ...formatTable({ headings: rotate(table.headings), rows: table.rows.map(rotate) }, paint),
+    '',
+    paint.dim(`Ranked by ${sortedBy}${more}. -k NAME explains one kernel.`),
+  ];
+}
+
+export function comparisonLines(
+  comparison: Comparison,
+  kernels: number,
+  paint: ChalkInstance,
+): string[] {
+  const table = tables.comparisonTable(comparison, kernels);
+  const lines = table.rows.length === 0 ? [] : ['', ...formatTable(table, paint)];
+  return [
+    paint.bold(tables.comparisonText(comparison)),
+    ...lines.map((line) =>
+      line.replace(/better$/, paint.green('$&')).replace(/worse$/, paint.red('$&')),
+    ),
+  ];
+}
