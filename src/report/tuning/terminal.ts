@@ -1,0 +1,35 @@
+import type { ChalkInstance } from 'chalk';
+import { plural, printable } from '../../support/text.js';
+import { timedCandidates, type TuningResults } from '../../tune/results.js';
+import type { Funnel } from '../../tune/space/prune.js';
+import { formatTable, type Table } from '../table.js';
+import * as tables from './tables.js';
+
+const CANDIDATES_SHOWN = 10;
+const CAUSES_SHOWN = 5;
+
+function tableLines(table: Table, paint: ChalkInstance): string[] {
+  return table.rows.length === 0 ? [] : ['', ...formatTable(table, paint)];
+}
+
+export function funnelLines(funnel: Funnel, paint: ChalkInstance): string[] {
+  return [paint.bold(tables.funnelText(funnel)), ...tableLines(tables.funnelTable(funnel), paint)];
+}
+
+export function tuningLines(results: TuningResults, paint: ChalkInstance): string[] {
+  const { funnel, shard, candidates } = results;
+  const timed = timedCandidates(results);
+  const part = shard ? `Shard ${shard.number} of ${shard.count}: ` : '';
+  const counts = `${part}${plural(candidates.length, 'candidate')}, ${timed.length} correct`;
+  return [
+    ...funnelLines(funnel, paint),
+    '',
+    paint.bold(counts),
+    printable(tables.methodText(results)),
+    ...tableLines(tables.rankingTable(results, CANDIDATES_SHOWN), paint),
+    ...tableLines(tables.failureTable(results, CAUSES_SHOWN), paint),
+    ...timed.slice(0, 1).flatMap(({ defines }) => {
+      return ['', `${paint.bold('Fastest:')} ${printable(tables.settingsText(defines, '-D '))}`];
+    }),
+  ];
+}

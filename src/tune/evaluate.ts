@@ -1,0 +1,201 @@
+/** Takes one point of a space through its stages: assemble, check, launch, run, compare and time. */
+import { analyzeKernel } from '../analysis/kernel.js';
+import type { Backend, Device } from '../device/device.js';
+import type { Launch } from '../device/launch.js';
+import type { CudaDevice } from '../driver/device.js';
+import type { Kernel } from '../ir/kernel.js';
+import { countFlops, estimateLaunch, throughputOf } from '../lab/bench.js';
+import { openDevice } from '../launch/backend.js';
+import { machineOf } from '../machine/machine.js';
+import { loadProgram } from '../sim/program.js';
+import { InputError, KernelError, MissingError, WarpasError } from '../support/errors.js';
+import { readText } from '../support/files.js';
+import { assemble } from '../toolchain/assemble.js';
+import type { SweepRequest } from './request.js';
+import { CANDIDATE, type Candidate, type FailedCandidate, type TimedCandidate } from './results.js';
+import type { DataBuffer } from './space/buffers.js';
+import { evaluate, plainValue } from './space/generated.js';
+import type { Point } from './space/prune.js';
+import { clausesOf, readSpace, type Space } from './space/space.js';
+import { differenceIn, trialAt, type Expectation, type Trial } from './space/trial.js';
+
+const LONGEST_MESSAGE = 400;
+
+export interface EvaluationSettings {
+  readonly request: SweepRequest;
+  readonly backend: Backend;
+  /** Where the space expects nothing, the first of these that runs gives the results to match. */
+  readonly references: readonly Point[];
+}
+
+export interface EvaluationTask {
+  readonly settings: EvaluationSettings;
+  readonly index: number;
+  readonly parameters: Point;
+}
+
+interface Built {
+  readonly cubin: Uint8Array;
+  readonly kernel: Kernel;
+}
+
+/** How far one candidate has got. */
+interface Attempt {
+  readonly parameters: Point;
+  stage: FailedCandidate['stage'];
+  defines: Point;
+}
+
+function messageOf(error: unknown): string {
+  const [first] = (error instanceof Error ? error.message : String(error)).split('\n');
+  return (error instanceof WarpasError ? first : `internal error: ${first}`).slice(
+    0,
+    LONGEST_MESSAGE,
+  );
+}
+
+export class Evaluator {
+  private readonly source: string;
+  private reference?: readonly DataBuffer[];
+
+  private constructor(
+    private readonly settings: EvaluationSettings,
+    private readonly device: Device,
+    private readonly space: Space,
+  ) {
+    this.source = readText(space.source);
+  }
+
+  static async open(settings: EvaluationSettings): Promise<Evaluator> {
+    const { request, backend } = settings;
+    const space = readSpace(request.text, request);
+    const machine = machineOf(space.arch, request.machine);
+    const device = await openDevice(backend, space.arch, { machine, stepLimit: request.stepLimit });
+    return new Evaluator(settings, device, space);
+  }
+
+  close(): void {
+    this.device.close();
+  }
+
+  /** Whatever goes wrong with a candidate is its result, unless the machine itself lacks something. */
+  async evaluate({ index, parameters }: EvaluationTask): Promise<Candidate> {
+    const attempt: Attempt = { parameters, stage: 'assemble', defines: {} };
+    try {
+      const built = await this.build(attempt);
+      const trial = this.run(built, attempt);
+      attempt.stage = 'result';
+      await this.compare(trial);
+      attempt.stage = 'time';
+      const figures = this.measure(built, parameters);
+      return CANDIDATE.parse({ index, parameters, defines: attempt.defines, ...figures });
+    } catch (error) {
+      if (error instanceof MissingError) throw error;
+      const { defines, stage } = attempt;
+      return { index, parameters, defines, status: 'failed', stage, message: messageOf(error) };
+    }
+  }
+
+  private async build(attempt: Attempt): Promise<Built> {
+    const { space } = this;
+    const stated = clausesOf(space, 'define');
+    const values = evaluate(space, stated, attempt.parameters);
+    const derived = stated.map((clause, at) => [clause.name, plainValue(clause, values[at])]);
+    attempt.defines = { ...space.passedOn, ...attempt.parameters, ...Object.fromEntries(derived) };
+    const { includeFolders, allowPerl, machine } = this.settings.request;
+    const where = { file: space.source, arch: space.arch, kernel: space.kernel, includeFolders };
+    try {
+      const { bytes, kernels } = await assemble(this.source, {
+        ...where,
+        allowPerl,
+        machine,
+        defines: attempt.defines,
+      });
+      if (kernels.length === 1) return { cubin: bytes, kernel: kernels[0] };
+      throw new InputError(
+        `the source has ${kernels.length} kernels; pick one with \`kernel 'name'\``,
+      );
+    } catch (error) {
+      if (error instanceof KernelError) attempt.stage = 'check';
+      throw error;
+    }
+  }
+
+  private run({ cubin, kernel }: Built, attempt: Attempt): Trial {
+    attempt.stage = 'launch';
+    const trial = trialAt(this.space, attempt.parameters, true);
+    try {
+      this.device.run({ ...trial.setup, cubin, kernel: kernel.name });
+    } catch (error) {
+      if (error instanceof KernelError) attempt.stage = 'run';
+      throw error;
+    }
+    return trial;
+  }
+
+  private async referenceBuffers(): Promise<readonly DataBuffer[]> {
+    const { references } = this.settings;
+    for (const parameters of references) {
+      if (this.reference) break;
+      const attempt: Attempt = { parameters, stage: 'assemble', defines: {} };
+      try {
+        this.reference = this.run(await this.build(attempt), attempt).buffers;
+      } catch (error) {
+        if (!(error instanceof InputError || error instanceof KernelError)) throw error;
+      }
+    }
+    if (this.reference) return this.reference;
+    throw new InputError(
+      `none of the first ${references.length} candidates runs, so add an \`expect\``,
+    );
+  }
+
+  private async compare({ expectations, buffers, tolerance }: Trial): Promise<void> {
+    const stated = expectations.length > 0;
+    const reference = stated ? [] : await this.referenceBuffers();
+    const agreements = reference.map((expected, at): Expectation => {
+      return { name: `buffer${at + 1}`, actual: buffers[at], expected };
+    });
+    for (const expectation of [...expectations, ...agreements]) {
+      const difference = differenceIn(expectation, tolerance);
+      if (difference)
+        throw new KernelError(stated ? difference : `${difference} as in the first candidate`);
+    }
+  }
+
+  private measure(
+    { cubin, kernel }: Built,
+    parameters: Point,
+  ): Omit<TimedCandidate, 'index' | 'parameters' | 'defines'> {
+    const { device, arch } = this.space;
+    const { machine, stepLimit } = this.settings.request;
+    const { setup } = trialAt(this.space, parameters, false);
+    const program = loadProgram(cubin, kernel.name);
+    const options = { device, machine: machineOf(arch, machine), stepLimit };
+    let timing: { milliseconds: number; throughput: { gflops: number } };
+    if (this.device.backend === 'cuda') {
+      const launch: Launch = { ...setup, cubin, kernel: kernel.name };
+      const milliseconds = (this.device as CudaDevice).time(launch).median;
+      timing = {
+        milliseconds,
+        throughput: throughputOf(countFlops(program, setup, options), milliseconds, device),
+      };
+    } else {
+      timing = estimateLaunch(program, setup, options);
+    }
+    const { registers, sharedBytes, occupancy, loops } = analyzeKernel(kernel, {
+      device,
+      machine,
+      ...setup,
+    });
+    return {
+      status: 'ok',
+      microseconds: timing.milliseconds * 1000,
+      gflops: timing.throughput.gflops,
+      registers,
+      sharedBytes: sharedBytes + (setup.sharedBytes ?? 0),
+      occupancy: occupancy.share,
+      loop: loops.at(0),
+    };
+  }
+}
