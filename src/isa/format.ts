@@ -91,6 +91,21 @@ function isSideBySide(opcode: string, previous: Operand, operand: Operand): bool
   return isBase && isOffset && INDIRECT_JUMPS.has(opcode);
 }
 
+/** Puts an operation together from the texts of its operands. */
+export function joinOperation(
+  { guard, opcode, modifiers, operands }: Operation,
+  operandTexts: readonly string[],
+  namer?: RegisterNamer,
+): string {
+  let text = (guard ? `@${formatRegister(guard, namer)} ` : '') + opcode + dotted(modifiers);
+  for (let position = 0; position < operands.length; position++) {
+    const needsComma =
+      position > 0 && !isSideBySide(opcode, operands[position - 1], operands[position]);
+    text += (needsComma ? ', ' : ' ') + operandTexts[position];
+  }
+  return text;
+}
+
 /**
  * The text of an operation, with no control code and no closing `;`. For the very text of nvdisasm,
  * with its stray spaces and without the operands it hides, see `listing.ts`.
@@ -100,12 +115,9 @@ export function formatOperation(
   style: TextStyle,
   namer?: RegisterNamer,
 ): string {
-  const { guard, opcode, modifiers, operands, flippedBits = 0n } = operation;
+  const { opcode, operands, flippedBits = 0n } = operation;
   if (opcode === RAW_OPCODE) return `${RAW_OPCODE} ${hex(flippedBits)}`;
-  let text = (guard ? `@${formatRegister(guard, namer)} ` : '') + opcode + dotted(modifiers);
-  operands.forEach((operand, position) => {
-    const needsComma = position > 0 && !isSideBySide(opcode, operands[position - 1], operand);
-    text += `${needsComma ? ',' : ''} ${formatOperand(operand, style, namer)}`;
-  });
+  const operandTexts = operands.map((operand) => formatOperand(operand, style, namer));
+  const text = joinOperation(operation, operandTexts, namer);
   return style === 'source' && flippedBits !== 0n ? `${text} .flip ${hex(flippedBits)}` : text;
 }

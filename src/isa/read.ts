@@ -93,7 +93,7 @@ function readOperand(text: string): Operand {
     ...(/^-?[~!]/.test(text) && { invert: true }),
     ...(text.includes('|') && { absolute: true }),
   };
-  const core = text.replace(/^-?[~!]?|\|/g, '');
+  const core = text.replaceAll('|', '').replace(/^-?[~!]?/, '');
   const brackets = BRACKETS.exec(core);
   const operand = brackets ? readBrackets(brackets) : readRegister(core);
   if (operand) return { ...operand, ...decorations };

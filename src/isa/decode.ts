@@ -1,0 +1,85 @@
+/** A word of a known form, as an operation. */
+import { floatFromBits } from './float-bits.js';
+import { wordsIn, type Form, type SlotPattern } from './form.js';
+import { readNumber } from './number-field.js';
+import {
+  register,
+  ZERO_INDEX,
+  type IntegerOperand,
+  type NameOperand,
+  type Operand,
+  type Operation,
+  type RegisterFile,
+  type RegisterOperand,
+} from './operation.js';
+import {
+  bracketOperand,
+  FIRST_OPERAND_SLOT,
+  FLOAT_SHAPE,
+  GUARD_SLOT,
+  INTEGER_SHAPE,
+  MNEMONIC_SLOT,
+  NAME_SHAPE,
+  withWords,
+  type Slot,
+} from './slots.js';
+import { matches, type Word } from './word.js';
+
+const ZERO_BASE = register('R', ZERO_INDEX.R);
+
+export function slotIn(pattern: SlotPattern, word: Word): Slot {
+  const numbers = pattern.numbers.map((field) => readNumber(field, word));
+  return { shape: pattern.shape, numbers, words: wordsIn(pattern, word) };
+}
+
+export function isOmitted({ omittedWhen }: SlotPattern, word: Word): boolean {
+  return omittedWhen !== undefined && matches(word, omittedWhen);
+}
+
+function bracketsOf({ traits }: SlotPattern, slot: Slot): Operand {
+  const operand = bracketOperand(slot);
+  const isBare = operand.offset === 0 && !operand.uniform;
+  const showsZero = traits.includes('zeroAlways') || (isBare && traits.includes('zeroAlone'));
+  return showsZero ? { ...operand, base: ZERO_BASE } : operand;
+}
+
+/** `nextAddress` is that of the following word, from which relative jumps count. */
+export function operandOf(pattern: SlotPattern, slot: Slot, nextAddress: number): Operand {
+  const { shape, numbers, words } = slot;
+  const { format } = pattern;
+  if (format === 'relative') return { kind: 'target', address: nextAddress + numbers[0] };
+  if (shape === INTEGER_SHAPE)
+    return withWords<IntegerOperand>({ kind: 'integer', value: numbers[0] }, words);
+  if (shape === FLOAT_SHAPE) return withWords(floatFromBits(format ?? 'f32', numbers[0]), words);
+  if (shape === NAME_SHAPE)
+    return withWords<NameOperand>({ kind: 'name', name: words[0] }, words.slice(1));
+  if (shape.endsWith(']')) return bracketsOf(pattern, slot);
+  return withWords(register(shape as RegisterFile, numbers[0]), words);
+}
+
+export function guardOf(form: Form, { numbers, words }: Slot): RegisterOperand | undefined {
+  if (numbers[0] === ZERO_INDEX.P && words.length === 0) return undefined;
+  const file = form.slots[GUARD_SLOT].traits.includes('uniform') ? 'UP' : 'P';
+  return withWords(register(file, numbers[0]), words);
+}
+
+export function operationWith(
+  form: Form,
+  word: Word,
+  guard: RegisterOperand | undefined,
+  operands: readonly Operand[],
+): Operation {
+  const { opcode } = form;
+  const modifiers = wordsIn(form.slots[MNEMONIC_SLOT], word);
+  return guard ? { guard, opcode, modifiers, operands } : { opcode, modifiers, operands };
+}
+
+export function decodeWord(form: Form, word: Word, nextAddress: number): Operation {
+  const operands: Operand[] = [];
+  for (let position = FIRST_OPERAND_SLOT; position < form.slots.length; position++) {
+    const pattern = form.slots[position];
+    if (isOmitted(pattern, word)) continue;
+    operands.push(operandOf(pattern, slotIn(pattern, word), nextAddress));
+  }
+  return operationWith(form, word, guardOf(form, slotIn(form.slots[GUARD_SLOT], word)), operands);
+}

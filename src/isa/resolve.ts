@@ -1,0 +1,52 @@
+import { withAlias } from './aliases.js';
+import { familyOf, type Arch } from './arch.js';
+import { guardOf, isOmitted, operandOf, operationWith, slotIn } from './decode.js';
+import { encodeOperation, type Encoding } from './encode.js';
+import { instructionSetOf } from './instruction-set.js';
+import { FIRST_VIRTUAL, RAW_OPCODE, type Operand, type Operation } from './operation.js';
+import { FIRST_OPERAND_SLOT, GUARD_SLOT, registerFilesOf, type Slot } from './slots.js';
+
+export function opcodesOf(arch: Arch): string[] {
+  return instructionSetOf(arch).opcodes;
+}
+
+/** The operation under the name that nvdisasm gives it on this chip. */
+export function namedFor(arch: Arch, operation: Operation): Operation {
+  return familyOf(arch) === 'volta' ? withAlias(operation) : operation;
+}
+
+/** One of the form's slots as the word has it, with unallocated registers put back. */
+export function resolvedSlot({ plan, slots, word }: Encoding, position: number): Slot {
+  const slot = slotIn(plan.form.slots[position], word);
+  const given = slots[plan.sources[position]]?.numbers ?? [];
+  const missing = slot.numbers.length - given.length;
+  const files = registerFilesOf(slot.shape);
+  const numbers = slot.numbers.map((value, place) => {
+    const isRegister = position === GUARD_SLOT || files[place] !== undefined;
+    return isRegister && given[place - missing] >= FIRST_VIRTUAL ? given[place - missing] : value;
+  });
+  return { ...slot, numbers };
+}
+
+/**
+ * Checks that the chip can encode an operation, and spells it as the decoder would: floats as floats,
+ * default operands left out, the descriptor filled in. Labels and unallocated registers are kept.
+ */
+export function resolveOperation(arch: Arch, operation: Operation): Operation {
+  if (operation.opcode === RAW_OPCODE) return operation;
+  const encoding = encodeOperation(instructionSetOf(arch), operation, 0);
+  const { form, sources } = encoding.plan;
+  const operands: Operand[] = [];
+  for (let position = FIRST_OPERAND_SLOT; position < form.slots.length; position++) {
+    const pattern = form.slots[position];
+    const written = operation.operands[sources[position] - FIRST_OPERAND_SLOT];
+    if (written?.kind === 'label' || written?.kind === 'target') operands.push(written);
+    else if (!isOmitted(pattern, encoding.word)) {
+      operands.push(operandOf(pattern, resolvedSlot(encoding, position), 0));
+    }
+  }
+  const guard = guardOf(form, resolvedSlot(encoding, GUARD_SLOT));
+  const resolved = namedFor(arch, operationWith(form, encoding.word, guard, operands));
+  const { flippedBits } = operation;
+  return flippedBits ? { ...resolved, flippedBits } : resolved;
+}

@@ -1,0 +1,144 @@
+/** Where each family keeps control codes, and how words are packed into bundles of bytes. */
+import { familyOf, type Arch, type Family } from './arch.js';
+import { CONTROL_BITS } from './control-bits.js';
+import { addressOf, layoutOf } from './layout.js';
+import { readRun, wordOf, writeRun, type BitRun, type Word } from './word.js';
+
+export interface WordLayout {
+  /** The control code, without the reuse flags. */
+  readonly control: BitRun;
+  /** The bit of the first reuse flag. Kepler has none. */
+  readonly reuseStart?: number;
+  /** Bits that narrow a word down to a few forms, to index the table by. */
+  readonly indexMask: Word;
+}
+
+export const REUSE_SLOTS = 4;
+
+const WORD_LAYOUTS: Record<Family, WordLayout> = {
+  kepler: { control: { start: 64, count: 8 }, indexMask: wordOf(0xffc0000000000003n) },
+  maxwell: {
+    control: { start: 64, count: CONTROL_BITS },
+    reuseStart: 64 + CONTROL_BITS,
+    indexMask: wordOf(0xfff0000000000000n),
+  },
+  volta: {
+    control: { start: 105, count: CONTROL_BITS },
+    reuseStart: 105 + CONTROL_BITS,
+    indexMask: wordOf(0xfffn),
+  },
+};
+
+/** A control word holds one share for each instruction of its bundle, within a constant frame. */
+interface Bundling {
+  readonly firstShare: number;
+  readonly shareBits: number;
+  /** The frame lies at the top of the control word, and on Kepler also in its two lowest bits. */
+  readonly topFrame: BitRun;
+  readonly topFrameValue: number;
+}
+
+const BUNDLINGS: Partial<Record<Family, Bundling>> = {
+  kepler: { firstShare: 2, shareBits: 8, topFrame: { start: 58, count: 6 }, topFrameValue: 2 },
+  maxwell: {
+    firstShare: 0,
+    shareBits: CONTROL_BITS + REUSE_SLOTS,
+    topFrame: { start: 63, count: 1 },
+    topFrameValue: 0,
+  },
+};
+
+/** Limbs of a bundled word: its share of the control word, and any frame bits that are off. */
+const SHARE_LIMB = 2;
+const FRAME_LIMB = 3;
+
+export function wordLayoutOf(arch: Arch): WordLayout {
+  return WORD_LAYOUTS[familyOf(arch)];
+}
+
+export function indexKeyOf({ indexMask }: WordLayout, word: Word): number {
+  return (word[0] & indexMask[0]) | (word[1] & indexMask[1]);
+}
+
+function shareOf({ firstShare, shareBits }: Bundling, place: number): BitRun {
+  return { start: firstShare + place * shareBits, count: shareBits };
+}
+
+/** Calls `visit` with each instruction of whole bundles. The word is valid during that call only. */
+export function forEachWord(
+  arch: Arch,
+  bytes: Uint8Array,
+  visit: (word: Word, address: number) => void,
+): void {
+  const { bundleBytes, bundleInstructions, controlBytes, instructionBytes } = layoutOf(arch);
+  const bundling = BUNDLINGS[familyOf(arch)];
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+  const shares = Array.from(
+    { length: bundleInstructions },
+    (_, place) => bundling && shareOf(bundling, place),
+  );
+  const word = wordOf(0n);
+  const controlWord = wordOf(0n);
+  for (let bundle = 0; bundle + bundleBytes <= bytes.length; bundle += bundleBytes) {
+    controlWord[0] = view.getInt32(bundle, true);
+    controlWord[1] = view.getInt32(bundle + 4, true);
+    for (let place = 0; place < bundleInstructions; place++) {
+      const address = bundle + controlBytes + place * instructionBytes;
+      const share = shares[place];
+      word[0] = view.getInt32(address, true);
+      word[1] = view.getInt32(address + 4, true);
+      if (bundling && share) {
+        word[SHARE_LIMB] = readRun(controlWord, share);
+        word[FRAME_LIMB] = place === 0 ? frameFaults(bundling, controlWord) : 0;
+      } else {
+        word[2] = view.getInt32(address + 8, true);
+        word[3] = view.getInt32(address + 12, true);
+      }
+      visit(word, address);
+    }
+  }
+}
+
+function frameFaults({ firstShare, topFrame, topFrameValue }: Bundling, controlWord: Word): number {
+  const low = controlWord[0] & ((1 << firstShare) - 1);
+  return low | ((readRun(controlWord, topFrame) ^ topFrameValue) << firstShare);
+}
+
+function controlWordOf(bundling: Bundling, words: readonly Word[]): Word {
+  const { firstShare, topFrame, topFrameValue } = bundling;
+  const faults = words.reduce((bits, word) => bits | word[FRAME_LIMB], 0);
+  const controlWord = wordOf(BigInt(faults & ((1 << firstShare) - 1)));
+  writeRun(controlWord, topFrame, topFrameValue ^ (faults >>> firstShare));
+  words.forEach((word, place) => writeRun(controlWord, shareOf(bundling, place), word[SHARE_LIMB]));
+  return controlWord;
+}
+
+/** The bits of a word that have a place in the bytes. */
+export function storedBits(arch: Arch): bigint {
+  const bundling = BUNDLINGS[familyOf(arch)];
+  if (!bundling) return 2n ** 128n - 1n;
+  const frameBits = BigInt(bundling.firstShare + bundling.topFrame.count);
+  return (2n ** BigInt(64 + bundling.shareBits) - 1n) | ((2n ** frameBits - 1n) << 96n);
+}
+
+/** Packs words, which must fill whole bundles. */
+export function packWords(arch: Arch, words: readonly Word[]): Uint8Array {
+  const { bundleBytes, bundleInstructions, controlBytes, instructionBytes } = layoutOf(arch);
+  const bundling = BUNDLINGS[familyOf(arch)];
+  const view = new DataView(new ArrayBuffer((words.length / bundleInstructions) * bundleBytes));
+  const store = (word: Word, address: number): void => {
+    for (let limb = 0; limb < instructionBytes / 4; limb++) {
+      view.setInt32(address + 4 * limb, word[limb], true);
+    }
+  };
+  words.forEach((word, index) => {
+    const address = addressOf(arch, index);
+    store(word, address);
+    if (!bundling || index % bundleInstructions !== 0) return;
+    store(
+      controlWordOf(bundling, words.slice(index, index + bundleInstructions)),
+      address - controlBytes,
+    );
+  });
+  return new Uint8Array(view.buffer);
+}
