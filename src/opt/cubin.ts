@@ -1,6 +1,7 @@
 import { cubinArch, readCubin } from '../binary/cubin/read.js';
 import { decodeKernel } from '../ir/decode.js';
-import { replaceKernel } from '../ir/encode.js';
+import type { Kernel } from '../ir/kernel.js';
+import { replaceKernels } from '../ir/replace.js';
 import { machineOf, type MachineOverrides } from '../machine/machine.js';
 import type { Figures } from './figures.js';
 import { optimiseKernel } from './optimise.js';
@@ -9,7 +10,7 @@ export interface OptimiseOptions {
   /** The symbols of the kernels to work on. By default, all. */
   readonly kernels?: readonly string[];
   readonly machine?: MachineOverrides;
-  readonly onProgress?: (done: number, total: number, kernel: string) => void;
+  readonly onProgress?: (done: number, total: number) => void;
 }
 
 export interface KernelReport {
@@ -31,16 +32,16 @@ export function optimiseCubin(original: Uint8Array, options: OptimiseOptions = {
   const cubin = readCubin(original);
   const machine = machineOf(cubinArch(cubin), options.machine);
   const chosen = cubin.kernels.filter(({ name }) => options.kernels?.includes(name) ?? true);
-  let bytes = original;
+  const faster: Kernel[] = [];
   const kernels = chosen.map((stored, done): KernelReport => {
     const { name } = stored;
-    options.onProgress?.(done, chosen.length, name);
+    options.onProgress?.(done, chosen.length);
     const outcome = optimiseKernel(decodeKernel(cubin, stored), machine);
     const { before } = outcome;
     if (!outcome.changed)
       return { name, changed: false, reason: outcome.reason, before, after: before };
-    bytes = replaceKernel(readCubin(bytes), outcome.kernel);
+    faster.push(outcome.kernel);
     return { name, changed: true, before, after: outcome.after };
   });
-  return { bytes, kernels };
+  return { bytes: faster.length > 0 ? replaceKernels(cubin, faster) : original, kernels };
 }

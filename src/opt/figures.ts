@@ -1,7 +1,7 @@
 /** The figures by which `opt` compares two versions of a kernel. */
 import { hottestLoops } from '../analysis/hot-loops.js';
 import { controlFlowOf } from '../ir/control-flow.js';
-import { countRegisters } from '../ir/resources.js';
+import { countRegisters } from '../ir/encode.js';
 import type { Kernel } from '../ir/kernel.js';
 import { countRun, type RunCounts } from '../ir/run-counts.js';
 import type { Machine } from '../machine/machine.js';

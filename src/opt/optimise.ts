@@ -5,7 +5,7 @@
 import { checkKernel } from '../check/check.js';
 import { checkEquivalence } from '../check/equivalence.js';
 import { controlFlowOf } from '../ir/control-flow.js';
-import { countRegisters } from '../ir/resources.js';
+import { countRegisters } from '../ir/encode.js';
 import type { Kernel } from '../ir/kernel.js';
 import { classOf, type Machine } from '../machine/machine.js';
 import { PressureError, roundUpToOccupancy } from '../passes/allocate/budget.js';

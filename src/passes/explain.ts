@@ -2,7 +2,7 @@
 import type { Kernel } from '../ir/kernel.js';
 import { registerOfId } from '../ir/register-set.js';
 import { BARRIER_COUNT } from '../isa/control.js';
-import { countRegisters } from '../ir/resources.js';
+import { countRegisters } from '../ir/encode.js';
 import { guaranteedStall } from '../machine/issue.js';
 import { classOf, type Machine } from '../machine/machine.js';
 import { CAUSES } from '../timing/ledger.js';

@@ -1,5 +1,5 @@
 /** The passes, in order. Each takes a kernel and gives a new one. */
-import { countRegisters } from '../ir/resources.js';
+import { countRegisters } from '../ir/encode.js';
 import type { Kernel } from '../ir/kernel.js';
 import { machineOf, type Machine } from '../machine/machine.js';
 import type { Diagnostic } from '../support/errors.js';

@@ -44,11 +44,11 @@ async function opt(file: string, flags: OptFlags, terminal: Terminal): Promise<v
   }
   const module = parts[0].load();
   const machine = await overridesFrom(flags, module.arch);
-  const { bytes, kernels } = await withProgress(terminal, (progress) =>
+  const { bytes, kernels } = await withProgress(terminal, async (progress) =>
     optimiseCubin(module.bytes(), {
       kernels: module.kernels.map(({ name }) => name),
       machine,
-      onProgress: (done, total, name) => progress.update(done, total, name),
+      onProgress: (done, total) => progress.update(done, total, 'optimising'),
     }),
   );
   writeFileAtomically(flags.output, bytes);

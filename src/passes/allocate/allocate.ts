@@ -3,13 +3,13 @@
  * the legal choices it takes the one with the fewest bank conflicts left after reuse, counting
  * loops more, within the smallest step of occupancy that the code fits.
  */
-import { controlFlowOf } from '../../ir/control-flow.js';
 import type { NamedRegister } from '../../ir/kernel.js';
 import { registerId, registerOfId } from '../../ir/register-set.js';
 import { FIRST_VIRTUAL, mapRegisters, type RegisterFile } from '../../isa/operation.js';
 import { bankOf, type Machine } from '../../machine/machine.js';
 import { InputError, type Diagnostic } from '../../support/errors.js';
 import { groupBy } from '../../support/group.js';
+import { handoversOf } from '../control/handover.js';
 import type { Draft } from '../draft.js';
 import { ceilingsFor, pressureError, PressureError } from './budget.js';
 import { coalesceSums } from './coalesce.js';
@@ -26,15 +26,17 @@ export interface AllocationContext {
   readonly warn: (warning: Diagnostic) => void;
 }
 
-/** A callee that we cannot see reads and overwrites registers by number. */
-function requireVisibleCallees(draft: Draft, variables: readonly Variable[]): void {
-  const call = controlFlowOf(draft).blocks.find(({ transfer }) => transfer?.kind === 'opaque-call');
+/** Code that we cannot see reads and overwrites registers by number. */
+function requireVisibleCode(draft: Draft, variables: readonly Variable[]): void {
+  const [handover] = handoversOf(draft);
   const free = variables.find(({ pool }) => pool === undefined);
-  if (call === undefined || free === undefined) return;
+  if (handover === undefined || free === undefined) return;
+  const { operation, location } = draft.instructions[handover];
+  const name = nameOf(namesById(draft), free.lanes[0][0]);
   throw new InputError({
-    message: `\`${nameOf(namesById(draft), free.lanes[0][0])}\` cannot be allocated around a call to code outside the kernel`,
-    location: draft.instructions[call.end - 1].location,
-    notes: ['pin each name to a register that the callee leaves alone, or give it a range'],
+    message: `no register is surely free for \`${name}\`, since this ${operation.opcode} runs unseen code`,
+    location,
+    notes: [`pin each name, as in \`.reg ${name} = R8\`, or give it a \`~\` range`],
   });
 }
 
@@ -101,7 +103,7 @@ export function allocate(draft: Draft, context: AllocationContext): Draft {
   const separate = variablesOf(draft);
   const homes = new Map<RegisterFile, Int16Array>();
   if (separate.length > 0) {
-    requireVisibleCallees(draft, separate);
+    requireVisibleCode(draft, separate);
     const interference = interferenceOf(draft, machine);
     const facts = { interference, wishes: wishesOf(draft, machine, hitSlots) };
     const variables = coalesceSums(draft, separate, interference);

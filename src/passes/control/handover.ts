@@ -9,10 +9,9 @@ import { RAW_OPCODE } from '../../isa/operation.js';
 export function handoversOf(kernel: Kernel): Set<number> {
   const { blocks } = controlFlowOf(kernel);
   const handovers = new Set<number>();
-  const hasCalls = blocks.some(({ transfer }) => transfer?.kind === 'call');
   for (const { end, transfer, successors } of blocks) {
     const returns = transfer?.kind === 'pop' && transfer.token === 'return';
-    const leaves = returns && (!hasCalls || successors.length === (transfer.conditional ? 1 : 0));
+    const leaves = returns && successors.length === (transfer.conditional ? 1 : 0);
     if (leaves || transfer?.kind === 'opaque-call') handovers.add(end - 1);
   }
   kernel.instructions.forEach(({ operation }, index) => {

@@ -1,0 +1,26 @@
+import { describe, expect, test } from 'vitest';
+import { programsFor } from '../programs/catalogue.js';
+import { SGEMMS, tryProgram } from '../passes/trials.js';
+
+const CHIPS = ['sm_35', 'sm_50', 'sm_75', 'sm_86'] as const;
+
+// Each chip takes its own share of the programs. tools/passes/programs.ts runs all on all.
+test.each(CHIPS)('compiled programs keep their results on %s', (arch) => {
+  const share = programsFor(arch).filter((_, at) => at % CHIPS.length === CHIPS.indexOf(arch));
+  expect(share.length).toBeGreaterThan(10);
+  expect(share.flatMap((program) => tryProgram(program, arch).problems)).toEqual([]);
+});
+
+describe.each([
+  ['sm_50', 650],
+  ['sm_86', 460],
+] as const)('opt on a vectorised SGEMM for %s', (arch, hits) => {
+  test.each(SGEMMS.map((program) => [program.name, program] as const))('%s', (_, program) => {
+    const { report, problems } = tryProgram(program, arch);
+    const [before, after] = [report.before.loop!, report.after.loop!];
+    expect(problems).toEqual([]);
+    expect(after).toMatchObject({ ffma: 512, ffmaBankConflicts: 0 });
+    expect(after.ffmaReuseHits).toBeGreaterThanOrEqual(hits);
+    expect(after.stalls).toBeLessThanOrEqual(before.stalls);
+  });
+});
