@@ -14,23 +14,14 @@ import type { LabelOperand, Operand, Operation } from '../isa/operation.js';
 import { InputError } from '../support/errors.js';
 import type { Instruction, Kernel } from './kernel.js';
 import { KERNEL_START } from './place-names.js';
-import { barriersNeeded, registersNeeded } from './resources.js';
+import { countBarriers, countRegisters } from './resources.js';
 
 const CLOSING_LABEL = '$closing';
 const CLOSING_CONTROL: Control = { ...stallControl(0), yield: true, keplerByte: 0 };
 /** The stall that ptxas gives the closing branch on Maxwell and Pascal. */
 const MAXWELL_CLOSING_STALL = 15;
 
-/** What the cubin will declare: the source's own figure, or else a count from the code. */
-export function countRegisters(kernel: Kernel): number {
-  const { registers, minimumRegisters = 0 } = kernel.info;
-  return registers ?? Math.max(minimumRegisters, registersNeeded(kernel));
-}
-
-function countBarriers(kernel: Kernel): number {
-  const { barriers, minimumBarriers = 0 } = kernel.info;
-  return barriers ?? Math.max(minimumBarriers, barriersNeeded(kernel));
-}
+export { countRegisters };
 
 /** Whether only NOPs follow a branch to itself. */
 function isClosed({ instructions, labels }: Kernel): boolean {

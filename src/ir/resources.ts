@@ -39,3 +39,14 @@ export function barriersNeeded(kernel: Kernel): number {
   }
   return Math.min(end, BLOCK_BARRIERS);
 }
+
+/** What the cubin will declare: the source's own figure, or else a count from the code. */
+export function countRegisters(kernel: Kernel): number {
+  const { registers, minimumRegisters = 0 } = kernel.info;
+  return registers ?? Math.max(minimumRegisters, registersNeeded(kernel));
+}
+
+export function countBarriers(kernel: Kernel): number {
+  const { barriers, minimumBarriers = 0 } = kernel.info;
+  return barriers ?? Math.max(minimumBarriers, barriersNeeded(kernel));
+}

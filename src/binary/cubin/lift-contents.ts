@@ -11,7 +11,7 @@ import {
 import { CUDA_SECTION_TYPES, isDebugSection } from './constants.js';
 import { deriveAttribute, missingAttributes, sameAttributes } from './derive.js';
 import { liftCode, storedImage, type Lifter } from './lifter.js';
-import type { Content, DataItem, FunctionImage, PlannedAttribute, Word } from './plan.js';
+import type { Content, FunctionImage, Place, PlannedAttribute, Word } from './plan.js';
 import type { CubinKernel } from './read.js';
 import { FIELDS } from './references.js';
 
@@ -103,17 +103,23 @@ export function liftCallRecords(lifter: Lifter, { bytes, type }: ElfSection): Co
   return { kind: 'data', items };
 }
 
+const PLACES_IN_A_ROW = 8;
+
 export function liftData(lifter: Lifter, section: ElfSection): Content {
   const { bytes, size, index, info } = section;
   if (bytes.every((byte) => byte === 0)) return { kind: 'data', items: size > 0 ? [size] : [] };
   if (isDebugSection(section)) return { kind: 'data', items: [bytes] };
-  const items: DataItem[] = [];
+  const items: (Uint8Array | Place[])[] = [];
   let start = 0;
   for (let offset = 0; offset + WORD_BYTES <= size; offset += WORD_BYTES) {
     const place = lifter.place(FIELDS.word(index, offset), info);
     if (!place) continue;
     if (offset > start) items.push(bytes.subarray(start, offset));
-    items.push([place]);
+    const row = items.at(-1);
+    const joins =
+      Array.isArray(row) && row.length < PLACES_IN_A_ROW && row[0].function === place.function;
+    if (joins) row.push(place);
+    else items.push([place]);
     start = offset + WORD_BYTES;
   }
   return { kind: 'data', items: start < size ? [...items, bytes.subarray(start)] : items };
