@@ -5,7 +5,7 @@ import { dependsOnAddress, requireWholeBundles } from './code.js';
 import { unpackControl } from './control-bits.js';
 import { decodeWord, isOmitted } from './decode.js';
 import { isSpecialFloat } from './float-text.js';
-import type { Form, SlotTrait } from './form.js';
+import type { Form, SlotPattern, SlotTrait } from './form.js';
 import { formatOperand, joinOperation } from './format.js';
 import { instructionSetOf } from './instruction-set.js';
 import { layoutOf } from './layout.js';
@@ -36,13 +36,19 @@ export function listOperand(operand: Operand, traits: readonly SlotTrait[]): str
   return text;
 }
 
+/** nvdisasm widens a half before it prints it, which makes a signalling NaN quiet. */
+function asShown({ format }: SlotPattern, operand: Operand): Operand {
+  if (format !== 'f16' || operand.kind !== 'float' || !operand.nan) return operand;
+  return { ...operand, nan: { ...operand.nan, quiet: true } };
+}
+
 /** The text of an operation that was decoded from this word by this form. */
 export function listOperation(form: Form, word: Word, operation: Operation): string {
   const texts: string[] = [];
   for (let position = FIRST_OPERAND_SLOT; position < form.slots.length; position++) {
     const pattern = form.slots[position];
     if (isOmitted(pattern, word)) continue;
-    texts.push(listOperand(operation.operands[texts.length], pattern.traits));
+    texts.push(listOperand(asShown(pattern, operation.operands[texts.length]), pattern.traits));
   }
   return joinOperation(operation, texts).trimEnd();
 }

@@ -30,21 +30,22 @@ export function cachedFolder(name: string, fill: (folder: string) => void): stri
 }
 
 /** The system's first Debian source, with only the non-free component. */
-function nonFreeStanza(): string {
+function nonFreeStanza(suite?: string): string {
   const names = fs.existsSync(SOURCES_FOLDER) ? fs.readdirSync(SOURCES_FOLDER) : [];
   const name = names.find((each) => each.startsWith('debian') && each.endsWith('.sources'));
   if (name === undefined) {
     throw new Error(`no Debian source in ${SOURCES_FOLDER}; put the CUDA 11.8 tools on PATH`);
   }
   const [stanza] = fs.readFileSync(join(SOURCES_FOLDER, name), 'utf8').split(/\n\s*\n/);
-  return `${stanza.replace(/^Components:.*$/m, 'Components: non-free')}\n`;
+  const nonFree = `${stanza.replace(/^Components:.*$/m, 'Components: non-free')}\n`;
+  return suite ? nonFree.replace(/^Suites:.*$/m, `Suites: ${suite}`) : nonFree;
 }
 
-function download(name: string, work: string): string {
+function download(name: string, work: string, suite?: string): string {
   for (const folder of ['sources', 'lists/partial', 'cache/archives/partial']) {
     fs.mkdirSync(join(work, folder), { recursive: true });
   }
-  fs.writeFileSync(join(work, 'sources', 'non-free.sources'), nonFreeStanza());
+  fs.writeFileSync(join(work, 'sources', 'non-free.sources'), nonFreeStanza(suite));
   const options = [
     `Dir::Etc::SourceParts=${join(work, 'sources')}`,
     'Dir::Etc::SourceList=/dev/null',
@@ -58,11 +59,11 @@ function download(name: string, work: string): string {
   return join(work, archive);
 }
 
-/** The folder that holds the files of a package from Debian's non-free component. */
-export function nonFreePackage(name: string): string {
-  return cachedFolder(name, (folder) => {
+/** The folder that holds the files of a package from Debian's non-free component, in the system's suite or another. */
+export function nonFreePackage(name: string, suite?: string): string {
+  return cachedFolder(suite ? `${name}-${suite}` : name, (folder) => {
     const work = join(folder, '.download');
-    execFileSync('dpkg-deb', ['-x', download(name, work), folder]);
+    execFileSync('dpkg-deb', ['-x', download(name, work, suite), folder]);
     fs.rmSync(work, { recursive: true });
   });
 }

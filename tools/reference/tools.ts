@@ -27,6 +27,14 @@ export function cuda11Tool(name: Cuda11Tool): string {
   return path;
 }
 
+/**
+ * nvdisasm 12.4, from Debian 13. nvdisasm 11.8 prints nothing at all for the Hopper instructions that
+ * were not yet announced when it came out, such as VIADD, and nvcc 13 uses them everywhere.
+ */
+export function newerNvdisasm(): string {
+  return join(nonFreePackage('nvidia-cuda-toolkit', 'trixie'), 'usr', 'bin', 'nvdisasm');
+}
+
 /** Runs a CUDA 11.8 tool with its siblings on PATH, since cuobjdump starts nvdisasm. */
 export function runCuda11(
   name: Cuda11Tool,

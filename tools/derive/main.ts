@@ -1,0 +1,20 @@
+/**
+ * Rebuilds `isa-tables/encodings` by probing nvdisasm.
+ *
+ *   npm run derive -- [kepler|maxwell|volta]…
+ */
+import type { Family } from '../../src/isa/arch.js';
+import { tablePath } from '../../src/isa/instruction-set.js';
+import { writeFileAtomically } from '../../src/support/files.js';
+import { chipsOf, deriveEncodings } from './encodings.js';
+import { withRolesOnEachChip } from './roles.js';
+import { tableText } from './write-table.js';
+
+const FAMILIES: readonly Family[] = ['kepler', 'maxwell', 'volta'];
+
+const named = process.argv.slice(2);
+for (const family of FAMILIES.filter((each) => named.length === 0 || named.includes(each))) {
+  const chips = chipsOf(family);
+  const forms = withRolesOnEachChip(chips, await deriveEncodings(chips));
+  writeFileAtomically(tablePath(family), tableText(forms));
+}

@@ -1,0 +1,302 @@
+/**
+ * Operand roles and widths, from nvdisasm's life ranges. Each register operand of a form gets its own
+ * stretch of registers, so the marks tell them apart. Each modifier is varied alone, and those that
+ * change an operand's width are then varied together.
+ */
+import { archNumber, familyOf, type Arch } from '../../src/isa/arch.js';
+import { isInstance, type Choice, type Form, type Role, type Width } from '../../src/isa/form.js';
+import { InstructionSet } from '../../src/isa/instruction-set.js';
+import { bitCountOf, readNumber, writeNumber } from '../../src/isa/number-field.js';
+import {
+  FIRST_OPERAND_SLOT,
+  INTEGER_SHAPE,
+  registerFilesOf,
+  REUSE_WORD,
+} from '../../src/isa/slots.js';
+import { bitsOf, gatherBits, scatterBits, wordOf, writeRun } from '../../src/isa/word.js';
+import { positionsOf, span, withValue } from './bits.js';
+import { lifeRangeMarks, type Marks } from './life-ranges.js';
+import type { TableForm } from './write-table.js';
+
+/** Life ranges follow these, so they cannot be probed in a row. They write no register. */
+const JUMPS =
+  /^(BRA|BRX|BRXU|JMP|JMX|JMXU|CAL|JCAL|CALL|RET|PRET|EXIT|PEXIT|SSY|SYNC|PBK|BRK|PCNT|CONT|PLONGJMP|LONGJMP|KIL|KILL|BPT|RTT|BSSY|BSYNC|BREAK|WARPSYNC|ENDCOLLECTIVE)$/;
+/** From Volta on, a jump through a register takes a 64-bit address. */
+const WIDE_JUMPS = /^(BRX|BRXU|JMX|JMXU|CALL|RET)$/;
+/** A warpgroup's accumulators take up to 128 registers. */
+const WARPGROUP = /GMMA$/;
+/** These pack a varying list of arguments and results into their register operands. */
+const TEXTURES = /^(TEX|TLD|TXD|TXQ|TMML|SU)/;
+/** Words that never change a width. */
+const NEUTRAL_WORDS = ['-', '~', '|', REUSE_WORD];
+/** Texture instructions take their channel mask as a small integer. */
+const LARGEST_MASK_BITS = 4;
+const MOST_JOINT_BITS = 10;
+
+/** One register operand of a probe, and the registers from `index` up to `limit` that it may cover. */
+interface Station {
+  readonly slot: number;
+  readonly place: number;
+  readonly file: string;
+  readonly index: number;
+  readonly limit: number;
+}
+
+/** Bits that may change widths, with the values to try. */
+interface Knob {
+  readonly bits: readonly number[];
+  readonly values: readonly number[];
+}
+
+interface Study {
+  readonly form: Form;
+  readonly base: bigint;
+  readonly stations: readonly Station[];
+  readonly knobs: readonly Knob[];
+}
+
+type Direction = 'reads' | 'writes';
+type MarksByWord = ReadonlyMap<bigint, Marks | undefined>;
+
+function isNeutral({ options }: Choice): boolean {
+  const words = [...options.values()].flat(2);
+  return words.every((word) => NEUTRAL_WORDS.includes(word) || /^SR/.test(word));
+}
+
+function knobsOf(form: Form): Knob[] {
+  const masks = TEXTURES.test(form.opcode)
+    ? form.slots.filter(({ shape, numbers }) => {
+        return shape === INTEGER_SHAPE && bitCountOf(numbers[0]) <= LARGEST_MASK_BITS;
+      })
+    : [];
+  const choices = form.choices.filter((choice) => !isNeutral(choice));
+  return [
+    ...choices.map(({ bits, options }) => ({ bits, values: [...options.keys()] })),
+    ...masks.map(({ numbers: [field] }) => {
+      return { bits: positionsOf(field), values: span(0, 2 ** bitCountOf(field)) };
+    }),
+  ];
+}
+
+function strideOf(form: Form, file: string, isFirst: boolean): number {
+  if (file.endsWith('P') || file.endsWith('B')) return 1;
+  return file === 'R' && WARPGROUP.test(form.opcode) && isFirst ? 128 : 8;
+}
+
+function studyOf(form: Form): Study {
+  const word = form.template.slice();
+  for (const { bits, options } of form.choices) scatterBits(word, bits, [...options.keys()][0]);
+  const next = new Map<string, number>();
+  const stations: Station[] = [];
+  form.slots.forEach(({ shape, numbers }, slot) => {
+    numbers.forEach((field, place) => {
+      const file = slot < FIRST_OPERAND_SLOT ? undefined : registerFilesOf(shape)[place];
+      // An always-true guard, a full channel mask, and elsewhere a small number that is not zero.
+      const isFull = slot < FIRST_OPERAND_SLOT || bitCountOf(field) <= LARGEST_MASK_BITS;
+      if (!file)
+        field.segments.forEach((segment, order) =>
+          writeRun(word, segment, isFull ? -1 : order === 0 ? 16 : 0),
+        );
+      if (!file) return;
+      const sharer = stations.find((other) => {
+        return (
+          String(positionsOf(form.slots[other.slot].numbers[other.place])) ===
+          String(positionsOf(field))
+        );
+      });
+      const start = next.get(file) ?? (file.endsWith('R') ? 8 : 0);
+      const limit = sharer?.limit ?? start + strideOf(form, file, start === 8);
+      if (!sharer) writeNumber(field, word, start);
+      if (!sharer) next.set(file, limit);
+      stations.push({ slot, place, file, index: readNumber(field, word), limit });
+    });
+  });
+  return { form, base: bitsOf(word), stations, knobs: knobsOf(form) };
+}
+
+function countAt(
+  { file, index, limit }: Station,
+  direction: Direction,
+  marks: Marks | undefined,
+): number | undefined {
+  if (!marks) return undefined;
+  let count = 0;
+  while (index + count < limit && marks[direction].has(`${file}${index + count}`)) count++;
+  return count;
+}
+
+function variants({ form, base }: Study, knobs: readonly Knob[]): bigint[] {
+  let words = [base];
+  for (const { bits, values } of knobs) {
+    words = words.flatMap((word) => values.map((value) => withValue(word, bits, value)));
+  }
+  return words.filter((word) => isInstance(form, wordOf(word)));
+}
+
+/** The study again with every modifier on, since some add to a width only when another is on. */
+function fullest(study: Study): Study {
+  let { base } = study;
+  for (const { bits, options } of study.form.choices.filter((choice) => !isNeutral(choice))) {
+    const byLength = [...options].sort(
+      ([, left], [, right]) => right.flat().length - left.flat().length,
+    );
+    base = withValue(base, bits, byLength[0][0]);
+  }
+  return { ...study, base };
+}
+
+/** Runs of words that differ in this knob alone. */
+function soloVariants(study: Study, knob: Knob): bigint[][] {
+  const bases = TEXTURES.test(study.form.opcode) ? [study, fullest(study)] : [study];
+  return bases.map((each) => variants(each, [knob]));
+}
+
+function knobsThatMatter(
+  study: Study,
+  station: Station,
+  direction: Direction,
+  marks: MarksByWord,
+): Knob[] {
+  const chosen: Knob[] = [];
+  for (const knob of study.knobs) {
+    const matters = soloVariants(study, knob).some((words) => {
+      return (
+        new Set(words.flatMap((word) => countAt(station, direction, marks.get(word)) ?? [])).size >
+        1
+      );
+    });
+    const bitCount = [...chosen, knob].flatMap(({ bits }) => bits).length;
+    if (matters && bitCount <= MOST_JOINT_BITS) chosen.push(knob);
+  }
+  return chosen;
+}
+
+/** Drops the bits on which the counts do not depend. */
+function simplestWidth(bits: readonly number[], counts: readonly (number | undefined)[]): Width {
+  for (let place = bits.length - 1; place >= 0; place--) {
+    const [low, high] = [0, 1].map((side) =>
+      counts.filter((_, value) => ((value >>> place) & 1) === side),
+    );
+    if (low.every((count, value) => (count ?? high[value]) === (high[value] ?? count))) {
+      return simplestWidth(
+        bits.toSpliced(place, 1),
+        low.map((count, value) => count ?? high[value]),
+      );
+    }
+  }
+  const widest = Math.max(0, ...counts.flatMap((count) => count ?? []));
+  return bits.length === 0 ? widest : { bits, counts: counts.map((count) => count ?? widest) };
+}
+
+function widthOf(study: Study, station: Station, direction: Direction, marks: MarksByWord): Width {
+  const knobs = knobsThatMatter(study, station, direction, marks);
+  const bits = knobs.flatMap((knob) => knob.bits);
+  const counts = new Array<number | undefined>(2 ** bits.length).fill(undefined);
+  for (const word of variants(study, knobs)) {
+    counts[gatherBits(wordOf(word), bits)] = countAt(station, direction, marks.get(word));
+  }
+  return simplestWidth(bits, counts);
+}
+
+/** For what life ranges do not show: jumps, convergence barriers and descriptors. */
+function roleByRule(
+  { opcode, slots }: Form,
+  { slot, place, file }: Station,
+  isVolta: boolean,
+): Role | undefined {
+  if (file === 'B') {
+    const isDestination = slot === FIRST_OPERAND_SLOT && (opcode === 'BSSY' || opcode === 'BMOV');
+    return isDestination ? { reads: 0, writes: 1 } : { reads: 1, writes: 0 };
+  }
+  if (file === 'SB') return { reads: 0, writes: 0 };
+  if (place === 0 && /^(desc|cx)\[/.test(slots[slot].shape)) return { reads: 2, writes: 0 };
+  // Life ranges have a load write the predicate that only enables it.
+  const enablesLoad = file.endsWith('P') && opcode.includes('LD') && slot === slots.length - 1;
+  if (enablesLoad) return { reads: 1, writes: 0 };
+  if (!JUMPS.test(opcode)) return undefined;
+  const isAddress = isVolta && file.endsWith('R') && WIDE_JUMPS.test(opcode);
+  return { reads: isAddress ? 2 : 1, writes: 0 };
+}
+
+/** Life ranges overlook a few operands. To take one for used is the safe mistake. */
+function orByPosition({ slot }: Station, role: Role): Role {
+  if (role.reads !== 0 || role.writes !== 0) return role;
+  return slot === FIRST_OPERAND_SLOT ? { reads: 1, writes: 1 } : { reads: 1, writes: 0 };
+}
+
+function withRoles(study: Study, marks: MarksByWord, isVolta: boolean): Form {
+  const { form, stations } = study;
+  const slots = form.slots.map((pattern, slot) => {
+    const roles = pattern.numbers.map((_, place): Role => {
+      const station = stations.find((each) => each.slot === slot && each.place === place);
+      if (!station) return { reads: 0, writes: 0 };
+      const measure = (direction: Direction): Width => widthOf(study, station, direction, marks);
+      const role = roleByRule(form, station, isVolta);
+      return role ?? orByPosition(station, { reads: measure('reads'), writes: measure('writes') });
+    });
+    return { ...pattern, roles };
+  });
+  return { ...form, slots };
+}
+
+function probe(
+  set: InstructionSet,
+  studies: readonly Study[],
+  wordsOf: (study: Study) => bigint[],
+  marks: Map<bigint, Marks | undefined>,
+): void {
+  for (const isLarge of [false, true]) {
+    const chosen = studies.filter(({ form }) => WARPGROUP.test(form.opcode) === isLarge);
+    const words = [...new Set(chosen.flatMap(wordsOf))].filter((word) => !marks.has(word));
+    lifeRangeMarks(set, words, isLarge ? 176 : 56).forEach((each, index) =>
+      marks.set(words[index], each),
+    );
+  }
+}
+
+function learnRoles(set: InstructionSet, forms: readonly Form[]): Form[] {
+  const studies = forms.map(studyOf);
+  const probed = studies.filter(
+    ({ form, stations }) => stations.length > 0 && !JUMPS.test(form.opcode),
+  );
+  const marks = new Map<bigint, Marks | undefined>();
+  probe(
+    set,
+    probed,
+    (study) => [
+      ...variants(study, []),
+      ...study.knobs.flatMap((knob) => soloVariants(study, knob).flat()),
+    ],
+    marks,
+  );
+  probe(
+    set,
+    probed,
+    (study) =>
+      study.stations.flatMap((station) => {
+        return (['reads', 'writes'] as const).flatMap((direction) =>
+          variants(study, knobsThatMatter(study, station, direction, marks)),
+        );
+      }),
+    marks,
+  );
+  const isVolta = familyOf(set.arch) === 'volta';
+  return studies.map((study) => withRoles(study, marks, isVolta));
+}
+
+/** Each form is studied on the first chip that has it. */
+export function withRolesOnEachChip(
+  archs: readonly Arch[],
+  table: readonly TableForm[],
+): TableForm[] {
+  const learnt = new Map<Form, Form>();
+  for (const arch of archs) {
+    const own = table.filter(({ chips }) => chips.includes(String(archNumber(arch))));
+    const entries = own.map(({ form, chips }) => ({ ...form, chips, form: () => form }));
+    const fresh = own.map(({ form }) => form).filter((form) => !learnt.has(form));
+    learnRoles(new InstructionSet(arch, entries), fresh).forEach((form, index) =>
+      learnt.set(fresh[index], form),
+    );
+  }
+  return table.map(({ form, chips }) => ({ form: learnt.get(form) ?? form, chips }));
+}

@@ -1,0 +1,164 @@
+/** Holds the tables to nvdisasm: the same text, and from that text back to the same bits. */
+import { readFileSync } from 'node:fs';
+import { readCubin } from '../../src/binary/cubin/read.js';
+import { familyOf, generationOf, type Arch } from '../../src/isa/arch.js';
+import { decodeCode, encodeCode } from '../../src/isa/code.js';
+import { unpackControl } from '../../src/isa/control-bits.js';
+import { formatOperation } from '../../src/isa/format.js';
+import { instructionSetOf } from '../../src/isa/instruction-set.js';
+import { layoutOf } from '../../src/isa/layout.js';
+import { forEachListed } from '../../src/isa/listing.js';
+import { RAW_OPCODE } from '../../src/isa/operation.js';
+import { readOperation } from '../../src/isa/read.js';
+import { forEachWord, packWords, wordLayoutOf } from '../../src/isa/word-layout.js';
+import { readRun, wordOf, writeRun, type Word } from '../../src/isa/word.js';
+import { seededRandom } from '../../src/support/random.js';
+import { randomInstances } from '../derive/instances.js';
+import { probeCode } from '../derive/oracle.js';
+import { nvdisasmBare } from '../reference/nvdisasm.js';
+import { newerNvdisasm } from '../reference/tools.js';
+
+export interface Agreement {
+  instructions: number;
+  agreeing: number;
+  /** Instructions whose source needs `.flip`, to keep bits that the text does not show. */
+  flipped: number;
+  /** Instructions that nvdisasm 11.8 takes but does not print. nvdisasm 12.4 judges those. */
+  withheld: number;
+  /** A line for each of the first few disagreements. */
+  readonly faults: string[];
+}
+
+/** Distinct words, each with how often it occurs. */
+interface Census {
+  readonly words: Word[];
+  readonly counts: number[];
+}
+
+const WORDS_PER_RUN = 210_000;
+const MOST_FAULTS = 200;
+
+function referenceTexts(
+  arch: Arch,
+  code: Uint8Array,
+  count: number,
+): { texts: Map<number, string>; withheld: Set<number> } {
+  const { succeeded, texts, errors } = nvdisasmBare(arch, code);
+  if (!succeeded) throw new Error(`nvdisasm refused ${arch} code:\n${errors.slice(0, 2000)}`);
+  if (texts.size === count || generationOf(arch) !== 'hopper')
+    return { texts: new Map(texts), withheld: new Set() };
+  // Only the withheld words go to the newer version, since it refuses some that the older one takes.
+  const { instructionBytes } = layoutOf(arch);
+  const addresses = Array.from({ length: count }, (_, index) => index * instructionBytes);
+  const withheld = addresses.filter((address) => !texts.has(address));
+  const words = withheld.map((address) => code.subarray(address, address + instructionBytes));
+  const newer = nvdisasmBare(arch, Buffer.concat(words), newerNvdisasm()).texts;
+  const found = withheld.map(
+    (address, index) => [address, newer.get(index * instructionBytes) ?? ''] as const,
+  );
+  return { texts: new Map([...texts, ...found]), withheld: new Set(withheld) };
+}
+
+function sameWord(arch: Arch, first: Uint8Array, second: Uint8Array, address: number): boolean {
+  const { bundleBytes, controlBytes, instructionBytes } = layoutOf(arch);
+  const same = (start: number, length: number): boolean => {
+    return (
+      Buffer.compare(
+        first.subarray(start, start + length),
+        second.subarray(start, start + length),
+      ) === 0
+    );
+  };
+  return same(address, instructionBytes) && same(address - (address % bundleBytes), controlBytes);
+}
+
+/** The way back goes through the text of our source form, so nothing rides along unprinted. */
+function compareCode(
+  arch: Arch,
+  code: Uint8Array,
+  counts: readonly number[],
+  total: Agreement,
+): void {
+  const decoded = decodeCode(arch, code);
+  const reread = decoded.map(({ operation, control }) => {
+    return { operation: readOperation(formatOperation(operation, 'source')), control };
+  });
+  const encoded = encodeCode(arch, reread);
+  const { texts, withheld } = referenceTexts(arch, code, decoded.length);
+  let index = 0;
+  forEachListed(arch, code, (address, text) => {
+    const { operation } = decoded[index];
+    const count = counts[index++] ?? 0;
+    const isRaw = operation.opcode === RAW_OPCODE;
+    const agrees = !isRaw && text === texts.get(address) && sameWord(arch, code, encoded, address);
+    total.instructions += count;
+    if (agrees) total.agreeing += count;
+    else if (total.faults.length < MOST_FAULTS)
+      total.faults.push(`${texts.get(address)}  but we have  ${text}`);
+    if (!isRaw && operation.flippedBits) total.flipped += count;
+    if (withheld.has(address)) total.withheld += count;
+  });
+}
+
+function emptyAgreement(): Agreement {
+  return { instructions: 0, agreeing: 0, flipped: 0, withheld: 0, faults: [] };
+}
+
+/** Words count as one if they differ only in parts of the control code that cannot change the text. */
+function takeCensus(arch: Arch, paths: readonly string[]): Census {
+  const { control } = wordLayoutOf(arch);
+  const yieldShows = familyOf(arch) === 'volta';
+  const places = new Map<string, number>();
+  const census: Census = { words: [], counts: [] };
+  const keyWord = wordOf(0n);
+  const keyBytes = Buffer.from(keyWord.buffer);
+  for (const path of paths) {
+    for (const { code } of readCubin(readFileSync(path)).functions) {
+      forEachWord(arch, code, (word) => {
+        keyWord.set(word);
+        writeRun(
+          keyWord,
+          control,
+          Number(yieldShows && unpackControl(arch, readRun(word, control)).yield),
+        );
+        const key = keyBytes.toString('latin1');
+        let place = places.get(key);
+        if (place === undefined) {
+          places.set(key, (place = census.words.length));
+          census.words.push(word.slice());
+          census.counts.push(0);
+        }
+        census.counts[place]++;
+      });
+    }
+  }
+  return census;
+}
+
+/** Every instruction of these cubins. Each distinct word is judged once, and counted as often as it occurs. */
+export function agreementOnCubins(arch: Arch, paths: readonly string[]): Agreement {
+  const { words, counts } = takeCensus(arch, paths);
+  const total = emptyAgreement();
+  while (words.length % layoutOf(arch).bundleInstructions !== 0) words.push(words[0]);
+  for (let start = 0; start < words.length; start += WORDS_PER_RUN) {
+    const code = packWords(arch, words.slice(start, start + WORDS_PER_RUN));
+    compareCode(arch, code, counts.slice(start, start + WORDS_PER_RUN), total);
+  }
+  return total;
+}
+
+/** At least `perForm` random instances of every form, with every option of every choice among them. */
+export function agreementOnRandomInstances(arch: Arch, perForm: number, seed: number): Agreement {
+  const random = seededRandom(seed);
+  const words = instructionSetOf(arch).entries.flatMap((entry) => {
+    return randomInstances(entry.form(), random, perForm).map(wordOf);
+  });
+  const total = emptyAgreement();
+  compareCode(
+    arch,
+    probeCode(arch, words),
+    words.map(() => 1),
+    total,
+  );
+  return total;
+}
