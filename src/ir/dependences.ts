@@ -44,11 +44,11 @@ export interface Hazard {
   readonly register: number;
 }
 
-const DISTANCES = [
-  { kind: 'read-after-write', first: 'writes', second: 'reads', measure: minimumDistance },
-  { kind: 'write-after-write', first: 'writes', second: 'writes', measure: rewriteDistance },
-  { kind: 'write-after-read', first: 'reads', second: 'writes', measure: overwriteDistance },
-] as const;
+const DISTANCES = {
+  'read-after-write': minimumDistance,
+  'write-after-write': rewriteDistance,
+  'write-after-read': overwriteDistance,
+};
 
 export function overlap(a: Access, b: Access): boolean {
   return a.index < b.index + b.count && b.index < a.index + a.count && a.file === b.file;
@@ -59,19 +59,22 @@ export function hazardBetween(
   earlier: Operation,
   later: Operation,
 ): Hazard | undefined {
-  const earlierEffects = effectsOf(machine.arch, earlier);
-  const laterEffects = effectsOf(machine.arch, later);
+  const first = effectsOf(machine.arch, earlier);
+  const second = effectsOf(machine.arch, later);
   let worst: Hazard | undefined;
-  for (const { kind, first, second, measure } of DISTANCES) {
-    for (const a of earlierEffects[first]) {
-      for (const b of laterEffects[second]) {
+  const measure = (kind: HazardKind, before: readonly Access[], after: readonly Access[]): void => {
+    for (const a of before) {
+      for (const b of after) {
         if (!overlap(a, b)) continue;
-        const cycles = measure(machine, earlier, a, later, b);
+        const cycles = DISTANCES[kind](machine, earlier, a, later, b);
         if (worst !== undefined && cycles <= worst.cycles) continue;
         worst = { kind, cycles, register: registerId(a.file, Math.max(a.index, b.index)) };
       }
     }
-  }
+  };
+  measure('read-after-write', first.writes, second.reads);
+  measure('write-after-write', first.writes, second.writes);
+  measure('write-after-read', first.reads, second.writes);
   return worst;
 }
 

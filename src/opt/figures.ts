@@ -6,7 +6,7 @@ import type { Kernel } from '../ir/kernel.js';
 import { countRun, type RunCounts } from '../ir/run-counts.js';
 import type { Machine } from '../machine/machine.js';
 import { weightsOf } from '../passes/allocate/wishes.js';
-import { cyclesOf, type Residency } from '../passes/estimate.js';
+import { timeStretch, type Residency } from '../passes/estimate.js';
 
 export interface LoopFigures extends RunCounts {
   /** Per pass of one warp. */
@@ -42,7 +42,7 @@ function stretchesOf(kernel: Kernel): Stretch[] {
 
 export function figuresOf(kernel: Kernel, machine: Machine, residency: Residency): Figures {
   const timed = stretchesOf(kernel).map((stretch) => {
-    return { ...stretch, cycles: cyclesOf(kernel, machine, stretch, residency) };
+    return { ...stretch, cycles: timeStretch(kernel, machine, stretch, residency).cycles };
   });
   const simulatedCycles = timed.reduce((sum, { cycles, weight }) => sum + cycles * weight, 0);
   const figures = { registers: countRegisters(kernel), simulatedCycles };
@@ -52,7 +52,7 @@ export function figuresOf(kernel: Kernel, machine: Machine, residency: Residency
   const known = timed.find((each) => each.start === start && each.end === end);
   const loop = {
     ...countRun(machine, kernel.instructions.slice(start, end)),
-    simulatedCycles: known?.cycles ?? cyclesOf(kernel, machine, hottest, residency),
+    simulatedCycles: known?.cycles ?? timeStretch(kernel, machine, hottest, residency).cycles,
   };
   return { ...figures, loop };
 }

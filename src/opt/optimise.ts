@@ -79,7 +79,7 @@ function flawOf(original: Kernel, version: Kernel, machine: Machine): string | u
 
 export function optimiseKernel(kernel: Kernel, machine: Machine): Outcome {
   // Every version holds as many warps as the original, or more.
-  const residency = residencyOf(kernel, machine, countRegisters(kernel));
+  const residency = residencyOf(kernel, machine);
   const before = figuresOf(kernel, machine, residency);
   let reason = obstacleIn(kernel, machine);
   if (reason !== undefined) return { changed: false, before, reason };

@@ -1,11 +1,12 @@
 /** What the timing model makes of a finished kernel, for choosing between versions of it. */
 import { controlFlowOf } from '../ir/control-flow.js';
+import { countRegisters } from '../ir/encode.js';
 import type { Kernel } from '../ir/kernel.js';
 import { loopsOf, type Loop } from '../ir/loops.js';
 import { defaultDevice } from '../machine/devices.js';
 import type { Machine } from '../machine/machine.js';
 import { occupancyOf } from '../machine/occupancy.js';
-import { timeLoop } from '../timing/loop.js';
+import { timeLoop, type LoopTiming } from '../timing/loop.js';
 
 const WARP_THREADS = 32;
 /** The block size that we assume where a kernel declares none. */
@@ -18,13 +19,14 @@ export interface Residency {
   readonly blockWarps: number;
 }
 
-export function threadsOf({ info }: Kernel): number {
+function threadsOf({ info }: Kernel): number {
   const block = info.requiredBlock ?? info.maximumBlock;
   return block ? block[0] * block[1] * block[2] : USUAL_THREADS;
 }
 
 /** The warps that one scheduler holds, and how many of them are of one block. */
-export function residencyOf(kernel: Kernel, machine: Machine, registers: number): Residency {
+export function residencyOf(kernel: Kernel, machine: Machine): Residency {
+  const registers = countRegisters(kernel);
   const threads = threadsOf(kernel);
   const demand = { threads, registers, sharedBytes: kernel.info.sharedBytes };
   const perScheduler = (warps: number): number =>
@@ -37,12 +39,30 @@ export function innermostLoops(kernel: Kernel): Loop[] {
   return loopsOf(controlFlowOf(kernel)).loops.filter(({ innermost }) => innermost);
 }
 
-/** Simulated cycles that a scheduler spends on one warp's pass straight through these instructions. */
-export function cyclesOf(
+/** One warp's pass straight through these instructions, as if they were a loop. */
+export function timeStretch(
   kernel: Kernel,
   machine: Machine,
   { start, end }: Pick<Loop, 'start' | 'end'>,
   residency: Residency,
-): number {
-  return timeLoop(machine, kernel.instructions.slice(start, end), residency).cycles;
+): LoopTiming {
+  return timeLoop(machine, kernel.instructions.slice(start, end), residency);
+}
+
+export interface LoopsTiming {
+  readonly cycles: number;
+  /** Those of them in which the scheduler waits for a result. */
+  readonly waiting: number;
+}
+
+/** One pass of each innermost loop, at the kernel's own occupancy. */
+export function timeInnermostLoops(kernel: Kernel, machine: Machine): LoopsTiming {
+  const residency = residencyOf(kernel, machine);
+  const total = { cycles: 0, waiting: 0 };
+  for (const loop of innermostLoops(kernel)) {
+    const { cycles, breakdown } = timeStretch(kernel, machine, loop, residency);
+    total.cycles += cycles;
+    total.waiting += breakdown.sharedMemory + breakdown.globalMemory + breakdown.result;
+  }
+  return total;
 }

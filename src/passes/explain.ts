@@ -2,15 +2,13 @@
 import type { Kernel } from '../ir/kernel.js';
 import { registerOfId } from '../ir/register-set.js';
 import { BARRIER_COUNT } from '../isa/control.js';
-import { countRegisters } from '../ir/encode.js';
 import { guaranteedStall } from '../machine/issue.js';
 import { classOf, type Machine } from '../machine/machine.js';
 import { CAUSES } from '../timing/ledger.js';
-import { timeLoop } from '../timing/loop.js';
 import { walkScoreboard } from './control/scoreboard.js';
 import { SpacingFinder, type Spacing } from './control/spacing.js';
 import { controlOf } from './draft.js';
-import { innermostLoops, residencyOf } from './estimate.js';
+import { innermostLoops, residencyOf, timeStretch } from './estimate.js';
 
 /** Instructions are named by index. */
 export type Reason =
@@ -71,28 +69,18 @@ function registerName(spacing: Spacing): string | undefined {
 function explainStallCounts(kernel: Kernel, machine: Machine, note: Note): void {
   const stalls = kernel.instructions.map((each) => guaranteedStall(machine, controlOf(each)));
   const tightest = new Map<number, { reason: Reason; spare: number }>();
-  const finder = new SpacingFinder(kernel, machine);
+  const finder = new SpacingFinder(kernel, machine, stalls);
   for (const later of stalls.keys()) {
-    finder.lookBack(
-      later,
-      true,
-      (index) => stalls[index],
-      (spacing, path, elapsed) => {
-        const { kind, cycles } = spacing;
-        const spare = Math.max(0, elapsed - cycles);
-        const reason = {
-          kind,
-          earlier: path[path.length - 1],
-          later,
-          cycles,
-          register: registerName(spacing),
-        };
-        for (const index of path) {
-          if (spare < (tightest.get(index)?.spare ?? Infinity))
-            tightest.set(index, { reason, spare });
-        }
-      },
-    );
+    finder.lookBack(later, (spacing, path, elapsed) => {
+      const { kind, cycles } = spacing;
+      const spare = Math.max(0, elapsed - cycles);
+      const earlier = path[path.length - 1];
+      const reason = { kind, earlier, later, cycles, register: registerName(spacing) };
+      for (const index of path) {
+        if (spare < (tightest.get(index)?.spare ?? Infinity))
+          tightest.set(index, { reason, spare });
+      }
+    });
   }
   stalls.forEach((stall, index) => {
     if (stall <= 1) return;
@@ -106,9 +94,9 @@ function explainStallCounts(kernel: Kernel, machine: Machine, note: Note): void 
 }
 
 function explainIdling(kernel: Kernel, machine: Machine, note: Note): void {
-  const residency = residencyOf(kernel, machine, countRegisters(kernel));
+  const residency = residencyOf(kernel, machine);
   for (const { start, end } of innermostLoops(kernel)) {
-    const { waits } = timeLoop(machine, kernel.instructions.slice(start, end), residency);
+    const { waits } = timeStretch(kernel, machine, { start, end }, residency);
     for (const { index, cause, cycles } of waits) {
       if (cycles >= NOTABLE_IDLE)
         note(start + index, { kind: 'idle', cause: CAUSES[cause], cycles });

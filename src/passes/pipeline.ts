@@ -1,5 +1,4 @@
 /** The passes, in order. Each takes a kernel and gives a new one. */
-import { countRegisters } from '../ir/encode.js';
 import type { Kernel } from '../ir/kernel.js';
 import { machineOf, type Machine } from '../machine/machine.js';
 import type { Diagnostic } from '../support/errors.js';
@@ -10,9 +9,9 @@ import { assignStalls } from './control/stalls.js';
 import { insertTextureWaits } from './control/texture-waits.js';
 import { assignWaits } from './control/waits.js';
 import type { Draft } from './draft.js';
-import { cyclesOf, innermostLoops, residencyOf } from './estimate.js';
+import { innermostLoops, timeInnermostLoops, type LoopsTiming } from './estimate.js';
 import { assignReuse, hasReuseFlag, planReuse, writtenHits } from './reuse.js';
-import { interleave, type Interleaving } from './schedule/interleave.js';
+import { interleave } from './schedule/interleave.js';
 import { orderProducts } from './schedule/order-products.js';
 
 export interface PassOptions {
@@ -36,9 +35,10 @@ interface Attempt {
   readonly spare: number;
 }
 
-/** The timing model chooses among these for a loop. Other code takes the first. */
+/** For a loop, the timing model tries these until one leaves no waiting. Other code takes the first. */
 const CANDIDATES: readonly Attempt[] = [
   { lead: 2, spare: 0 },
+  { lead: 4, spare: 0 },
   { lead: 1.25, spare: 0 },
 ];
 /** If no candidate fits the registers, the first of these that does. */
@@ -47,8 +47,8 @@ const FALLBACKS: readonly Attempt[] = [
   { lead: 1, spare: 8 },
   { lead: 0, spare: Infinity },
 ];
-/** The model's figure varies this much with where its warps start, so less is no real gain. */
-const SIGNIFICANT_GAIN = 0.995;
+/** The model's figure varies this much with where its warps start, so less is no real difference. */
+const NOTABLE_SHARE = 0.005;
 
 /** Everything after scheduling. */
 function finish(scheduled: Draft, machine: Machine, { reuse = true }: PassOptions): Version {
@@ -81,19 +81,6 @@ function unlessCrowded(attempt: () => Version): Version | undefined {
   }
 }
 
-function loopCycles({ kernel }: Version, machine: Machine): number {
-  const residency = residencyOf(kernel, machine, countRegisters(kernel));
-  const loops = innermostLoops(kernel);
-  return loops.reduce((sum, loop) => sum + cyclesOf(kernel, machine, loop, residency), 0);
-}
-
-function fastest(versions: readonly Version[], machine: Machine): Version | undefined {
-  if (versions.length < 2) return versions[0];
-  const timed = versions.map((version) => ({ version, cycles: loopCycles(version, machine) }));
-  return timed.reduce((best, each) => (each.cycles < best.cycles * SIGNIFICANT_GAIN ? each : best))
-    .version;
-}
-
 function hasLoopToInterleave(kernel: Kernel): boolean {
   return innermostLoops(kernel).some(({ start, end }) =>
     kernel.instructions.slice(start, end).some(({ schedule, control }) => schedule && !control),
@@ -101,23 +88,27 @@ function hasLoopToInterleave(kernel: Kernel): boolean {
 }
 
 function bestVersion(kernel: Kernel, machine: Machine, options: PassOptions): Version {
-  if (!kernel.instructions.some(({ schedule }) => schedule))
-    return finish(kernel, machine, options);
+  if (!kernel.instructions.some((each) => each.schedule)) return finish(kernel, machine, options);
   const { ordersLoads = false } = options;
   const ordered = orderProducts(kernel, machine, ordersLoads);
   const attempt = ({ lead, spare }: Attempt): Version | undefined => {
-    const plan: Interleaving = {
-      lead,
-      pressureLimit: budgetOf(kernel, machine, 'R') - spare,
-      ordersLoads,
-    };
-    return unlessCrowded(() => finish(interleave(ordered, machine, plan), machine, options));
+    const pressureLimit = budgetOf(kernel, machine, 'R') - spare;
+    const interleaved = interleave(ordered, machine, { lead, pressureLimit, ordersLoads });
+    return unlessCrowded(() => finish(interleaved, machine, options));
   };
-  const candidates = hasLoopToInterleave(kernel) ? CANDIDATES : CANDIDATES.slice(0, 1);
-  let version = fastest(
-    candidates.flatMap((each) => attempt(each) ?? []),
-    machine,
-  );
+
+  const hasChoice = hasLoopToInterleave(kernel);
+  let best: { version: Version; timing: LoopsTiming } | undefined;
+  for (const candidate of CANDIDATES) {
+    const version = attempt(candidate);
+    if (version === undefined) continue;
+    if (!hasChoice) return version;
+    const timing = timeInnermostLoops(version.kernel, machine);
+    if (!best || timing.cycles < best.timing.cycles * (1 - NOTABLE_SHARE))
+      best = { version, timing };
+    if (timing.waiting < timing.cycles * NOTABLE_SHARE) break;
+  }
+  let version = best?.version;
   for (const fallback of FALLBACKS) version ??= attempt(fallback);
   // The order as written is the last resort, and the one that an error should speak of.
   return version ?? finish(kernel, machine, options);

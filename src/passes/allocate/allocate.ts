@@ -3,6 +3,7 @@
  * the legal choices it takes the one with the fewest bank conflicts left after reuse, counting
  * loops more, within the smallest step of occupancy that the code fits.
  */
+import { footprintOf } from '../../ir/dependences.js';
 import type { NamedRegister } from '../../ir/kernel.js';
 import { registerId, registerOfId } from '../../ir/register-set.js';
 import { FIRST_VIRTUAL, mapRegisters, type RegisterFile } from '../../isa/operation.js';
@@ -16,7 +17,7 @@ import { coalesceSums } from './coalesce.js';
 import { Colouring, type Node } from './colouring.js';
 import { improveByExchange } from './exchange.js';
 import { interferenceOf, type Interference } from './interference.js';
-import { nameOf, namesById, variablesOf, type Variable } from './variables.js';
+import { isVirtual, nameOf, namesById, variablesOf, type Variable } from './variables.js';
 import { UNPLACED, wishesOf, type Wish } from './wishes.js';
 
 export interface AllocationContext {
@@ -121,6 +122,8 @@ export function allocate(draft: Draft, context: AllocationContext): Draft {
   for (const named of registers) warnOfIgnoredHint(named, context);
   if (separate.length === 0) return { ...draft, registers };
   const instructions = draft.instructions.map((instruction) => {
+    const { reads, writes } = footprintOf(draft.arch, instruction.operation);
+    if (!reads.some(isVirtual) && !writes.some(isVirtual)) return instruction;
     const operation = mapRegisters(instruction.operation, (each) => ({
       ...each,
       index: homeOf(each),

@@ -50,19 +50,19 @@ function buildNodes(
     });
     return node;
   });
+  const widest = nodes.reduce((most, { width }) => Math.max(most, width), 1);
   for (const node of nodes) {
-    const offsets = new Map<Node, number[]>();
-    const meet = (other: number, lane: number): void => {
-      const rival = nodeOf[other];
-      if (rival === undefined) return void node.barred[lane].add(registerOfId(other).index);
-      const offset = laneOf[other] - lane;
-      const known = offsets.get(rival);
-      if (rival === node || known?.includes(offset)) return;
-      offsets.set(rival, [...(known ?? []), offset]);
-      node.rivals.push({ node: rival, offset });
-    };
+    const known = new Set<number>();
     node.variable.lanes.forEach((ids, lane) => {
-      for (const id of ids) neighbours[id]?.forEach((other) => meet(other, lane));
+      for (const other of ids.flatMap((id) => neighbours[id] ?? [])) {
+        const rival = nodeOf[other];
+        if (rival === undefined) node.barred[lane].add(registerOfId(other).index);
+        if (rival === undefined || rival === node) continue;
+        const offset = laneOf[other] - lane;
+        const key = rival.variable.lanes[0][0] * 2 * widest + offset;
+        if (!known.has(key)) node.rivals.push({ node: rival, offset });
+        known.add(key);
+      }
     });
   }
   for (const wish of wishes) {

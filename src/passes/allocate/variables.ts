@@ -21,8 +21,10 @@ export type NamesById = ReadonlyMap<number, NamedRegister>;
 /** The widest alignment that any operand needs. */
 const WIDEST_ALIGNMENT = 4;
 
+const FIRST_VIRTUAL_ID = registerId('R', FIRST_VIRTUAL);
+
 export function isVirtual(id: number): boolean {
-  return registerOfId(id).index >= FIRST_VIRTUAL;
+  return id >= FIRST_VIRTUAL_ID;
 }
 
 /** The first name of each register. */

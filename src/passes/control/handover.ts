@@ -7,9 +7,9 @@ import { RAW_OPCODE } from '../../isa/operation.js';
  * kernel, a return from a device function, a word that the tables cannot decode.
  */
 export function handoversOf(kernel: Kernel): Set<number> {
-  const { blocks } = controlFlowOf(kernel);
+  const { blocks, order } = controlFlowOf(kernel);
   const handovers = new Set<number>();
-  for (const { end, transfer, successors } of blocks) {
+  for (const { end, transfer, successors } of order.map((block) => blocks[block])) {
     const returns = transfer?.kind === 'pop' && transfer.token === 'return';
     const leaves = returns && successors.length === (transfer.conditional ? 1 : 0);
     if (leaves || transfer?.kind === 'opaque-call') handovers.add(end - 1);

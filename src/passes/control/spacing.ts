@@ -1,11 +1,11 @@
 /** How far apart two instructions must issue, and why. */
 import { controlFlowOf, type ControlFlow } from '../../ir/control-flow.js';
-import { hazardBetween, type Hazard } from '../../ir/dependences.js';
+import { footprintOf, hazardBetween, type Footprint, type Hazard } from '../../ir/dependences.js';
 import type { Instruction, Kernel } from '../../ir/kernel.js';
 import type { Operation } from '../../isa/operation.js';
 import { longestDistance } from '../../machine/distances.js';
 import { canDualIssue } from '../../machine/issue.js';
-import { classOf, type Machine } from '../../machine/machine.js';
+import { classOf, type Machine, type OpcodeClass } from '../../machine/machine.js';
 import { controlOf } from '../draft.js';
 import { handoversOf } from './handover.js';
 import { signalMask } from './scoreboard.js';
@@ -27,46 +27,73 @@ export function canPair(machine: Machine, first: Operation, second: Operation): 
   return opens && canDualIssue(machine, first, second);
 }
 
-function pipeCycles(machine: Machine, earlier: Operation, later: Operation): number {
-  const [first, second] = [classOf(machine, earlier), classOf(machine, later)];
+/** What the search needs of each instruction, since it meets each one many times. */
+interface Facts {
+  readonly operation: Operation;
+  readonly class: OpcodeClass;
+  readonly footprint: Footprint;
+  readonly signals: number;
+  readonly waits: number;
+}
+
+function factsOf(machine: Machine, instruction: Instruction): Facts {
+  const { operation } = instruction;
+  const control = controlOf(instruction);
+  const everyBarrier = -1;
+  return {
+    operation,
+    class: classOf(machine, operation),
+    footprint: footprintOf(machine.arch, operation),
+    signals: signalMask(control),
+    waits: operation.opcode === 'DEPBAR' ? everyBarrier : control.waitMask,
+  };
+}
+
+function meet(first: readonly number[], second: readonly number[]): boolean {
+  for (let at = 0; at < first.length; at++) if (second.includes(first[at])) return true;
+  return false;
+}
+
+function depends(earlier: Footprint, later: Footprint): boolean {
+  return (
+    meet(earlier.writes, later.reads) ||
+    meet(earlier.writes, later.writes) ||
+    meet(later.writes, earlier.reads)
+  );
+}
+
+function pipeCycles(first: OpcodeClass, second: OpcodeClass): number {
   if (first.pipe !== second.pipe || first.completion !== 'fixed') return 0;
   const cycles = Math.floor(Math.min(first.interval, second.interval));
   return cycles > 1 ? cycles : 0;
 }
 
-function waitsOn({ operation, control }: Instruction): number {
-  const all = -1;
-  return operation.opcode === 'DEPBAR' ? all : (control?.waitMask ?? 0);
-}
-
-/** An earlier instruction on some path, with the instructions from it up to the later one. */
+/** `path` runs from the instruction just before the later one back to the earlier one. */
 export type PathVisitor = (spacing: Spacing, path: readonly number[], elapsed: number) => void;
 
 /** Looks back from an instruction along every path, as far as any latency reaches. */
 export class SpacingFinder {
   private readonly flow: ControlFlow;
   private readonly handovers: ReadonlySet<number>;
-  /** No spacing from the instruction with this index is longer. */
-  private readonly reach: readonly number[];
+  private readonly facts: readonly Facts[];
+  /** No spacing is longer. */
   private readonly horizon: number;
 
+  /** `stalls` has the cycles after each instruction. A visitor may lengthen those on its path. */
   constructor(
-    private readonly kernel: Kernel,
+    kernel: Kernel,
     private readonly machine: Machine,
+    private readonly stalls: readonly number[],
   ) {
     this.flow = controlFlowOf(kernel);
     this.handovers = handoversOf(kernel);
-    const byClass = new Map<object, number>();
-    this.reach = kernel.instructions.map(({ operation }) => {
-      const own = classOf(machine, operation);
-      const reach = byClass.get(own) ?? longestDistance(machine, operation);
-      byClass.set(own, reach);
-      return reach;
-    });
-    const overwrites = Object.values(machine.writeAfterRead)
+    this.facts = kernel.instructions.map((instruction) => factsOf(machine, instruction));
+    const samples = new Map(this.facts.map((each) => [each.class, each.operation]));
+    const results = [...samples.values()].map((operation) => longestDistance(machine, operation));
+    const sources = Object.values(machine.writeAfterRead)
       .flatMap((rows) => Object.values(rows))
       .flatMap((row) => Object.values(row));
-    this.horizon = Math.max(machine.barrierSetup, ...byClass.values(), ...overwrites);
+    this.horizon = Math.max(machine.barrierSetup, ...results, ...sources);
   }
 
   opensBlock(index: number): boolean {
@@ -74,36 +101,56 @@ export class SpacingFinder {
   }
 
   /**
-   * Visits each earlier instruction that asks for some spacing, nearest first. `path[0]` is the
-   * instruction just before `later`, and the last entry is the earlier one. The visitor may
-   * lengthen stalls on the path: `cyclesOf` is asked afresh.
+   * Visits the earlier instructions of the same block that ask for some spacing, nearest first.
+   * Says whether something before the block could be near enough to matter too.
    */
-  lookBack(
-    later: number,
-    acrossBlocks: boolean,
-    cyclesOf: (index: number) => number,
-    visit: PathVisitor,
-  ): void {
+  lookBackInBlock(later: number, visit: PathVisitor): boolean {
     const path: number[] = [];
-    const nearest = new Map<number, number>();
-    const elapsedOnPath = (): number => path.reduce((sum, index) => sum + cyclesOf(index), 0);
-    const search = (from: number, elapsedBefore: number): void => {
-      if (!acrossBlocks && this.opensBlock(from)) return;
+    let elapsed = 0;
+    for (let from = later; elapsed <= this.horizon; from--) {
+      if (this.opensBlock(from)) return true;
+      elapsed = this.stepBack(path, from - 1, later, elapsed, visit);
+    }
+    return false;
+  }
+
+  /** The same along every path into the block. */
+  lookBack(later: number, visit: PathVisitor): void {
+    const path: number[] = [];
+    // A path that comes to an instruction no sooner than an earlier one did has nothing to add.
+    const settled = new Map<number, number>();
+    const search = (from: number): void => {
       for (const earlier of this.predecessors(from)) {
-        let elapsed = elapsedBefore + cyclesOf(earlier);
-        if (elapsed >= this.horizon + 1 || elapsed >= (nearest.get(earlier) ?? Infinity)) continue;
-        path.push(earlier);
-        const spacing = this.between(earlier, later);
-        if (spacing) {
-          visit(spacing, path, elapsedOnPath());
-          elapsed = elapsedOnPath();
-        }
-        if (acrossBlocks) nearest.set(earlier, elapsed);
-        search(earlier, elapsed);
+        const before = this.elapsedOn(path);
+        const elapsed = before + this.stalls[earlier];
+        if (elapsed > this.horizon || elapsed >= (settled.get(earlier) ?? Infinity)) continue;
+        settled.set(earlier, this.stepBack(path, earlier, later, before, visit));
+        search(earlier);
+        settled.set(earlier, this.elapsedOn(path));
         path.pop();
       }
     };
-    search(later, 0);
+    search(later);
+  }
+
+  /** Extends the path by one instruction, and gives the cycles that it then takes. */
+  private stepBack(
+    path: number[],
+    earlier: number,
+    later: number,
+    before: number,
+    visit: PathVisitor,
+  ): number {
+    path.push(earlier);
+    const elapsed = before + this.stalls[earlier];
+    const spacing = this.between(earlier, later);
+    if (spacing === undefined) return elapsed;
+    visit(spacing, path, elapsed);
+    return this.elapsedOn(path);
+  }
+
+  private elapsedOn(path: readonly number[]): number {
+    return path.reduce((sum, index) => sum + this.stalls[index], 0);
   }
 
   private predecessors(index: number): number[] {
@@ -114,16 +161,26 @@ export class SpacingFinder {
 
   private between(earlier: number, later: number): Spacing | undefined {
     const { machine } = this;
-    const first = this.kernel.instructions[earlier];
-    const second = this.kernel.instructions[later];
-    let spacing: Spacing | undefined = hazardBetween(machine, first.operation, second.operation);
-    const consider = (kind: 'barrier-setup' | 'pipe' | 'handover', cycles: number): void => {
-      if (cycles > (spacing?.cycles ?? 0)) spacing = { kind, cycles };
-    };
-    if (signalMask(controlOf(first)) & waitsOn(second))
-      consider('barrier-setup', machine.barrierSetup);
-    if (this.handovers.has(later)) consider('handover', this.reach[earlier]);
-    consider('pipe', pipeCycles(machine, first.operation, second.operation));
-    return spacing;
+    const first = this.facts[earlier];
+    const second = this.facts[later];
+    let spacing: Spacing | undefined;
+    if (depends(first.footprint, second.footprint)) {
+      spacing = hazardBetween(machine, first.operation, second.operation);
+    }
+    if (first.signals & second.waits)
+      spacing = longer(spacing, 'barrier-setup', machine.barrierSetup);
+    if (this.handovers.has(later) && first.footprint.writes.length > 0) {
+      spacing = longer(spacing, 'handover', longestDistance(machine, first.operation));
+    }
+    const isNeighbour = later - earlier <= first.class.interval;
+    return isNeighbour ? longer(spacing, 'pipe', pipeCycles(first.class, second.class)) : spacing;
   }
+}
+
+function longer(
+  spacing: Spacing | undefined,
+  kind: Exclude<Spacing, Hazard>['kind'],
+  cycles: number,
+): Spacing | undefined {
+  return cycles > (spacing?.cycles ?? 0) ? { kind, cycles } : spacing;
 }

@@ -20,7 +20,7 @@ import {
   type DraftInstruction,
 } from '../draft.js';
 import { hasReuseFlag, reuseExcludesYield } from '../reuse.js';
-import { canPair, SpacingFinder } from './spacing.js';
+import { canPair, SpacingFinder, type PathVisitor } from './spacing.js';
 
 /** A warp that stalls longer than this gains nothing by holding on to its scheduler. */
 const LONGEST_UNYIELDED_STALL = 4;
@@ -53,15 +53,15 @@ class StallSolver {
     private readonly machine: Machine,
     private readonly free: readonly boolean[],
   ) {
-    this.finder = new SpacingFinder(draft, machine);
     this.stalls = draft.instructions.map((instruction, index) =>
-      this.free[index] ? this.leastStall(index) : guaranteedStall(machine, controlOf(instruction)),
+      free[index] ? this.leastStall(index) : guaranteedStall(machine, controlOf(instruction)),
     );
-    for (const index of this.stalls.keys()) {
+    this.finder = new SpacingFinder(draft, machine, this.stalls);
+    const nearEntries = [...this.stalls.keys()].filter((index) => {
       if (this.mayOpenPair(index - 1)) this.stalls[index - 1] = 0;
-      this.keepDistance(index, false);
-    }
-    for (const index of this.stalls.keys()) this.keepDistance(index, true);
+      return this.finder.lookBackInBlock(index, this.distanceKeeper(index));
+    });
+    for (const index of nearEntries) this.finder.lookBack(index, this.distanceKeeper(index));
   }
 
   private leastStall(index: number): number {
@@ -86,22 +86,21 @@ class StallSolver {
     return canPair(this.machine, first.operation, second.operation);
   }
 
-  private keepDistance(later: number, acrossBlocks: boolean): void {
+  private distanceKeeper(later: number): PathVisitor {
     const { stalls, free } = this;
-    const cyclesOf = (index: number): number => stalls[index];
-    this.finder.lookBack(later, acrossBlocks, cyclesOf, ({ kind, cycles }, path, elapsed) => {
+    return ({ kind, cycles }, path, elapsed) => {
       let shortfall = cycles - elapsed;
       // A distance between written codes alone is the author's, and the checker reports it.
       if (shortfall <= 0 || !(free[later] || path.some((index) => free[index]))) return;
       for (const index of path.filter((each) => free[each])) {
-        const added = Math.min(shortfall, this.longestStall(index) - stalls[index]);
+        const added = Math.min(shortfall, Math.max(0, this.longestStall(index) - stalls[index]));
         stalls[index] += added;
         shortfall -= added;
       }
       // A NOP goes in front of a written pair, which would not part the pair's own two.
       const splitsPair = path.length === 1 && stalls[path[0]] === 0;
       if (shortfall > 0 && kind !== 'pipe' && !splitsPair) this.crowded.add(later);
-    });
+    };
   }
 }
 

@@ -12,7 +12,7 @@ import { FIRST_VIRTUAL } from '../../isa/operation.js';
 import { bankOf, classOf, type Machine } from '../../machine/machine.js';
 import { variablesOf } from '../allocate/variables.js';
 import { isWritten, type Draft, type DraftInstruction } from '../draft.js';
-import { tilesOf, withFactorsSwapped, type Factor, type Term } from './products.js';
+import { productOf, tilesOf, withFactorsSwapped, type Factor, type Term } from './products.js';
 import { ReadyList } from './ready-list.js';
 import { regionsOf, rewriteRegions, type Node, type Region } from './regions.js';
 import { planTile } from './swirl.js';
@@ -137,8 +137,10 @@ function orderRegion(region: Region, machine: Machine, guessBank: BankGuess): Dr
 }
 
 export function orderProducts(draft: Draft, machine: Machine, ordersLoads: boolean): Draft {
+  const multiplies = ({ operation, schedule }: DraftInstruction): boolean =>
+    schedule !== undefined && productOf(draft.arch, operation) !== undefined;
+  if (!draft.instructions.some(multiplies)) return draft;
   const regions = regionsOf(draft, machine, ordersLoads);
-  if (regions.length === 0) return draft;
   const guessBank = bankGuesser(draft, machine);
   return rewriteRegions(draft, regions, (region) => orderRegion(region, machine, guessBank));
 }
