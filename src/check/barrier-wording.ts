@@ -1,7 +1,7 @@
 /** Explains a collision with unfinished work: what went wrong, why, and what to write instead. */
 import { plural } from '../support/text.js';
 import type { Collision } from './barriers.js';
-import type { Code } from './code.js';
+import { ALWAYS, type Code } from './code.js';
 import { IMPLICIT_COUNTER } from './counters.js';
 import type { Report, Reporter } from './reporter.js';
 import { sharedRegister } from './uses.js';
@@ -54,14 +54,28 @@ function advise(code: Code, reporter: Reporter, collision: Collision): string[] 
   ];
 }
 
+/**
+ * Tuned loops prefetch under a guard that is false on the last pass, and then take the registers
+ * for other things. That the guard and the loop's own test agree is beyond what we can prove.
+ */
+function doubtAbout(code: Code, reporter: Reporter, collision: Collision): string | undefined {
+  const { origin, isWrite, laterWrites, unrelatedBranch } = collision;
+  if (!isWrite || !laterWrites || code.facts[origin].guard === ALWAYS) return undefined;
+  if (unrelatedBranch === undefined) return undefined;
+  const branch = reporter.instruction(unrelatedBranch);
+  return `this is harmless if ${branch} leads here only when ${reporter.instruction(origin)} was switched off`;
+}
+
 export function describeUnfinished(code: Code, reporter: Reporter, collision: Collision): Report {
   const { origin, use, isWrite, later, laterUse, cover, hastyWaiter } = collision;
   const register = { file: use.access.file, index: sharedRegister(use, laterUse) };
   const message = headline(code, reporter.register(register, later), collision);
   if (hastyWaiter === undefined || cover === undefined) {
     const kind = isWrite ? 'missing-wait' : 'source-overwritten';
-    const notes = advise(code, reporter, collision);
-    return { kind, at: later, producer: origin, register, message, notes };
+    const doubt = doubtAbout(code, reporter, collision);
+    const notes = [...advise(code, reporter, collision), ...(doubt ? [doubt] : [])];
+    const severity = doubt ? 'warning' : 'error';
+    return { kind, severity, at: later, producer: origin, register, message, notes };
   }
   const signaller = reporter.instruction(cover.signaller);
   const setup = code.machine.barrierSetup;

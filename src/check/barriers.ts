@@ -6,6 +6,7 @@
  * counter we count the covering signals; a wait that leaves fewer than that unfinished has seen
  * the oldest of them finish, and with it ours.
  */
+import { mayJump } from '../ir/transfers.js';
 import { isLateRead } from '../machine/issue.js';
 import type { OpcodeClass } from '../machine/machine.js';
 import { describeUnfinished } from './barrier-wording.js';
@@ -27,6 +28,8 @@ export interface Collision {
   readonly cover?: { readonly signaller: number; readonly counter: number; readonly count: number };
   /** An instruction that waited on that counter before the signal could be seen. */
   readonly hastyWaiter?: number;
+  /** A branch on the way that tests something other than the guard of the work. */
+  readonly unrelatedBranch?: number;
 }
 
 interface Work {
@@ -52,6 +55,7 @@ class Unfinished implements Follower<Unfinished> {
   private signaller = -1;
   private lastCounter = -1;
   private hastyWaiter: number | undefined = undefined;
+  private unrelatedBranch: number | undefined = undefined;
 
   constructor(private readonly work: Work) {}
 
@@ -76,6 +80,7 @@ class Unfinished implements Follower<Unfinished> {
     const touches = ((facts.readSketch | facts.writeSketch) & use.sketch) !== 0;
     if (touches && runs !== 'never' && this.ends(index, queued, runs)) return false;
     if (runs === 'surely' && queued && facts.class.drains && !this.work.isWrite) return false;
+    if (runs === 'perhaps' && mayJump(facts.operation)) this.unrelatedBranch ??= index;
     this.pass(index, queued);
     return true;
   }
@@ -86,6 +91,7 @@ class Unfinished implements Follower<Unfinished> {
   }
 
   subsumes(other: Unfinished): boolean {
+    if (this.unrelatedBranch !== undefined && other.unrelatedBranch === undefined) return false;
     return this.counts.every((count, counter) => {
       if (count === 0) return true;
       return count <= other.counts[counter] && this.delay(counter) >= other.delay(counter);
@@ -139,9 +145,19 @@ class Unfinished implements Follower<Unfinished> {
 
   private collide(later: number, laterUse: Use, laterWrites: boolean): void {
     const { origin, use, isWrite, notify } = this.work;
-    const { signaller, lastCounter: counter, hastyWaiter } = this;
+    const { signaller, lastCounter: counter, hastyWaiter, unrelatedBranch } = this;
     const cover = signaller < 0 ? undefined : { signaller, counter, count: this.counts[counter] };
-    notify({ origin, use, isWrite, later, laterUse, laterWrites, cover, hastyWaiter });
+    notify({
+      origin,
+      use,
+      isWrite,
+      later,
+      laterUse,
+      laterWrites,
+      cover,
+      hastyWaiter,
+      unrelatedBranch,
+    });
   }
 }
 

@@ -52,7 +52,7 @@ export function checkKernel(kernel: Kernel, options: CheckOptions = {}): Finding
   const allKnown = reportBlindSpots(code, reporter);
   checkRegisters(code, reporter);
   checkReuse(code, reporter);
-  const startsEmpty = !options.fragment && !returnsToUnseenCaller(code.flow);
+  const startsEmpty = !options.fragment && !kernel.info.called && !returnsToUnseenCaller(code.flow);
   if (allKnown && startsEmpty) checkInitialised(code, reporter);
   const bare = kernel.instructions.findIndex(({ control }) => control === undefined);
   if (bare < 0) {

@@ -9,13 +9,13 @@ function asksToPair({ controls }: Code, index: number): boolean {
 }
 
 function dependence(code: Code, reporter: Reporter, first: number): string | undefined {
-  const { reads, writes, guard } = code.facts[first + 1];
+  const { reads, guard } = code.facts[first + 1];
   if (guard === (code.facts[first].guard ^ 1)) return undefined;
   for (const write of code.facts[first].writes) {
-    const clash = findOverlap(reads, write) ?? findOverlap(writes, write);
+    const clash = findOverlap(reads, write);
     if (clash === undefined) continue;
     const register = { file: write.access.file, index: sharedRegister(write, clash) };
-    return `the second uses ${reporter.register(register, first)}, which the first writes`;
+    return `the second reads ${reporter.register(register, first)}, which the first writes`;
   }
   return undefined;
 }
@@ -56,10 +56,9 @@ function reportBriefStall(code: Code, reporter: Reporter, index: number): void {
 }
 
 export function checkIssue(code: Code, reporter: Reporter): void {
-  const { facts, controls, flow } = code;
+  const { facts, flow } = code;
   forEachLive(code, (index) => {
-    const brief = controls[index].stall < facts[index].class.minimumStall;
-    if (!brief || controls[index].keplerByte !== undefined) return;
+    if (code.stalls[index] >= facts[index].class.minimumStall && !asksToPair(code, index)) return;
     const { end, successors } = flow.blocks[flow.blockOf[index]];
     if (index === end - 1 && successors.length === 0) return;
     if (asksToPair(code, index) && index + 1 < facts.length) checkPair(code, reporter, index);

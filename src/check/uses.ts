@@ -1,6 +1,6 @@
 /** The registers of all files, numbered in one sequence so that an overlap is a comparison. */
 import type { Arch } from '../isa/arch.js';
-import { effectsOf, type Access } from '../isa/effects.js';
+import { effectsOf, GUARD_OPERAND, type Access } from '../isa/effects.js';
 import type { Operation } from '../isa/operation.js';
 
 /** Each file has room for a vector that runs past its end. */
@@ -72,5 +72,5 @@ export function sharedRegister(one: Use, other: Use): number {
 }
 
 export function isGuardUse({ access }: Use): boolean {
-  return access.operand === -1;
+  return access.operand === GUARD_OPERAND;
 }

@@ -5,12 +5,11 @@
  * An instruction is tried under its most exact name first: its class with the operand's role
  * (`wide.low`), its class, its group, and last `any`. A guard predicate is read as `guard`.
  */
-import type { Access } from '../isa/effects.js';
+import { GUARD_OPERAND, type Access } from '../isa/effects.js';
 import type { Operation } from '../isa/operation.js';
 import type { DistanceTable } from './description.js';
 import { classOf, type Machine, type OpcodeClass } from './machine.js';
 
-const GUARD_OPERAND = -1;
 /** Of D, A, B and C, in `D = A * B + C`. */
 const ADDEND_POSITION = 3;
 
@@ -20,12 +19,12 @@ function isAddend(operation: Operation, access: Access): boolean {
   return values.length === ADDEND_POSITION;
 }
 
-function writerNames(own: OpcodeClass, write: Access, register: number): string[] {
+export function writerNames(own: OpcodeClass, write: Access, register: number): string[] {
   const half = register === write.index ? 'low' : 'high';
   return [`${own.name}.${half}`, own.name, own.group ?? 'any', 'any'];
 }
 
-function readerNames(
+export function readerNames(
   own: OpcodeClass,
   reader: Operation,
   read: Access,
@@ -97,7 +96,7 @@ export function rewriteDistance(
     const earlier = writerNames(first, write, register);
     const later = writerNames(second, rewrite, register);
     const listed = lookUp(machine.writeAfterWrite, write.file, earlier, later) ?? 1;
-    return Math.max(1, listed + first.latencyChange - second.latencyChange);
+    return Math.max(Math.min(1, listed), listed + first.latencyChange - second.latencyChange);
   });
 }
 

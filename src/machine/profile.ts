@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { ARCHS, type Arch } from '../isa/arch.js';
 import { InputError } from '../support/errors.js';
+import { parseJson } from '../support/json.js';
 import type { MachineOverrides } from './machine.js';
 
 const MOST_BANKS = 64;
@@ -45,30 +46,13 @@ export interface DeviceProfile {
   readonly machine: MachineOverrides;
 }
 
-function validate<Shape>(schema: z.ZodType<Shape>, value: unknown, origin: string): Shape {
-  const result = schema.safeParse(value);
-  if (result.success) return result.data;
-  const [{ path, message, code }] = result.error.issues;
-  const settings = `the machine settings are ${Object.keys(OVERRIDES.shape).join(', ')}`;
-  throw new InputError({
-    message: [origin, path.join('.'), message].filter(Boolean).join(': '),
-    notes: code === 'unrecognized_keys' ? [settings] : [],
-  });
-}
-
 /** Reads the text of a profile. `file` names it in messages. */
 export function parseProfile(text: string, file: string): DeviceProfile {
-  let value: unknown;
-  try {
-    value = JSON.parse(text);
-  } catch (error) {
-    throw new InputError(`${file} is not a device profile: ${(error as Error).message}`);
-  }
-  return validate(PROFILE, value, file);
+  return parseJson(PROFILE, text, file, 'a device profile');
 }
 
 export function formatProfile(profile: DeviceProfile): string {
-  return `${JSON.stringify(validate(PROFILE, profile, 'profile'), null, 2)}\n`;
+  return `${JSON.stringify(PROFILE.parse(profile), null, 2)}\n`;
 }
 
 function readValue(key: string, text: string): unknown {
@@ -87,7 +71,12 @@ export function parseSetting(setting: string): MachineOverrides {
   }
   const [, key, name, text] = match;
   const value = readValue(key, text);
-  return validate(OVERRIDES, { [key]: name ? { [name]: value } : value }, `\`${setting}\``);
+  const result = OVERRIDES.safeParse({ [key]: name ? { [name]: value } : value });
+  if (result.success) return result.data;
+  throw new InputError({
+    message: `cannot set \`${setting}\`: ${result.error.issues[0].message}`,
+    notes: [`the settings are ${Object.keys(OVERRIDES.shape).join(', ')}`],
+  });
 }
 
 /** Later overrides win, entry by entry. */

@@ -1,0 +1,95 @@
+/** Damages our compiled programs, and gives each mutant to both the simulator and the checker. */
+import { readFileSync } from 'node:fs';
+import { readCubin, type Cubin } from '../../src/binary/cubin/read.js';
+import { checkKernel } from '../../src/check/check.js';
+import type { Finding } from '../../src/check/finding.js';
+import { decodeKernel } from '../../src/ir/decode.js';
+import type { Kernel } from '../../src/ir/kernel.js';
+import { kernelNamed, replaceKernels } from '../../src/ir/replace.js';
+import type { Arch } from '../../src/isa/arch.js';
+import { addressOf } from '../../src/isa/layout.js';
+import { SimulationFault } from '../../src/sim/fault.js';
+import { loadProgram } from '../../src/sim/program.js';
+import { simulate } from '../../src/sim/simulate.js';
+import { seededRandom } from '../../src/support/random.js';
+import { hex } from '../../src/support/text.js';
+import { programsFor, type TestProgram } from '../programs/catalogue.js';
+import { startTrial } from '../programs/reference.js';
+import { compileCuda } from '../reference/tools.js';
+import { MUTATIONS, type Draw, type MutationKind } from './mutations.js';
+
+/** A kernel with no place for one kind of damage is passed over after this many tries. */
+const MOST_TRIES = 400;
+
+export interface Outcome {
+  readonly kind: MutationKind;
+  /** The chip, the program and the address of the damage. */
+  readonly place: string;
+  /** What the simulator said, if it faulted. */
+  readonly fault: string | undefined;
+  /** The gravest finding that the undamaged kernel does not have. */
+  readonly verdict: Finding['severity'] | undefined;
+}
+
+interface Subject {
+  readonly program: TestProgram;
+  readonly cubin: Cubin;
+  readonly kernel: Kernel;
+  readonly knownFindings: ReadonlySet<string>;
+}
+
+function identify({ kind, address }: Finding): string {
+  return `${kind} ${address}`;
+}
+
+function subjectOf(program: TestProgram, arch: Arch): Subject {
+  const cubin = readCubin(readFileSync(compileCuda(program.source, arch)));
+  const kernel = decodeKernel(cubin, kernelNamed(cubin, program.name));
+  return { program, cubin, kernel, knownFindings: new Set(checkKernel(kernel).map(identify)) };
+}
+
+/** The first block is enough: the others run the same code. */
+function faultOf(bytes: Uint8Array, program: TestProgram): string | undefined {
+  try {
+    simulate(loadProgram(bytes, program.name), startTrial(program).setup, { blocks: [[0, 0, 0]] });
+    return undefined;
+  } catch (error) {
+    if (error instanceof SimulationFault) return `${hex(error.address)}: ${error.message}`;
+    throw error;
+  }
+}
+
+function verdictOn(bytes: Uint8Array, { program, knownFindings }: Subject): Outcome['verdict'] {
+  const cubin = readCubin(bytes);
+  const findings = checkKernel(decodeKernel(cubin, kernelNamed(cubin, program.name)));
+  const fresh = findings.filter((finding) => !knownFindings.has(identify(finding)));
+  return fresh.some(({ severity }) => severity === 'error') ? 'error' : fresh.at(0)?.severity;
+}
+
+function tryMutant(subject: Subject, kind: MutationKind, draw: Draw): Outcome | undefined {
+  const { program, cubin, kernel } = subject;
+  for (let tries = 0; tries < MOST_TRIES; tries++) {
+    const index = draw(kernel.instructions.length);
+    const damaged = MUTATIONS[kind](kernel, index, draw);
+    if (damaged === undefined) continue;
+    const instructions = kernel.instructions.with(index, damaged);
+    const bytes = replaceKernels(cubin, [{ ...kernel, instructions }]);
+    const place = `${kernel.arch} ${program.name} ${hex(addressOf(kernel.arch, index))}`;
+    return { kind, place, fault: faultOf(bytes, program), verdict: verdictOn(bytes, subject) };
+  }
+  return undefined;
+}
+
+/** `count` mutants of one chip's programs. The same seed gives the same mutants. */
+export function* mutantsOf(arch: Arch, count: number, seed: number): Generator<Outcome> {
+  const random = seededRandom(seed);
+  const draw: Draw = (bound) => Math.floor(random() * bound);
+  const subjects = programsFor(arch).map((program) => subjectOf(program, arch));
+  const kinds = Object.keys(MUTATIONS) as MutationKind[];
+  for (let made = 0; made < count;) {
+    const outcome = tryMutant(subjects[draw(subjects.length)], kinds[draw(kinds.length)], draw);
+    if (outcome === undefined) continue;
+    made++;
+    yield outcome;
+  }
+}

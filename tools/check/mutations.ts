@@ -1,0 +1,78 @@
+/** Small, seeded damage to the control codes and reuse flags of correct code. */
+import type { Instruction, Kernel } from '../../src/ir/kernel.js';
+import { BARRIER_COUNT, type Control } from '../../src/isa/control.js';
+import { effectsOf, type Access } from '../../src/isa/effects.js';
+import { overlap } from '../../src/ir/dependences.js';
+
+/** Gives a whole number from 0 up to but not including `bound`. */
+export type Draw = (bound: number) => number;
+
+/** The damaged instruction, or undefined where this kind of damage does not apply. */
+type Mutation = (kernel: Kernel, index: number, draw: Draw) => Instruction | undefined;
+
+/** How far ahead to look for the write that makes a new reuse flag stale. */
+const STALE_WINDOW = 8;
+
+function controlOf(kernel: Kernel, index: number): Control {
+  return kernel.instructions[index].control as Control;
+}
+
+function withControl(kernel: Kernel, index: number, change: Partial<Control>): Instruction {
+  return { ...kernel.instructions[index], control: { ...controlOf(kernel, index), ...change } };
+}
+
+/** Clears one bit of a wait mask, or lets a counted wait leave one more unfinished. */
+const dropWait: Mutation = (kernel, index, draw) => {
+  const instruction = kernel.instructions[index];
+  const { operation } = instruction;
+  if (operation.opcode.endsWith('DEPBAR') && operation.operands.at(-1)?.kind === 'integer') {
+    const operands = operation.operands.map((each) => {
+      return each.kind === 'integer' ? { ...each, value: each.value + 1 } : each;
+    });
+    return { ...instruction, operation: { ...operation, operands } };
+  }
+  const { waitMask } = controlOf(kernel, index);
+  const bit = 1 << draw(BARRIER_COUNT);
+  return waitMask & bit ? withControl(kernel, index, { waitMask: waitMask & ~bit }) : undefined;
+};
+
+const dropSignal: Mutation = (kernel, index, draw) => {
+  const field = draw(2) === 0 ? 'writeBarrier' : 'readBarrier';
+  return controlOf(kernel, index)[field] === null
+    ? undefined
+    : withControl(kernel, index, { [field]: null });
+};
+
+/** Half of the cuts are by a single cycle, which is the hardest to notice. */
+const cutStall: Mutation = (kernel, index, draw) => {
+  const { stall, keplerByte } = controlOf(kernel, index);
+  if (stall < 2 || keplerByte !== undefined) return undefined;
+  return withControl(kernel, index, { stall: draw(2) === 0 ? stall - 1 : 1 + draw(stall - 1) });
+};
+
+/** Flags a source that is about to be overwritten. */
+const staleReuse: Mutation = ({ arch, instructions }, index, draw) => {
+  const instruction = instructions[index];
+  const { operation } = instruction;
+  const upcoming = instructions.slice(index, index + STALE_WINDOW);
+  const writes = upcoming.flatMap((each) => effectsOf(arch, each.operation).writes);
+  const doomed = (read: Access): boolean => writes.some((write) => overlap(write, read));
+  const reads = effectsOf(arch, operation).reads.filter(
+    (read) => read.slot !== undefined && doomed(read),
+  );
+  if (reads.length === 0) return undefined;
+  const { operand: position } = reads[draw(reads.length)];
+  const operand = operation.operands[position];
+  if (operand.kind !== 'register' || operand.reuse) return undefined;
+  const operands = operation.operands.with(position, { ...operand, reuse: true });
+  return { ...instruction, operation: { ...operation, operands } };
+};
+
+export const MUTATIONS = {
+  'wait dropped': dropWait,
+  'barrier dropped': dropSignal,
+  'stall cut': cutStall,
+  'reuse made stale': staleReuse,
+};
+
+export type MutationKind = keyof typeof MUTATIONS;
