@@ -3,6 +3,7 @@ import type { Device } from '../device/device.js';
 import type { KernelArgument, Launch } from '../device/launch.js';
 import type { Arch } from '../isa/arch.js';
 import { InputError, KernelError } from '../support/errors.js';
+import { seededRandom } from '../support/random.js';
 import { hex, plural } from '../support/text.js';
 
 export interface TestCase {
@@ -19,6 +20,12 @@ export type Comparison =
   | { readonly name: string; readonly agrees: false; readonly reason: string };
 
 const WORD_BYTES = 4;
+
+/** Data for a test case, between -1 and 1. */
+export function randomFloats(length: number, seed: number): Float32Array {
+  const random = seededRandom(seed);
+  return Float32Array.from({ length }, () => 2 * random() - 1);
+}
 
 /** Arguments that shared an array still share one. */
 function withOwnBuffers(launch: Launch): Launch {

@@ -8,9 +8,8 @@ import {
 } from '../device/launch.js';
 import { familyOf, type Arch } from '../isa/arch.js';
 import { packageFile } from '../support/package-files.js';
-import { seededRandom } from '../support/random.js';
 import { onlyKernel, openInput } from '../toolchain/load.js';
-import type { TestCase, TestSuite } from './compare.js';
+import { randomFloats, type TestCase, type TestSuite } from './compare.js';
 
 type Size = readonly [m: number, n: number, k: number];
 
@@ -25,8 +24,7 @@ const SIZES: readonly Size[] = [
 const ALPHA = 1.5;
 
 function randomTexture(length: number, seed: number): KernelArgument {
-  const random = seededRandom(seed);
-  const bytes = bytesOf(Float32Array.from({ length }, () => 2 * random() - 1));
+  const bytes = bytesOf(randomFloats(length, seed));
   return { kind: 'texture', texture: { format: { type: 'f32', channels: 4 }, bytes } };
 }
 

@@ -214,7 +214,8 @@ describe.each(['sm_35', 'sm_50', 'sm_61', 'sm_70', 'sm_86'])('listings for %s', 
         });
         return [formatOperation({ ...operation, operands }, 'nvdisasm'), withControl && control];
       });
-      return { name, lines };
+      // nvdisasm -plr leaves out the padding.
+      return { name, lines: lines.slice(0, lines.findLastIndex(([text]) => text !== 'NOP') + 1) };
     });
   }
 

@@ -306,6 +306,13 @@ describe('against a mock driver', () => {
     expect(status).toBe(0);
   });
 
+  test('gpu test assembles for the chip of the card', async () => {
+    mock.reset(86);
+    const { stdout } = await warpas('gpu', 'test', '--only', 'saxpy', '--json');
+    const results = [{ name: 'saxpy', agrees: true }];
+    expect(JSON.parse(stdout)).toMatchObject({ arch: 'sm_86', results });
+  });
+
   test('gpu test fails on a card that gets one bit wrong', async () => {
     mock.execute = (launch) => {
       MockCuda.simulate(launch);

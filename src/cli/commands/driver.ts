@@ -7,6 +7,7 @@ import type { Terminal } from '../terminal.js';
 
 /** Every kernel that we ship belongs to one of these. */
 const SUITES: readonly (() => Promise<TestSuite>)[] = [
+  async () => (await import('../../driver/starter-suite.js')).starterSuite,
   async () => (await import('../../driver/sgemm-suite.js')).sgemmSuite,
 ];
 
