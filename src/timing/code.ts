@@ -70,7 +70,6 @@ export interface Step {
   readonly readBarrier: number;
   readonly countedWait: CountedWait | undefined;
   readonly blockBarrier: BlockBarrier | undefined;
-  /** What it reads from the banks at issue. */
   readonly sources: readonly SourceRead[];
   /** Cycles that its operands would take with no conflict, less one. */
   readonly wideReadCycles: number;
@@ -179,7 +178,7 @@ function compileStep(context: Context, instruction: TimedInstruction, index: num
   const { operation, control = stallControl(1) } = instruction;
   const own = classOf(machine, operation);
   const queued = own.completion !== 'fixed';
-  const sources = queued ? [] : sourcesOf(machine, operation);
+  const sources = sourcesOf(machine, operation);
   const registerReads = sources.reduce((sum, { banks }) => sum + banks.length, 0);
   const isWide = registerReads > sources.length;
   const parkingWait =

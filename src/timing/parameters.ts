@@ -8,6 +8,8 @@ export interface TimingParameters {
   readonly validated: boolean;
   /** Cycles that an instruction has for reading its registers before the pipeline freezes. */
   readonly readStages: number;
+  /** Cycles for which a load, store or other queued instruction holds a port to read a register. */
+  readonly queuedReadCycles: number;
   /** Warps that a scheduler chooses among. Its other warps are parked. */
   readonly activeWarps: number;
   /** Cycles from one warp's parking until another can issue in its place. */

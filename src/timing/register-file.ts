@@ -15,6 +15,7 @@ import { ReuseCache } from './reuse-cache.js';
 export class RegisterFile {
   readonly cache: ReuseCache;
   private readonly ports: number;
+  private readonly queuedReadCycles: number;
   /** When each bank is next free, counted in reads: cycles times ports. */
   private readonly bankFreeAt: Float64Array;
   /** By tick, modulo the stages: the cycle at which that tick's reads are done, and whose they are. */
@@ -26,6 +27,7 @@ export class RegisterFile {
   constructor({ machine, parameters }: TimedCode) {
     this.cache = new ReuseCache(machine);
     this.ports = machine.ports;
+    this.queuedReadCycles = parameters.queuedReadCycles;
     this.bankFreeAt = new Float64Array(machine.banks);
     this.doneAt = new Float64Array(parameters.readStages);
     this.readers = new Int32Array(parameters.readStages);
@@ -56,6 +58,16 @@ export class RegisterFile {
     this.doneAt[stage] = done;
     this.readers[stage] = step.index;
     this.lastDoneAt = Math.max(this.lastDoneAt, done);
+  }
+
+  /** A queued instruction can wait for its registers, but the ports that it holds delay others. */
+  readLate({ sources }: Step, now: number): void {
+    const { bankFreeAt, ports, queuedReadCycles } = this;
+    for (const { banks } of sources) {
+      for (const bank of banks) {
+        bankFreeAt[bank] = Math.max(bankFreeAt[bank], now * ports) + queuedReadCycles;
+      }
+    }
   }
 
   /** The cycles for which the pipeline freezes before it can move on from this tick. */

@@ -134,6 +134,7 @@ export class Scheduler {
     }
     if (step.queued) {
       this.sm.enqueue(warp, this.queues[step.pipe], now);
+      this.registers.readLate(step, now);
     } else {
       this.pipeFreeTick[step.pipe] = Math.max(this.pipeFreeTick[step.pipe], tick) + step.interval;
       this.registers.read(warp.id, step, now, tick, this.sm.ledger);

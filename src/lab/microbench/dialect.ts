@@ -1,5 +1,6 @@
 /** How each generation spells the few instructions that the microbenchmarks need. */
 import { archNumber, familyOf, type Arch } from '../../isa/arch.js';
+import { hex } from '../../support/text.js';
 
 export interface Dialect {
   /** What must run before the first access to global memory. */
@@ -21,8 +22,8 @@ function width(bits: 64 | undefined): string {
 const MAXWELL: Dialect = {
   prologue: [],
   readClock: (target) => `CS2R ${target}, SR_CLOCKLO`,
-  set: (target, value) => `MOV32I ${target}, 0x${value.toString(16)}`,
-  add: (target, source, value) => `IADD ${target}, ${source}, ${value}`,
+  set: (target, value) => `MOV32I ${target}, ${hex(value)}`,
+  add: (target, source, value) => `IADD ${target}, ${source}, ${hex(value)}`,
   subtract: (target, first, second) => `IADD ${target}, ${first}, -${second}`,
   shift: (target, source) => `SHL ${target}, ${source}, 0x1`,
   store: (address, source, bits) => `STG.E${width(bits)} [${address}], ${source}`,
@@ -39,8 +40,8 @@ const KEPLER: Dialect = {
 const VOLTA: Dialect = {
   prologue: [],
   readClock: (target) => `CS2R.32 ${target}, SR_CLOCKLO`,
-  set: (target, value) => `MOV ${target}, 0x${value.toString(16)}`,
-  add: (target, source, value) => `IADD3 ${target}, ${source}, ${value}, RZ`,
+  set: (target, value) => `MOV ${target}, ${hex(value)}`,
+  add: (target, source, value) => `IADD3 ${target}, ${source}, ${hex(value)}, RZ`,
   subtract: (target, first, second) => `IADD3 ${target}, ${first}, -${second}, RZ`,
   shift: (target, source) => `SHF.L.U32 ${target}, ${source}, 0x1, RZ`,
   store: (address, source, bits) => `STG.E${width(bits)}.SYS [${address}], ${source}`,

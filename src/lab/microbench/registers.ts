@@ -7,7 +7,7 @@
  */
 import { KernelError } from '../../support/errors.js';
 import { upTo } from '../tile/tile.js';
-import type { Rig } from './rig.js';
+import { BODY_LENGTH, type Rig } from './rig.js';
 
 export interface BankResult {
   readonly ports: number;
@@ -21,8 +21,8 @@ const LONGEST_PERIOD = 16;
 const FIRST_TARGET = 96;
 const TARGETS = 16;
 const FFMA_SOURCES = 3;
-/** A conflict costs at least half as much again. */
-const SLOW = 1.2;
+/** Extra cycles per FFMA from which a run is slow. A conflict costs at least half a cycle. */
+const SLOW = 0.25;
 
 interface Source {
   readonly register: number;
@@ -42,10 +42,10 @@ async function slowTestOn(rig: Rig): Promise<SlowTest> {
       });
       return rig.stalling(`FFMA R${FIRST_TARGET + (position % TARGETS)}, ${sources.join(', ')}`, 1);
     };
-    return rig.cyclesPerLine({ name, setUp, line, warps: 1 });
+    return rig.elapsed({ name, setUp, line, warps: 1 });
   }
   const alone = await cycles('banks-alone', [tripleOf([0])]);
-  return async (name, triples) => (await cycles(name, triples)) > SLOW * alone;
+  return async (name, triples) => (await cycles(name, triples)) > alone + SLOW * BODY_LENGTH;
 }
 
 /** The last register fills the remaining operands, which costs no further read. */

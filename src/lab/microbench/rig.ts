@@ -9,7 +9,6 @@ import { bufferArgument } from '../../device/launch.js';
 import type { Arch } from '../../isa/arch.js';
 import { formatControl } from '../../isa/control-text.js';
 import { stallControl, type Control } from '../../isa/control.js';
-import { readOperation } from '../../isa/read.js';
 import { classOf, machineOf, type Machine, type OpcodeClass } from '../../machine/machine.js';
 import { WARP_SIZE } from '../../timing/code.js';
 import { assemble } from '../../toolchain/assemble.js';
@@ -28,7 +27,7 @@ const KERNEL = 'microbenchmark';
 const RESULT_BARRIER = 0;
 const SOURCE_BARRIER = 1;
 /** A timed body has this many instructions, then twice as many: 4 KB at most, which stays cached. */
-const BODY_LENGTH = 120;
+export const BODY_LENGTH = 120;
 
 /** A generated kernel, for a person to read or to run elsewhere. */
 export type Keeper = (name: string, source: string, cubin: Uint8Array) => void;
@@ -57,7 +56,9 @@ export class Rig {
   }
 
   classOf(instruction: string): OpcodeClass {
-    return classOf(this.machine, readOperation(instruction));
+    const [mnemonic] = instruction.replace(/^@\S+ /, '').split(' ');
+    const [opcode, ...modifiers] = mnemonic.split('.');
+    return classOf(this.machine, { opcode, modifiers });
   }
 
   /** A line that stalls for this long, and waits for nothing. */
@@ -129,13 +130,13 @@ export class Rig {
 
   /** Cycles per line. The difference between two lengths leaves out the cost of reading the clock. */
   async cyclesPerLine(benchmark: TimedBenchmark): Promise<number> {
-    const short = await this.elapsed(benchmark, BODY_LENGTH);
+    const short = await this.elapsed(benchmark);
     const long = await this.elapsed(benchmark, 2 * BODY_LENGTH);
     return (long - short) / BODY_LENGTH;
   }
 
   /** The body runs twice, and the second round counts, since the first fills the caches. */
-  private async elapsed(benchmark: TimedBenchmark, length: number): Promise<number> {
+  async elapsed(benchmark: TimedBenchmark, length: number = BODY_LENGTH): Promise<number> {
     const { name, setUp, line, warps } = benchmark;
     const { dialect } = this;
     const patiently = (...all: string[]): string[] => all.map((each) => this.patient(each));

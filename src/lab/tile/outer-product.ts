@@ -1,4 +1,5 @@
 /** A tile's FFMAs as instructions, in a chosen order and with chosen registers. */
+import { familyOf } from '../../isa/arch.js';
 import { stallControl, type Control } from '../../isa/control.js';
 import { register, type RegisterOperand } from '../../isa/operation.js';
 import { needsYield } from '../../machine/issue.js';
@@ -56,10 +57,12 @@ export function outerProduct(machine: Machine, options: OuterProductOptions): Ou
   const stall = options.stall ?? Math.min(Math.ceil(interval), machine.maximumStall);
   // In a loop, a small tile must wait for its accumulators before it starts again.
   const lastStall = Math.max(stall, latency - stall * (order.length - 1));
+  // From Volta on, the yield flag voids an instruction's reuse flags.
+  const canKeep = familyOf(machine.arch) !== 'volta' || !needsYield(machine, stall);
   const instructions = order.map(({ row, column }, position) => {
     const sum = register('R', assignment.c[row][column]);
-    const a = source(assignment.a[row], plan.a.flags[position]);
-    const b = source(assignment.b[column], plan.b.flags[position]);
+    const a = source(assignment.a[row], canKeep && plan.a.flags[position]);
+    const b = source(assignment.b[column], canKeep && plan.b.flags[position]);
     const control = waitingControl(machine, position === order.length - 1 ? lastStall : stall);
     return { operation: { ...FFMA, operands: [sum, a, b, sum] }, control };
   });
