@@ -1,5 +1,5 @@
 import { readCubin } from '../binary/cubin/read.js';
-import { countRegisters } from '../ir/encode.js';
+import { countRegisters } from '../ir/resources.js';
 import type { Kernel } from '../ir/kernel.js';
 import { mapRegisters } from '../isa/operation.js';
 import { runPasses } from '../passes/pipeline.js';

@@ -12,7 +12,7 @@ const LONGEST_VALUE = 1000;
 
 export type Constants = Map<string, string>;
 
-function substitute(text: string, constants: Constants): string {
+export function substitute(text: string, constants: Constants): string {
   return text.replace(REPLACEABLE, (whole, name?: string) => constants.get(name ?? '') ?? whole);
 }
 

@@ -62,7 +62,6 @@ export class Evaluator {
   valueOfName(name: string): number | undefined {
     const value = this.declared(name) ?? this.variables.get(name.replace(/^\$/, ''));
     if (value === undefined) return undefined;
-    // Perl's false is the empty string.
     const number = Number(value);
     return Number.isNaN(number) ? undefined : number;
   }

@@ -10,10 +10,9 @@ import type { Scope } from './operands.js';
 import { readOperations, type ReadOperations } from './operations.js';
 import type { InstructionLine } from './outline.js';
 import { parseLine } from './parse.js';
+import { PLAIN_START } from './plain-lines.js';
 import { LineProblem, type Problems } from './problems.js';
 
-/** The control code and the instruction of a line that has nothing else before its semicolon. */
-const CODE_AND_TEXT = /^(\s*)(?:([\w-]{1,2}(?::[\w-]){4}|K:\d\w*)\s+)?([@A-Za-z][^;:#/]*;)/;
 const MOST_REMEMBERED = 200_000;
 /** Covers the latency of XMAD, for the steps of a macro that no schedule block will set. */
 const MACRO_STEP_STALL = 6;
@@ -77,7 +76,7 @@ export class InstructionReader {
   }
 
   private recall(text: string): ReadLine | undefined {
-    const match = CODE_AND_TEXT.exec(text);
+    const match = PLAIN_START.exec(text);
     if (!match) return undefined;
     const [{ length: end }, indent, code, instruction] = match;
     const known = this.shared.get(instruction) ?? this.local.get(instruction);

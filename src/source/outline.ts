@@ -17,6 +17,7 @@ import { readDirective } from './directives.js';
 import type { Evaluator } from './expressions.js';
 import type { SourceLine } from './line.js';
 import { parseLine } from './parse.js';
+import { isPlainInstruction } from './plain-lines.js';
 import { LineProblem, type Problems } from './problems.js';
 import { RegisterNames } from './register-names.js';
 import { didYouMean } from './suggest.js';
@@ -39,9 +40,6 @@ interface LabelDefinition {
   readonly position: number;
 }
 
-/** A control code, then an instruction that ends the line. Most lines of a large file are such. */
-const PLAIN_INSTRUCTION =
-  /^\s*(?:[-\da-f]{2}:[-\d]:[-\d]:[-Y]:[\da-f]|K:\w+)\s+[@A-Z][^;#/]*;\s*(?:$|\/\/|#)/;
 const BLANK = /^\s*(?:$|\/\/|#)/;
 const NONE: readonly Directive[] = [];
 const TAGS = ['REGISTER_MAPPING', 'CONSTANT_MAPPING', 'SCHEDULE_BLOCK', 'ORDERED', 'COMMENT'];
@@ -81,7 +79,7 @@ export class Outline {
     for (const line of lines) {
       if (BLANK.test(line.text)) continue;
       const inMapping = this.openTags.has('REGISTER_MAPPING');
-      if (!inMapping && PLAIN_INSTRUCTION.test(line.text)) {
+      if (!inMapping && isPlainInstruction(line.text)) {
         this.addInstruction(line);
         continue;
       }

@@ -5,17 +5,16 @@ export type VariableValue = string | number | boolean;
 const NUMBER = /^-?(?:0x[\da-f]+|\d+(?:\.\d+)?(?:e[+-]?\d+)?)$/i;
 
 /** `-D` gives text. What reads as a number, `true` or `false` is taken as that. */
-export function typedValue(value: VariableValue): VariableValue {
+function typedValue(value: VariableValue): VariableValue {
   if (typeof value !== 'string') return value;
   if (value === 'true' || value === 'false') return value === 'true';
   if (!NUMBER.test(value)) return value;
   return value.startsWith('-') ? -Number(value.slice(1)) : Number(value);
 }
 
-/** The values from `-D`, and those that Perl blocks leave in their globals. */
+/** The values from `-D`. */
 export class Variables {
   readonly defines: ReadonlyMap<string, VariableValue>;
-  private readonly fromPerl = new Map<string, string>();
   private readonly unread: Set<string>;
 
   constructor(defines: SourceOptions['defines'] = {}) {
@@ -25,12 +24,8 @@ export class Variables {
 
   get(name: string): VariableValue | undefined {
     this.unread.delete(name);
-    const value = this.fromPerl.get(name) ?? this.defines.get(name);
+    const value = this.defines.get(name);
     return value === undefined ? undefined : typedValue(value);
-  }
-
-  setFromPerl(name: string, value: string): void {
-    this.fromPerl.set(name, value);
   }
 
   /** The `-D` names that nothing has asked for, which are likely to be misspelt. */

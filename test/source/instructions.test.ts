@@ -9,7 +9,7 @@ describe('operands', () => {
     ['sm_50', 'FADD R0, R1, 0.5.NEG'],
     ['sm_50', 'FMUL R0, R1, -INF'],
     ['sm_50', 'FADD32I R0, R1, -QNAN(0x1)'],
-    ['sm_50', 'FADD R0, R1, -0'],
+    ['sm_50', 'FADD R0, R1, -0.0'],
     ['sm_50', 'DEPBAR {2,1}'],
     ['sm_50', 'LDC R0, c[0x3][R2+0x4]'],
     ['sm_50', 'TLD.B.LZ.P R0, R4, R5, 0x0, 1D, 0xf'],

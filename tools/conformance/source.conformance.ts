@@ -44,6 +44,23 @@ describe('Perl', () => {
     expect(await textsOf(source.join('\n'), { allowPerl })).toEqual(['MOV R0, 0x7', 'MOV R1, 0x8']);
   });
 
+  test('an expression may use subroutines, and an unset global is 0 with a warning', async () => {
+    const source = '[- sub rows { 3 } -]\nMOV R0, 4x<int(rows() / 2) + $unset>;';
+    expect(await textsOf(source, { allowPerl })).toEqual(['MOV R0, 0x4']);
+    const { warnings } = await readSource(source, { arch: 'sm_50', allowPerl, file: 'a' });
+    expect(warnings).toMatchObject([
+      { message: expect.stringMatching(/uninitialized.*unset.* at a:2/) },
+    ]);
+  });
+
+  test('a malformed expression is 0 only when standing in for maxas', async () => {
+    const source = '[- 1 -]MOV R0, 4x<2*>;';
+    expect(await textsOf(source, { allowPerl, asMaxas: true })).toEqual(['MOV R0, 0x0']);
+    expect(await errorsOf(source, { allowPerl })).toEqual([
+      expect.stringContaining('expected a name or a number'),
+    ]);
+  });
+
   test('a -D value stays text', async () => {
     const defines = { name: "'; die 'x\\" };
     expect(await textsOf('MOV R0, [+ length our $name +];', { allowPerl, defines })).toEqual([

@@ -9,6 +9,10 @@ export interface Build {
 
 /** Where neon lists its kernels, from the folder of their sources. */
 const NEON_SPECIFICATIONS = join('..', '..', 'kernel_specs.py');
+const DECLARATIONS = /\bour\s*(?:\([^)]*\)|\$\w+)/g;
+const EXPRESSIONS = /[\d}]x<[^>]*>/g;
+/** For the dimensions of a layer, which neon builds into some kernels as `$K` or `$N`. */
+const SOME_SIZE = '32';
 
 /** The `-D` sets that neon gives each source, by its name. */
 function neonDefines(folder: string): Map<string, Record<string, string>[]> {
@@ -29,12 +33,17 @@ function withIncludes(file: string): string {
   });
 }
 
-/** Perl globals that the source declares but never sets, so that only `-D` can. */
-function switchesOf(file: string): string[] {
-  const text = withIncludes(file);
-  const declarations = text.match(/\bour\s*(?:\([^)]*\)|\$\w+)/g) ?? [];
-  const names = new Set(declarations.join(' ').match(/(?<=\$)\w+/g));
-  return [...names].filter((name) => !new RegExp(`\\$${name}\\s*=[^=~]`).test(text));
+/** The Perl globals that the source declares but never sets, so that only `-D` can. */
+function unsetGlobals(text: string): string[] {
+  const names = new Set(
+    text
+      .match(DECLARATIONS)
+      ?.join(' ')
+      .match(/(?<=\$)\w+/g),
+  );
+  return [...names].filter(
+    (name) => !new RegExp(`\\$${name}\\b[^;(){}<>\n]*=[^=~]|my \\$${name}\\b`).test(text),
+  );
 }
 
 /** Each source with its usual values, and with `switches` also with each switch turned on. */
@@ -43,9 +52,18 @@ export function buildsIn(folder: string, switches: boolean): Build[] {
   const names = readdirSync(folder).filter((name) => name.endsWith('.sass'));
   return names.sort().flatMap((name) => {
     const file = join(folder, name);
-    const usual = known.get(basename(name, '.sass')) ?? [{}];
-    const extra = switches ? switchesOf(file) : [];
-    return usual.flatMap((defines) => {
+    const text = withIncludes(file);
+    const sizes = [
+      ...new Set(
+        text
+          .match(EXPRESSIONS)
+          ?.join(' ')
+          .match(/(?<=\$)[KNQW]\b/g),
+      ),
+    ];
+    const extra = switches ? unsetGlobals(text) : [];
+    return (known.get(basename(name, '.sass')) ?? [{}]).flatMap((given) => {
+      const defines = { ...Object.fromEntries(sizes.map((size) => [size, SOME_SIZE])), ...given };
       const others = extra.filter((each) => !(each in defines));
       const variants = [defines, ...others.map((each) => ({ ...defines, [each]: '1' }))];
       return variants.map((variant) => ({ file, defines: variant }));

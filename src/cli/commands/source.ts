@@ -34,7 +34,7 @@ function diagnosticFields({ severity, message, location, notes = [] }: Diagnosti
 }
 
 async function assemblyFields({ bytes, kernels, warnings }: Assembly): Promise<object> {
-  const { countRegisters } = await import('../../ir/encode.js');
+  const { countRegisters } = await import('../../ir/resources.js');
   return {
     bytes: bytes.length,
     kernels: kernels.map((kernel) => ({

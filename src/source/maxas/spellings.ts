@@ -133,6 +133,18 @@ function completeTypes(operation: Operation): Operation | undefined {
   return { ...operation, modifiers: first === 'U16' ? rest : [first, 'U16', ...rest] };
 }
 
+/** The hardware extends the sign of IADD3's 20 bits, but nvdisasm prints them without one. */
+function asTwentyBits(operand: Operand): Operand {
+  const fits = operand.kind === 'integer' && operand.value < 0 && operand.value >= -(2 ** 19);
+  return fits ? { ...operand, value: operand.value + 2 ** 20 } : operand;
+}
+
+/** maxas takes the bits of a signed 16-bit factor. */
+function asSignedHalf(operand: Operand): Operand {
+  const fits = operand.kind === 'integer' && operand.value >= 2 ** 15 && operand.value < 2 ** 16;
+  return fits ? { ...operand, value: operand.value - 2 ** 16 } : operand;
+}
+
 const MEMORY = 'LD ST LDG STG LDS STS LDL STL LDC';
 const VIDEO = 'VADD VMAD VABSDIFF VMNMX VSET';
 
@@ -146,8 +158,10 @@ const EVERY_CHIP: readonly Rule[] = [
 const MAXWELL: readonly Rule[] = [
   ...EVERY_CHIP,
   on('LDS', rename('U', 'U.32')),
+  // maxas takes every cache hint on every access, also where there is no such thing.
+  on('ST STG STS STL LDL LDC', rename('U')),
+  ...['CG', 'CI', 'CS', 'CV', 'IL', 'WT'].map((hint) => on('LDS STS', rename(hint))),
   on('LDG', rename('CS', 'CI')),
-  on('LDG', rename('U')),
   on('STG', rename('CI', 'CS')),
   on('ST STG', rename('CV', 'WT')),
   on('LDC', rename('IL.64', '64.IL')),
@@ -155,6 +169,8 @@ const MAXWELL: readonly Rule[] = [
   on('F2I', rename('ROUND')),
   on('XMAD', rename('U16.U16')),
   on('XMAD', completeTypes),
+  on('XMAD', eachOperand(asSignedHalf)),
+  on('IADD3', eachOperand(asTwentyBits)),
   on(VIDEO, rename('S32.S32')),
   on(
     `XMAD F2F F2I I2F I2I ${VIDEO}`,

@@ -3,9 +3,9 @@
  * is nearly always spelled out in the script, around the parts that vary. So its origin is taken to
  * be the script's line that shares the most words with it, among those that hold its opcode.
  */
+import { InputError } from '../../support/errors.js';
 import { LIMITS } from '../limits.js';
 import { withText, type SourceLine } from '../line.js';
-import { InputError } from '../../support/errors.js';
 import { diagnosticAt } from '../problems.js';
 
 const MOST_CANDIDATES = 200;
@@ -18,35 +18,47 @@ interface Candidate {
   readonly words: ReadonlySet<string>;
 }
 
+function addTo(index: Map<string, Candidate[]>, key: string, candidate: Candidate): void {
+  const candidates = index.get(key);
+  if (!candidates) index.set(key, [candidate]);
+  else if (candidates.length < MOST_CANDIDATES) candidates.push(candidate);
+}
+
+/** Scripts mostly write their lines in order, so a line at or soon after the last one is likeliest. */
+function remoteness(line: SourceLine, near: SourceLine): number {
+  if (line.file !== near.file) return Infinity;
+  const ahead = line.number - near.number;
+  return ahead >= 0 ? ahead : 1 - 2 * ahead;
+}
+
 export class OriginFinder {
+  private readonly byText = new Map<string, Candidate[]>();
   private readonly byWord = new Map<string, Candidate[]>();
 
   constructor(scriptLines: readonly SourceLine[]) {
     for (const line of scriptLines) {
       if (COMMENT.test(line.text)) continue;
       const candidate = { line, words: new Set(line.text.match(WORDS)) };
-      for (const word of candidate.words) {
-        const candidates = this.byWord.get(word);
-        if (!candidates) this.byWord.set(word, [candidate]);
-        else if (candidates.length < MOST_CANDIDATES) candidates.push(candidate);
-      }
+      addTo(this.byText, line.text.trim(), candidate);
+      for (const word of candidate.words) addTo(this.byWord, word, candidate);
     }
   }
 
-  /** The line with its origin. Of equally good ones it takes the first from `near` on. */
+  /** The line with its origin: that which is closest to `near` of equally good ones, or else `near`. */
   trace(text: string, near: SourceLine): SourceLine {
-    const candidates = this.byWord.get(OPCODE.exec(text)?.[1] ?? '') ?? [];
+    const opcode = OPCODE.exec(text)?.[1];
+    if (opcode === undefined) return withText(near, text);
+    const candidates = this.byText.get(text.trim()) ?? this.byWord.get(opcode) ?? [];
     if (candidates.length <= 1) return withText(candidates[0]?.line ?? near, text);
     const words = text.match(WORDS) ?? [];
-    const whole = text.trim();
     let best = near;
     let bestScore = -1;
     for (const { line, words: known } of candidates) {
-      let score = line.text.includes(whole) ? 1 : 0;
-      for (const word of words) if (known.has(word)) score++;
-      const closer = line.file === near.file && line.number >= near.number;
-      const wasCloser = best.file === near.file && best.number >= near.number;
-      if (score > bestScore || (score === bestScore && closer && !wasCloser)) {
+      const score = words.reduce((sum, word) => sum + Number(known.has(word)), 0);
+      if (
+        score > bestScore ||
+        (score === bestScore && remoteness(line, near) < remoteness(best, near))
+      ) {
         [best, bestScore] = [line, score];
       }
     }

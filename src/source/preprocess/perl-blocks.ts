@@ -130,10 +130,13 @@ export function replaceBlocks(
   budget: OutputBudget,
 ): SourceLine[] {
   const builder = new LineBuilder();
+  // A block may write what a subroutine of another block spells out.
+  const origins = new OriginFinder([
+    ...new Set(blocks.flatMap(({ start, end }) => lines.slice(start.line, end.line + 1))),
+  ]);
   let position: Position = { line: 0, column: 0 };
   blocks.forEach(({ start, end }, index) => {
     builder.copy(lines, position, start);
-    const origins = new OriginFinder(lines.slice(start.line, end.line + 1));
     let previous = lines[start.line];
     budget.spend(outputs[index], previous).forEach((text, at) => {
       if (at > 0) builder.endLine();

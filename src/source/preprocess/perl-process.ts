@@ -71,6 +71,10 @@ export class PerlProcess {
     this.child.stdin.write(SERVER);
   }
 
+  get hasStopped(): boolean {
+    return this.failure !== undefined;
+  }
+
   /** Runs the blocks in order. */
   async evaluate(requests: readonly PerlRequest[]): Promise<PerlReply[]> {
     const replies = requests.map(() => new Promise<PerlReply>((done) => this.waiting.push(done)));

@@ -6,12 +6,12 @@ import { diagnosticAt, type Problems } from '../problems.js';
 import type { Variables } from '../variables.js';
 import { OutputBudget } from './origins.js';
 import { findCodeBlocks, findInlineBlocks, replaceBlocks, type PerlBlock } from './perl-blocks.js';
+import { findPerlExpressions, replaceExpressions, scalarsIn } from './perl-expressions.js';
 import { PerlProcess, type PerlRequest } from './perl-process.js';
 
 /** Perl is told that each block comes from a file named for its round, at the block's own index. */
 const PERL_PLACE = / at round-(\d+) line (\d+)(?:, <STDIN> \w+ \d+)?\.?/g;
 const IDENTIFIER = /^[A-Za-z_]\w*$/;
-const SCALAR = /\$([A-Za-z_]\w*)/g;
 const MOST_NOTES = 5;
 
 function quote(text: string): string {
@@ -37,8 +37,7 @@ class PerlRun {
     if (blocks.length === 0) return lines;
     const round = this.rounds.push(lines) - 1;
     const requests = blocks.map(({ start, code, wantsValue }) => {
-      for (const [, name] of code.matchAll(SCALAR)) this.variables.get(name);
-      return { code: `#line ${start.line + 1} "round-${round}"\n${code}`, wantsValue };
+      return this.request(round, start.line, code, wantsValue);
     });
     const setUp = round === 0 ? [this.define()] : [];
     const replies = await this.perl.evaluate([...setUp, ...requests]);
@@ -49,15 +48,36 @@ class PerlRun {
     return replaceBlocks(lines, blocks, outputs, this.budget);
   }
 
-  /** maxas works out `4x<$size>` in Perl, after all blocks have run. */
-  async fetchGlobals(lines: readonly SourceLine[]): Promise<void> {
-    const texts = lines.map(({ text }) => text).filter((text) => text.includes('$'));
-    const names = [...new Set([...texts.join('\n').matchAll(SCALAR)].map(([, name]) => name))];
-    const requests = names.map((name) => ({ code: `our $${name} // die`, wantsValue: true }));
+  /** maxas works out `4x<$size>` in Perl, after all blocks have run. A failure there gives 0. */
+  async settleExpressions(
+    lines: SourceLine[],
+    problems: Problems,
+    asMaxas?: boolean,
+  ): Promise<SourceLine[]> {
+    const expressions = findPerlExpressions(lines);
+    const round = this.rounds.push(lines) - 1;
+    const requests = [...expressions].map(([, { line, code }]) => this.request(round, line, code));
     const replies = await this.perl.evaluate(requests);
-    replies.forEach((reply, index) => {
-      if ('value' in reply) this.variables.setFromPerl(names[index], reply.value);
+    const values = new Map<string, string>();
+    [...expressions].forEach(([text, { line }], index) => {
+      const reply = replies[index];
+      if ('value' in reply) return void values.set(text, reply.value);
+      if (this.perl.hasStopped) throw this.explain(reply.error, lines[line]);
+      if (!asMaxas) return undefined;
+      problems.warn(lines[line], `Perl cannot work out \`${text}\`, so it is 0, as in maxas`);
+      return void values.set(text, '0');
     });
+    return replaceExpressions(lines, values);
+  }
+
+  private request(
+    round: number,
+    line: number,
+    code: string,
+    wantsValue: boolean = true,
+  ): PerlRequest {
+    for (const name of scalarsIn(code)) this.variables.get(name);
+    return { code: `#line ${line + 1} "round-${round}"\n${code}`, wantsValue };
   }
 
   /** Names the user's own files and lines in a message of Perl's. */
@@ -82,6 +102,7 @@ export async function runPerl(
   source: SourceLine[],
   variables: Variables,
   problems: Problems,
+  asMaxas?: boolean,
 ): Promise<SourceLine[]> {
   const run = new PerlRun(variables);
   let lines = source;
@@ -97,7 +118,7 @@ export async function runPerl(
       lines = await run.expand(lines, blocks);
     }
     lines = await run.expand(lines, findInlineBlocks(lines));
-    await run.fetchGlobals(lines);
+    lines = await run.settleExpressions(lines, problems, asMaxas);
   } finally {
     await run.perl.close();
   }

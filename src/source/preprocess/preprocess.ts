@@ -34,7 +34,7 @@ export async function preprocess(
   problems.throwErrors();
   if (perl) {
     const { runPerl } = await import('./perl.js');
-    const running = runPerl(lines, variables, problems);
+    const running = runPerl(lines, variables, problems, options.asMaxas);
     whileWaiting();
     lines = await running;
   }
