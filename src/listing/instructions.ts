@@ -3,7 +3,7 @@ import type { Arch } from '../isa/arch.js';
 import { decodeCode } from '../isa/code.js';
 import type { Control } from '../isa/control.js';
 import { addressOf, indexAt, layoutOf } from '../isa/layout.js';
-import type { Operand, Operation } from '../isa/operation.js';
+import { register, type Operand, type Operation } from '../isa/operation.js';
 import { readOperation } from '../isa/read.js';
 import { resolveOperation } from '../isa/resolve.js';
 import { InputError } from '../support/errors.js';
@@ -24,6 +24,7 @@ const LONGEST_INSTRUCTION = 1 << 16;
 const ANNOTATION = /\(\*"[^"]*"\*\)|\s[&?][A-Za-z]\S*/g;
 /** `` `(.L_x_3) `` or `32@lo((kernel + .L_x_0@srel))`, with one level of inner brackets. */
 const REFERENCE = /(?:`|\b\d+@\w+)\(((?:[^()]|\([^()]*\))*)\)/g;
+const DESCRIPTOR_LOAD = /^ULDC\.64 UR(\d+), c\[0x0\]\[0x118\]/;
 
 export function retarget(operation: Operation, move: (address: number) => number): Operation {
   if (!operation.operands.some(({ kind }) => kind === 'target')) return operation;
@@ -33,25 +34,20 @@ export function retarget(operation: Operation, move: (address: number) => number
   return { ...operation, operands };
 }
 
-/** The address that a label stands for; a label after the last line lies just past it. */
-function labelAddress(listed: ListedFunction, arch: Arch, label: string): number | undefined {
-  const index = listed.labels.get(label);
-  if (index === undefined) return undefined;
-  const last = listed.instructions[listed.instructions.length - 1];
-  return listed.instructions[index]?.address ?? last.address + layoutOf(arch).instructionBytes;
+/** A local label that is missing was cut off. Any other symbol is 0 until the code is loaded. */
+function addressOfName({ instructions, labels }: ListedFunction, arch: Arch, name: string): number {
+  const index = labels.get(name);
+  if (index === undefined && !name.startsWith('.L')) return 0;
+  const end = instructions[instructions.length - 1].address + layoutOf(arch).instructionBytes;
+  return instructions[index ?? instructions.length]?.address ?? end;
 }
 
 function readText(listed: ListedFunction, arch: Arch, line: ListedInstruction): ReadInstruction {
   const { text, location } = line;
-  const beyond = addressOf(
-    arch,
-    (indexAt(arch, listed.instructions.at(-1)?.address ?? 0) ?? 0) + 1,
-  );
   try {
     if (text.length > LONGEST_INSTRUCTION) throw new InputError('the line is too long');
     const plain = text.replace(ANNOTATION, '').replace(REFERENCE, (_, name: string) => {
-      // A local label that is missing was cut off. Any other symbol is 0 until the code is loaded.
-      return hex(labelAddress(listed, arch, name) ?? (name.startsWith('.L') ? beyond : 0));
+      return hex(addressOfName(listed, arch, name));
     });
     return { operation: resolveOperation(arch, readOperation(plain.trim())) };
   } catch (error) {
@@ -102,6 +98,27 @@ function readBits(
   });
 }
 
+/**
+ * On Ampere, CUDA 11 prints a global access without its descriptor register. It is the one that
+ * the code last loaded with the driver's descriptor.
+ */
+function restoreDescriptors({ instructions }: ListedFunction, read: ReadInstruction[]): void {
+  const loaded = instructions.map(({ text }) => DESCRIPTOR_LOAD.exec(text)?.[1]);
+  let latest = loaded.find((index) => index !== undefined);
+  for (const [position, { operation, control }] of read.entries()) {
+    latest = loaded[position] ?? latest;
+    const isShown = control !== undefined || instructions[position].text.includes('desc[');
+    if (latest === undefined || isShown) continue;
+    const descriptor = register('UR', Number(latest));
+    const operands = operation.operands.map((operand) => {
+      return operand.kind === 'address' && operand.descriptor
+        ? { ...operand, descriptor }
+        : operand;
+    });
+    read[position] = { operation: { ...operation, operands } };
+  }
+}
+
 /** One for each line of the function. */
 export function readInstructions(listed: ListedFunction, arch: Arch): ReadInstruction[] {
   const { instructions } = listed;
@@ -116,5 +133,6 @@ export function readInstructions(listed: ListedFunction, arch: Arch): ReadInstru
     const decoded = lines[0].words.length > 0 ? readBits(arch, lines, wordAbove) : [];
     lines.forEach((line, index) => read.push(decoded[index] ?? readText(listed, arch, line)));
   }
+  restoreDescriptors(listed, read);
   return read;
 }

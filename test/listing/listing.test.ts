@@ -53,6 +53,11 @@ describe('a whole listing', () => {
     expect(await warningsOf(AMPERE_TEXT)).toEqual([expect.stringContaining('has no encodings')]);
   });
 
+  test('recovers the descriptor register that the text hides', async () => {
+    const lines = linesOf(await decode(AMPERE_TEXT.replace('ULDC.64 UR4', 'ULDC.64 UR8')));
+    expect(lines).toContain('LDG.E R3, desc[UR8][R2.64]');
+  });
+
   test('may hold several chips', async () => {
     const both = await open(MAXWELL + AMPERE);
     expect([...kernelsOf(both)].map(({ arch }) => arch)).toEqual(['sm_50', 'sm_86']);
