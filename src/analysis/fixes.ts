@@ -1,19 +1,23 @@
 /** Says what to change, cheapest remedy first: a flag, a swap, another register, another order. */
+import { controlFlowOf, type ControlFlow } from '../ir/control-flow.js';
+import type { Kernel } from '../ir/kernel.js';
+import { loopsOf, type LoopNest } from '../ir/loops.js';
 import { effectsOf } from '../isa/effects.js';
 import { addressOf } from '../isa/layout.js';
+import { groupBy } from '../support/group.js';
 import { hex, listOf } from '../support/text.js';
 import type { Collision } from './conflicts.js';
-import type { TracedKernel } from './kernel.js';
+import type { Span, TracedKernel } from './kernel.js';
 import { earlierRead, slotReadsAt, type MissedHit } from './reuse.js';
 
 /** Their first two sources may change places. */
 const COMMUTATIVE = new Set(['FFMA', 'FMUL', 'DFMA', 'DMUL', 'IMAD']);
 
-/** Registers that some instruction takes as part of a vector, and so cannot move alone. */
-function vectorRegisters({ kernel }: TracedKernel): Set<number> {
+/** Registers that some instruction there takes as part of a vector, and so cannot move alone. */
+function vectorRegisters({ arch, instructions }: Kernel, { start, end }: Span): Set<number> {
   const registers = new Set<number>();
-  for (const { operation } of kernel.instructions) {
-    const { reads, writes } = effectsOf(kernel.arch, operation);
+  for (const { operation } of instructions.slice(start, end)) {
+    const { reads, writes } = effectsOf(arch, operation);
     for (const { file, index, count } of [...reads, ...writes]) {
       if (file !== 'R' || count === 1) continue;
       for (let offset = 0; offset < count; offset++) registers.add(index + offset);
@@ -23,19 +27,18 @@ function vectorRegisters({ kernel }: TracedKernel): Set<number> {
 }
 
 export class Adviser {
-  private readonly inVectors: ReadonlySet<number>;
+  private readonly flow: ControlFlow;
+  private readonly loopOf: LoopNest['loopOf'];
+  private readonly vectors = new Map<Span, ReadonlySet<number>>();
   private readonly missedAt: ReadonlyMap<number, readonly MissedHit[]>;
 
   constructor(
     private readonly traced: TracedKernel,
     missedHits: readonly MissedHit[],
   ) {
-    this.inVectors = vectorRegisters(traced);
-    const missedAt = new Map<number, MissedHit[]>();
-    for (const missed of missedHits) {
-      missedAt.set(missed.read.index, [...(missedAt.get(missed.read.index) ?? []), missed]);
-    }
-    this.missedAt = missedAt;
+    this.flow = controlFlowOf(traced.kernel);
+    this.loopOf = loopsOf(this.flow).loopOf;
+    this.missedAt = groupBy(missedHits, ({ read }) => read.index);
   }
 
   forMissedHit({ earlier }: MissedHit): string {
@@ -94,8 +97,17 @@ export class Adviser {
     return `${swap}, and have .reuse on R${read.register} at ${this.placeOf(index - 1)}`;
   }
 
-  private byRegister({ registers, freeBanks }: Collision): string | undefined {
-    const movable = registers.findLast((register) => !this.inVectors.has(register));
+  /** A register is used for other things elsewhere, so only the loop or block around counts. */
+  private vectorsNear(index: number): ReadonlySet<number> {
+    const block = this.flow.blockOf[index];
+    const scope = this.loopOf[block] ?? this.flow.blocks[block];
+    const registers = this.vectors.get(scope) ?? vectorRegisters(this.traced.kernel, scope);
+    this.vectors.set(scope, registers);
+    return registers;
+  }
+
+  private byRegister({ index, registers, freeBanks }: Collision): string | undefined {
+    const movable = registers.findLast((register) => !this.vectorsNear(index).has(register));
     if (movable === undefined || freeBanks.length === 0) return undefined;
     return `keep R${movable}'s value in a register of bank ${listOf(freeBanks.map(String), 'or')}`;
   }
@@ -105,7 +117,6 @@ export class Adviser {
     if (this.traced.machine.reuseDepth === 0) {
       return `move the vector that holds ${listOf(names, 'or')} to other banks`;
     }
-    const reader = `one that reads ${listOf(names, 'or')} in the same slot, with .reuse`;
-    return `place this right after ${reader}; renaming would move a whole vector`;
+    return `place it right after a read of ${listOf(names, 'or')} in the same slot, and flag that`;
   }
 }

@@ -1,7 +1,7 @@
 /** The figures of one kernel that are cheap enough to count for a whole library. */
 import { volumeOf, type Dim3 } from '../device/launch.js';
 import { controlFlowOf } from '../ir/control-flow.js';
-import { countRegisters } from '../ir/encode.js';
+import { countRegisters } from '../ir/resources.js';
 import type { Kernel } from '../ir/kernel.js';
 import type { Loop } from '../ir/loops.js';
 import { traceKernelOperands, type OperandTrace } from '../ir/operand-cache.js';

@@ -23,7 +23,7 @@ export async function withProgress<Result>(
     if (interactive) {
       if (!bar.isActive) bar.start(total, 0, { note });
       bar.update(done, { note });
-    } else if (Date.now() - lastLogged >= LOG_INTERVAL_MS) {
+    } else if (done < total && Date.now() - lastLogged >= LOG_INTERVAL_MS) {
       lastLogged = Date.now();
       terminal.note(`${Math.floor((100 * done) / total)}%  ${note}`);
     }

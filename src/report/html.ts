@@ -77,7 +77,7 @@ code, .mono { font-family: ui-monospace, 'DejaVu Sans Mono', Menlo, Consolas, mo
 .headline { padding: 10px 16px; color: #5b6475; font-size: 13px; }
 .headline b { display: block; font-size: 26px; line-height: 1.25; }
 .headline b[class=""] { color: #1f2430; }
-.scroll { overflow: auto; max-height: 560px; }
+.scroll { overflow: auto; max-height: 420px; }
 table { border-collapse: collapse; width: 100%; font-size: 13px; font-variant-numeric: tabular-nums; }
 th { color: #5b6475; font-weight: 500; }
 thead th { position: sticky; top: 0; background: white; }

@@ -29,6 +29,13 @@ export function figureColumns({ headings, rows }: Table): boolean[] {
   return headings.map((_, column) => rows.some((row) => isFigure(row[column])));
 }
 
+/** Leaves out the columns in which no row has anything. */
+export function withoutEmptyColumns({ headings, rows }: Table): Table {
+  const used = headings.map((_, column) => rows.some((row) => (row[column] ?? '') !== ''));
+  const keep = <Item>(line: readonly Item[]): Item[] => line.filter((_, column) => used[column]);
+  return { headings: keep(headings), rows: rows.map(keep) };
+}
+
 /** The lines of a table for the terminal. Cells are plain text, and safe to come from any input. */
 export function formatTable(table: Table, paint: ChalkInstance): string[] {
   const toRight = figureColumns(table);

@@ -22,6 +22,8 @@ export const RESOURCE_NAMES: Record<Resource, string> = {
   barriers: 'block barriers',
 };
 
+export const OPT_HINT = '`warpas opt` makes such changes to a cubin.';
+
 export const NO_LAUNCH_HINT = [
   'These are register banks. For shared-memory bank conflicts, coalescing and the roofline,',
   'give a launch, as for `warpas run`: --grid, --block, and an --arg for each parameter.',
@@ -115,11 +117,11 @@ export function loopFacts(loop: Report.LoopAnalysis, kernel: Report.KernelAnalys
 
 export function occupancyFact({ occupancy }: Report.KernelSummary): Fact {
   const { title } = deviceNamed(occupancy.device);
-  const assumed = occupancy.threadsFrom === 'assumed' ? ' (assumed; set it with --block)' : '';
+  const assumed = occupancy.threadsFrom === 'assumed' ? ' (assumed; see --block)' : '';
   const threads = plural(occupancy.threads, 'thread') + assumed;
   const limit = listOf(occupancy.limitedBy.map((resource) => RESOURCE_NAMES[resource]));
   if (occupancy.blocks === 0) {
-    const text = `a block of ${threads} does not fit the ${title}, for lack of ${limit}`;
+    const text = `a block of ${threads} does not fit the ${title}: limited by ${limit}`;
     return { label: 'occupancy', text, tone: 'bad' };
   }
   const blocks = `${plural(occupancy.blocks, 'block')} of ${threads}`;
@@ -187,7 +189,10 @@ export function observationText(seen: Report.Observation): string {
   }
 }
 
-/** The conflicts that cost something: those of the hottest loop first, each kind in address order. */
+/**
+ * What to mend, starting in the hottest loop. A conflict between neighbours is left out if mending
+ * one of the two would end it.
+ */
 export function costlyFindings(
   kernel: Report.KernelAnalysis,
 ): (Report.OperandFinding & { fix: string })[] {
@@ -196,7 +201,10 @@ export function costlyFindings(
     return rank < 0 ? kernel.loops.length : rank;
   };
   const within = kernel.findings.filter((each) => each.kind === 'conflict');
-  const between = kernel.findings.filter((each) => each.kind === 'neighbour-conflict');
+  const listed = new Set(within.map(({ address }) => address));
+  const between = kernel.findings
+    .filter((each) => each.kind === 'neighbour-conflict')
+    .filter(({ address, other }) => !listed.has(address) && !listed.has(other));
   return [...within, ...between]
     .map((finding) => ({ finding, rank: heat(finding) }))
     .sort((a, b) => a.rank - b.rank)

@@ -16,7 +16,7 @@ import {
   type Content,
   type Headline,
 } from '../html.js';
-import { percent } from '../table.js';
+import { percent, withoutEmptyColumns } from '../table.js';
 import { mixChart, occupancyChart, pressureChart, rooflineChart } from './charts.js';
 import * as words from './facts.js';
 import { anchorOf, listingMarkup, tileMarkup } from './listing-page.js';
@@ -40,16 +40,16 @@ function columns(...cards: Content[]): Content {
 
 function headlinesOf(kernel: KernelAnalysis): Headline[] {
   const code = kernel.loops.at(0) ?? kernel;
-  const where = code === kernel ? '' : ' in the loop';
+  const where = code === kernel ? '' : 'loop ';
   const tone = (isBad: boolean): Headline['tone'] => (isBad ? 'bad' : 'good');
   const figures: Headline[] = [
     {
       value: code.bankConflicts,
-      caption: `register conflicts${where}`,
+      caption: `${where}register conflicts`,
       tone: tone(code.bankConflicts > 0),
     },
-    { value: code.reuseHits, caption: `reuse hits${where}` },
-    { value: percent(code.ffmaShare), caption: `FFMA${where}` },
+    { value: code.reuseHits, caption: `${where}reuse hits` },
+    { value: percent(code.ffmaShare), caption: `${where}FFMA share` },
     { value: percent(kernel.occupancy.share, 0), caption: 'occupancy' },
   ];
   if (kernel.launch === undefined) return figures;
@@ -59,12 +59,12 @@ function headlinesOf(kernel: KernelAnalysis): Headline[] {
     ...figures,
     {
       value: `${slowdown.toFixed(2)}×`,
-      caption: 'shared passes, simulated',
+      caption: 'simulated shared passes',
       tone: tone(shared.conflicts > 0),
     },
     {
       value: percent(global.efficiency, 0),
-      caption: 'coalescing, simulated',
+      caption: 'simulated coalescing',
       tone: tone(!global.coalesced),
     },
   ];
@@ -81,8 +81,18 @@ function conflictsCard(kernel: KernelAnalysis, section: string): Content {
   ]);
   const link = (text: string, row: number): Content =>
     markup`<a href="#${anchorOf(section, findings[row].address)}">${text}</a>`;
-  const table = { headings: ['address', 'instruction', 'conflict', 'fix', 'source'], rows };
-  return rows.length > 0 && card('Register bank conflicts', tableMarkup(table, link));
+  const table = withoutEmptyColumns({
+    headings: ['address', 'instruction', 'conflict', 'fix', 'source'],
+    rows,
+  });
+  return (
+    rows.length > 0 &&
+    card(
+      'Register bank conflicts',
+      markup`<p class="quiet">${words.OPT_HINT}</p>`,
+      tableMarkup(table, link),
+    )
+  );
 }
 
 function launchCards(launch: LaunchAnalysis | undefined): Content {
@@ -90,19 +100,19 @@ function launchCards(launch: LaunchAnalysis | undefined): Content {
     return card('Memory', markup`<p class="quiet">${words.NO_LAUNCH_HINT.join(' ')}</p>`);
   const sites = (['shared', 'global'] as const).map((space) => {
     const table = tables.siteTable(launch, space, TABLE_ROWS);
+    const { title, advice } = tables.SITE_WORDS[space];
     return (
-      table.rows.length > 0 && [
-        markup`<p>Where ${tables.SITE_ADVICE[space]}.</p>`,
-        tableMarkup(table),
-      ]
+      table.rows.length > 0 &&
+      card(title, markup`<p class="quiet">${advice}</p>`, tableMarkup(table))
     );
   });
   const { roofline } = launch;
   return columns(
-    card(words.launchTitle(launch), factsMarkup(words.launchFacts(launch)), sites),
+    card(words.launchTitle(launch), factsMarkup(words.launchFacts(launch))),
     roofline.flops > 0 &&
       roofline.bytes > 0 &&
       card('Roofline, from simulated traffic', rooflineChart(roofline)),
+    sites,
   );
 }
 

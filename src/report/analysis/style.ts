@@ -37,8 +37,9 @@ dd { margin: 0; }
 .key { font-size: 12px; color: #5b6475; }
 .key > span { margin-right: 8px; white-space: nowrap; }
 .key .hidden-conflict { padding: 1px 3px; }
+.scroll:has(.tile) { max-height: none; }
 .tile { border-collapse: separate; border-spacing: 3px; table-layout: fixed; font-size: 12px; }
-.tile th, .tile td { width: 44px; text-align: center; vertical-align: middle; padding: 1px 0; border: 0; line-height: 1.25; }
+.tile th, .tile td { width: 44px; text-align: center; vertical-align: middle; padding: 3px 0; border: 0; line-height: 1.25; }
 .tile td { background: var(--tint); border-radius: 4px; }
 .tile td a { color: inherit; display: block; }
 .tile small { display: block; font-size: 10px; opacity: 0.75; font-weight: normal; }

@@ -6,7 +6,7 @@ import { isCoalesced, wasteOf, type LaunchAnalysis } from '../../analysis/launch
 import type { KernelAnalysis } from '../../analysis/types.js';
 import { shortName } from '../../binary/kernel-choice.js';
 import { hex, plural } from '../../support/text.js';
-import { formatCell, percent, type Table } from '../table.js';
+import { formatCell, percent, withoutEmptyColumns, type Table } from '../table.js';
 import { rangeText, sourceText } from './facts.js';
 
 const RANKING_COLUMNS = new Map([
@@ -46,7 +46,7 @@ export function rankingTable({ kernels, ranking, sortedBy }: Analysis, rows: num
 }
 
 export function loopTable({ loops }: KernelAnalysis, rows: number = Infinity): Table {
-  return {
+  return withoutEmptyColumns({
     headings: [
       'loop',
       'depth',
@@ -73,7 +73,7 @@ export function loopTable({ loops }: KernelAnalysis, rows: number = Infinity): T
         loop.registerPressure,
         sourceText(loop.source),
       ]),
-  };
+  });
 }
 
 /** The accesses that waste passes or sectors, the worst first. */
@@ -86,7 +86,7 @@ export function siteTable(
     space === 'shared' ? wasteOf(site) > 0 : !isCoalesced(site),
   );
   const unit = space === 'shared' ? 'passes' : 'sectors';
-  return {
+  return withoutEmptyColumns({
     headings: ['address', 'instruction', 'requests', `${unit} each`, 'at best', 'source'],
     rows: sites
       .slice(0, rows)
@@ -98,14 +98,18 @@ export function siteTable(
         site.fewest / site.requests,
         sourceText(site.source),
       ]),
-  };
+  });
 }
 
-export const SITE_ADVICE = {
-  shared:
-    'lanes meet in one shared-memory bank: pad or swizzle the rows, or let neighbours take neighbouring words',
-  global:
-    'lanes scatter over global memory: let threadIdx.x run along the index that is contiguous',
+export const SITE_WORDS = {
+  shared: {
+    title: 'Shared-memory bank conflicts',
+    advice: 'Pad or swizzle the rows, or let neighbouring lanes take neighbouring words.',
+  },
+  global: {
+    title: 'Uncoalesced global accesses',
+    advice: 'Let neighbouring lanes take neighbouring addresses.',
+  },
 };
 
 export function comparisonText({ changed, unchanged, added, removed }: Comparison): string {

@@ -51,17 +51,23 @@ function conflictLines(kernel: KernelAnalysis, paint: ChalkInstance): string[] {
     ];
   });
   const more = findings.length - SHOWN;
-  if (more > 0) lines.push(paint.dim(`and ${formatCell(more)} more: see --listing or --html`));
+  if (more > 0)
+    lines.push(
+      paint.dim(`and ${formatCell(more)} more: see --listing or --html. ${words.OPT_HINT}`),
+    );
   return lines;
 }
 
 function launchLines(launch: LaunchAnalysis, paint: ChalkInstance): string[] {
   const sites = (['shared', 'global'] as const).flatMap((space) => {
     const table = tables.siteTable(launch, space, SHOWN);
-    if (table.rows.length === 0) return [];
-    return ['', `Where ${tables.SITE_ADVICE[space]}.`, ...formatTable(table, paint)];
+    const { title, advice } = tables.SITE_WORDS[space];
+    return table.rows.length === 0
+      ? []
+      : section(title, [...formatTable(table, paint), advice], paint);
   });
-  return [...factLines(words.launchFacts(launch), paint), ...sites];
+  const facts = factLines(words.launchFacts(launch), paint);
+  return [...section(words.launchTitle(launch), facts, paint), ...sites];
 }
 
 export function kernelLines(kernel: KernelAnalysis, paint: ChalkInstance): string[] {
@@ -72,7 +78,7 @@ export function kernelLines(kernel: KernelAnalysis, paint: ChalkInstance): strin
   const loopTable = loops.length > 1 ? formatTable(tables.loopTable(kernel, SHOWN), paint) : [];
   return [
     `${paint.bold(printable(demangle(kernel.name)))}  ${words.resourcesText(kernel)}`,
-    ...(launch ? section(words.launchTitle(launch), launchLines(launch, paint), paint) : []),
+    ...(launch ? launchLines(launch, paint) : []),
     ...hottest,
     ...section('Whole kernel', factLines(words.kernelFacts(kernel), paint), paint),
     ...section('Register bank conflicts', conflictLines(kernel, paint), paint),

@@ -1,5 +1,4 @@
 /** Runs the code that is generated from a space, and blames its failures on the right statement. */
-import { typedValue } from '../../source/variables.js';
 import { InputError } from '../../support/errors.js';
 import { createLibrary, describe } from './library.js';
 import { CHECKING, declares, type Clause, type Space, type Value } from './space.js';
@@ -97,6 +96,6 @@ export function constantsOf(space: Space): Record<string, Value> {
   });
   const values = evaluate(space, fixed, {});
   const entries = fixed.map(({ name }, at) => [name, values[at]]);
-  const passedOn = Object.entries(space.passedOn).map(([name, text]) => [name, typedValue(text)]);
+  const passedOn = Object.entries(space.passedOn);
   return Object.fromEntries([...passedOn, ...entries].filter(([, value]) => isPlainValue(value)));
 }

@@ -7,7 +7,7 @@ import {
   deviceRuns,
   type DeviceDescription,
 } from '../../machine/devices.js';
-import { typedValue } from '../../source/variables.js';
+import { Variables } from '../../source/variables.js';
 import { InputError } from '../../support/errors.js';
 import { compileExpression, literalCode, type Compiled } from './expressions.js';
 import { mistake, readStatements, type Keyword, type Statement } from './statements.js';
@@ -49,7 +49,7 @@ export interface Space {
   /** In the order of the file, but that each comes after what it needs. */
   readonly clauses: readonly Clause[];
   /** The `-D` values that the space does not declare. */
-  readonly passedOn: Readonly<Record<string, string>>;
+  readonly passedOn: Readonly<Record<string, Value>>;
 }
 
 export function declares({ keyword }: Statement): boolean {
@@ -105,8 +105,16 @@ function chooseChip(
   return { arch, device: named ?? defaultDevice(arch) };
 }
 
-function fixedTo(text: string, { keyword }: Statement): Compiled {
-  const code = literalCode(typedValue(text));
+/** As the source will read them. */
+function typedDefines({ defines = {} }: SpaceOptions): Record<string, Value> {
+  const variables = new Variables(defines);
+  return Object.fromEntries(
+    Object.entries(defines).map(([name, text]) => [name, variables.get(name) ?? text]),
+  );
+}
+
+function fixedTo(value: Value, { keyword }: Statement): Compiled {
+  const code = literalCode(value);
   return { code: keyword === 'param' ? `[${code}]` : code, uses: new Set(), files: [] };
 }
 
@@ -146,7 +154,8 @@ function checkUsesOfChecking(clauses: readonly Clause[]): void {
 }
 
 export function readSpace(text: string, options: SpaceOptions): Space {
-  const { file, defines = {} } = options;
+  const { file } = options;
+  const defines = typedDefines(options);
   const statements = readStatements(text, file);
   checkNames(statements, file);
   const source = quoted(statements, 'source');
