@@ -18,8 +18,7 @@ import { countBarriers, countRegisters } from './resources.js';
 
 const CLOSING_LABEL = '$closing';
 const CLOSING_CONTROL: Control = { ...stallControl(0), yield: true, keplerByte: 0 };
-/** The stall that ptxas gives the closing branch on Maxwell and Pascal. */
-const MAXWELL_CLOSING_STALL = 15;
+const MAXWELL_CLOSING_BRANCH_CONTROL = stallControl(15);
 
 export { countRegisters };
 
@@ -47,7 +46,6 @@ function closed(kernel: Kernel): Kernel {
   const instructions = [...kernel.instructions];
   const labels = new Map(kernel.labels);
   if (!isClosed(kernel)) {
-    const stall = familyOf(arch) === 'maxwell' ? MAXWELL_CLOSING_STALL : 0;
     labels.set(CLOSING_LABEL, instructions.length);
     instructions.push({
       operation: {
@@ -55,7 +53,7 @@ function closed(kernel: Kernel): Kernel {
         modifiers: [],
         operands: [{ kind: 'label', name: CLOSING_LABEL }],
       },
-      control: { ...CLOSING_CONTROL, stall },
+      control: familyOf(arch) === 'maxwell' ? MAXWELL_CLOSING_BRANCH_CONTROL : CLOSING_CONTROL,
     });
   }
   const end = instructions.findLastIndex(({ operation }) => operation.opcode !== 'NOP') + 1;

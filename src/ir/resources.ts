@@ -1,11 +1,9 @@
 /** The registers and barriers that a kernel's code uses. */
-import { MOST_REGISTERS } from '../binary/cubin/read-info.js';
+import { MOST_BARRIERS, MOST_REGISTERS } from '../binary/cubin/read-info.js';
 import { effectsOf } from '../isa/effects.js';
 import { FIRST_VIRTUAL, RAW_OPCODE, type Operation } from '../isa/operation.js';
 import { machineOf } from '../machine/machine.js';
 import type { Kernel } from './kernel.js';
-
-const BLOCK_BARRIERS = 16;
 
 function distinctOperations({ instructions }: Kernel): Set<Operation> {
   const operations = new Set<Operation>();
@@ -35,9 +33,9 @@ export function barriersNeeded(kernel: Kernel): number {
       return operand.kind === 'integer' || (operand.kind === 'register' && operand.file === 'R');
     });
     if (barrier)
-      end = Math.max(end, barrier.kind === 'integer' ? barrier.value + 1 : BLOCK_BARRIERS);
+      end = Math.max(end, barrier.kind === 'integer' ? barrier.value + 1 : MOST_BARRIERS);
   }
-  return Math.min(end, BLOCK_BARRIERS);
+  return Math.min(end, MOST_BARRIERS);
 }
 
 /** What the cubin will declare: the source's own figure, or else a count from the code. */

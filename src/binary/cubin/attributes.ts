@@ -1,4 +1,5 @@
 /** The records of `.nv.info` sections, which tell the driver about each function. */
+import { InputError } from '../../support/errors.js';
 import { viewOf } from '../elf/format.js';
 
 /** Named as cuobjdump names them, less `EIATTR_`. */
@@ -135,6 +136,11 @@ export const MOST_ATTRIBUTE_WORDS = 0x3fff;
 export function writeAttributes(attributes: readonly Attribute[]): Uint8Array {
   return wordBytes(
     attributes.flatMap(({ code, format, value, words }) => {
+      if (words.length > MOST_ATTRIBUTE_WORDS) {
+        throw new InputError(
+          `an attribute holds at most ${MOST_ATTRIBUTE_WORDS} words, not ${words.length}`,
+        );
+      }
       const field = format === ATTRIBUTE_FORMATS.words ? words.length * WORD_BYTES : value;
       return [format | (code << 8) | (field << 16), ...words];
     }),

@@ -1,6 +1,7 @@
 /** Gathers a function's declarations from the several places where a cubin keeps them. */
 import type { ElfSection } from '../elf/file.js';
 import {
+  parameterBytes,
   standardParameterBase,
   standardReservedSharedBytes,
   type KernelInfo,
@@ -13,6 +14,8 @@ import type { Cubin } from './read.js';
 type Module = Pick<Cubin, 'chip' | 'elf' | 'relocatable' | 'relocationsIn'>;
 
 export const MOST_REGISTERS = 255;
+export const MOST_BARRIERS = 16;
+const LAST_BANK_OFFSET = 0xffff;
 /** The stack size of a function that recurses. */
 const UNKNOWN_SIZE = 0xffffffff;
 
@@ -51,6 +54,15 @@ function readTextures(module: Module, parameters: ElfSection | undefined): strin
     .filter(({ symbol }) => symbol.type === CUDA_SYMBOL_TYPES.TEXTURE)
     .sort((first, second) => first.offset - second.offset)
     .map(({ symbol }) => symbol.name);
+}
+
+/** Why no chip could run a function that declares this, if none could. */
+export function absurdityIn(info: KernelInfo): string | undefined {
+  if ((info.registers ?? 0) > MOST_REGISTERS) return `${info.registers} registers`;
+  if ((info.barriers ?? 0) > MOST_BARRIERS) return `${info.barriers} barriers`;
+  if (parameterBytes(info) > LAST_BANK_OFFSET) return 'parameters beyond their constant bank';
+  const memory = Math.max(info.sharedBytes, info.localBytes);
+  return memory > UNKNOWN_SIZE ? `${memory} bytes of memory` : undefined;
 }
 
 export function readKernelInfo(

@@ -24,7 +24,7 @@ import {
   MODULE_ATTRIBUTES,
   SECTION_PREFIXES,
 } from './constants.js';
-import { readKernelInfo } from './read-info.js';
+import { absurdityIn, readKernelInfo } from './read-info.js';
 
 /** One code section: a kernel with its private subroutines, or a function that kernels call. */
 export interface CubinKernel {
@@ -114,6 +114,9 @@ function readFunctions(cubin: Omit<Cubin, 'kernels' | 'functions'>): CubinKernel
     const attributes = attributesIn(elf, own);
     const aboutSymbol = (symbol && sharedAttributes.get(symbol.index)) ?? [];
     const info = readKernelInfo(cubin, code, ownSections, [...attributes, ...aboutSymbol]);
+    const absurdity = absurdityIn(info);
+    if (absurdity)
+      throw damaged(elf.name, `the function in section ${code.index} claims ${absurdity}`);
     const isEntry = ((symbol?.other ?? 0) & ENTRY_FLAG) !== 0;
     return {
       name: symbol?.name || code.name.replace(SECTION_PREFIXES.code, ''),

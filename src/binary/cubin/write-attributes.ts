@@ -1,11 +1,5 @@
 /** Writes a planned `.nv.info` section. */
-import {
-  INSTRUCTION_LISTS,
-  MOST_ATTRIBUTE_WORDS,
-  writeAttributes,
-  ATTRIBUTES,
-  type Attribute,
-} from './attributes.js';
+import { INSTRUCTION_LISTS, writeAttributes, ATTRIBUTES, type Attribute } from './attributes.js';
 import { SECTION_PREFIXES } from './constants.js';
 import { deriveAttribute, missingAttributes } from './derive.js';
 import type { Id, PlannedAttribute, PlannedSection, Word } from './plan.js';
@@ -50,9 +44,6 @@ function resolveAttribute(
       return derived ?? refuse('this attribute cannot be derived; write out its value', location);
     }
     case 'written': {
-      if (attribute.words.length > MOST_ATTRIBUTE_WORDS) {
-        refuse(`an attribute holds at most ${MOST_ATTRIBUTE_WORDS} words`, location);
-      }
       const list = governingList(attribute, all);
       const stays = list ? survivors(resolver, list, owner) : [];
       const kept = attribute.words.filter((_, index) => stays[index] ?? true);

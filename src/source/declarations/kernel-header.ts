@@ -1,6 +1,6 @@
 /** The declarations at the head of a kernel. */
 import { WORD_BYTES } from '../../binary/cubin/attributes.js';
-import { MOST_REGISTERS } from '../../binary/cubin/read-info.js';
+import { MOST_BARRIERS, MOST_REGISTERS } from '../../binary/cubin/read-info.js';
 import { alignUp } from '../../binary/elf/format.js';
 import {
   parameterBytes,
@@ -156,7 +156,7 @@ export const HEADER_DIRECTIVES: ReadonlyMap<string, Reader> = new Map<string, Re
   ['registers', count('registers', REGISTERS)],
   ['min_registers', count('minimumRegisters', REGISTERS)],
   ['max_registers', count('registerBudget', [1, MOST_REGISTERS])],
-  ['barriers', count('barriers', [0, 16])],
-  ['min_barriers', count('minimumBarriers', [0, 16])],
+  ['barriers', count('barriers', [0, MOST_BARRIERS])],
+  ['min_barriers', count('minimumBarriers', [0, MOST_BARRIERS])],
   ['verbatim', (header) => void (header.verbatim = true)],
 ]);
