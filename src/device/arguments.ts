@@ -49,6 +49,12 @@ export function checkLaunchShape({ name, info }: Declared, { grid, block }: Laun
   }
 }
 
+/** Hand-written code may use 32-bit pointers in a 64-bit cubin. Then no parameter has room for more. */
+export function argumentPointerBytes({ parameters, pointerBytes }: KernelInfo): 4 | 8 {
+  const isNarrow = parameters.length > 0 && parameters.every(({ size }) => size <= 4);
+  return isNarrow ? 4 : pointerBytes;
+}
+
 function describeParameter({ name, size }: Parameter, position: number): string {
   return `${position + 1}${name === undefined ? '' : ` \`${name}\``} (${plural(size, 'byte')})`;
 }
@@ -57,11 +63,14 @@ function argumentBytes(
   argument: KernelArgument,
   parameter: Parameter,
   label: string,
-  { pointerBytes }: KernelInfo,
+  pointerBytes: number,
   placer: ArgumentPlacer,
 ): Uint8Array {
-  const cut = (value: number | bigint, size: number): Uint8Array =>
-    bytesOf(scalarArray('u64', value)).subarray(0, size);
+  const cut = (value: number | bigint, size: number): Uint8Array => {
+    if (value >= 2 ** (8 * size))
+      throw new InputError(`${label} needs more than ${size} bytes here`);
+    return bytesOf(scalarArray('u64', value)).subarray(0, size);
+  };
   switch (argument.kind) {
     case 'value':
       return argument.bytes;
@@ -91,9 +100,10 @@ export function packArguments(
   const packed = new Uint8Array(
     Math.max(0, ...parameters.map(({ offset, size }) => offset + size)),
   );
+  const pointerBytes = argumentPointerBytes(info);
   parameters.forEach((parameter, position) => {
     const label = `argument ${position + 1}`;
-    const bytes = argumentBytes(args[position], parameter, label, info, placer);
+    const bytes = argumentBytes(args[position], parameter, label, pointerBytes, placer);
     if (bytes.length !== parameter.size) {
       const sizes = `${plural(bytes.length, 'byte')}, and ${name} expects ${parameter.size}`;
       throw new InputError({ message: `${label} has ${sizes}`, notes });

@@ -4,7 +4,6 @@
  */
 import { volumeOf, type Dim3 } from '../device/launch.js';
 import { familyOf } from '../isa/arch.js';
-import { stallControl } from '../isa/control.js';
 import { Barriers } from './barriers.js';
 import { compileProgram, type Compiled } from './compile.js';
 import type { Context } from './context.js';
@@ -120,9 +119,7 @@ export class BlockRunner {
 
   private makeSite(index: number): Site {
     const { machine, program } = this.context;
-    const instruction = program.instructions[index];
-    const control = instruction.control ?? stallControl(1);
-    return (this.code[index].site = new Site(machine, program, instruction, control));
+    return (this.code[index].site = new Site(machine, program, index));
   }
 
   /** Gives whether the observer has seen enough. */

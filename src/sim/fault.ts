@@ -32,9 +32,9 @@ export function unsupported(what: string): Fault {
   return new Fault('unsupported', `the simulator has no semantics for ${what}`);
 }
 
-/** `LDS at line 37`, or `LDS at 0x1a8` for code without source. */
+/** `LDS at line 37`, or `LDS at 0x1a8` for code with no SASS source. */
 export function nameInstruction({ operation, address, location }: ProgramInstruction): string {
-  return `${operation.opcode} at ${location ? `line ${location.line}` : hex(address)}`;
+  return `${operation.opcode} at ${location?.text ? `line ${location.line}` : hex(address)}`;
 }
 
 /** The kernel did something that gives no defined result on the hardware. */

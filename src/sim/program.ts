@@ -1,7 +1,9 @@
 /** A kernel as the simulator takes it: decoded and linked, but not yet launched. */
+import { sourceLinesOf } from '../binary/cubin/lines.js';
 import { loadKernel } from '../binary/cubin/load.js';
-import { cubinArch, readCubin } from '../binary/cubin/read.js';
+import { cubinArch, readCubin, type Cubin, type CubinKernel } from '../binary/cubin/read.js';
 import type { KernelInfo } from '../binary/kernel-info.js';
+import { argumentPointerBytes } from '../device/arguments.js';
 import type { Kernel, NamedRegister } from '../ir/kernel.js';
 import type { Arch } from '../isa/arch.js';
 import { decodeCode } from '../isa/code.js';
@@ -40,21 +42,38 @@ export interface Program {
   readonly externals: ReadonlyMap<number, string>;
 }
 
+/** The place in CUDA C that `-lineinfo` records. It must be asked for ascending addresses. */
+function cudaLines(
+  cubin: Cubin,
+  kernel: CubinKernel,
+): (address: number) => SourceLocation | undefined {
+  const lines = sourceLinesOf(cubin, kernel);
+  let next = 0;
+  return (address) => {
+    while (next < lines.length && lines[next].address <= address) next++;
+    if (next === 0 || address >= kernel.code.length) return undefined;
+    const { file, line } = lines[next - 1];
+    return { file, line, column: 1 };
+  };
+}
+
 /** Decodes the cubin's own bytes. `source` only lends its labels, register names and lines. */
 export function loadProgram(bytes: Uint8Array, name: string, source?: Kernel): Program {
   const cubin = readCubin(bytes);
   const kernel = cubin.kernels.find((each) => each.name === name);
   if (kernel === undefined) throw new InputError(`the cubin has no kernel named \`${name}\``);
   const arch = cubinArch(cubin);
-  const planner = new AddressPlanner(kernel.info.pointerBytes);
+  const planner = new AddressPlanner(argumentPointerBytes(kernel.info));
   const variables: Variables[] = [];
   const { code, constantBanks, externals } = loadKernel(cubin, kernel, (section, contents) => {
     const address = planner.reserve(contents.length);
     variables.push({ name: section, address, contents });
     return address;
   });
+  const cudaLineAt = cudaLines(cubin, kernel);
   const instructions = decodeCode(arch, code).map((instruction, index) => {
-    return { ...instruction, location: source?.instructions[index]?.location };
+    const location = source?.instructions[index]?.location ?? cudaLineAt(instruction.address);
+    return { ...instruction, location };
   });
   const { labels = new Map(), registers = [] } = source ?? {};
   const { info } = kernel;

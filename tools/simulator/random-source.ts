@@ -80,7 +80,9 @@ ${[...loads, this.statements(3, 8, false), ...stores].join('\n')}
       () => `__${letter}div_rn(${x()}, ${x()})`,
       () => `${this.pick(['fabs', 'floor', 'rint', 'sqrt', '-trunc'])}${suffix}(${x()})`,
       () => `${this.condition(depth - 1)} ? ${x()} : ${x()}`,
-      () => this.value(this.pick(TYPES), depth - 1),
+      () => this.value(this.pick(['float', 'double']), depth - 1),
+      // Without the XOR, ptxas 11.8 converts a signed char that was cast to unsigned as signed.
+      () => `(${this.pick(Object.keys(INTEGERS))})(${this.value('long long', depth - 1)} ^ k)`,
     ])();
   }
 

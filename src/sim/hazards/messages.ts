@@ -1,8 +1,8 @@
 /** What each hazard says: the producer, the consumer and the fix. */
 import { plural } from '../../support/text.js';
 import { Fault, nameInstruction } from '../fault.js';
+import type { ProgramInstruction } from '../program.js';
 import { lowestLane } from '../rows.js';
-import type { StaleHit } from './reuse.js';
 import type { Flight } from './scoreboard.js';
 import type { Site, Use } from './site.js';
 
@@ -21,7 +21,7 @@ function waitAdvice(earlier: Site, barrier: number | null, consumer: Site): stri
     ];
   }
   const signals = `${nameOf(earlier)} signals barrier ${barrier + 1}`;
-  if (consumer.waits.some((wait) => wait.barrier === barrier)) {
+  if (consumer.waits?.some((wait) => wait.barrier === barrier)) {
     return [`${signals}, but this wait comes too soon to see it`, 'give it a longer stall'];
   }
   const mask = (consumer.instruction.control?.waitMask ?? 0) | (1 << barrier);
@@ -63,9 +63,9 @@ export function sourceOverwritten(site: Site, use: Use, flight: Flight, lanes: n
   });
 }
 
-export function staleReuse(site: Site, { use, keeper }: StaleHit, writer: Site): Fault {
+export function staleReuse(site: Site, use: Use, keeper: ProgramInstruction, writer: Site): Fault {
   const notes = [
-    `${nameOf(keeper)} keeps it with .reuse, and ${nameOf(writer)} then changes it`,
+    `${nameInstruction(keeper)} keeps it with .reuse, and ${nameOf(writer)} then changes it`,
     'remove that .reuse flag',
   ];
   const message = `${site.nameOf(use)} comes from a stale entry of the reuse cache`;

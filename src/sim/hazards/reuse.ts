@@ -1,59 +1,61 @@
 /**
- * One warp's operand reuse cache, followed only to find reads that it would serve with an old value.
+ * Which operands the reuse cache would serve with an old value.
  *
- * Each slot remembers its last few reads, flagged or not. A read hits if the latest remembered read
- * of its register was flagged, and the hit is stale if the register has been written since.
+ * Each slot remembers its last few reads, flagged or not, and a jump empties it. A read hits if the
+ * latest remembered read of its register was flagged. So the instruction that keeps an operand is
+ * found once, by looking back along the code. The run only has to say whether the warp came that
+ * way, and whether a write in between took place.
  */
-import type { Site, SlotRead, Use } from './site.js';
+import { effectsOf, type Access } from '../../isa/effects.js';
+import type { Machine } from '../../machine/machine.js';
+import type { ProgramInstruction } from '../program.js';
 
-const SLOTS = 4;
-const EMPTY = -1;
-
-export interface StaleHit {
-  readonly use: Use;
-  readonly keeper: Site;
+/** An operand that is kept by an earlier instruction, and may be written on the way. */
+export interface StaleRisk {
+  readonly read: Access;
+  readonly keeper: ProgramInstruction;
+  /** How many instructions back the keeper is. */
+  readonly distance: number;
 }
 
-export class ReuseCache {
-  /** For each slot, `depth` places with the latest read first. Unflagged reads leave them empty. */
-  private readonly registers: Int32Array;
-  /** The serial number of the instruction that put each there. */
-  private readonly since: Float64Array;
-  private readonly keepers: Site[] = [];
+function overlaps(first: Access, second: Access): boolean {
+  const start = Math.max(first.index, second.index);
+  return (
+    first.file === second.file &&
+    start < first.index + first.count &&
+    start < second.index + second.count
+  );
+}
 
-  constructor(
-    private readonly depth: number,
-    /** By register, the serial number of the last instruction to write it. */
-    private readonly lastWrites: Float64Array,
-  ) {
-    this.registers = new Int32Array(SLOTS * depth).fill(EMPTY);
-    this.since = new Float64Array(SLOTS * depth);
-  }
-
-  read(site: Site, { slot, uses, keep }: SlotRead, serial: number): StaleHit | undefined {
-    const { registers, since, keepers } = this;
-    const { register } = uses[0];
-    const first = slot * this.depth;
-    const last = first + this.depth - 1;
-    let place = first;
-    while (place < last && registers[place] !== register) place++;
-    if (registers[place] === register) {
-      for (const use of uses) {
-        if (this.lastWrites[use.register] >= since[place]) return { use, keeper: keepers[place] };
-      }
+function riskOf(
+  { arch, reuseDepth }: Machine,
+  instructions: readonly ProgramInstruction[],
+  index: number,
+  read: Access,
+): StaleRisk | undefined {
+  let isWritten = false;
+  for (let earlier = index - 1, others = 0; earlier >= 0 && others < reuseDepth; earlier--) {
+    const keeper = instructions[earlier];
+    const { reads, writes } = effectsOf(arch, keeper.operation);
+    isWritten ||= writes.some((write) => overlaps(write, read));
+    const inSlot = reads.find(({ file, slot }) => file === 'R' && slot === read.slot);
+    if (inSlot === undefined) continue;
+    if (inSlot.index === read.index) {
+      const operand = keeper.operation.operands[inSlot.operand];
+      const isKept = operand.kind === 'register' && operand.reuse;
+      return isKept && isWritten ? { read, keeper, distance: index - earlier } : undefined;
     }
-    for (; place > first; place--) {
-      registers[place] = registers[place - 1];
-      since[place] = since[place - 1];
-      keepers[place] = keepers[place - 1];
-    }
-    registers[first] = keep ? register : EMPTY;
-    since[first] = serial;
-    keepers[first] = site;
-    return undefined;
+    others++;
   }
+  return undefined;
+}
 
-  clear(): void {
-    for (let place = 0; place < this.registers.length; place++) this.registers[place] = EMPTY;
-  }
+export function staleRisks(
+  machine: Machine,
+  instructions: readonly ProgramInstruction[],
+  index: number,
+): StaleRisk[] {
+  return effectsOf(machine.arch, instructions[index].operation)
+    .reads.filter(({ file, slot }) => file === 'R' && slot !== undefined)
+    .flatMap((read) => riskOf(machine, instructions, index, read) ?? []);
 }

@@ -1,12 +1,13 @@
 /** What the hazard tracker needs to know of one instruction, worked out once. */
-import type { Control } from '../../isa/control.js';
-import { effectsOf, GUARD_OPERAND, type Access } from '../../isa/effects.js';
+import { BARRIER_COUNT, stallControl, type Control } from '../../isa/control.js';
+import { effectsOf, type Access } from '../../isa/effects.js';
 import type { Operand, Operation } from '../../isa/operation.js';
 import { longestDistance, minimumDistance } from '../../machine/distances.js';
 import { isLateRead } from '../../machine/issue.js';
 import { classOf, type Machine } from '../../machine/machine.js';
 import type { Program, ProgramInstruction } from '../program.js';
 import { registerNumber } from '../rows.js';
+import { staleRisks, type StaleRisk } from './reuse.js';
 
 /** One register of an operand. */
 export interface Use {
@@ -15,12 +16,6 @@ export interface Use {
   readonly access: Access;
   /** Its index in its own file. */
   readonly index: number;
-}
-
-export interface SlotRead {
-  readonly slot: number;
-  readonly uses: readonly Use[];
-  readonly keep: boolean;
 }
 
 /** Waits until at most `outstanding` instructions have yet to release the barrier. */
@@ -58,22 +53,31 @@ function countedWaits({ opcode, operands }: Operation): BarrierWait[] {
   return [{ barrier: TEXTURE_BARRIER, outstanding: count.value }];
 }
 
-function slotReads(operation: Operation, reads: readonly Access[]): SlotRead[] {
-  return reads.flatMap((access) => {
-    const { slot, file } = access;
-    if (slot === undefined || file !== 'R') return [];
-    const operand = operation.operands[access.operand];
-    return { slot, uses: usesOf([access]), keep: operand.kind === 'register' && !!operand.reuse };
-  });
+function maskedWaits({ waitMask }: Control): BarrierWait[] {
+  const all = Array.from({ length: BARRIER_COUNT }, (_, barrier) => ({ barrier, outstanding: 0 }));
+  return all.filter(({ barrier }) => waitMask & (1 << barrier));
+}
+
+function registersOf(uses: readonly Use[]): Int32Array {
+  return Int32Array.from(uses, ({ register }) => register);
+}
+
+function unlessEmpty<Item>(items: Item[]): Item[] | undefined {
+  return items.length > 0 ? items : undefined;
 }
 
 export class Site {
-  readonly guard: readonly Use[];
+  readonly instruction: ProgramInstruction;
+  /** With the guard, if there is one. */
   readonly reads: readonly Use[];
-  readonly lateReads: readonly Use[];
   readonly writes: readonly Use[];
-  readonly slotReads: readonly SlotRead[];
-  readonly waits: readonly BarrierWait[];
+  /** The same registers, as the tracker's inner loops want them. */
+  readonly readRegisters: Int32Array;
+  readonly writeRegisters: Int32Array;
+  readonly lateReadRegisters: Int32Array;
+  /** These two are absent for most instructions. */
+  readonly staleRisks: readonly StaleRisk[] | undefined;
+  readonly waits: readonly BarrierWait[] | undefined;
   readonly writeBarrier: number | null;
   readonly readBarrier: number | null;
   /** Its results need a barrier. */
@@ -91,10 +95,10 @@ export class Site {
   constructor(
     private readonly machine: Machine,
     private readonly program: Program,
-    readonly instruction: ProgramInstruction,
-    control: Control,
+    index: number,
   ) {
-    const { operation } = instruction;
+    this.instruction = program.instructions[index];
+    const { operation, control = stallControl(1) } = this.instruction;
     const { reads, writes } = effectsOf(machine.arch, operation);
     const {
       completion,
@@ -103,19 +107,15 @@ export class Site {
       drains = false,
       chains = false,
     } = classOf(machine, operation);
-    this.guard = usesOf(reads.filter((read) => read.operand === GUARD_OPERAND));
-    this.reads = usesOf(
-      reads.filter((read) => read.operand !== GUARD_OPERAND && read.file !== 'SB'),
-    );
-    this.lateReads = this.reads.filter((use) => isLateRead(machine, operation, use.access));
+    this.reads = usesOf(reads.filter(({ file }) => file !== 'SB'));
     this.writes = usesOf(writes);
-    this.slotReads = machine.reuseDepth > 0 ? slotReads(operation, reads) : [];
-    this.waits = countedWaits(operation).concat(
-      Array.from({ length: machine.barriers }, (_, barrier) => ({
-        barrier,
-        outstanding: 0,
-      })).filter(({ barrier }) => control.waitMask & (1 << barrier)),
+    this.readRegisters = registersOf(this.reads);
+    this.writeRegisters = registersOf(this.writes);
+    this.lateReadRegisters = registersOf(
+      this.reads.filter((use) => isLateRead(machine, operation, use.access)),
     );
+    this.staleRisks = unlessEmpty(staleRisks(machine, program.instructions, index));
+    this.waits = unlessEmpty([...maskedWaits(control), ...countedWaits(operation)]);
     this.writeBarrier = completion === 'texdepbar' ? TEXTURE_BARRIER : control.writeBarrier;
     this.readBarrier = control.readBarrier;
     this.writesLate = completion === 'barrier' || completion === 'texdepbar';

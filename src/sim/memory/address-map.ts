@@ -31,20 +31,16 @@ export class AddressPlanner {
     /** The end of what is already taken. */
     taken: number = 0,
   ) {
-    this.next = Math.max(FIRST_ADDRESS[pointerBytes], this.after(taken));
+    const guard = GUARD_BYTES[pointerBytes];
+    this.next = Math.max(FIRST_ADDRESS[pointerBytes], alignUp(taken + guard, guard));
   }
 
-  reserve(bytes: number): number {
+  reserve(bytes: number, guard: number = GUARD_BYTES[this.pointerBytes]): number {
     const address = this.next;
     if (address + bytes > 2 ** (8 * this.pointerBytes)) {
       throw new InputError('the buffers do not fit in the 4 GB that 32-bit pointers reach');
     }
-    this.next = this.after(address + bytes);
+    this.next = alignUp(address + bytes + guard, guard);
     return address;
-  }
-
-  private after(end: number): number {
-    const guard = GUARD_BYTES[this.pointerBytes];
-    return alignUp(end + guard, guard);
   }
 }

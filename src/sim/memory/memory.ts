@@ -1,5 +1,6 @@
 /** Every memory space of one launch, and the faults that an address can cause. */
 import { alignUp } from '../../binary/elf/format.js';
+import { argumentPointerBytes } from '../../device/arguments.js';
 import { hex, plural } from '../../support/text.js';
 import { Fault } from '../fault.js';
 import type { Program } from '../program.js';
@@ -16,6 +17,7 @@ const VECTOR_BYTES = 16;
 const CALL_STACK_BYTES = 16 * 1024;
 /** The size of CUDA's default heap. */
 const HEAP_BYTES = 8 * 2 ** 20;
+const HEAP_GUARD_BYTES = 256;
 const HEAP_NAME = 'a block from malloc';
 const CALLS = new Set(['CALL', 'CAL', 'JCAL', 'PRET']);
 
@@ -27,6 +29,8 @@ export class Memory {
   readonly windows: Windows;
   readonly shared: Region;
   readonly localBytes: number;
+  /** Kepler: the offsets in shared memory that LDSLK has locked. */
+  readonly locks = new Set<number>();
   private heapBytes = 0;
   /** Ascending. */
   private readonly globals: Region[];
@@ -47,7 +51,7 @@ export class Memory {
       return new Region('global', `\`${name}\``, address, Uint8Array.from(contents));
     });
     const last = this.globals.at(-1);
-    this.planner = new AddressPlanner(info.pointerBytes, last && last.base + last.size);
+    this.planner = new AddressPlanner(argumentPointerBytes(info), last && last.base + last.size);
   }
 
   /** Gives the bytes a global address. Stores go straight into them. */
@@ -61,25 +65,28 @@ export class Memory {
 
   /** For the kernel's own `malloc`. Gives 0 when the heap is full. */
   allocate(size: number): number {
-    if (this.heapBytes + size > HEAP_BYTES) return 0;
-    this.heapBytes += size;
-    return this.map(HEAP_NAME, poisoned(alignUp(size, 4)).subarray(0, size));
+    if (this.heapBytes + Math.max(size, 1) > HEAP_BYTES) return 0;
+    this.heapBytes += Math.max(size, 1);
+    const base = this.planner.reserve(size, HEAP_GUARD_BYTES);
+    const bytes = poisoned(alignUp(size, 4)).subarray(0, size);
+    this.globals.push(new Region('global', HEAP_NAME, base, bytes));
+    return base;
   }
 
   release(address: number, lane: number): void {
     if (address === 0) return;
-    const place = this.globals.findIndex(
-      ({ base, name }) => base === address && name === HEAP_NAME,
-    );
-    if (place < 0) {
+    const place = this.rankOf(address) - 1;
+    const region: Region | undefined = this.globals[place];
+    if (region?.base !== address || region.name !== HEAP_NAME) {
       throw new Fault('out-of-bounds', `${hex(address)} is freed, but is not allocated`, { lane });
     }
-    const [region] = this.globals.splice(place, 1);
-    this.heapBytes -= region.size;
+    this.globals.splice(place, 1);
+    this.heapBytes -= Math.max(region.size, 1);
     region.withdraw();
   }
 
   startBlock(): void {
+    this.locks.clear();
     new Int32Array(this.shared.bytes.buffer).fill(POISON);
   }
 
@@ -130,15 +137,24 @@ export class Memory {
     return warp.locals[isGeneric ? LANES + lane : lane];
   }
 
-  private nearestGlobal(address: number): Region | undefined {
-    let nearest: Region | undefined;
-    let least = WINDOW_BYTES;
-    for (const region of this.globals) {
-      const distance = Math.max(region.base - address, address - region.base - region.size);
-      if (distance <= 0) return region;
-      if (distance < least) [nearest, least] = [region, distance];
+  /** The number of global regions that start at or below the address. */
+  private rankOf(address: number): number {
+    let [low, high] = [0, this.globals.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (this.globals[middle].base <= address) low = middle + 1;
+      else high = middle;
     }
-    return nearest;
+    return low;
+  }
+
+  private nearestGlobal(address: number): Region | undefined {
+    const rank = this.rankOf(address);
+    const [below, above] = [this.globals[rank - 1], this.globals[rank]];
+    const past = below ? address - below.base - below.size : Infinity;
+    const short = above ? above.base - address : Infinity;
+    if (Math.min(past, short) >= WINDOW_BYTES) return undefined;
+    return past <= short ? below : above;
   }
 }
 

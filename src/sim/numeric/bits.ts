@@ -4,7 +4,6 @@ export const WORD_RANGE = 2 ** 32;
 export const SIGN_BIT = 1 << 31;
 /** The only single-precision NaN that arithmetic produces. */
 export const CANONICAL_NAN = 0x7fffffff;
-export const SMALLEST_NORMAL_SINGLE = 2 ** -126;
 
 const words = new Int32Array(2);
 const singles = new Float32Array(words.buffer);

@@ -8,10 +8,10 @@ import {
   singleBits,
   singleOf,
 } from '../numeric/bits.js';
-import { fmaDouble, fmaSingle } from '../numeric/fma.js';
+import { fmaDouble, fmaEasyLanes, fmaSingle } from '../numeric/fma.js';
 import { halfToNumber, numberToHalf } from '../numeric/half.js';
 import { DOUBLE, roundedSum, roundTo, SINGLE } from '../numeric/rounding.js';
-import { LANES, type Row } from '../rows.js';
+import { ALL_LANES, lowestLane, type Row } from '../rows.js';
 import type { Step } from '../warp.js';
 import type { Builder, SemanticsTable } from './builder.js';
 import {
@@ -30,14 +30,12 @@ export function productOf(x: number, y: number, zeroWins: boolean): number {
   return zeroWins && (x === 0 || y === 0) ? 0 : x * y;
 }
 
-/** The inner loop of every SGEMM, so it has a loop of its own, with no call per lane. */
 function plainFma(target: Row, x: Row, y: Row, z: Row): Step {
   return ({ rows, singles }, lanes) => {
-    for (let n = 0; n < LANES; n++) {
-      if (((lanes >>> n) & 1) === 0) continue;
-      const result = fmaSingle(singles[x + n], singles[y + n], singles[z + n]);
-      if (Number.isNaN(result)) rows[target + n] = CANONICAL_NAN;
-      else singles[target + n] = result;
+    const left = lanes === ALL_LANES ? fmaEasyLanes(singles, target, x, y, z) : lanes;
+    for (let rest = left; rest !== 0; rest &= rest - 1) {
+      const n = lowestLane(rest);
+      rows[target + n] = singleBits(fmaSingle(singles[x + n], singles[y + n], singles[z + n]));
     }
   };
 }

@@ -35,21 +35,32 @@ function store(b: Builder, space: AddressSpace): void {
   b.step(accessStep(b, { space, kind: 'store', bytes: width.bytes }, address, transfer));
 }
 
-/**
- * Kepler builds its shared atomics from this and STSCUL, which stores and unlocks. Of the lanes
- * that want a word, the first gets the lock. No other warp runs until the warp has jumped back.
- */
+/** Kepler builds its shared atomics from a load that tries to lock a word, and a store that unlocks. */
 function loadAndLock(b: Builder): void {
+  const { locks } = b.context.memory;
   const [width, locked] = [widthOf(b), b.target()];
   const load = loader(width, b.targets(wordCount(width)));
-  const taken = new Set<number>();
   const shape = { space: 'shared', kind: 'atomic', bytes: width.bytes } as const;
-  b.step(() => taken.clear());
   b.step(
     accessStep(b, shape, addressIn(b, 'shared'), (view, offset, rows, lane) => {
       load(view, offset, rows, lane);
-      rows[locked + lane] = Number(!taken.has(offset));
-      taken.add(offset);
+      rows[locked + lane] = Number(!locks.has(offset));
+      locks.add(offset);
+    }),
+  );
+}
+
+function storeAndUnlock(b: Builder): void {
+  const { locks } = b.context.memory;
+  const [width, stored] = [widthOf(b), b.target()];
+  const address = addressIn(b, 'shared');
+  const store = storer(width, b.words(wordCount(width)));
+  const shape = { space: 'shared', kind: 'store', bytes: width.bytes } as const;
+  b.step(
+    accessStep(b, shape, address, (view, offset, rows, lane) => {
+      const wasLocked = locks.delete(offset);
+      if (wasLocked) store(view, offset, rows, lane);
+      rows[stored + lane] = Number(wasLocked);
     }),
   );
 }
@@ -133,11 +144,7 @@ export const LOAD_STORE: SemanticsTable = {
   STS: (b) => store(b, 'shared'),
   STL: (b) => store(b, 'local'),
   LDSLK: loadAndLock,
-  STSCUL: (b) => {
-    const stored = b.target();
-    store(b, 'shared');
-    b.copy(stored, b.literal(1));
-  },
+  STSCUL: storeAndUnlock,
   LDGSTS: copyGlobalToShared,
   LDGDEPBAR: (b) => b.step((warp) => b.context.copies.closeGroup(warp)),
   QSPC: querySpace,

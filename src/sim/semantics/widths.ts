@@ -30,7 +30,7 @@ export function wordCount({ bytes }: Width): number {
 export type Transfer = (view: DataView, offset: number, rows: Int32Array, lane: number) => void;
 
 export function loader({ bytes, signed }: Width, targets: readonly Row[]): Transfer {
-  const [first] = targets;
+  const [first, second, third, fourth] = targets;
   if (bytes === 1) {
     return (view, at, rows, lane) => {
       rows[first + lane] = signed ? view.getInt8(at) : view.getUint8(at);
@@ -42,8 +42,12 @@ export function loader({ bytes, signed }: Width, targets: readonly Row[]): Trans
     };
   }
   return (view, at, rows, lane) => {
-    for (let n = 0; n < targets.length; n++)
-      rows[targets[n] + lane] = view.getInt32(at + 4 * n, true);
+    rows[first + lane] = view.getInt32(at, true);
+    if (bytes === 4) return;
+    rows[second + lane] = view.getInt32(at + 4, true);
+    if (bytes === 8) return;
+    rows[third + lane] = view.getInt32(at + 8, true);
+    rows[fourth + lane] = view.getInt32(at + 12, true);
   };
 }
 
