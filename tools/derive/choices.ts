@@ -52,11 +52,35 @@ export async function groupBits(
   const answers = await ask(masks.map((mask) => centre.word ^ mask));
   const wordsByMask = new Map(masks.map((mask, index) => [mask, centre.wordsIn(answers[index])]));
   const neither = centre.slots.map(({ words }) => words);
-  let groups: Groups = bits.map((position) => [position]);
-  for (const pair of pairs) {
+  const links = pairs.filter((pair) => {
     const [first, second] = pair.map(bit);
-    const texts = [first, second, first | second].map((mask) => wordsByMask.get(mask));
-    if (interact(neither, ...texts)) groups = joined(groups, pair) ?? groups;
+    return interact(
+      neither,
+      ...[first, second, first | second].map((mask) => wordsByMask.get(mask)),
+    );
+  });
+  return groupsOf(bits, links);
+}
+
+/** A bit that ties too many others together is a mode. It is left out, and so becomes fixed. */
+function groupsOf(bits: readonly number[], links: readonly (readonly number[])[]): Groups {
+  let groups: Groups = bits.map((position) => [position]);
+  for (const link of links) {
+    const fewer = joined(groups, link);
+    if (fewer) {
+      groups = fewer;
+      continue;
+    }
+    const degree = (position: number): number =>
+      links.filter((each) => each.includes(position)).length;
+    const tangled = groups
+      .filter((group) => link.some((position) => group.includes(position)))
+      .flat();
+    const [mode] = tangled.sort((left, right) => degree(right) - degree(left));
+    return groupsOf(
+      bits.filter((position) => position !== mode),
+      links.filter((each) => !each.includes(mode)),
+    );
   }
   return groups;
 }

@@ -2,7 +2,7 @@
 import { isInstance, type Form } from '../../src/isa/form.js';
 import { wordOf } from '../../src/isa/word.js';
 import type { Answer } from './answer.js';
-import { bit, graft, maskOf, positionsOf } from './bits.js';
+import { bit, graft, isSet, maskOf, positionsOf } from './bits.js';
 import type { Ask } from './choices.js';
 
 /** Bits that are put back together: a number field, a choice, or one bit that no text has shown. */
@@ -17,6 +17,8 @@ export interface Blame {
   readonly choiceBits: readonly number[];
   /** The bits of numbers that take part, if a number does. */
   readonly numberBits?: readonly number[];
+  /** Those of `choiceBits` that cure the fault when they alone are put back. */
+  readonly switches: readonly number[];
 }
 
 export function refutes(answer: Answer, form: Form): boolean {
@@ -55,8 +57,12 @@ export async function findBlame(
   }
   const choiceBits = guilty.flatMap(({ bits, isNumber }) => (isNumber ? [] : bits));
   const fieldBits = guilty.flatMap(({ bits, isNumber }) => (isNumber ? bits : []));
-  if (fieldBits.length === 0) return { word, choiceBits };
-  const neighbours = await ask(fieldBits.map((position) => word ^ bit(position)));
-  const numberBits = fieldBits.filter((_, index) => !refutes(neighbours[index], form));
-  return { word, choiceBits, numberBits };
+  const curing = async (bits: readonly number[]): Promise<number[]> => {
+    const neighbours = await ask(bits.map((position) => word ^ bit(position)));
+    return bits.filter((_, index) => !refutes(neighbours[index], form));
+  };
+  if (fieldBits.length > 0)
+    return { word, choiceBits, numberBits: await curing(fieldBits), switches: [] };
+  const changed = choiceBits.filter((position) => isSet(word ^ base, position));
+  return { word, choiceBits, switches: await curing(changed) };
 }

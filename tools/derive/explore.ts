@@ -72,7 +72,8 @@ class Explorer {
     );
     await this.settle();
     const leftovers = this.leftovers.filter((answer) => !this.covers(answer));
-    return { forms: [...this.forms.values()].flat(), leftovers, probes: oracle.probes };
+    const forms = [...this.forms.values()].flat().filter(({ base }) => oracle.isSafe(wordOf(base)));
+    return { forms, leftovers, probes: oracle.probes };
   }
 
   private async settle(): Promise<void> {

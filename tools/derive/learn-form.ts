@@ -1,7 +1,7 @@
 /**
  * Learns one form: a draft from single flips, then random instances against nvdisasm until none is
  * wrong. A fault among choices joins them into one; a fault at a number's value excludes that value,
- * which leaves it to be learnt as a form of its own.
+ * which leaves it to be learnt as a form of its own. So does pinning a bit that changes too much.
  */
 import { floatToBits } from '../../src/isa/float-bits.js';
 import type { Form, SlotPattern } from '../../src/isa/form.js';
@@ -56,6 +56,7 @@ class Learner {
   private readonly evidence = new Set<Answer>();
   private readonly random = seededRandom(1);
   private groups: Groups = [];
+  private readonly modeBits: number[] = [];
   private readonly exclusions: BitPattern[] = [];
 
   constructor(
@@ -97,7 +98,7 @@ class Learner {
           );
           break;
         } // DBG
-      for (const blame of await Promise.all(blames)) await this.correct(blame, before);
+      await this.correct(await Promise.all(blames));
       if (this.groups === before && this.exclusions.length === form.exclusions.length) break;
     }
     return undefined;
@@ -116,8 +117,8 @@ class Learner {
   };
 
   private unseenBits(): number[] {
-    const grouped = this.groups.flat();
-    return this.footing.survey.unseenBits.filter((position) => !grouped.includes(position));
+    const placed = [...this.groups.flat(), ...this.modeBits];
+    return this.footing.survey.unseenBits.filter((position) => !placed.includes(position));
   }
 
   private async draft(sample: bigint): Promise<Form | undefined> {
@@ -158,16 +159,38 @@ class Learner {
     });
   }
 
-  private async correct({ word, choiceBits, numberBits }: Blame, before: Groups): Promise<void> {
-    await this.askForEvidence([word]);
-    const isOneGroup = before.some((group) =>
-      choiceBits.every((position) => group.includes(position)),
-    );
-    const fewer = numberBits || isOneGroup ? undefined : joined(this.groups, choiceBits);
-    if (fewer) {
-      this.groups = fewer;
-      return;
-    }
+  private async correct(blames: readonly Blame[]): Promise<void> {
+    const answers = await this.askForEvidence(blames.map(({ word }) => word));
+    const before = this.groups;
+    const modes: number[] = [];
+    blames.forEach((blame, index) => {
+      const { choiceBits, numberBits, switches } = blame;
+      const isOneGroup = before.some((group) =>
+        choiceBits.every((position) => group.includes(position)),
+      );
+      if (numberBits || isOneGroup || switches.length === 0) return this.exclude(blame);
+      const changesOperands = answers[index].isLegal && !this.centre.wordsIn(answers[index]);
+      const fewer = changesOperands ? undefined : joined(this.groups, choiceBits);
+      if (fewer) this.groups = fewer;
+      else modes.push(...switches);
+    });
+    if (modes.length > 0) this.pin(modes);
+  }
+
+  /** Fixes the bit that is most to blame. Its other value is left to another form. */
+  private pin(blamed: readonly number[]): void {
+    const { choiceBits } = this.footing.survey;
+    const weight = (position: number): number => {
+      const count = blamed.filter((each) => each === position).length;
+      return choiceBits.includes(position) ? count + blamed.length : count;
+    };
+    const [mode] = blamed.toSorted((left, right) => weight(right) - weight(left));
+    this.modeBits.push(mode);
+    const groups = this.groups.map((group) => group.filter((position) => position !== mode));
+    this.groups = groups.filter((group) => group.length > 0);
+  }
+
+  private exclude({ word, choiceBits, numberBits }: Blame): void {
     const mask = maskOf([...choiceBits, ...(numberBits ?? [])]);
     const isNew = this.exclusions.every((known) => {
       const knownMask = bitsOf(known.mask);

@@ -116,7 +116,7 @@ function markKernel(
   const encode = (line: string): Word => encodeOperation(set, readOperation(line), 0).word;
   const prologue = prologueLines(set, generalCount).map(encode);
   const code = probeCode(set.arch, [...prologue, ...probes.map(wordOf), encode('EXIT')]);
-  const { stdout, stderr } = withTemporaryFile(cubinAround(set.arch, code), (path) => {
+  const { stdout } = withTemporaryFile(cubinAround(set.arch, code), (path) => {
     const tool = generationOf(set.arch) === 'hopper' ? newerNvdisasm() : cuda11Tool('nvdisasm');
     const args = ['--print-code', '--life-range-mode', 'narrow', '--no-vliw', path];
     return spawnSync(tool, args, { encoding: 'latin1', maxBuffer: 1 << 28 });
@@ -125,24 +125,45 @@ function markKernel(
     const marks = readMarks(stdout);
     return probes.map((_, index) => marks.get(addressOf(set.arch, prologue.length + index)));
   }
-  if (process.env.V) console.error('DBG', probes.length, stderr.slice(0, 200)); // DBG
-  if (probes.length === 1) return [undefined];
-  const half = probes.length >> 1;
-  return [probes.slice(0, half), probes.slice(half)].flatMap((part) =>
-    markKernel(set, part, generalCount),
-  );
+  return undefined;
 }
 
-/** The probes must not jump, and must name no general register from `generalCount` up. */
-export function lifeRangeMarks(
+/** nvdisasm crashes on the life ranges of a few forms. Halving finds them, and they get no marks. */
+function markRuns(
   set: InstructionSet,
-  probes: readonly bigint[],
+  runs: readonly (readonly bigint[])[],
   generalCount: number,
 ): (Marks | undefined)[] {
-  const starts = span(0, Math.ceil(probes.length / PROBES_PER_KERNEL)).map(
-    (batch) => batch * PROBES_PER_KERNEL,
-  );
-  return starts.flatMap((start) =>
-    markKernel(set, probes.slice(start, start + PROBES_PER_KERNEL), generalCount),
-  );
+  const probes = runs.flat();
+  if (probes.length === 0) return [];
+  const marks =
+    probes.length <= PROBES_PER_KERNEL ? markKernel(set, probes, generalCount) : undefined;
+  if (marks) return marks;
+  if (runs.length === 1 && probes.length <= PROBES_PER_KERNEL)
+    if (process.env.V) console.error('NOMARKS', set.formOf(wordOf(probes[0]))?.opcode); // DBG
+  if (runs.length === 1 && probes.length <= PROBES_PER_KERNEL) return probes.map(() => undefined);
+  const halves = runs.length > 1 ? halve(runs) : halve(probes).map((half) => [half]);
+  return halves.flatMap((half) => markRuns(set, half, generalCount));
+}
+
+function halve<Item>(items: readonly Item[]): Item[][] {
+  return [items.slice(0, items.length >> 1), items.slice(items.length >> 1)];
+}
+
+/**
+ * The marks of each probe, in order. A run holds the probes of one form. They must not jump, and must
+ * name no general register from `generalCount` up.
+ */
+export function lifeRangeMarks(
+  set: InstructionSet,
+  runs: readonly (readonly bigint[])[],
+  generalCount: number,
+): (Marks | undefined)[] {
+  const batches: (readonly bigint[])[][] = [[]];
+  for (const run of runs.filter(({ length }) => length > 0)) {
+    const batch = batches[batches.length - 1];
+    if (batch.flat().length + run.length <= PROBES_PER_KERNEL) batch.push(run);
+    else batches.push([run]);
+  }
+  return batches.flatMap((batch) => markRuns(set, batch, generalCount));
 }

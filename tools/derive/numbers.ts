@@ -38,18 +38,28 @@ function joinSegments(bits: readonly Segment[]): Segment[] {
   return segments;
 }
 
-/** A number whose bits are not each worth twice the one before is left as a constant. */
-function linearField(word: bigint, value: number, flips: Flips): NumberField {
-  const bits = flips
-    .map(({ position, value: flipped }) => {
-      const scale = weightOf(isSet(word, position) ? value - flipped : flipped - value);
-      return { start: position, count: 1, scale };
-    })
-    .sort((left, right) => Math.abs(left.scale) - Math.abs(right.scale));
-  const isPositional = bits.every(({ scale }, place) => {
-    return place === 0 || scale % (2 * bits[place - 1].scale) === 0;
+/**
+ * Each bit must be worth at least twice the one before. One that is not, such as a bit that negates
+ * the whole number, is left out of the field, and so becomes a fixed bit of the form.
+ */
+function positionalBits(weighted: readonly Segment[]): Segment[] {
+  const bits: Segment[] = [];
+  const ascending = weighted.toSorted((left, right) => {
+    return Math.abs(left.scale) - Math.abs(right.scale) || left.start - right.start;
   });
-  if (!isPositional) return { segments: [], addend: value };
+  for (const next of ascending) {
+    const last = bits.at(-1);
+    if (!last || next.scale % (2 * last.scale) === 0) bits.push(next);
+  }
+  return bits;
+}
+
+function linearField(word: bigint, value: number, flips: Flips): NumberField {
+  const weighted = flips.map(({ position, value: flipped }) => {
+    const scale = weightOf(isSet(word, position) ? value - flipped : flipped - value);
+    return { start: position, count: 1, scale };
+  });
+  const bits = positionalBits(weighted);
   const sum = bits.reduceRight(
     (total, { start, scale }) => total + (isSet(word, start) ? scale : 0),
     0,

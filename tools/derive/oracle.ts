@@ -47,6 +47,9 @@ export function probeCode(arch: Arch, words: readonly Word[]): Uint8Array {
   return packWords(arch, padded);
 }
 
+/** What one chip chokes on, the next is likely to. */
+const everPoisoned = new Set<number>();
+
 export class Oracle {
   probes = 0;
   private waiting: Question[] = [];
@@ -111,7 +114,7 @@ export class Oracle {
     return nvdisasmBare(this.arch, probeCode(this.arch, words), tool);
   }
 
-  private isSafe(word: Word): boolean {
+  isSafe(word: Word): boolean {
     const isKepler = familyOf(this.arch) === 'kepler';
     const looksLikeControlWord = isKepler && (word[0] & 3) === 0 && word[1] >>> 27 === 1;
     return !looksLikeControlWord && !this.poisoned.has(indexKeyOf(wordLayoutOf(this.arch), word));
@@ -120,15 +123,29 @@ export class Oracle {
   private findPoison(words: readonly Word[], tool: string): void {
     const layout = wordLayoutOf(this.arch);
     let groups = [...groupBy(words, (word) => indexKeyOf(layout, word))];
+    const fails = (chosen: typeof groups): boolean => {
+      return this.run(
+        chosen.flatMap(([, members]) => members),
+        tool,
+      ).errors.includes('nvdisasm fatal');
+    };
+    const suspects = groups.filter(([key]) => everPoisoned.has(key));
+    if (suspects.length > 0 && fails(suspects)) groups = suspects;
     while (groups.length > 1) {
       const half = groups.slice(0, groups.length >> 1);
-      const isInHalf = !this.run(
-        half.flatMap(([, members]) => members),
-        tool,
-      ).succeeded;
-      groups = isInHalf ? half : groups.slice(half.length);
+      groups = fails(half) ? half : groups.slice(half.length);
     }
-    this.poisoned.add(groups[0][0]);
+    const [[key]] = groups;
+    this.poisoned.add(key);
+    everPoisoned.add(key);
+    if (process.env.V)
+      console.error(
+        'POISON',
+        key.toString(16),
+        words.length,
+        new Date().toISOString(),
+        this.run(groups[0][1], tool).errors.slice(-150).trim(),
+      ); // DBG
   }
 }
 

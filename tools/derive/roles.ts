@@ -27,6 +27,11 @@ const WIDE_JUMPS = /^(BRX|BRXU|JMX|JMXU|CALL|RET)$/;
 const WARPGROUP = /GMMA$/;
 /** These pack a varying list of arguments and results into their register operands. */
 const TEXTURES = /^(TEX|TLD|TXD|TXQ|TMML|SU)/;
+/** How many general registers the stations of one probe can reach. */
+const USUAL_REGISTERS = 56;
+const WARPGROUP_REGISTERS = 176;
+/** On Kepler this makes a jump of any instruction. */
+const JOIN_WORD = 'S';
 /** Words that never change a width. */
 const NEUTRAL_WORDS = ['-', '~', '|', REUSE_WORD];
 /** Texture instructions take their channel mask as a small integer. */
@@ -71,7 +76,12 @@ function knobsOf(form: Form): Knob[] {
     : [];
   const choices = form.choices.filter((choice) => !isNeutral(choice));
   return [
-    ...choices.map(({ bits, options }) => ({ bits, values: [...options.keys()] })),
+    ...choices.map(({ bits, options }) => ({
+      bits,
+      values: [...options].flatMap(([value, columns]) =>
+        columns.flat().includes(JOIN_WORD) ? [] : [value],
+      ),
+    })),
     ...masks.map(({ numbers: [field] }) => {
       return { bits: positionsOf(field), values: span(0, 2 ** bitCountOf(field)) };
     }),
@@ -137,9 +147,9 @@ function variants({ form, base }: Study, knobs: readonly Knob[]): bigint[] {
 function fullest(study: Study): Study {
   let { base } = study;
   for (const { bits, options } of study.form.choices.filter((choice) => !isNeutral(choice))) {
-    const byLength = [...options].sort(
-      ([, left], [, right]) => right.flat().length - left.flat().length,
-    );
+    const byLength = [...options]
+      .filter(([, columns]) => !columns.flat().includes(JOIN_WORD))
+      .sort(([, left], [, right]) => right.flat().length - left.flat().length);
     base = withValue(base, bits, byLength[0][0]);
   }
   return { ...study, base };
@@ -247,10 +257,12 @@ function probe(
 ): void {
   for (const isLarge of [false, true]) {
     const chosen = studies.filter(({ form }) => WARPGROUP.test(form.opcode) === isLarge);
-    const words = [...new Set(chosen.flatMap(wordsOf))].filter((word) => !marks.has(word));
-    lifeRangeMarks(set, words, isLarge ? 176 : 56).forEach((each, index) =>
-      marks.set(words[index], each),
+    const runs = chosen.map((study) =>
+      [...new Set(wordsOf(study))].filter((word) => !marks.has(word)),
     );
+    const words = runs.flat();
+    const generalCount = isLarge ? WARPGROUP_REGISTERS : USUAL_REGISTERS;
+    lifeRangeMarks(set, runs, generalCount).forEach((each, index) => marks.set(words[index], each));
   }
 }
 
