@@ -24,6 +24,10 @@ const LONGEST_INSTRUCTION = 1 << 16;
 const ANNOTATION = /\(\*"[^"]*"\*\)|\s[&?][A-Za-z]\S*/g;
 /** `` `(.L_x_3) `` or `32@lo((kernel + .L_x_0@srel))`, with one level of inner brackets. */
 const REFERENCE = /(?:`|\b\d+@\w+)\(((?:[^()]|\([^()]*\))*)\)/g;
+/** In relocatable code a symbol stands for both bank and offset: ``c[R4+`(table)]``. */
+const UNLINKED_CONSTANT = /\bc\[(?=[\w+]*`[^[\]]*\](?! ?\[))/g;
+/** The base of a jump table in relocatable code, from here: `` `(((.L_x_3 - .) - 0x8)) ``. */
+const DISTANCE = /`\(\(\(([\w.$]+) - \.\) - (0x[\da-f]{1,8})\)\)/g;
 const DESCRIPTOR_LOAD = /^ULDC\.64 UR(\d+), c\[0x0\]\[0x118\]/;
 
 export function retarget(operation: Operation, move: (address: number) => number): Operation {
@@ -46,9 +50,13 @@ function readText(listed: ListedFunction, arch: Arch, line: ListedInstruction): 
   const { text, location } = line;
   try {
     if (text.length > LONGEST_INSTRUCTION) throw new InputError('the line is too long');
-    const plain = text.replace(ANNOTATION, '').replace(REFERENCE, (_, name: string) => {
-      return hex(addressOfName(listed, arch, name));
-    });
+    const plain = text
+      .replace(ANNOTATION, '')
+      .replace(DISTANCE, (_, name: string, less: string) => {
+        return hex(addressOfName(listed, arch, name) - line.address - Number(less));
+      })
+      .replace(UNLINKED_CONSTANT, 'c[0x0][')
+      .replace(REFERENCE, (_, name: string) => hex(addressOfName(listed, arch, name)));
     return { operation: resolveOperation(arch, readOperation(plain.trim())) };
   } catch (error) {
     if (!(error instanceof InputError)) throw error;

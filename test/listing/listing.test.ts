@@ -58,6 +58,11 @@ describe('a whole listing', () => {
     expect(lines).toContain('LDG.E R3, desc[UR8][R2.64]');
   });
 
+  test('reads the symbols of relocatable code as zeros', async () => {
+    const kernel = await decode('/*0000*/ LDC R4, c[R4+`((table + -0x8000))] ;', { arch: '86' });
+    expect(linesOf(kernel)).toEqual(['LDC R4, c[0x0][R4]']);
+  });
+
   test('may hold several chips', async () => {
     const both = await open(MAXWELL + AMPERE);
     expect([...kernelsOf(both)].map(({ arch }) => arch)).toEqual(['sm_50', 'sm_86']);

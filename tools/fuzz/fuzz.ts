@@ -46,6 +46,7 @@ function report(message: Report): Promise<void> {
 }
 
 async function fuzz(target: FuzzTarget): Promise<void> {
+  process.on('disconnect', () => process.exit());
   const samples = await samplesFor(target);
   const counts = { accepted: 0, refused: 0, crashed: 0 };
   const end = cpuSeconds() + Number(flags.seconds);
@@ -75,10 +76,11 @@ function watch(target: FuzzTarget): Promise<Map<string, number>> {
   const child = fork(fileURLToPath(import.meta.url), [target.name, ...options], {
     execArgv: [...process.execArgv, `--max-old-space-size=${MOST_HEAP_MEGABYTES}`],
   });
-  const watchdog = setTimeout(() => child.kill('SIGKILL'), HANG_SECONDS * 1000);
+  let watchdog: NodeJS.Timeout | undefined;
   const faults = new Map<string, number>();
   let current = 0;
   child.on('message', (message: Report) => {
+    watchdog ??= setTimeout(() => child.kill('SIGKILL'), HANG_SECONDS * 1000);
     watchdog.refresh();
     if ('starting' in message) current = message.starting;
     else if ('summary' in message) console.log(`${target.name}: ${message.summary}`);
