@@ -55,15 +55,20 @@ function advise(code: Code, reporter: Reporter, collision: Collision): string[] 
 }
 
 /**
- * Tuned loops prefetch under a guard that is false on the last pass, and then take the registers
- * for other things. That the guard and the loop's own test agree is beyond what we can prove.
+ * Two habits of hand-tuned code work in practice but cannot be proved. One counts on a block barrier
+ * to outlast a shared-memory load. The other prefetches under a guard that is false on a loop's last
+ * pass, and takes the registers for other things after the loop.
  */
 function doubtAbout(code: Code, reporter: Reporter, collision: Collision): string | undefined {
-  const { origin, isWrite, laterWrites, unrelatedBranch } = collision;
-  if (!isWrite || !laterWrites || code.facts[origin].guard === ALWAYS) return undefined;
-  if (unrelatedBranch === undefined) return undefined;
+  const { origin, isWrite, laterWrites, unrelatedBranch, blockBarrier } = collision;
+  const work = reporter.instruction(origin);
+  if (blockBarrier !== undefined) {
+    return `this is harmless if ${work} always finishes within ${reporter.instruction(blockBarrier)}`;
+  }
+  const guarded = code.facts[origin].guard !== ALWAYS;
+  if (!isWrite || !laterWrites || !guarded || unrelatedBranch === undefined) return undefined;
   const branch = reporter.instruction(unrelatedBranch);
-  return `this is harmless if ${branch} leads here only when ${reporter.instruction(origin)} was switched off`;
+  return `this is harmless if ${branch} leads here only when ${work} was switched off`;
 }
 
 export function describeUnfinished(code: Code, reporter: Reporter, collision: Collision): Report {

@@ -30,6 +30,8 @@ export interface Collision {
   readonly hastyWaiter?: number;
   /** A branch on the way that tests something other than the guard of the work. */
   readonly unrelatedBranch?: number;
+  /** A block barrier on the way, behind which shared memory has answered in practice. */
+  readonly blockBarrier?: number;
 }
 
 interface Work {
@@ -56,6 +58,7 @@ class Unfinished implements Follower<Unfinished> {
   private lastCounter = -1;
   private hastyWaiter: number | undefined = undefined;
   private unrelatedBranch: number | undefined = undefined;
+  private blockBarrier: number | undefined = undefined;
 
   constructor(private readonly work: Work) {}
 
@@ -79,7 +82,10 @@ class Unfinished implements Follower<Unfinished> {
     const queued = facts.class.completion !== 'fixed' && inSameQueue(this.work, facts.class);
     const touches = ((facts.readSketch | facts.writeSketch) & use.sketch) !== 0;
     if (touches && runs !== 'never' && this.ends(index, queued, runs)) return false;
-    if (runs === 'surely' && queued && facts.class.drains && !this.work.isWrite) return false;
+    if (facts.class.drains && runs === 'surely') {
+      if (queued && !this.work.isWrite) return false;
+      if (code.facts[this.work.origin].class.queue === 'shared') this.blockBarrier ??= index;
+    }
     if (runs === 'perhaps' && mayJump(facts.operation)) this.unrelatedBranch ??= index;
     this.pass(index, queued);
     return true;
@@ -92,6 +98,7 @@ class Unfinished implements Follower<Unfinished> {
 
   subsumes(other: Unfinished): boolean {
     if (this.unrelatedBranch !== undefined && other.unrelatedBranch === undefined) return false;
+    if (this.blockBarrier !== undefined && other.blockBarrier === undefined) return false;
     return this.counts.every((count, counter) => {
       if (count === 0) return true;
       return count <= other.counts[counter] && this.delay(counter) >= other.delay(counter);
@@ -145,19 +152,10 @@ class Unfinished implements Follower<Unfinished> {
 
   private collide(later: number, laterUse: Use, laterWrites: boolean): void {
     const { origin, use, isWrite, notify } = this.work;
-    const { signaller, lastCounter: counter, hastyWaiter, unrelatedBranch } = this;
+    const { signaller, lastCounter: counter, hastyWaiter, unrelatedBranch, blockBarrier } = this;
     const cover = signaller < 0 ? undefined : { signaller, counter, count: this.counts[counter] };
-    notify({
-      origin,
-      use,
-      isWrite,
-      later,
-      laterUse,
-      laterWrites,
-      cover,
-      hastyWaiter,
-      unrelatedBranch,
-    });
+    const onTheWay = { cover, hastyWaiter, unrelatedBranch, blockBarrier };
+    notify({ origin, use, isWrite, later, laterUse, laterWrites, ...onTheWay });
   }
 }
 

@@ -58,7 +58,7 @@ function combineSketches(uses: readonly Use[]): number {
 
 function timeUses(machine: Machine, operation: Operation, reads: Use[], writes: Use[]): TimedUse[] {
   const timed: TimedUse[] = [];
-  for (const use of classOf(machine, operation).completion === 'fixed' ? writes : []) {
+  for (const use of writes) {
     timed.push({
       use,
       isWrite: true,
@@ -88,12 +88,15 @@ function deriveFacts(machine: Machine, operation: Operation): Facts {
   };
 }
 
-const caches = new WeakMap<Machine, WeakMap<Operation, Facts>>();
+/** A weak map of this size would cost the garbage collector more than it saves. */
+const MOST_CACHED = 1 << 17;
+const caches = new WeakMap<Machine, Map<Operation, Facts>>();
 const NO_CONTROL = stallControl(1);
 
 export function layOut(kernel: Kernel, machine: Machine): Code {
-  const cache = caches.get(machine) ?? new WeakMap<Operation, Facts>();
+  const cache = caches.get(machine) ?? new Map<Operation, Facts>();
   caches.set(machine, cache);
+  if (cache.size > MOST_CACHED) cache.clear();
   const facts = kernel.instructions.map(({ operation }) => {
     let known = cache.get(operation);
     if (known === undefined) cache.set(operation, (known = deriveFacts(machine, operation)));

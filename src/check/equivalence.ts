@@ -1,6 +1,7 @@
 /**
  * Proves that a kernel, after renaming, reordering within blocks and swapping of commutative
- * operands, still does what it did. It is told nothing about what was changed.
+ * operands, still does what it did. NOPs and plain copies may have been added.
+ * It is told nothing about what was changed.
  *
  * Each old block becomes a graph of values. The new block is replayed against it: an instruction
  * must have a counterpart with the same shape and the same input values, and its destination then
@@ -18,7 +19,7 @@ import { controlFlowOf, type BasicBlock } from '../ir/control-flow.js';
 import type { Kernel } from '../ir/kernel.js';
 import { formatOperation } from '../isa/format.js';
 import { addressOf } from '../isa/layout.js';
-import { RAW_OPCODE } from '../isa/operation.js';
+import { isZeroRegister, RAW_OPCODE, type Operation } from '../isa/operation.js';
 import { hex } from '../support/text.js';
 import { returnsToUnseenCaller } from './callers.js';
 import { buildGraph, isPadding } from './equivalence/block-graph.js';
@@ -47,12 +48,19 @@ function structuralDifference(before: Kernel, after: Kernel): string | undefined
   return same && old.order.length === fresh.order.length ? undefined : 'the branches differ';
 }
 
+function copiedRegister({ opcode, modifiers, operands, guard }: Operation): number | undefined {
+  if (opcode !== 'MOV' || guard || modifiers.length > 0 || operands.length !== 2) return undefined;
+  const [, source] = operands;
+  const isGeneral = source.kind === 'register' && source.file === 'R' && !isZeroRegister(source);
+  return isGeneral ? source.index : undefined;
+}
+
 function stepsOf(kernel: Kernel, { start, end }: BasicBlock): Step[] {
   return kernel.instructions.slice(start, end).flatMap(({ operation }, offset) => {
-    if (isPadding(operation)) return [];
+    if (isPadding(kernel, operation)) return [];
     const signatures = signaturesOf(kernel, operation);
     const written = unitsOf(usesOf(kernel.arch, operation).writes);
-    return { instruction: start + offset, signatures, written };
+    return { instruction: start + offset, signatures, written, copies: copiedRegister(operation) };
   });
 }
 

@@ -4,8 +4,8 @@ import { forEachLive, type Code } from './code.js';
 import type { Reporter } from './reporter.js';
 import { findOverlap, sharedRegister } from './uses.js';
 
-function asksToPair({ controls }: Code, index: number): boolean {
-  return controls[index].stall === 0 && controls[index].keplerByte === undefined;
+function asksToPair({ controls, facts }: Code, index: number): boolean {
+  return controls[index].stall === 0 && facts[index].class.minimumStall > 0;
 }
 
 function dependence(code: Code, reporter: Reporter, first: number): string | undefined {
@@ -31,14 +31,17 @@ function pairObstacle(code: Code, reporter: Reporter, first: number): string | u
 
 function checkPair(code: Code, reporter: Reporter, first: number): void {
   const obstacle = pairObstacle(code, reporter, first);
-  if (obstacle === undefined) return;
   const { operation, class: own } = code.facts[first];
+  if (obstacle === undefined && !own.followsOnly) return;
+  const cause = obstacle ?? `ptxas never puts ${operation.opcode} first in a pair`;
+  const verb = obstacle === undefined ? 'may not' : 'cannot';
   reporter.add({
     kind: 'dual-issue',
+    severity: obstacle === undefined ? 'warning' : 'error',
     at: first,
-    message: `${operation.opcode} cannot dual-issue with ${reporter.instruction(first + 1)}`,
+    message: `${operation.opcode} ${verb} dual-issue with ${reporter.instruction(first + 1)}`,
     notes: [
-      `a stall of 0 issues two instructions in one cycle, but ${obstacle}`,
+      `a stall of 0 issues two instructions in one cycle, but ${cause}`,
       `write a stall of at least ${own.minimumStall}, or leave the control code out to have it computed`,
     ],
   });

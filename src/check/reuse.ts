@@ -3,7 +3,8 @@
  *
  * An entry is followed from the flag that makes it until it surely is gone: its register is read
  * again in that slot, or enough other reads have gone through the slot to push it out. A stall or
- * a yield may drop it as well, if another warp gets in, but nothing guarantees that.
+ * a yield may drop it as well, if another warp gets in, but nothing guarantees that. Where each
+ * bank may have entries of its own, one that only other banks' reads have passed is a warning.
  */
 import { bankOf } from '../machine/machine.js';
 import { forEachLive, type Code, type Facts } from './code.js';
@@ -17,7 +18,7 @@ interface Entry {
   readonly code: Code;
   readonly origin: number;
   readonly use: Use;
-  readonly notify: (writer: number, reader: number) => void;
+  readonly notify: (writer: number, reader: number, sure: boolean) => void;
 }
 
 function isFlagged({ operation }: Facts, { access }: Use): boolean {
@@ -30,7 +31,7 @@ class Cached implements Follower<Cached> {
     private readonly entry: Entry,
     /** The instruction that made the entry stale. */
     private writer: number | undefined,
-    /** The other registers that have entered the slot since. */
+    /** The other registers that have gone through the slot since. */
     private newer: readonly number[] = [],
   ) {}
 
@@ -39,10 +40,10 @@ class Cached implements Follower<Cached> {
     const facts = code.facts[index];
     const read = facts.reads.find((each) => each.access.slot === use.access.slot);
     if (read?.first === use.first) {
-      if (this.writer !== undefined && runs !== 'never') notify(this.writer, index);
+      if (this.writer !== undefined && runs !== 'never') notify(this.writer, index, !this.isFull());
       return false;
     }
-    if (read !== undefined && this.isPushedOutBy(facts, read)) return false;
+    if (read !== undefined && this.isPushedOutBy(read)) return false;
     if (runs !== 'never' && findOverlap(facts.writes, use)) this.writer ??= index;
     return true;
   }
@@ -56,24 +57,28 @@ class Cached implements Follower<Cached> {
     return asStale && this.newer.every((register) => other.newer.includes(register));
   }
 
-  private isPushedOutBy(facts: Facts, read: Use): boolean {
+  private isFull(): boolean {
+    return this.newer.length >= this.entry.code.machine.reuseDepth;
+  }
+
+  private isPushedOutBy(read: Use): boolean {
     const { code, use } = this.entry;
+    if (!this.isFull() && !this.newer.includes(read.first))
+      this.newer = [...this.newer, read.first];
     const sameBank = bankOf(code.machine, read.first) === bankOf(code.machine, use.first);
-    if (process.env.REUSE === 'bank' && sameBank) return true;
-    if (process.env.REUSE !== 'any' && !isFlagged(facts, read)) return false;
-    if (!this.newer.includes(read.first)) this.newer = [...this.newer, read.first];
-    return this.newer.length >= code.machine.reuseDepth;
+    return this.isFull() && (sameBank || !code.machine.reusePerBank);
   }
 }
 
 function checkEntry(code: Code, reporter: Reporter, origin: number, use: Use): void {
   const register = use.access;
-  function notify(writer: number, reader: number): void {
+  function notify(writer: number, reader: number, sure: boolean): void {
     const slot = `${SLOT_NAMES[register.slot ?? 0]} operand slot`;
     const flagger = reporter.instruction(origin);
     const overwriter = writer === origin ? 'that same instruction' : reporter.instruction(writer);
     reporter.add({
       kind: 'stale-reuse',
+      severity: sure ? 'error' : 'warning',
       at: reader,
       producer: origin,
       register,

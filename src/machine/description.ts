@@ -27,6 +27,8 @@ export interface InstructionClass {
   readonly latency: number;
   /** Reads its general registers some time after issue, so overwriting one needs a barrier. */
   readonly readsLate: boolean;
+  /** The same for its uniform registers, which all others read at issue. */
+  readonly readsUniformLate?: boolean;
   /** Instructions of one queue finish in order: a barrier on the last covers the earlier ones. */
   readonly queue?: string;
   /** Instructions of one read queue take their sources in order. */
@@ -44,6 +46,8 @@ export interface InstructionClass {
   readonly pinned: boolean;
   /** The smallest stall count that it may carry, other than 0 for dual issue. */
   readonly minimumStall: number;
+  /** ptxas puts it second in a dual-issued pair, but never first. */
+  readonly followsOnly?: boolean;
   /** The name under which the distance tables list it, when they do not name the class itself. */
   readonly group?: string;
 }
@@ -61,6 +65,8 @@ export interface MachineSettings {
   /** Registers that the reuse cache keeps per operand slot; 0 when there is no cache. */
   readonly reuseDepth: number;
   readonly reusePolicy: 'lru' | 'fifo';
+  /** Each bank may have entries of its own, so a read from another bank may push nothing out. */
+  readonly reusePerBank: boolean;
   readonly dualIssue: boolean;
   readonly instructionCacheBytes: number;
   readonly sharedBanks: number;
@@ -99,6 +105,8 @@ interface DescriptionFile extends Partial<DistanceTables> {
   readonly extends?: string;
   readonly settings?: Partial<MachineSettings>;
   readonly classes?: Record<string, ClassEntry>;
+  /** Single entries that NVIDIA's hand-tuned kernels undercut, with the figure that they use. */
+  readonly tolerated?: Partial<DistanceTables>;
 }
 
 export interface Description extends DistanceTables {
@@ -106,6 +114,8 @@ export interface Description extends DistanceTables {
   readonly classes: ReadonlyMap<string, InstructionClass>;
   /** The class name for each opcode pattern. */
   readonly opcodes: ReadonlyMap<string, string>;
+  /** The tables with the shortest figures known to work, which are too doubtful to schedule by. */
+  readonly tolerated: DistanceTables;
 }
 
 const CLASS_DEFAULTS = { readsLate: false, fence: false, pinned: false, minimumStall: 1 };
@@ -129,6 +139,26 @@ function mergeTable(files: readonly DescriptionFile[], name: keyof DistanceTable
   return merged;
 }
 
+function tolerate(files: readonly DescriptionFile[], name: keyof DistanceTables): DistanceTable {
+  const table = mergeTable(files, name);
+  for (const [file, rows] of files.flatMap((each) =>
+    Object.entries(each.tolerated?.[name] ?? {}),
+  )) {
+    for (const [earlier, row] of Object.entries(rows)) {
+      table[file][earlier] = { ...table[file][earlier], ...row };
+    }
+  }
+  return table;
+}
+
+function buildTables(files: readonly DescriptionFile[], build: typeof mergeTable): DistanceTables {
+  return {
+    readAfterWrite: build(files, 'readAfterWrite'),
+    writeAfterWrite: build(files, 'writeAfterWrite'),
+    writeAfterRead: build(files, 'writeAfterRead'),
+  };
+}
+
 function completeClass(entries: Map<string, ClassEntry>, name: string): InstructionClass {
   const { like, opcodes, ...own } = entries.get(name) ?? {};
   const inherited = like === undefined ? CLASS_DEFAULTS : completeClass(entries, like);
@@ -147,8 +177,7 @@ export function readDescription(arch: Arch): Description {
     settings: Object.assign({}, ...files.map((file) => file.settings)),
     classes: new Map([...entries.keys()].map((name) => [name, completeClass(entries, name)])),
     opcodes,
-    readAfterWrite: mergeTable(files, 'readAfterWrite'),
-    writeAfterWrite: mergeTable(files, 'writeAfterWrite'),
-    writeAfterRead: mergeTable(files, 'writeAfterRead'),
+    ...buildTables(files, mergeTable),
+    tolerated: buildTables(files, tolerate),
   };
 }

@@ -48,6 +48,18 @@ function lookUp(
   return row[later.find((name) => name in row) ?? 'any'];
 }
 
+/**
+ * Double precision and matrix products have a fixed latency on some chips of a family and a varying
+ * one on others. A cubin runs on all of them, so those classes need a barrier and their distances.
+ */
+function isTimed(machine: Machine, own: OpcodeClass): boolean {
+  return own.completion === 'fixed' || own.name in (machine.readAfterWrite.R ?? {});
+}
+
+function changeOf(own: OpcodeClass): number {
+  return own.completion === 'fixed' ? own.latencyChange : 0;
+}
+
 /** The largest distance over the registers that two accesses share, or 0 if they share none. */
 function overShared(first: Access, second: Access, distance: (register: number) => number): number {
   if (first.file !== second.file) return 0;
@@ -61,7 +73,7 @@ function overShared(first: Access, second: Access, distance: (register: number) 
 
 /**
  * Cycles from the producer's issue until the consumer may issue and read what it wrote. Where the
- * producer's completion is not fixed this is 1, and its barrier does the rest.
+ * producer's completion is not fixed, its barrier is needed as well.
  */
 export function minimumDistance(
   machine: Machine,
@@ -73,11 +85,12 @@ export function minimumDistance(
   const writer = classOf(machine, producer);
   const reader = classOf(machine, consumer);
   return overShared(write, read, (register) => {
-    if (writer.completion !== 'fixed') return 1;
+    if (!isTimed(machine, writer)) return 1;
     const earlier = writerNames(writer, write, register);
     const later = readerNames(reader, consumer, read, register);
     const listed = lookUp(machine.readAfterWrite, write.file, earlier, later);
-    return listed === undefined ? writer.latency : Math.max(1, listed + writer.latencyChange);
+    if (listed === undefined) return writer.completion === 'fixed' ? writer.latency : 1;
+    return Math.max(1, listed + changeOf(writer));
   });
 }
 
@@ -92,11 +105,11 @@ export function rewriteDistance(
   const first = classOf(machine, producer);
   const second = classOf(machine, rewriter);
   return overShared(write, rewrite, (register) => {
-    if (first.completion !== 'fixed') return 1;
+    if (!isTimed(machine, first)) return 1;
     const earlier = writerNames(first, write, register);
     const later = writerNames(second, rewrite, register);
     const listed = lookUp(machine.writeAfterWrite, write.file, earlier, later) ?? 1;
-    return Math.max(Math.min(1, listed), listed + first.latencyChange - second.latencyChange);
+    return Math.max(Math.min(1, listed), listed + changeOf(first) - changeOf(second));
   });
 }
 
@@ -151,10 +164,10 @@ export function longestDistance(
   file?: Access['file'],
 ): number {
   const own = classOf(machine, producer);
-  if (own.completion !== 'fixed') return 1;
+  if (!isTimed(machine, own)) return 1;
   const { written } = boundsOf(machine, own);
   const listed = file === undefined ? Math.max(0, ...written.values()) : (written.get(file) ?? 0);
-  return Math.max(own.latency, listed + own.latencyChange);
+  return Math.max(own.completion === 'fixed' ? own.latency : 1, listed + changeOf(own));
 }
 
 /** No `overwriteDistance` from this reader's sources in one register file is longer. */

@@ -4,12 +4,8 @@ import type { Access } from '../isa/effects.js';
 import type { Operation } from '../isa/operation.js';
 import { classOf, type Machine } from './machine.js';
 
-/** Kepler's control bytes other than plain stalls hold the warp until earlier results are in. */
-const KEPLER_SUSPEND_CYCLES = 32;
-
 /** The cycles that surely pass between this instruction's issue and the next one's. */
 export function guaranteedStall(machine: Machine, control: Control): number {
-  if (control.keplerByte !== undefined) return KEPLER_SUSPEND_CYCLES;
   if (control.stall === 0) return machine.dualIssue ? 0 : 1;
   if (control.yield || !needsYield(machine, control.stall)) return control.stall;
   return machine.unyieldedStalls[control.stall - machine.yieldFromStall];
@@ -22,7 +18,8 @@ export function needsYield(machine: Machine, stall: number): boolean {
 
 /** Whether this source is taken some time after issue, so that overwriting it needs a barrier. */
 export function isLateRead(machine: Machine, operation: Operation, read: Access): boolean {
-  return (read.file === 'R' || read.file === 'UR') && classOf(machine, operation).readsLate;
+  const { readsLate, readsUniformLate = false } = classOf(machine, operation);
+  return read.file === 'R' ? readsLate : read.file === 'UR' && readsUniformLate;
 }
 
 function readsConstant(operation: Operation): boolean {
@@ -45,7 +42,7 @@ export function dualIssueObstacle(
   return undefined;
 }
 
-/** Whether the pipes allow the pair. The second must also not depend on the first. */
+/** Whether ptxas makes such pairs. The second must also not depend on the first. */
 export function canDualIssue(machine: Machine, first: Operation, second: Operation): boolean {
-  return dualIssueObstacle(machine, first, second) === undefined;
+  return !classOf(machine, first).followsOnly && !dualIssueObstacle(machine, first, second);
 }

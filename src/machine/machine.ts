@@ -44,6 +44,7 @@ interface OpcodeRule {
 export interface Machine extends MachineSettings, DistanceTables {
   readonly arch: Arch;
   readonly banks: number;
+  readonly tolerated: DistanceTables;
   readonly classes: ReadonlyMap<string, OpcodeClass>;
   /** For each opcode, the rule that demands the most first. */
   readonly rules: ReadonlyMap<string, readonly OpcodeRule[]>;

@@ -22,13 +22,18 @@ export function cubinsOf(source: string, arch: Arch): string[] {
   return [...files].map((file) => compileCuda(file, arch));
 }
 
-/** Every `stride`-th function of the source. */
-export function* kernelsIn(source: string, arch: Arch, stride: number = 1): Generator<Sample> {
-  let seen = 0;
-  for (const path of cubinsOf(source, arch)) {
+function spread<Item>(items: readonly Item[], most: number): Item[] {
+  const stride = Math.max(1, Math.ceil(items.length / most));
+  return items.filter((_, index) => index % stride === 0);
+}
+
+/** All the source's functions, or about `most` of them, taken evenly from as many cubins. */
+export function* kernelsIn(source: string, arch: Arch, most: number = Infinity): Generator<Sample> {
+  const paths = spread(cubinsOf(source, arch), most);
+  for (const path of paths) {
     const cubin = readCubin(readFileSync(path), path);
-    for (const each of cubin.functions) {
-      if (seen++ % stride === 0) yield { file: basename(path), kernel: decodeKernel(cubin, each) };
+    for (const each of spread(cubin.functions, Math.ceil(most / paths.length))) {
+      yield { file: basename(path), kernel: decodeKernel(cubin, each) };
     }
   }
 }

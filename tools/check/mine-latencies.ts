@@ -5,7 +5,7 @@
  * as early as it can. So the shortest distance seen is safe, and if it is seen often it is the
  * latency. Rows where the description differs from a well-attested figure are marked.
  *
- *   npx tsx tools/check/mine-latencies.ts --arch sm_86 --stride 10 cublas cublaslt programs
+ *   npx tsx tools/check/mine-latencies.ts --arch sm_86 --sample 200 cublas cublaslt programs
  */
 import { parseArgs } from 'node:util';
 import { forEachLive, layOut, type Code } from '../../src/check/code.js';
@@ -13,14 +13,18 @@ import { findEncounters, neededDistance, type Encounter } from '../../src/check/
 import { sharedRegister } from '../../src/check/uses.js';
 import { parseArch } from '../../src/isa/arch.js';
 import { addressOf } from '../../src/isa/layout.js';
-import { readerNames, writerNames } from '../../src/machine/distances.js';
+import {
+  longestDistance,
+  longestHold,
+  readerNames,
+  writerNames,
+} from '../../src/machine/distances.js';
 import { machineOf } from '../../src/machine/machine.js';
 import { hex } from '../../src/support/text.js';
 import { kernelsIn } from './corpus.js';
 
-/** Longer than any fixed latency, and than the time for which any source is held. */
-const RESULT_HORIZON = 36;
-const SOURCE_HORIZON = 10;
+/** How far beyond the described distances to look. */
+const MARGIN = 5;
 /** A shortest distance seen this often is no accident. */
 const WELL_ATTESTED = 20;
 
@@ -35,7 +39,7 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     arch: { type: 'string', default: 'sm_50' },
-    stride: { type: 'string', default: '1' },
+    sample: { type: 'string', default: 'Infinity' },
     'by-opcode': { type: 'boolean', default: false },
     all: { type: 'boolean', default: false },
   },
@@ -52,7 +56,11 @@ function pairName({ facts }: Code, encounter: Encounter): string {
     const [exact] = reads
       ? readerNames(own.class, own.operation, access, register)
       : writerNames(own.class, access, register);
-    const name = /wide|tensor|guard/.test(exact) ? exact : own.class.name;
+    const name = exact.endsWith('.guard')
+      ? 'guard'
+      : /wide|tensor|mma/i.test(exact)
+        ? exact
+        : own.class.name;
     return values['by-opcode'] ? `${name}:${own.operation.opcode}` : name;
   });
   return `${order} ${earlierUse.access.file} ${names.join(' -> ')}`;
@@ -71,13 +79,18 @@ function mine(code: Code, file: string, rows: Map<string, Row>): void {
     Object.assign(row, { shortest: encounter.elapsed, times: 1, example });
   }
   forEachLive(code, (origin) => {
-    const { class: own, reads, writes } = code.facts[origin];
-    if (own.completion !== 'fixed') return;
+    const { class: own, operation, reads, writes } = code.facts[origin];
+    const longest = longestDistance(code.machine, operation);
+    if (own.completion !== 'fixed' && longest === 1) return;
     const watch = { code, origin, notify };
-    for (const use of writes)
-      findEncounters({ ...watch, use, isWrite: true, horizon: RESULT_HORIZON });
-    for (const use of reads)
-      findEncounters({ ...watch, use, isWrite: false, horizon: SOURCE_HORIZON });
+    for (const use of writes) {
+      const horizon = longestDistance(code.machine, operation, use.access.file) + MARGIN;
+      findEncounters({ ...watch, use, isWrite: true, horizon });
+    }
+    for (const use of reads) {
+      const horizon = longestHold(code.machine, operation, use.access.file) + MARGIN;
+      findEncounters({ ...watch, use, isWrite: false, horizon });
+    }
   });
 }
 
@@ -90,7 +103,7 @@ function verdict({ described, shortest, times, example }: Row): string | undefin
 const arch = parseArch(values.arch);
 const rows = new Map<string, Row>();
 for (const source of positionals) {
-  for (const { file, kernel } of kernelsIn(source, arch, Number(values.stride))) {
+  for (const { file, kernel } of kernelsIn(source, arch, Number(values.sample))) {
     mine(layOut(kernel, machineOf(arch)), file, rows);
   }
 }

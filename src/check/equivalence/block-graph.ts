@@ -34,8 +34,18 @@ export interface BlockGraph {
   readonly results: ReadonlyMap<number, Value>;
 }
 
-export function isPadding({ opcode, modifiers }: Operation): boolean {
-  return opcode === 'NOP' && modifiers.length === 0;
+const ASYNCHRONOUS = /^(LDGDEPBAR|UTMA|UBLK)/;
+const copiesAsynchronously = new WeakMap<Kernel, boolean>();
+
+/** NOPs, and waits that guard only registers. After an LDGDEPBAR, a DEPBAR guards memory too. */
+export function isPadding(kernel: Kernel, { opcode, modifiers }: Operation): boolean {
+  if (opcode === 'NOP' || opcode === 'TEXDEPBAR') return modifiers.length === 0;
+  if (opcode !== 'DEPBAR') return false;
+  if (!copiesAsynchronously.has(kernel)) {
+    const copies = kernel.instructions.some(({ operation }) => ASYNCHRONOUS.test(operation.opcode));
+    copiesAsynchronously.set(kernel, copies);
+  }
+  return !copiesAsynchronously.get(kernel);
 }
 
 export function buildGraph(kernel: Kernel, { start, end, transfer }: BasicBlock): BlockGraph {
@@ -47,7 +57,7 @@ export function buildGraph(kernel: Kernel, { start, end, transfer }: BasicBlock)
   let nextValue = UNIT_COUNT;
   for (let instruction = start; instruction < end; instruction++) {
     const { operation } = kernel.instructions[instruction];
-    if (isPadding(operation)) continue;
+    if (isPadding(kernel, operation)) continue;
     const [{ shape, inputs }] = signaturesOf(kernel, operation);
     const written = unitsOf(usesOf(kernel.arch, operation).writes);
     const endsBlock = transfer !== undefined && instruction === end - 1;

@@ -15,6 +15,8 @@ export interface Step {
   readonly instruction: number;
   readonly signatures: readonly Signature[];
   readonly written: readonly number[];
+  /** The source, if all that it does is to copy one register to another. */
+  readonly copies: number | undefined;
 }
 
 export type Mismatch =
@@ -95,6 +97,11 @@ export class Replay {
   private take(step: Step): Mismatch | undefined {
     const after = step.instruction;
     const counterparts = this.counterparts(step);
+    if (step.copies !== undefined) {
+      const values = [...this.held[step.copies], ...counterparts.flatMap(({ outputs }) => outputs)];
+      for (const unit of step.written) this.held[unit] = [...new Set(values)];
+      return undefined;
+    }
     if (counterparts.length === 0) {
       const known = step.signatures.some(({ shape }) => this.graph.nodes.has(shape));
       return { kind: known ? 'other-inputs' : 'unknown', after };
