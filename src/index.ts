@@ -1,2 +1,18 @@
+/** The library. Whatever is exported here must keep working in every later release. */
+export { bufferArgument, scalarArgument } from './device/launch.js';
+export type { KernelArgument } from './device/launch.js';
+export { analyze, assemble, check, disassemble, run, textureArgument } from './library.js';
+export type {
+  Assembled,
+  AssembleOptions,
+  Code,
+  DisassembleOptions,
+  Hazard,
+  KernelFigures,
+  LoopFigures,
+  RunOptions,
+  RunOutcome,
+  Selection,
+} from './library.js';
 export { InputError, KernelError, MissingError, WarpasError } from './support/errors.js';
 export type { Diagnostic, SourceLocation } from './support/errors.js';
