@@ -1,4 +1,5 @@
 /** Instructions boiled down to the numbers that the model's hot loop needs. */
+import { isFlagged } from '../ir/operand-cache.js';
 import { stallControl, type Control } from '../isa/control.js';
 import { effectsOf, type Access } from '../isa/effects.js';
 import { addressOf } from '../isa/layout.js';
@@ -34,6 +35,8 @@ export interface SourceRead {
   /** The bank of each register of the operand. */
   readonly banks: readonly number[];
   readonly keep: boolean;
+  /** The mask of earlier sources that name the same register. One read serves them all. */
+  readonly twins: number;
 }
 
 export interface BlockBarrier {
@@ -103,11 +106,13 @@ function sourcesOf(machine: Machine, operation: Operation): SourceRead[] {
   const sources: SourceRead[] = [];
   for (const read of effectsOf(machine.arch, operation).reads) {
     if (read.file !== 'R') continue;
-    const operand = operation.operands[read.operand];
     const banks: number[] = [];
     while (banks.length < read.count) banks.push(bankOf(machine, read.index + banks.length));
-    const keep = operand?.kind === 'register' && operand.reuse === true;
-    sources.push({ slot: read.slot ?? NONE, register: read.index, banks, keep });
+    const keep = read.slot !== undefined && isFlagged(operation, read);
+    const twins = sources.reduce((mask, { register }, position) => {
+      return register === read.index ? mask | (1 << position) : mask;
+    }, 0);
+    sources.push({ slot: read.slot ?? NONE, register: read.index, banks, keep, twins });
   }
   return sources;
 }

@@ -29,7 +29,7 @@ export interface GridTiming {
   readonly simulatedBlocks: number;
 }
 
-/** Instructions to simulate, unless two waves of blocks take more. */
+/** Instructions to simulate, unless it takes more to fill the SM and start one more block. */
 const BUDGET = 2_000_000;
 
 /** Where the run stood when a block started. */
@@ -53,7 +53,7 @@ export function timeGrid(
   const { traces, blocks, residentBlocks } = workload;
   const { schedulers } = code.machine;
   const affordable = Math.floor((BUDGET * blocks) / instructionsOf(workload, blocks));
-  const simulatedBlocks = Math.min(blocks, Math.max(2 * residentBlocks, affordable));
+  const simulatedBlocks = Math.min(blocks, Math.max(residentBlocks + 1, affordable));
   const firstSteady = Math.floor((simulatedBlocks - residentBlocks) / 2);
   const [edges, steady] = [new Ledger(code.steps.length), new Ledger(code.steps.length)];
   const marks: Mark[] = [];

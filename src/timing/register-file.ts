@@ -18,10 +18,10 @@ export class RegisterFile {
   private readonly queuedReadCycles: number;
   /** When each bank is next free, counted in reads: cycles times ports. */
   private readonly bankFreeAt: Float64Array;
-  /** By tick, modulo the stages: the cycle at which that tick's reads are done, and whose they are. */
+  /** A ring of the last few ticks: the cycle at which each one's reads are done, and whose they are. */
   private readonly doneAt: Float64Array;
   private readonly readers: Int32Array;
-  private readonly fetched: number[] = [];
+  private stage = 0;
   private lastDoneAt = 0;
 
   constructor({ machine, parameters }: TimedCode) {
@@ -34,52 +34,56 @@ export class RegisterFile {
   }
 
   read(warp: number, step: Step, now: number, tick: number, ledger: Ledger): void {
-    const { bankFreeAt, fetched, ports } = this;
-    let fetchedCount = 0;
+    const { sources } = step;
+    let fetched = 0;
     let last = 0;
-    for (const { slot, register, banks, keep } of step.sources) {
-      if (slot !== NONE && this.cache.read(warp, slot, register, keep, tick)) {
+    for (let position = 0; position < sources.length; position++) {
+      const source = sources[position];
+      if (source.slot !== NONE && this.cache.read(warp, source, tick)) {
         ledger.reuseHits++;
-        continue;
-      }
-      // One read serves every operand that names the same register.
-      let earlier = 0;
-      while (earlier < fetchedCount && fetched[earlier] !== register) earlier++;
-      if (earlier < fetchedCount) continue;
-      fetched[fetchedCount++] = register;
-      for (const bank of banks) {
-        bankFreeAt[bank] = Math.max(bankFreeAt[bank], now * ports) + 1;
-        last = Math.max(last, bankFreeAt[bank]);
+      } else if ((fetched & source.twins) === 0) {
+        fetched |= 1 << position;
+        const end = this.occupy(source.banks, now, 1);
+        if (end > last) last = end;
       }
     }
-    const done = Math.ceil(last / ports) - step.wideReadCycles;
-    const stage = tick % this.doneAt.length;
-    if (done <= this.doneAt[stage]) return;
-    this.doneAt[stage] = done;
-    this.readers[stage] = step.index;
-    this.lastDoneAt = Math.max(this.lastDoneAt, done);
+    const done = Math.ceil(last / this.ports) - step.wideReadCycles;
+    if (done <= this.doneAt[this.stage]) return;
+    this.doneAt[this.stage] = done;
+    this.readers[this.stage] = step.index;
+    if (done > this.lastDoneAt) this.lastDoneAt = done;
   }
 
   /** A queued instruction can wait for its registers, but the ports that it holds delay others. */
   readLate({ sources }: Step, now: number): void {
-    const { bankFreeAt, ports, queuedReadCycles } = this;
-    for (const { banks } of sources) {
-      for (const bank of banks) {
-        bankFreeAt[bank] = Math.max(bankFreeAt[bank], now * ports) + queuedReadCycles;
-      }
-    }
+    for (const { banks } of sources) this.occupy(banks, now, this.queuedReadCycles);
   }
 
-  /** The cycles for which the pipeline freezes before it can move on from this tick. */
-  freeze(now: number, tick: number, ledger: Ledger): number {
-    const stage = (tick + 1) % this.doneAt.length;
-    const late = this.doneAt[stage] - (now + 1);
+  /** Ends a tick, and gives the cycles for which the pipeline freezes before the next. */
+  freeze(now: number, ledger: Ledger): number {
+    if (++this.stage === this.doneAt.length) this.stage = 0;
+    const late = this.doneAt[this.stage] - (now + 1);
     if (late <= 0) return 0;
-    ledger.bookWait(this.readers[stage], CAUSE.bankConflict, late, NO_PRODUCER);
+    ledger.bookWait(this.readers[this.stage], CAUSE.bankConflict, late, NO_PRODUCER);
     return late;
   }
 
+  /** Ticks may be skipped only while this is false. */
   isReading(now: number): boolean {
     return this.lastDoneAt > now;
+  }
+
+  /** Takes a port of each bank for this long, and gives the time at which the last is done. */
+  private occupy(banks: readonly number[], now: number, cycles: number): number {
+    const { bankFreeAt } = this;
+    const earliest = now * this.ports;
+    let last = 0;
+    for (let word = 0; word < banks.length; word++) {
+      const freeAt = bankFreeAt[banks[word]];
+      const end = (freeAt > earliest ? freeAt : earliest) + cycles;
+      bankFreeAt[banks[word]] = end;
+      if (end > last) last = end;
+    }
+    return last;
   }
 }

@@ -7,6 +7,7 @@
  * turns, and why three warps in rotation lose every hit from two entries.
  */
 import type { Machine } from '../machine/machine.js';
+import type { SourceRead } from './code.js';
 
 const SLOTS = 4;
 const EMPTY = -1;
@@ -29,7 +30,7 @@ export class ReuseCache {
   }
 
   /** Passes an operand through the cache, and says whether it was there. */
-  read(warp: number, slot: number, register: number, keep: boolean, tick: number): boolean {
+  read(warp: number, { slot, register, keep }: SourceRead, tick: number): boolean {
     if (this.depth === 0) return false;
     const first = slot * this.depth;
     const end = first + this.depth;

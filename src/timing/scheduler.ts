@@ -73,7 +73,7 @@ export class Scheduler {
       const goesOn = this.issue(warp, now, tick);
       if (goesOn && this.readyAt(warp) <= now) this.issue(warp, now, tick);
     }
-    const late = this.registers.freeze(now, tick, this.sm.ledger);
+    const late = this.registers.freeze(now, this.sm.ledger);
     this.frozen += late;
     this.thawsAt = now + 1 + late;
     const isBusy = warp !== undefined || late > 0 || this.registers.isReading(now);

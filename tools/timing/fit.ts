@@ -24,7 +24,8 @@ function* neighbours(): Generator<Partial<TimingParameters>> {
 }
 
 for (const change of [{}, ...neighbours()]) {
-  const errors = summarise(rows.map((row) => errorOf(row, { ...fitted, ...change })));
+  const options = { effort: 'quick', parameters: { ...fitted, ...change } } as const;
+  const errors = summarise(rows.map((row) => errorOf(row, options)));
   const within = `${percent(errors.withinFivePercent)} within 5%`;
   console.log(`${percent(errors.mean, 3)} mean, ${within}  ${JSON.stringify(change)}`);
 }

@@ -5,8 +5,7 @@ import { machineOf } from '../../src/machine/machine.js';
 import { readText } from '../../src/support/files.js';
 import { packageFile } from '../../src/support/package-files.js';
 import type { TimedInstruction } from '../../src/timing/code.js';
-import { timeLoop } from '../../src/timing/loop.js';
-import type { TimingParameters } from '../../src/timing/parameters.js';
+import { timeLoop, type LoopOptions } from '../../src/timing/loop.js';
 
 export interface Measurement {
   readonly experiment: string;
@@ -54,10 +53,10 @@ export async function readMeasurements(file: string = MEASUREMENTS_FILE): Promis
   return measurements;
 }
 
-/** As a share of the measured time, with the effort that `lab time` takes. */
-export function errorOf(measurement: Measurement, parameters?: TimingParameters): number {
+/** As a share of the measured time, as `lab time` would give it unless `changes` differ. */
+export function errorOf(measurement: Measurement, changes: Partial<LoopOptions> = {}): number {
   const { instructions, warps, cycles } = measurement;
-  const options = { warps, effort: 'thorough', parameters } as const;
+  const options = { warps, effort: 'thorough', ...changes } as const;
   return Math.abs(timeLoop(machineOf(MEASURED_ARCH), instructions, options).cycles / cycles - 1);
 }
 

@@ -47,6 +47,18 @@ function source(index: number, reuse: boolean): RegisterOperand {
   return reuse ? { ...register('R', index), reuse } : register('R', index);
 }
 
+/** Columns are interchangeable, so they are numbered as their registers are, for vector loads. */
+function withColumnsInOrder(
+  order: Order,
+  { a, b, c }: Assignment,
+): Omit<OuterProduct, 'instructions'> {
+  const sorted = b.toSorted((first, second) => first - second);
+  return {
+    order: order.map(({ row, column }) => ({ row, column: sorted.indexOf(b[column]) })),
+    assignment: { a, b: sorted, c: c.map((sums) => sorted.map((each) => sums[b.indexOf(each)])) },
+  };
+}
+
 export function outerProduct(machine: Machine, options: OuterProductOptions): OuterProduct {
   const { tile } = options;
   const order =
@@ -66,5 +78,5 @@ export function outerProduct(machine: Machine, options: OuterProductOptions): Ou
     const control = waitingControl(machine, position === order.length - 1 ? lastStall : stall);
     return { operation: { ...FFMA, operands: [sum, a, b, sum] }, control };
   });
-  return { order, assignment, instructions };
+  return { ...withColumnsInOrder(order, assignment), instructions };
 }

@@ -1,0 +1,100 @@
+import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
+import { clockedSimulator } from '../../src/lab/clocked-simulator.js';
+import { machineOf } from '../../src/machine/machine.js';
+import { scratch, warpas } from '../../test/support/cli.js';
+import { MockCuda } from '../mock-cuda/mock.js';
+import { runCuda11 } from '../reference/tools.js';
+import { ladderGflops, RUNGS } from '../timing/ladder.js';
+import { errorOf, readMeasurements, summarise } from '../timing/measurements.js';
+
+test('the model predicts the Maxwell measurements that it was not fitted to', async () => {
+  const heldOut = (await readMeasurements()).filter((row) => row.heldOut);
+  const errors = summarise(heldOut.map((row) => errorOf(row)));
+  expect(errors.rows).toBeGreaterThan(250);
+  expect(errors.median).toBeLessThanOrEqual(0.02);
+  expect(errors.withinFivePercent).toBeGreaterThanOrEqual(0.9);
+});
+
+test('each of the first rungs of the SGEMM ladder is faster than the last, as on hardware', () => {
+  const rates = RUNGS.slice(0, 5).map((rung) => ladderGflops(rung, 1024));
+  expect(rates).toEqual(rates.toSorted((first, second) => first - second));
+  expect(rates[1] / rates[0]).toBeGreaterThan(4);
+});
+
+test.each(['sm_35', 'sm_75', 'sm_90'])(
+  'the microbenchmarks for %s give back its description, and nvdisasm reads them',
+  async (arch) => {
+    const { folder } = scratch();
+    const flags = ['--arch', arch, '--backend', 'sim', '--keep', folder, '--json'];
+    const { machine: found } = JSON.parse(
+      (await warpas('lab', 'measure', ...flags)).stdout,
+    ).profile;
+    const { bankMap, ports, reuseDepth, classes } = machineOf(arch);
+    expect(found).toMatchObject({ bankMap, ports, reuseDepth });
+    for (const name of ['fma', 'special', 'loadShared']) {
+      expect(found.latencies[name]).toBe(classes.get(name)!.latency);
+      expect(found.intervals[name]).toBe(classes.get(name)!.interval);
+    }
+    const cubins = readdirSync(folder).filter((name) => /^latency-.*-120\.cubin$/.test(name));
+    expect(cubins.length).toBeGreaterThan(2);
+    for (const name of cubins) {
+      const listing = runCuda11('nvdisasm', [join(folder, name)]);
+      expect(listing).toMatchObject({ stderr: '', stdout: expect.stringContaining('SR_CLOCKLO') });
+    }
+  },
+);
+
+describe('through a mock of the CUDA driver', () => {
+  const folder = mkdtempSync(join(tmpdir(), 'warpas-mock-'));
+  const mock = new MockCuda(folder);
+  afterAll(() => rmSync(folder, { recursive: true }));
+  afterEach(() => vi.unstubAllEnvs());
+  beforeEach(() => {
+    vi.stubEnv('WARPAS_CUDA_LIBRARY', mock.path);
+    mock.reset(52);
+  });
+
+  test("bench gives the card's time, and the GFLOPS that follow from it", async () => {
+    const source = '.arch sm_52\n.kernel one\nFFMA R0, RZ, RZ, RZ;\nEXIT;\n';
+    mock.execute = () => 0.25;
+    const launch = ['--grid', '1000', '--block', '125', '--repeats', '4', '--json'];
+    const { stdout } = await warpas('bench', scratch().file('one.sass', source), ...launch);
+    expect(JSON.parse(stdout)).toMatchObject({
+      backend: 'cuda',
+      simulated: false,
+      runs: [0.25, 0.25, 0.25, 0.25],
+      gflops: 1,
+    });
+  });
+
+  test('the microbenchmarks find a latency from wrong values alone', async () => {
+    // Like a GPU, this one does not stop at an early read: it only gets another result.
+    const card = clockedSimulator(machineOf('sm_52', { latencies: { fma: 8 } }));
+    mock.execute = (launch) => {
+      try {
+        card.run(launch);
+      } catch (error) {
+        if (error.kind !== 'stall-too-short') throw error;
+      }
+      return 1;
+    };
+    const { stdout } = await warpas(
+      'lab',
+      'measure',
+      '--arch',
+      'sm_52',
+      '--only',
+      'latency',
+      '--json',
+    );
+    const { backend, profile } = JSON.parse(stdout);
+    expect(backend).toBe('cuda');
+    expect(profile).toMatchObject({
+      device: 'Mock 52',
+      machine: { latencies: { fma: 8, alu: 6 } },
+    });
+  });
+});
