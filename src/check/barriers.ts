@@ -128,10 +128,11 @@ class Unfinished implements Follower<Unfinished> {
     return false;
   }
 
+  /** DEPBAR looks at the counters late enough to see even the signal just before it. */
   private waitsForCount(index: number): boolean {
     const { counter, allowed = 0, mask = 0 } = this.work.code.facts[index].countedWait ?? {};
     const enough = counter !== undefined && this.counts[counter] > allowed;
-    return this.waitsFor(index, enough ? mask | (1 << counter) : mask);
+    return enough || (mask & this.signalled) !== 0;
   }
 
   /** Reports a collision, if there is one. Also true when a later instruction takes over. */

@@ -1,4 +1,5 @@
 /** What each stall count asks of the issue stage: pairs that cannot form, and stalls too brief. */
+import { RAW_OPCODE } from '../isa/operation.js';
 import { dualIssueObstacle } from '../machine/issue.js';
 import { forEachLive, type Code } from './code.js';
 import type { Reporter } from './reporter.js';
@@ -34,10 +35,12 @@ function checkPair(code: Code, reporter: Reporter, first: number): void {
   const { operation, class: own } = code.facts[first];
   if (obstacle === undefined && !own.followsOnly) return;
   const cause = obstacle ?? `ptxas never puts ${operation.opcode} first in a pair`;
+  const drains = code.stalls[first] > 1;
+  const harmless = obstacle === undefined || drains || code.machine.interlocked;
   const verb = obstacle === undefined ? 'may not' : 'cannot';
   reporter.add({
     kind: 'dual-issue',
-    severity: obstacle === undefined ? 'warning' : 'error',
+    severity: harmless ? 'warning' : 'error',
     at: first,
     message: `${operation.opcode} ${verb} dual-issue with ${reporter.instruction(first + 1)}`,
     notes: [
@@ -62,6 +65,7 @@ export function checkIssue(code: Code, reporter: Reporter): void {
   const { facts, flow } = code;
   forEachLive(code, (index) => {
     if (code.stalls[index] >= facts[index].class.minimumStall && !asksToPair(code, index)) return;
+    if (facts[index].operation.opcode === RAW_OPCODE) return;
     const { end, successors } = flow.blocks[flow.blockOf[index]];
     if (index === end - 1 && successors.length === 0) return;
     if (asksToPair(code, index) && index + 1 < facts.length) checkPair(code, reporter, index);

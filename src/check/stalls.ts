@@ -123,8 +123,9 @@ function reportShort(code: Code, reporter: Reporter, encounter: Encounter, neede
   const verb = order === 'write-after-read' ? 'reads' : 'writes';
   const cause = `${reporter.instruction(earlier)} ${verb} it, and needs ${plural(needed, 'cycle')}`;
   const lenient = { ...code, machine: { ...code.machine, ...code.machine.tolerated } };
+  const mayWork = code.machine.interlocked || elapsed >= neededDistance(lenient, encounter);
   reporter.add({
-    severity: elapsed < neededDistance(lenient, encounter) ? 'error' : 'warning',
+    severity: mayWork ? 'warning' : 'error',
     kind: order === 'write-after-read' ? 'source-overwritten' : 'short-stall',
     at: later,
     producer: earlier,

@@ -79,8 +79,14 @@ export interface MachineSettings {
   readonly yieldFromStall: number;
   /** The cycles that each such count can be relied on to wait, from the lowest. */
   readonly unyieldedStalls: readonly number[];
+  /** Where a stall of 0 with the yield flag empties the pipeline: the cycles that this takes. */
+  readonly drainingStall?: number;
   /** Registers at the top of a kernel's declared count that the hardware keeps for itself. */
   readonly reservedRegisters: number;
+  /** The hardware catches a stall that is too short, so that it costs time and not the result. */
+  readonly interlocked: boolean;
+  /** Both instructions of a dual-issued pair may read a constant. */
+  readonly pairedConstants: boolean;
   /** Pipes that can take both instructions of a dual-issued pair. */
   readonly dualIssuePipes: readonly string[];
 }

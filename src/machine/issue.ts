@@ -6,7 +6,8 @@ import { classOf, type Machine } from './machine.js';
 
 /** The cycles that surely pass between this instruction's issue and the next one's. */
 export function guaranteedStall(machine: Machine, control: Control): number {
-  if (control.stall === 0) return machine.dualIssue ? 0 : 1;
+  if (control.stall === 0 && machine.dualIssue) return 0;
+  if (control.stall === 0) return control.yield ? (machine.drainingStall ?? 1) : 1;
   if (control.yield || !needsYield(machine, control.stall)) return control.stall;
   return machine.unyieldedStalls[control.stall - machine.yieldFromStall];
 }
@@ -38,8 +39,8 @@ export function dualIssueObstacle(
   if (pipe === classOf(machine, second).pipe && !machine.dualIssuePipes.includes(pipe)) {
     return `both need the ${pipe} pipe`;
   }
-  if (readsConstant(first) && readsConstant(second)) return 'both read a constant';
-  return undefined;
+  const clash = !machine.pairedConstants && readsConstant(first) && readsConstant(second);
+  return clash ? 'both read a constant' : undefined;
 }
 
 /** Whether ptxas makes such pairs. The second must also not depend on the first. */

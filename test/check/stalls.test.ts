@@ -24,7 +24,7 @@ test.each([
 
 test('Kepler needs stalls for arithmetic, but scoreboards its loads itself', () => {
   expect(found('sm_35', 'K:9 FADD R0, R1, R2\nK:1 FMUL R3, R0, R0')).toEqual([]);
-  expect(found('sm_35', 'K:8 FADD R0, R1, R2\nK:1 FMUL R3, R0, R0')).toEqual(['short-stall@1']);
+  expect(found('sm_35', 'K:8 FADD R0, R1, R2\nK:1 FMUL R3, R0, R0')).toEqual(['?short-stall@1']);
   expect(found('sm_35', 'K:2 LDS R0, [R1]\nK:1 FMUL R3, R0, R0')).toEqual([]);
 });
 
