@@ -1,12 +1,15 @@
 /** The figures by which `opt` compares two versions of a kernel. */
 import { hottestLoops } from '../analysis/hot-loops.js';
 import { controlFlowOf } from '../ir/control-flow.js';
-import { countRegisters } from '../ir/encode.js';
+import { countRegisters } from '../ir/resources.js';
 import type { Kernel } from '../ir/kernel.js';
 import { countRun, type RunCounts } from '../ir/run-counts.js';
 import type { Machine } from '../machine/machine.js';
 import { weightsOf } from '../passes/allocate/wishes.js';
 import { timeStretch, type Residency } from '../passes/estimate.js';
+
+/** A quick run of the model fits too few passes of a loop with more instructions than this. */
+const LONG_LOOP = 100;
 
 export interface LoopFigures extends RunCounts {
   /** Per pass of one warp. */
@@ -42,7 +45,12 @@ function stretchesOf(kernel: Kernel): Stretch[] {
 
 export function figuresOf(kernel: Kernel, machine: Machine, residency: Residency): Figures {
   const timed = stretchesOf(kernel).map((stretch) => {
-    return { ...stretch, cycles: timeStretch(kernel, machine, stretch, residency).cycles };
+    const isLongLoop = stretch.weight > 1 && stretch.end - stretch.start > LONG_LOOP;
+    const effort = isLongLoop ? 'thorough' : 'quick';
+    return {
+      ...stretch,
+      cycles: timeStretch(kernel, machine, stretch, { ...residency, effort }).cycles,
+    };
   });
   const simulatedCycles = timed.reduce((sum, { cycles, weight }) => sum + cycles * weight, 0);
   const figures = { registers: countRegisters(kernel), simulatedCycles };

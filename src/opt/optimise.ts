@@ -5,7 +5,7 @@
 import { checkKernel } from '../check/check.js';
 import { checkEquivalence } from '../check/equivalence.js';
 import { controlFlowOf } from '../ir/control-flow.js';
-import { countRegisters } from '../ir/encode.js';
+import { countRegisters } from '../ir/resources.js';
 import type { Kernel } from '../ir/kernel.js';
 import { classOf, type Machine } from '../machine/machine.js';
 import { PressureError, roundUpToOccupancy } from '../passes/allocate/budget.js';
@@ -13,6 +13,7 @@ import { residencyOf } from '../passes/estimate.js';
 import { runPasses } from '../passes/pipeline.js';
 import { tilesOf } from '../passes/schedule/products.js';
 import { regionsOf } from '../passes/schedule/regions.js';
+import { copyOutSums } from './copy-out.js';
 import { figuresOf, type Figures } from './figures.js';
 import { stripSchedule } from './strip.js';
 import { renameToWebs } from './webs.js';
@@ -21,6 +22,9 @@ export type Outcome = { readonly before: Figures } & (
   | { readonly changed: true; readonly kernel: Kernel; readonly after: Figures }
   | { readonly changed: false; readonly reason: string }
 );
+
+/** A smaller share of the cycles is not worth a change. */
+const LEAST_GAIN = 0.001;
 
 /** What would make any change to this kernel a guess. */
 function obstacleIn(kernel: Kernel, machine: Machine): string | undefined {
@@ -50,14 +54,17 @@ function withTilesInBlocks(kernel: Kernel, machine: Machine): Kernel | undefined
 }
 
 /** From the boldest rewrite to the mildest, which always fits the registers. */
-function draftsOf(kernel: Kernel, machine: Machine): Kernel[] {
+export function draftsOf(kernel: Kernel, machine: Machine): Kernel[] {
   const { info } = kernel;
   const registers = countRegisters(kernel);
   const allowed = Math.min(roundUpToOccupancy(kernel, registers), info.registerBudget ?? Infinity);
   const stripped = stripSchedule(kernel);
   const budget = { registers: undefined, registerBudget: Math.max(registers, allowed) };
   const renamed = { ...renameToWebs(stripped), info: { ...info, ...budget } };
-  return [withTilesInBlocks(renamed, machine) ?? [], renamed, stripped].flat();
+  const reordered = [copyOutSums(renamed, machine), renamed].flatMap(
+    (each) => (each && withTilesInBlocks(each, machine)) ?? [],
+  );
+  return [...reordered, renamed, stripped];
 }
 
 function finish(original: Kernel, draft: Kernel, machine: Machine): Kernel | undefined {
@@ -77,6 +84,7 @@ function flawOf(original: Kernel, version: Kernel, machine: Machine): string | u
   return hazard && `the result failed the check: ${hazard.message}`;
 }
 
+/** Takes the boldest rewrite that meets every condition. */
 export function optimiseKernel(kernel: Kernel, machine: Machine): Outcome {
   // Every version holds as many warps as the original, or more.
   const residency = residencyOf(kernel, machine);
@@ -84,14 +92,13 @@ export function optimiseKernel(kernel: Kernel, machine: Machine): Outcome {
   let reason = obstacleIn(kernel, machine);
   if (reason !== undefined) return { changed: false, before, reason };
 
-  const faster = draftsOf(kernel, machine)
-    .flatMap((draft) => finish(kernel, draft, machine) ?? [])
-    .map((version) => ({ kernel: version, after: figuresOf(version, machine, residency) }))
-    .filter(({ after }) => after.simulatedCycles < before.simulatedCycles)
-    .sort((a, b) => a.after.simulatedCycles - b.after.simulatedCycles);
-  for (const version of faster) {
-    const flaw = flawOf(kernel, version.kernel, machine);
-    if (flaw === undefined) return { changed: true, before, ...version };
+  for (const draft of draftsOf(kernel, machine)) {
+    const version = finish(kernel, draft, machine);
+    if (version === undefined) continue;
+    const after = figuresOf(version, machine, residency);
+    if (after.simulatedCycles >= before.simulatedCycles * (1 - LEAST_GAIN)) continue;
+    const flaw = flawOf(kernel, version, machine);
+    if (flaw === undefined) return { changed: true, kernel: version, before, after };
     reason ??= flaw;
   }
   return { changed: false, before, reason: reason ?? 'the timing model finds it no faster' };

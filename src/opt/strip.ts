@@ -1,12 +1,20 @@
 import type { Kernel } from '../ir/kernel.js';
 import { mapRegisters } from '../isa/operation.js';
+import { replaceInstructions } from '../passes/draft.js';
 import { hasReuseFlag } from '../passes/reuse.js';
 
-/** The same instructions with no control codes and no reuse flags, for the passes to set again. */
+/**
+ * The same code with no control codes and no reuse flags, for the passes to set again. The
+ * instructions that only wait for registers go too. A DEPBAR that counts groups of LDGSTS stays.
+ */
 export function stripSchedule(kernel: Kernel): Kernel {
-  const instructions = kernel.instructions.map(({ control, operation, ...rest }) => {
-    if (!hasReuseFlag(operation)) return { ...rest, operation };
-    return { ...rest, operation: mapRegisters(operation, ({ reuse, ...plain }) => plain) };
+  const copiesInGroups = kernel.instructions.some(
+    ({ operation }) => operation.opcode === 'LDGDEPBAR',
+  );
+  const waits = copiesInGroups ? [] : ['DEPBAR', 'TEXDEPBAR'];
+  return replaceInstructions(kernel, ({ control, operation, ...rest }) => {
+    if (waits.includes(operation.opcode) && !rest.anchors?.length) return [];
+    if (!hasReuseFlag(operation)) return [{ ...rest, operation }];
+    return [{ ...rest, operation: mapRegisters(operation, ({ reuse, ...plain }) => plain) }];
   });
-  return { ...kernel, instructions };
 }

@@ -3,6 +3,8 @@ import type { Instruction, Kernel } from '../ir/kernel.js';
 import { stallControl, type Control } from '../isa/control.js';
 import type { Operand } from '../isa/operation.js';
 import { resolveOperation } from '../isa/resolve.js';
+import { InputError } from '../support/errors.js';
+import { groupBy } from '../support/group.js';
 
 export interface DraftInstruction extends Instruction {
   /** The control code is the passes' own work so far, and theirs to change. */
@@ -42,31 +44,54 @@ export function helperFor(
   return { operation, location: kernel.instructions[index].location };
 }
 
+/** Gives each instruction any number in its place. A label comes before the first of them. */
+export function replaceInstructions(
+  draft: Draft,
+  replace: (instruction: DraftInstruction, index: number) => readonly DraftInstruction[],
+): Draft {
+  const instructions: DraftInstruction[] = [];
+  const newIndex = draft.instructions.map((instruction, index) => {
+    const replacements = replace(instruction, index);
+    return instructions.push(...replacements) - replacements.length;
+  });
+  newIndex.push(instructions.length);
+  const labels = new Map([...draft.labels].map(([name, index]) => [name, newIndex[index]]));
+  return { ...draft, instructions, labels };
+}
+
+function requireLabelledJumps({ instructions }: Draft): void {
+  const jump = instructions.find(({ operation }) =>
+    operation.operands.some(({ kind }) => kind === 'target'),
+  );
+  if (jump === undefined) return;
+  throw new InputError({
+    message:
+      'this jump names an address, which would move: the control codes need an extra instruction',
+    location: jump.location,
+    notes: ['jump to a label instead'],
+  });
+}
+
 /**
- * Puts instructions in front of others, after any label there, so that every path meets them.
- * A written dual-issue pair stays together: what is meant for its second goes before its first.
+ * Puts instructions in front of others, so that every path meets them. A written dual-issue pair
+ * stays together: what is meant for its second goes before its first.
  */
 export function insertBefore(
   draft: Draft,
   additions: ReadonlyMap<number, DraftInstruction>,
 ): Draft {
   if (additions.size === 0) return draft;
+  requireLabelledJumps(draft);
   const labelled = new Set(draft.labels.values());
-  const instructions: DraftInstruction[] = [];
-  const newIndex: number[] = [];
-  draft.instructions.forEach((instruction, index) => {
-    newIndex.push(instructions.length);
-    const addition = additions.get(index);
-    if (addition) {
-      const previous = draft.instructions[index - 1];
-      const paired = previous && !labelled.has(index) && opensWrittenPair(previous);
-      instructions.splice(instructions.length - (paired ? 1 : 0), 0, addition);
-    }
-    instructions.push(instruction);
+  const placed = groupBy(additions, ([index]) => {
+    const paired =
+      index > 0 && !labelled.has(index) && opensWrittenPair(draft.instructions[index - 1]);
+    return paired ? index - 1 : index;
   });
-  newIndex.push(instructions.length);
-  const labels = new Map([...draft.labels].map(([name, index]) => [name, newIndex[index]]));
-  return { ...draft, instructions, labels };
+  return replaceInstructions(draft, (instruction, index) => {
+    const added = placed.get(index)?.map(([, addition]) => addition) ?? [];
+    return [...added, instruction];
+  });
 }
 
 export function opensWrittenPair(instruction: DraftInstruction): boolean {

@@ -1,18 +1,20 @@
 /** What the timing model makes of a finished kernel, for choosing between versions of it. */
 import { controlFlowOf } from '../ir/control-flow.js';
-import { countRegisters } from '../ir/encode.js';
+import { countRegisters } from '../ir/resources.js';
 import type { Kernel } from '../ir/kernel.js';
 import { loopsOf, type Loop } from '../ir/loops.js';
 import { defaultDevice } from '../machine/devices.js';
 import type { Machine } from '../machine/machine.js';
 import { occupancyOf } from '../machine/occupancy.js';
-import { timeLoop, type LoopTiming } from '../timing/loop.js';
+import { timeLoop, type LoopOptions, type LoopTiming } from '../timing/loop.js';
 
 const WARP_THREADS = 32;
 /** The block size that we assume where a kernel declares none. */
 const USUAL_THREADS = 256;
 /** More warps than this take longer to model, and rank versions no differently. */
 const MOST_MODELLED_WARPS = 4;
+
+const WAITS = ['sharedMemory', 'globalMemory', 'result', 'blockBarrier'] as const;
 
 export interface Residency {
   readonly warps: number;
@@ -44,25 +46,29 @@ export function timeStretch(
   kernel: Kernel,
   machine: Machine,
   { start, end }: Pick<Loop, 'start' | 'end'>,
-  residency: Residency,
+  options: LoopOptions,
 ): LoopTiming {
-  return timeLoop(machine, kernel.instructions.slice(start, end), residency);
+  return timeLoop(machine, kernel.instructions.slice(start, end), options);
 }
 
-export interface LoopsTiming {
+interface LoopsTiming {
   readonly cycles: number;
-  /** Those of them in which the scheduler waits for a result. */
+  /** Those of them in which the scheduler waits for a result or for other warps. */
   readonly waiting: number;
 }
 
 /** One pass of each innermost loop, at the kernel's own occupancy. */
-export function timeInnermostLoops(kernel: Kernel, machine: Machine): LoopsTiming {
+export function timeInnermostLoops(
+  kernel: Kernel,
+  machine: Machine,
+  effort: LoopOptions['effort'],
+): LoopsTiming {
   const residency = residencyOf(kernel, machine);
   const total = { cycles: 0, waiting: 0 };
   for (const loop of innermostLoops(kernel)) {
-    const { cycles, breakdown } = timeStretch(kernel, machine, loop, residency);
+    const { cycles, breakdown } = timeStretch(kernel, machine, loop, { ...residency, effort });
     total.cycles += cycles;
-    total.waiting += breakdown.sharedMemory + breakdown.globalMemory + breakdown.result;
+    total.waiting += WAITS.reduce((sum, cause) => sum + breakdown[cause], 0);
   }
   return total;
 }

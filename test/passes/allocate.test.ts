@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { countRegisters } from '../../src/ir/encode.js';
+import { countRegisters } from '../../src/ir/resources.js';
 import { finish } from './support.js';
 
 const each = (count, line) => Array.from({ length: count }, (_, index) => line(index)).join('\n');

@@ -103,7 +103,10 @@ const DIALECTS: Record<Family, Dialect> = {
 function dialectOf(arch: Arch): Dialect {
   const dialect = DIALECTS[familyOf(arch)];
   if (!/^sm_(8|9)/.test(arch)) return dialect;
-  const rowAddress = ['ULDC.64 UR4, c[0x0][0x118];', ...dialect.rowAddress];
+  const rowAddress = [
+    `ULDC.64 UR4, c[0x0][${arch === 'sm_90' ? 0x208 : 0x118}];`,
+    ...dialect.rowAddress,
+  ];
   return { ...dialect, rowAddress, load: ['LDG.E'], store: 'STG.E', row: 'row0.64' };
 }
 
@@ -149,7 +152,7 @@ class Writer {
       dialect.xor(integer(), integer(), integer()),
       dialect.shiftLeft(integer(), integer(), this.below(5)),
       dialect.multiplyAdd(integer(), integer(), integer(), integer()),
-      `POPC ${integer()}, ${integer()};`,
+      `FLO.U32 ${integer()}, ${integer()};`,
       `SEL ${integer()}, ${integer()}, ${integer()}, ${this.predicate()};`,
       `ISETP.LT.AND p${this.below(3)}, PT, ${integer()}, ${integer()}, PT;`,
     ]);

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { bufferArgument, bytesOf, scalarArgument } from '../../src/device/launch.js';
-import { countRegisters } from '../../src/ir/encode.js';
+import { countRegisters } from '../../src/ir/resources.js';
 import { loadProgram } from '../../src/sim/program.js';
 import { simulate } from '../../src/sim/simulate.js';
 import { readText } from '../../src/support/files.js';
@@ -22,8 +22,10 @@ describe.each([
   const file = packageFile('kernels-sass', `sgemm${tile}.sass`);
   const build = (options = {}) => assemble(readText(file), { file, ...options });
 
+  const built = build();
+
   test('has a main loop as tight as one placed by hand', async () => {
-    const { kernels, warnings } = await build();
+    const { kernels, warnings } = await built;
     expect(mainLoopOf(kernels[0])).toMatchObject({
       ffma: 512,
       bankConflicts: 0,
@@ -48,7 +50,7 @@ describe.each([
       return alpha * sum;
     });
     const sizes = [m, n, k, lda, ldb, ldc].map((value) => scalarArgument('i32', value));
-    simulate(loadProgram((await build()).bytes, `sgemm${tile}`), {
+    simulate(loadProgram((await built).bytes, `sgemm${tile}`), {
       grid: [2, 1, 1],
       block: [(tile / 8) ** 2, 1, 1],
       arguments: [
@@ -63,6 +65,6 @@ describe.each([
   });
 
   test('gives the same bytes each time', async () => {
-    expect((await build()).bytes).toEqual((await build()).bytes);
+    expect((await build()).bytes).toEqual((await built).bytes);
   });
 });

@@ -29,6 +29,8 @@ export interface Node {
   /** The fixed registers that each lane interferes with. */
   readonly barred: readonly Set<number>[];
   readonly wishes: Wish[];
+  /** The place of its first wish among all. */
+  firstWish: number;
   /** Its first register, or `UNPLACED`. */
   base: number;
   evictions: number;
@@ -44,7 +46,8 @@ function buildNodes(
   const nodes = variables.map((variable): Node => {
     const barred = variable.lanes.map(() => new Set<number>());
     const width = variable.lanes.length;
-    const node = { variable, width, rivals: [], barred, wishes: [], base: UNPLACED, evictions: 0 };
+    const state = { firstWish: wishes.length, base: UNPLACED, evictions: 0 };
+    const node = { variable, width, rivals: [], barred, wishes: [], ...state };
     variable.lanes.forEach((ids, lane) => {
       for (const id of ids) [nodeOf[id], laneOf[id]] = [node, lane];
     });
@@ -65,9 +68,11 @@ function buildNodes(
       }
     });
   }
-  for (const wish of wishes) {
-    for (const node of new Set(wish.ids.map((id) => nodeOf[id]))) node?.wishes.push(wish);
-  }
+  wishes.forEach((wish, place) => {
+    for (const node of new Set(wish.ids.map((id) => nodeOf[id]))) {
+      if (node?.wishes.push(wish) === 1) node.firstWish = place;
+    }
+  });
   return nodes;
 }
 
@@ -198,7 +203,10 @@ export function inTheWay({ rivals }: Node, base: number): Set<Node> {
   return found;
 }
 
-/** Positive if the first is the harder to place. Of equals, the first declared counts as harder. */
+/**
+ * Positive if the first is to be placed first. Vectors go in the order in which the code uses them,
+ * so that each finds its partners already placed.
+ */
 function difficulty(a: Node, b: Node): number {
   const hinted = ({ wishes }: Node): number => Number(wishes.some(({ kind }) => kind === 'hint'));
   const room = ({ variable }: Node): number => variable.pool?.length ?? REGISTER_NUMBERS;
@@ -206,7 +214,7 @@ function difficulty(a: Node, b: Node): number {
     room(b) - room(a) ||
     a.width - b.width ||
     hinted(a) - hinted(b) ||
-    a.rivals.length - b.rivals.length ||
+    (a.width > 1 ? b.firstWish - a.firstWish : a.rivals.length - b.rivals.length) ||
     b.variable.lanes[0][0] - a.variable.lanes[0][0]
   );
 }

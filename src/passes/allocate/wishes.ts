@@ -11,6 +11,7 @@ import { groupBy } from '../../support/group.js';
 import { lateReadsOf } from '../control/scoreboard.js';
 import { LATE_READ_CYCLES } from '../control/signals.js';
 import { isWritten, type Draft } from '../draft.js';
+import { productOf } from '../schedule/products.js';
 import { isVirtual } from './variables.js';
 
 export type Wish = { readonly ids: readonly number[]; readonly weight: number } & (
@@ -18,16 +19,20 @@ export type Wish = { readonly ids: readonly number[]; readonly weight: number } 
     { readonly kind: 'spread'; readonly allowance: number }
     /** The first should share its register with none of the others. */
   | { readonly kind: 'apart' }
+  /** The two should be in one bank. */
+  | { readonly kind: 'alike' }
   | { readonly kind: 'hint'; readonly bank: number }
 );
 
 export const UNPLACED = -1;
 
 /** A loop is taken to run this many times. */
-const PASSES_PER_LOOP = 16;
-const DEEPEST_WEIGHED_LOOP = 4;
+const PASSES_PER_LOOP = 64;
+const DEEPEST_WEIGHED_LOOP = 3;
 /** Waiting for a late read matters, but less than the conflict that the user can count. */
 const LATE_READ_WEIGHT = 0.25;
+const DELAYED_CONFLICT_WEIGHT = 0.05;
+const STEADY_FACTOR_WEIGHT = 0.01;
 const HINT_WEIGHT = 1e9;
 const OWN_REGISTER_WEIGHT = 1e8;
 
@@ -61,9 +66,32 @@ export function costOf(machine: Machine, wish: Wish, homes: Int16Array): number 
       const shared = home !== UNPLACED && wish.ids.some((id, at) => at > 0 && homes[id] === home);
       return shared ? wish.weight : 0;
     }
+    case 'alike': {
+      const other = homes[wish.ids[1]];
+      const placed = home !== UNPLACED && other !== UNPLACED;
+      return placed && bankOf(machine, home) !== bankOf(machine, other) ? wish.weight : 0;
+    }
     case 'hint':
       return home === UNPLACED || bankOf(machine, home) === wish.bank ? 0 : wish.weight;
   }
+}
+
+/** The general registers that an instruction takes from the banks, and its widest operand. */
+function bankReadsOf(
+  draft: Draft,
+  index: number,
+  hitSlots: Uint8Array,
+): { ids: number[]; widest: number } {
+  const sources = effectsOf(draft.arch, draft.instructions[index].operation).reads.filter(
+    ({ file, operand }) => file === 'R' && operand >= 0,
+  );
+  const misses = sources.filter(
+    ({ slot }) => slot === undefined || !(hitSlots[index] & (1 << slot)),
+  );
+  return {
+    ids: [...new Set(idsOf(misses))],
+    widest: Math.max(1, ...sources.map(({ count }) => count)),
+  };
 }
 
 function bankWishes(
@@ -72,19 +100,43 @@ function bankWishes(
   hitSlots: Uint8Array,
   weights: readonly number[],
 ): Wish[] {
+  const reads = draft.instructions.map((_, index) => bankReadsOf(draft, index, hitSlots));
   return draft.instructions.flatMap(({ operation }, index): Wish[] => {
-    if (!readsBanksAtIssue(machine, operation)) return [];
-    const sources = effectsOf(draft.arch, operation).reads.filter(
-      ({ file, operand }) => file === 'R' && operand >= 0,
-    );
-    const misses = sources.filter(
-      ({ slot }) => slot === undefined || !(hitSlots[index] & (1 << slot)),
-    );
-    const ids = [...new Set(idsOf(misses))];
-    const allowance = machine.ports * Math.max(1, ...sources.map(({ count }) => count));
-    return ids.length > allowance
-      ? [{ kind: 'spread', ids, allowance, weight: weights[index] }]
-      : [];
+    const { ids, widest } = reads[index];
+    const weight = weights[index];
+    if (readsBanksAtIssue(machine, operation)) {
+      const allowance = machine.ports * widest;
+      return ids.length > allowance ? [{ kind: 'spread', ids, allowance, weight }] : [];
+    }
+    // A load holds the bank of its address while its neighbours read theirs: Gray's delayed conflict.
+    if (machine.ports > 1 || weight === 1 || ids.length !== 1) return [];
+    const neighbours = [index - 1, index + 1].flatMap((at) => reads[at]?.ids ?? []);
+    return neighbours
+      .filter((id) => id !== ids[0])
+      .map((id) => ({
+        kind: 'spread',
+        ids: [ids[0], id],
+        allowance: 1,
+        weight: weight * DELAYED_CONFLICT_WEIGHT,
+      }));
+  });
+}
+
+/**
+ * With no reuse cache, a sum needs a bank that none of its factors is ever in. It finds one if its
+ * factors stay in the same two banks from one term to the next.
+ */
+function factorWishes(draft: Draft, machine: Machine, weights: readonly number[]): Wish[] {
+  if (machine.reuseDepth > 0) return [];
+  const factorsBySum = new Map<number, number[]>();
+  return draft.instructions.flatMap(({ operation }, index) => {
+    const product = productOf(draft.arch, operation);
+    if (product?.addend === undefined) return [];
+    const factors = product.factors.map((each) => registerId('R', each.index));
+    const earlier = factorsBySum.get(registerId('R', product.addend.index)) ?? [];
+    factorsBySum.set(footprintOf(draft.arch, operation).writes[0], factors);
+    const weight = weights[index] * STEADY_FACTOR_WEIGHT;
+    return earlier.map((id, slot): Wish => ({ kind: 'alike', ids: [id, factors[slot]], weight }));
   });
 }
 
@@ -135,6 +187,7 @@ export function wishesOf(draft: Draft, machine: Machine, hitSlots: Uint8Array): 
     ...hintWishes(draft, machine),
     ...poolWishes(draft),
     ...bankWishes(draft, machine, hitSlots, weights),
+    ...factorWishes(draft, machine, weights),
     ...lateReadWishes(draft, machine, weights),
   ].filter(({ ids }) => ids.some(isVirtual));
 }

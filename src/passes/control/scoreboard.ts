@@ -52,7 +52,7 @@ export function mayLoadShared({ loads }: OpcodeClass): boolean {
   return loads === 'shared' || loads === 'generic';
 }
 
-function sameQueue(a: string | undefined, b: string | undefined): boolean {
+export function sameQueue(a: string | undefined, b: string | undefined): boolean {
   return a !== undefined && a === b;
 }
 

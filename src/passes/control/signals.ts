@@ -7,15 +7,14 @@
  * takes the barrier on which it delays, and is delayed, least. Time is counted in instructions.
  */
 import { controlFlowOf } from '../../ir/control-flow.js';
-import { footprintOf } from '../../ir/dependences.js';
 import { isGuarded } from '../../ir/transfers.js';
 import type { Control } from '../../isa/control.js';
 import type { Operation } from '../../isa/operation.js';
 import { classOf, type Machine } from '../../machine/machine.js';
 import { controlOf, isWritten, withControl, type Draft } from '../draft.js';
-import { positionsById, sooner, UseFinder, type Use } from '../next-use.js';
-import { handoversOf } from './handover.js';
-import { lateReadsOf, mayLoadShared, outrunsSharedLoads, signalMask } from './scoreboard.js';
+import { sooner, type Use } from '../next-use.js';
+import { NeedFinder } from './needs.js';
+import { signalMask } from './scoreboard.js';
 
 /** A memory instruction has taken its sources about this many cycles after issue. */
 export const LATE_READ_CYCLES = 20;
@@ -45,47 +44,28 @@ function doneAt({ start, latency }: Signal): number {
 
 /** One signal for each result and each late read that something may touch again. */
 function wantedSignals(draft: Draft, machine: Machine): Signal[] {
-  const { arch, instructions } = draft;
-  const finder = new UseFinder(draft);
-  const footprints = instructions.map(({ operation }) => footprintOf(arch, operation));
-  const writers = positionsById(footprints.map(({ writes }) => writes));
-  const readers = positionsById(footprints.map(({ reads }) => reads));
-  const handovers = [...handoversOf(draft)].sort((a, b) => a - b);
-  const syncs = [...instructions.keys()].filter((index) =>
-    outrunsSharedLoads(machine, instructions[index].operation),
-  );
-
-  return instructions.flatMap((instruction, start): Signal[] => {
-    const own = classOf(machine, instruction.operation);
-    if (own.completion !== 'barrier' || isWritten(instruction)) return [];
-    const { writes } = footprints[start];
-    const sources = lateReadsOf(machine, instruction.operation);
-    const handover = finder.after(start, handovers);
-    const latency = own.latency * LOAD_FACTOR;
+  const needs = new NeedFinder(draft, machine);
+  return draft.instructions.flatMap((instruction, start): Signal[] => {
+    const { completion, queue, readQueue, latency: idle } = classOf(machine, instruction.operation);
+    if (completion !== 'barrier' || isWritten(instruction)) return [];
+    const latency = idle * LOAD_FACTOR;
     const result: Signal = {
       field: 'writeBarrier',
       start,
       latency,
-      queue: own.queue,
-      need: handover,
+      queue,
+      need: needs.ofResult(start),
     };
-    for (const positions of [readers, writers]) {
-      result.need = sooner(result.need, finder.afterAny(start, writes, positions));
-    }
-    if (mayLoadShared(own)) result.need = sooner(result.need, finder.after(start, syncs));
     const source: Signal = {
       field: 'readBarrier',
       start,
       latency: Math.min(latency, LATE_READ_CYCLES),
-      queue: own.readQueue,
-      need: sooner(handover, finder.afterAny(start, sources, writers)),
+      queue: readQueue,
+      need: needs.ofSources(start),
     };
-
-    const needsResult = writes.length > 0 && result.need.position < Infinity;
-    const needsSource = sources.length > 0 && source.need.position < Infinity;
-    if (!needsResult) return needsSource ? [source] : [];
     // The write barrier covers the sources too, and serves unless they are wanted sooner.
-    return needsSource && source.need.position < result.need.position ? [source, result] : [result];
+    const wanted = source.need.position < result.need.position ? [source, result] : [result];
+    return wanted.filter(({ need }) => need.position < Infinity);
   });
 }
 

@@ -19,8 +19,8 @@ import {
   type Draft,
   type DraftInstruction,
 } from '../draft.js';
-import { hasReuseFlag, reuseExcludesYield } from '../reuse.js';
 import { canPair, SpacingFinder, type PathVisitor } from './spacing.js';
+import { mayYield } from './yields.js';
 
 /** A warp that stalls longer than this gains nothing by holding on to its scheduler. */
 const LONGEST_UNYIELDED_STALL = 4;
@@ -36,10 +36,6 @@ function freeStalls({ instructions }: Draft): boolean[] {
   return instructions.map(
     (each, index) => isOurs(each) || (opensWrittenPair(each) && isOurs(instructions[index + 1])),
   );
-}
-
-function mayYield({ operation }: DraftInstruction, machine: Machine): boolean {
-  return !reuseExcludesYield(machine) || !hasReuseFlag(operation);
 }
 
 class StallSolver {

@@ -51,7 +51,7 @@ function plannedSteps({ nodes }: Region, machine: Machine): Map<Node, Step> {
     const { order, reversed } = planTile(terms, machine.reuseDepth);
     for (const term of order) {
       const written = term.node.instruction;
-      const swaps = reversed.has(term) && !isWritten(written) && machine.reuseDepth > 0;
+      const swaps = reversed.has(term) && !isWritten(written);
       const operation = swaps ? withFactorsSwapped(written.operation) : undefined;
       const instruction = operation ? { ...written, operation } : written;
       const factors = operation ? term.factors.toReversed() : term.factors;

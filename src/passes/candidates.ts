@@ -1,0 +1,85 @@
+/** Chooses among schedules: one that fits the registers, and of those the fastest in the model. */
+import type { Kernel } from '../ir/kernel.js';
+import type { Machine } from '../machine/machine.js';
+import type { Diagnostic } from '../support/errors.js';
+import { PressureError } from './allocate/budget.js';
+import { scatterYields } from './control/yields.js';
+import type { Draft } from './draft.js';
+import { innermostLoops, timeInnermostLoops } from './estimate.js';
+
+export interface Version {
+  readonly draft: Draft;
+  readonly warnings: readonly Diagnostic[];
+}
+
+export interface LoadTiming {
+  /** How many times its latency a load goes ahead of its use. */
+  readonly lead: number;
+  /** Registers of the budget that early loads leave free, so that the rest can be fitted in. */
+  readonly spare: number;
+}
+
+/** Runs the passes. With no timing, blocks keep their written order. */
+export type Builder = (timing?: LoadTiming) => Version;
+
+/** The first of these that fits is the one to beat. */
+const STARTING_POINTS: readonly LoadTiming[] = [
+  { lead: 2, spare: 0 },
+  { lead: 2, spare: 4 },
+  { lead: 1, spare: 8 },
+  { lead: 0, spare: Infinity },
+];
+const OTHER_LEADS = [4, 1.25];
+const YIELD_PERIODS = [64, 16];
+/** The model's figure varies about this much with where its warps start. */
+const NOTABLE_SHARE = 0.005;
+
+function ifItFits(build: Builder, timing: LoadTiming): Version | undefined {
+  try {
+    return build(timing);
+  } catch (error) {
+    if (error instanceof PressureError) return undefined;
+    throw error;
+  }
+}
+
+function hasLoopToInterleave(kernel: Kernel): boolean {
+  return innermostLoops(kernel).some(({ start, end }) =>
+    kernel.instructions.slice(start, end).some(({ schedule, control }) => schedule && !control),
+  );
+}
+
+/** Settles how often to yield, and then how far ahead to load. */
+function improve(first: Version, spare: number, machine: Machine, build: Builder): Version {
+  const rate = (
+    version: Version,
+    period: number,
+  ): { version: Version; period: number; cycles: number } => {
+    const draft = scatterYields(version.draft, machine, period);
+    const { cycles } = timeInnermostLoops(draft, machine, 'thorough');
+    return { version: { ...version, draft }, period, cycles };
+  };
+  let best = rate(first, Infinity);
+  const consider = (version: Version | undefined, period: number): void => {
+    const rated = version && rate(version, period);
+    if (rated && rated.cycles < best.cycles * (1 - NOTABLE_SHARE)) best = rated;
+  };
+  for (const period of YIELD_PERIODS) consider(first, period);
+  for (const lead of OTHER_LEADS) consider(ifItFits(build, { lead, spare }), best.period);
+  return best.version;
+}
+
+export function bestVersion(kernel: Kernel, machine: Machine, build: Builder): Version {
+  const hasBlocks = kernel.instructions.some(({ schedule }) => schedule);
+  for (const timing of hasBlocks ? STARTING_POINTS : []) {
+    const version = ifItFits(build, timing);
+    if (version === undefined) continue;
+    if (!hasLoopToInterleave(kernel)) return version;
+    const { cycles, waiting } = timeInnermostLoops(version.draft, machine, 'quick');
+    return waiting < cycles * NOTABLE_SHARE
+      ? version
+      : improve(version, timing.spare, machine, build);
+  }
+  // The order as written is the last resort, and the one that an error should speak of.
+  return build();
+}
