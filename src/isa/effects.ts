@@ -66,23 +66,29 @@ function addRegisters(
   set: InstructionSet,
   encoding: Encoding,
   position: number,
+  isFlipped: boolean,
   lists: Lists,
 ): void {
   const pattern = encoding.plan.form.slots[position];
   const source = encoding.plan.sources[position];
-  const files = registerFilesOf(pattern.shape);
-  if (source < 0 || files.every((file) => file === undefined)) return;
+  if (source < 0 || !registerFilesOf(pattern.shape).some(Boolean)) return;
   if (!reuseSlots.has(pattern)) reuseSlots.set(pattern, reuseSlotOf(set, pattern));
   const slot = reuseSlots.get(pattern);
   const operand = source - FIRST_OPERAND_SLOT;
-  resolvedSlot(encoding, position).numbers.forEach((index, place) => {
+  const { shape, numbers } = resolvedSlot(encoding, position, isFlipped);
+  const files = registerFilesOf(shape);
+  const absent = pattern.roles.length - numbers.length;
+  numbers.forEach((index, place) => {
     const file = files[place];
     if (file === undefined || isZeroRegister({ file, index })) return;
-    const reads = widthIn(pattern.roles[place].reads, encoding.word);
-    const writes = widthIn(pattern.roles[place].writes, encoding.word);
-    const access = { file, index, count: reads, operand };
-    if (reads > 0) lists.reads.push(slot === undefined ? access : { ...access, slot });
-    if (writes > 0) lists.writes.push({ ...access, count: writes });
+    const role = pattern.roles[absent + place];
+    const reads = widthIn(role.reads, encoding.word);
+    const writes = widthIn(role.writes, encoding.word);
+    if (reads > 0) {
+      const access = { file, index, count: reads, operand };
+      lists.reads.push(slot === undefined ? access : { file, index, count: reads, operand, slot });
+    }
+    if (writes > 0) lists.writes.push({ file, index, count: writes, operand });
   });
 }
 
@@ -124,7 +130,7 @@ function computeEffects(set: InstructionSet, operation: Operation): Effects {
   }
   const encoding = encodeOperation(set, operation, 0);
   for (let position = FIRST_OPERAND_SLOT; position < encoding.plan.sources.length; position++) {
-    addRegisters(set, encoding, position, lists);
+    addRegisters(set, encoding, position, !!operation.flippedBits, lists);
   }
   operands.forEach((operand, position) => {
     const file = operand.kind === 'name' ? PREDICATE_SETS[operand.name] : undefined;

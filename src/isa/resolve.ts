@@ -15,11 +15,19 @@ export function namedFor(arch: Arch, operation: Operation): Operation {
   return familyOf(arch) === 'volta' ? withAlias(operation) : operation;
 }
 
-/** One of the form's slots as the word has it, with unallocated registers put back. */
-export function resolvedSlot({ plan, slots, word }: Encoding, position: number): Slot {
+/**
+ * One of the form's slots as the word has it, with unallocated registers put back. An access that
+ * names no descriptor gets the default one, unless flipped bits say that it really has none.
+ */
+export function resolvedSlot(
+  { plan, slots, word }: Encoding,
+  position: number,
+  isFlipped = false,
+): Slot {
   const slot = slotIn(plan.form.slots[position], word);
   const given = slots[plan.sources[position]]?.numbers ?? [];
   const missing = slot.numbers.length - given.length;
+  if (isFlipped && missing > 0 && given.length > 0) return slots[plan.sources[position]];
   const files = registerFilesOf(slot.shape);
   const numbers = slot.numbers.map((value, place) => {
     const isRegister = position === GUARD_SLOT || files[place] !== undefined;
@@ -42,7 +50,9 @@ export function resolveOperation(arch: Arch, operation: Operation): Operation {
     const written = operation.operands[sources[position] - FIRST_OPERAND_SLOT];
     if (written?.kind === 'label' || written?.kind === 'target') operands.push(written);
     else if (!isOmitted(pattern, encoding.word)) {
-      operands.push(operandOf(pattern, resolvedSlot(encoding, position), 0));
+      operands.push(
+        operandOf(pattern, resolvedSlot(encoding, position, !!operation.flippedBits), 0),
+      );
     }
   }
   const guard = guardOf(form, resolvedSlot(encoding, GUARD_SLOT));

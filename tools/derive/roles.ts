@@ -6,14 +6,26 @@
 import { archNumber, familyOf, type Arch } from '../../src/isa/arch.js';
 import { isInstance, type Choice, type Form, type Role, type Width } from '../../src/isa/form.js';
 import { InstructionSet } from '../../src/isa/instruction-set.js';
-import { bitCountOf, readNumber, writeNumber } from '../../src/isa/number-field.js';
+import {
+  bitCountOf,
+  readNumber,
+  writeNumber,
+  type NumberField,
+} from '../../src/isa/number-field.js';
 import {
   FIRST_OPERAND_SLOT,
   INTEGER_SHAPE,
   registerFilesOf,
   REUSE_WORD,
 } from '../../src/isa/slots.js';
-import { bitsOf, gatherBits, scatterBits, wordOf, writeRun } from '../../src/isa/word.js';
+import {
+  bitsOf,
+  gatherBits,
+  scatterBits,
+  wordOf,
+  writeRun,
+  type Word,
+} from '../../src/isa/word.js';
 import { positionsOf, span, withValue } from './bits.js';
 import { lifeRangeMarks, type Marks } from './life-ranges.js';
 import type { TableForm } from './write-table.js';
@@ -27,6 +39,10 @@ const WIDE_JUMPS = /^(BRX|BRXU|JMX|JMXU|CALL|RET)$/;
 const WARPGROUP = /GMMA$/;
 /** These pack a varying list of arguments and results into their register operands. */
 const TEXTURES = /^(TEX|TLD|TXD|TXQ|TMML|SU)/;
+/** The room between the registers of two operands, and before the first. */
+const STRIDE = 8;
+const WARPGROUP_STRIDE = 128;
+const PLAIN_NUMBER = 16;
 /** How many general registers the stations of one probe can reach. */
 const USUAL_REGISTERS = 56;
 const WARPGROUP_REGISTERS = 176;
@@ -90,37 +106,48 @@ function knobsOf(form: Form): Knob[] {
 
 function strideOf(form: Form, file: string, isFirst: boolean): number {
   if (file.endsWith('P') || file.endsWith('B')) return 1;
-  return file === 'R' && WARPGROUP.test(form.opcode) && isFirst ? 128 : 8;
+  return file === 'R' && WARPGROUP.test(form.opcode) && isFirst ? WARPGROUP_STRIDE : STRIDE;
+}
+
+/** An always-true guard, a full channel mask, and elsewhere a small number that is not zero. */
+function writePlainNumber(field: NumberField, word: Word, isGuard: boolean): void {
+  const isFull = isGuard || bitCountOf(field) <= LARGEST_MASK_BITS;
+  field.segments.forEach((segment, order) => {
+    const plain = order === 0 ? PLAIN_NUMBER : 0;
+    writeRun(word, segment, isFull ? -1 : plain);
+  });
+}
+
+/** Two operands with the same bits are one register, or the two halves of a compare-and-swap. */
+function sharing(first: Station, second: Omit<Station, 'limit'>): Station[] {
+  const half = second.index - first.index;
+  if (half <= 0) return [first, { ...second, limit: first.limit }];
+  return [
+    { ...first, limit: second.index },
+    { ...second, limit: second.index + half },
+  ];
 }
 
 function studyOf(form: Form): Study {
   const word = form.template.slice();
   for (const { bits, options } of form.choices) scatterBits(word, bits, [...options.keys()][0]);
   const next = new Map<string, number>();
-  const stations: Station[] = [];
+  const byBits = new Map<string, Station[]>();
   form.slots.forEach(({ shape, numbers }, slot) => {
     numbers.forEach((field, place) => {
       const file = slot < FIRST_OPERAND_SLOT ? undefined : registerFilesOf(shape)[place];
-      // An always-true guard, a full channel mask, and elsewhere a small number that is not zero.
-      const isFull = slot < FIRST_OPERAND_SLOT || bitCountOf(field) <= LARGEST_MASK_BITS;
-      if (!file)
-        field.segments.forEach((segment, order) =>
-          writeRun(word, segment, isFull ? -1 : order === 0 ? 16 : 0),
-        );
-      if (!file) return;
-      const sharer = stations.find((other) => {
-        return (
-          String(positionsOf(form.slots[other.slot].numbers[other.place])) ===
-          String(positionsOf(field))
-        );
-      });
-      const start = next.get(file) ?? (file.endsWith('R') ? 8 : 0);
-      const limit = sharer?.limit ?? start + strideOf(form, file, start === 8);
+      if (!file) return writePlainNumber(field, word, slot < FIRST_OPERAND_SLOT);
+      const key = positionsOf(field).join() || `fixed ${slot} ${place}`;
+      const [sharer] = byBits.get(key) ?? [];
+      const start = next.get(file) ?? (file.endsWith('R') ? STRIDE : 0);
       if (!sharer) writeNumber(field, word, start);
+      const station = { slot, place, file, index: readNumber(field, word) };
+      const limit = start + strideOf(form, file, start === STRIDE);
+      byBits.set(key, sharer ? sharing(sharer, station) : [{ ...station, limit }]);
       if (!sharer) next.set(file, limit);
-      stations.push({ slot, place, file, index: readNumber(field, word), limit });
     });
   });
+  const stations = [...byBits.values()].flat();
   return { form, base: bitsOf(word), stations, knobs: knobsOf(form) };
 }
 
