@@ -110,6 +110,15 @@ function suggestStall(code: Code, reporter: Reporter, encounter: Encounter, lack
   return `${raise}, or leave the control codes out to have them computed`;
 }
 
+function mayWork(code: Code, encounter: Encounter, needed: number): boolean {
+  const { machine } = code;
+  const { elapsed, unyielded } = encounter;
+  // A long stall without the yield flag sends the warp away, and is only known to within a cycle.
+  if (machine.interlocked || (unyielded !== undefined && elapsed + 1 === needed)) return true;
+  const lenient = { ...code, machine: { ...machine, ...machine.tolerated } };
+  return elapsed >= neededDistance(lenient, encounter);
+}
+
 function reportShort(code: Code, reporter: Reporter, encounter: Encounter, needed: number): void {
   const { order, earlier, earlierUse, later, laterUse, elapsed } = encounter;
   const register = { file: laterUse.access.file, index: sharedRegister(earlierUse, laterUse) };
@@ -122,10 +131,8 @@ function reportShort(code: Code, reporter: Reporter, encounter: Encounter, neede
   };
   const verb = order === 'write-after-read' ? 'reads' : 'writes';
   const cause = `${reporter.instruction(earlier)} ${verb} it, and needs ${plural(needed, 'cycle')}`;
-  const lenient = { ...code, machine: { ...code.machine, ...code.machine.tolerated } };
-  const mayWork = code.machine.interlocked || elapsed >= neededDistance(lenient, encounter);
   reporter.add({
-    severity: mayWork ? 'warning' : 'error',
+    severity: mayWork(code, encounter, needed) ? 'warning' : 'error',
     kind: order === 'write-after-read' ? 'source-overwritten' : 'short-stall',
     at: later,
     producer: earlier,

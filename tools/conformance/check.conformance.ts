@@ -1,0 +1,28 @@
+import { expect, test } from 'vitest';
+import { mutantsOf } from '../check/mutants.js';
+import { survey } from '../check/survey.js';
+
+const COMPILED_FOR = ['sm_35', 'sm_50', 'sm_61', 'sm_70', 'sm_75', 'sm_86', 'sm_90'] as const;
+const IN_LIBRARIES = ['sm_50', 'sm_60', 'sm_70', 'sm_75', 'sm_80', 'sm_86', 'sm_90'] as const;
+
+test.each(COMPILED_FOR)('our compiled programs have no error on %s', (arch) => {
+  const { kernels, errors } = survey(['programs'], arch, Infinity);
+  expect(kernels).toBeGreaterThan(30);
+  expect(errors).toEqual([]);
+});
+
+test.each(IN_LIBRARIES)('a sample of cuBLAS and cuBLASLt has no error on %s', (arch) => {
+  const { instructions, errors, warnings } = survey(['cublas', 'cublaslt'], arch, 40);
+  expect(instructions).toBeGreaterThan(10_000);
+  expect(errors).toEqual([]);
+  expect(warnings.unchecked).toBeUndefined();
+});
+
+test.each(['sm_50', 'sm_75', 'sm_90'] as const)(
+  'every mutant that faults in the simulator is caught on %s',
+  (arch) => {
+    const faulting = [...mutantsOf(arch, 60, 1)].filter(({ fault }) => fault !== undefined);
+    expect(faulting.length).toBeGreaterThan(15);
+    expect(faulting.filter(({ verdict }) => verdict === undefined)).toEqual([]);
+  },
+);
