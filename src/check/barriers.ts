@@ -7,6 +7,7 @@
  * the oldest of them finish, and with it ours.
  */
 import { mayJump } from '../ir/transfers.js';
+import { RAW_OPCODE } from '../isa/operation.js';
 import { isLateRead } from '../machine/issue.js';
 import type { OpcodeClass } from '../machine/machine.js';
 import { describeUnfinished } from './barrier-wording.js';
@@ -77,6 +78,8 @@ class Unfinished implements Follower<Unfinished> {
   meet(index: number, runs: Runs): boolean {
     const { code, use } = this.work;
     const facts = code.facts[index];
+    // A word that cannot be decoded may be a wait, and has a warning of its own.
+    if (facts.operation.opcode === RAW_OPCODE) return false;
     if (this.waitsFor(index, code.controls[index].waitMask)) return false;
     if (facts.countedWait && runs === 'surely' && this.waitsForCount(index)) return false;
     const queued = facts.class.completion !== 'fixed' && inSameQueue(this.work, facts.class);

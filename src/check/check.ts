@@ -11,6 +11,7 @@ import { plural } from '../support/text.js';
 import { checkBarriers } from './barriers.js';
 import { returnsToUnseenCaller } from './callers.js';
 import { layOut, type Code } from './code.js';
+import { checkCopies } from './copies.js';
 import type { Finding } from './finding.js';
 import { checkIssue } from './issue.js';
 import { checkRegisters } from './registers.js';
@@ -58,6 +59,7 @@ export function checkKernel(kernel: Kernel, options: CheckOptions = {}): Finding
   if (bare < 0) {
     checkStalls(code, reporter);
     checkBarriers(code, reporter);
+    checkCopies(code, reporter);
     checkIssue(code, reporter);
   } else {
     const message = 'there are no control codes, so stalls and barriers are not checked';

@@ -10,7 +10,7 @@ import { bankOf } from '../machine/machine.js';
 import { forEachLive, type Code, type Facts } from './code.js';
 import { follow, type Follower, type Runs } from './paths.js';
 import type { Reporter } from './reporter.js';
-import { findOverlap, type Use } from './uses.js';
+import { findOverlap, overlaps, type Use } from './uses.js';
 
 const SLOT_NAMES = ['first', 'second', 'third', 'fourth'];
 
@@ -39,7 +39,7 @@ class Cached implements Follower<Cached> {
     const { code, use, notify } = this.entry;
     const facts = code.facts[index];
     const read = facts.reads.find((each) => each.access.slot === use.access.slot);
-    if (read?.first === use.first) {
+    if (read !== undefined && overlaps(read, use)) {
       if (this.writer !== undefined && runs !== 'never') notify(this.writer, index, !this.isFull());
       return false;
     }

@@ -121,3 +121,30 @@ test('the suggested mask keeps the waits that are already there', () => {
   const [finding] = findingsOf('sm_50', '--:-:3:-:2 LDS R0, [R1]\n10:-:-:-:1 MOV R2, R0');
   expect(finding.notes.at(-1)).toContain('write 14 as the wait mask');
 });
+
+test('shared memory is not read while nothing waits for an asynchronous copy', () => {
+  const code = (wait) => `
+    --:-:-:-:1 LDGSTS.E [R0], [R2.64]
+    --:-:1:-:2 LDGDEPBAR
+    --:-:-:-:4 ${wait}
+    --:-:2:-:2 LDS R4, [R0]`;
+  expect(found('sm_80', code('DEPBAR.LE SB0, 0x0'))).toEqual([]);
+  expect(found('sm_80', code('NOP'))).toEqual(['?missing-wait@3']);
+});
+
+test('BAR finishes the reads of a shared store, but only probably the result of a load', () => {
+  const code = (access) =>
+    `--:-:-:-:1 ${access}\n--:-:-:-:5 BAR.SYNC 0x0\n--:-:-:-:1 IADD R0, R0, R2`;
+  expect(found('sm_50', code('STS [R1], R0'))).toEqual([]);
+  expect(found('sm_50', code('LDS R0, [R1]'))).toEqual(['?missing-wait@2']);
+  expect(found('sm_50', code('LDG R0, [R1]'))).toEqual(['missing-wait@2']);
+});
+
+test('a guarded prefetch beyond a branch on another predicate may be overwritten, but not read', () => {
+  const code = (use) => `
+    --:-:1:-:2 @P1 LDG R0, [R1]
+    --:-:-:-:5 @P0 EXIT
+    --:-:-:-:1 ${use}`;
+  expect(found('sm_50', code('MOV R0, R2'))).toEqual(['?missing-wait@2']);
+  expect(found('sm_50', code('MOV R2, R0'))).toEqual(['missing-wait@2']);
+});
