@@ -10,6 +10,7 @@ import { EncodingError } from './encoding-error.js';
 import { instructionSetOf, type InstructionSet } from './instruction-set.js';
 import { addressOf, layoutOf } from './layout.js';
 import { FIRST_VIRTUAL, mapRegisters, RAW_OPCODE, type Operation } from './operation.js';
+import { createMemo } from './memo.js';
 import { namedFor } from './resolve.js';
 import { WordCache } from './word-cache.js';
 import { forEachWord, packWords, storedBits } from './word-layout.js';
@@ -102,7 +103,7 @@ function requireFinished(operation: Operation): void {
 }
 
 /** Each operation's word, less its control code; kept unless it depends on its address. */
-const encodedWords = new WeakMap<Operation, { set: InstructionSet; word: Word }>();
+const encodedWords = createMemo<{ set: InstructionSet; word: Word }>();
 
 function wordOfOperation(set: InstructionSet, operation: Operation, nextAddress: number): Word {
   const known = encodedWords.get(operation);

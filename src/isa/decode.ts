@@ -20,12 +20,12 @@ import {
   INTEGER_SHAPE,
   MNEMONIC_SLOT,
   NAME_SHAPE,
+  isImpliedBase,
   withWords,
+  ZERO_BASE,
   type Slot,
 } from './slots.js';
 import { matches, type Word } from './word.js';
-
-const ZERO_BASE = register('R', ZERO_INDEX.R);
 
 export function slotIn(pattern: SlotPattern, word: Word): Slot {
   const numbers = pattern.numbers.map((field) => readNumber(field, word));
@@ -38,9 +38,13 @@ export function isOmitted({ omittedWhen }: SlotPattern, word: Word): boolean {
 
 function bracketsOf({ traits }: SlotPattern, slot: Slot): Operand {
   const operand = bracketOperand(slot);
+  if (operand.base && !isImpliedBase(operand.base)) return operand;
   const isBare = operand.offset === 0 && !operand.uniform;
   const showsZero = traits.includes('zeroAlways') || (isBare && traits.includes('zeroAlone'));
-  return showsZero ? { ...operand, base: ZERO_BASE } : operand;
+  if (showsZero) return { ...operand, base: ZERO_BASE };
+  if (!operand.base) return operand;
+  const { base, ...withoutBase } = operand;
+  return withoutBase;
 }
 
 /** `nextAddress` is that of the following word, from which relative jumps count. */

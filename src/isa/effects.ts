@@ -11,6 +11,7 @@ import {
   type Operation,
   type RegisterFile,
 } from './operation.js';
+import { createMemo, type Memo } from './memo.js';
 import { resolvedSlot } from './resolve.js';
 import { FIRST_OPERAND_SLOT, registerFilesOf, REUSE_WORD } from './slots.js';
 import { REUSE_SLOTS } from './word-layout.js';
@@ -140,13 +141,13 @@ function computeEffects(set: InstructionSet, operation: Operation): Effects {
   return lists;
 }
 
-const caches = new Map<Arch, WeakMap<Operation, Effects>>();
+const caches = new Map<Arch, Memo<Effects>>();
 
 /** Zero registers are left out. A `.raw` word has no known effects, so callers must treat it apart. */
 export function effectsOf(arch: Arch, operation: Operation): Effects {
   if (operation.opcode === RAW_OPCODE) return NO_EFFECTS;
   let cache = caches.get(arch);
-  if (!cache) caches.set(arch, (cache = new WeakMap()));
+  if (!cache) caches.set(arch, (cache = createMemo()));
   let effects = cache.get(operation);
   if (!effects) cache.set(operation, (effects = computeEffects(instructionSetOf(arch), operation)));
   return effects;

@@ -149,14 +149,15 @@ export function encodeOperation(
   nextAddress: number,
 ): Encoding {
   const operation = withoutAlias(written);
-  const slots = slotsOf(operation);
   const misfits: Misfit[] = [];
-  for (const plan of cachedPlans(set, operation.opcode, slots)) {
-    const outcome = follow(plan, operation, slots, nextAddress);
-    if (outcome instanceof Int32Array) return { plan, slots, word: outcome };
-    misfits.push(outcome);
+  for (const spellsZeroBase of [false, true]) {
+    const slots = slotsOf(operation, spellsZeroBase);
+    for (const plan of cachedPlans(set, operation.opcode, slots)) {
+      const outcome = follow(plan, operation, slots, nextAddress);
+      if (outcome instanceof Int32Array) return { plan, slots, word: outcome };
+      misfits.push(outcome);
+    }
   }
-  throw misfits.length > 0
-    ? explainMisfit(operation, misfits)
-    : explainSpelling(set, operation, slots);
+  if (misfits.length > 0) throw explainMisfit(operation, misfits);
+  throw explainSpelling(set, operation, slotsOf(operation));
 }

@@ -36,9 +36,9 @@ export function listOperand(operand: Operand, traits: readonly SlotTrait[]): str
   return text;
 }
 
-/** nvdisasm widens a half before it prints it, which makes a signalling NaN quiet. */
+/** nvdisasm widens a half or a single before it prints it, which makes a signalling NaN quiet. */
 function asShown({ format }: SlotPattern, operand: Operand): Operand {
-  if (format !== 'f16' || operand.kind !== 'float' || !operand.nan) return operand;
+  if (format === 'f64' || operand.kind !== 'float' || !operand.nan) return operand;
   return { ...operand, nan: { ...operand.nan, quiet: true } };
 }
 

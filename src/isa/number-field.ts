@@ -26,8 +26,7 @@ export function writeNumber({ segments, addend }: NumberField, word: Word, value
   for (const segment of segments) {
     const units = rest / segment.scale;
     if (!Number.isInteger(units)) return false;
-    const modulus = 2 ** segment.count;
-    const digit = ((units % modulus) + modulus) % modulus;
+    const digit = (units & (-1 >>> (32 - segment.count))) >>> 0;
     writeRun(word, segment, digit);
     rest -= digit * segment.scale;
   }

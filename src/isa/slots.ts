@@ -5,6 +5,7 @@
  */
 import {
   isZeroRegister,
+  register,
   ZERO_INDEX,
   type AddressOperand,
   type ConstantOperand,
@@ -32,6 +33,8 @@ export const NAME_SHAPE = 'name';
 export const REUSE_WORD = 'reuse';
 export const DESCRIPTOR_PREFIX = 'desc[UR]';
 
+export const ZERO_BASE = register('R', ZERO_INDEX.R);
+
 const NO_WORDS: readonly string[] = [];
 
 type Writable<Shape> = { -readonly [Key in keyof Shape]: Shape[Key] };
@@ -47,11 +50,11 @@ function decorationWords(operand: Decorations & { reuse?: boolean }): string[] {
 }
 
 /** `[RZ+0x8]` and `[0x8]` are one address, whichever of them a form prints. */
-function isImpliedBase(base: RegisterOperand): boolean {
+export function isImpliedBase(base: RegisterOperand): boolean {
   return isZeroRegister(base) && !base.suffixes?.length;
 }
 
-function bracketSlot(operand: ConstantOperand | AddressOperand): Slot {
+function bracketSlot(operand: ConstantOperand | AddressOperand, spellsZeroBase: boolean): Slot {
   const numbers: number[] = [];
   const words = decorationWords(operand);
   const selector = operand.kind === 'constant' ? operand.bank : operand.descriptor;
@@ -62,7 +65,8 @@ function bracketSlot(operand: ConstantOperand | AddressOperand): Slot {
   if (selector !== undefined)
     numbers.push(typeof selector === 'number' ? selector : selector.index);
   shape += '[';
-  const base = operand.base && !isImpliedBase(operand.base) ? operand.base : undefined;
+  const implied = spellsZeroBase ? ZERO_BASE : undefined;
+  const base = operand.base && !isImpliedBase(operand.base) ? operand.base : implied;
   for (const term of [base, operand.uniform]) {
     if (!term) continue;
     shape += `${term.file}+`;
@@ -73,7 +77,7 @@ function bracketSlot(operand: ConstantOperand | AddressOperand): Slot {
   return { shape: `${shape}#]`, numbers, words };
 }
 
-function operandSlot(operand: Operand): Slot {
+function operandSlot(operand: Operand, spellsZeroBase: boolean): Slot {
   switch (operand.kind) {
     case 'register':
       return { shape: operand.file, numbers: [operand.index], words: decorationWords(operand) };
@@ -83,7 +87,7 @@ function operandSlot(operand: Operand): Slot {
       return { shape: FLOAT_SHAPE, numbers: [operand.value], words: decorationWords(operand) };
     case 'constant':
     case 'address':
-      return bracketSlot(operand);
+      return bracketSlot(operand, spellsZeroBase);
     case 'name':
       return { shape: NAME_SHAPE, numbers: [], words: [operand.name, ...decorationWords(operand)] };
     case 'target':
@@ -93,7 +97,11 @@ function operandSlot(operand: Operand): Slot {
   }
 }
 
-export function slotsOf({ guard, opcode, modifiers, operands }: Operation): Slot[] {
+/** With `spellsZeroBase`, a bare offset becomes one from RZ, for forms that have no other way to say it. */
+export function slotsOf(
+  { guard, opcode, modifiers, operands }: Operation,
+  spellsZeroBase = false,
+): Slot[] {
   const slots: Slot[] = [
     {
       shape: GUARD_SHAPE,
@@ -102,7 +110,7 @@ export function slotsOf({ guard, opcode, modifiers, operands }: Operation): Slot
     },
     { shape: opcode, numbers: [], words: modifiers },
   ];
-  for (const operand of operands) slots.push(operandSlot(operand));
+  for (const operand of operands) slots.push(operandSlot(operand, spellsZeroBase));
   return slots;
 }
 

@@ -83,21 +83,26 @@ function withPreferredOptions(choice: Choice, uses: readonly Word[]): Choice {
   return { ...choice, options: new Map(ordered) };
 }
 
-function withHabits(entry: UsedForm, siblings: readonly UsedForm[]): TableForm {
-  const { form, chips, uses } = entry;
-  const template = wordOf(bitsOf(form.fixed.value) | unseenValue(entry, siblings));
-  const preferred = new Map(
-    form.choices.map((choice) => [choice, withPreferredOptions(choice, uses)]),
-  );
+export function withChoices(form: Form, change: (choice: Choice) => Choice): Form {
+  const changed = new Map(form.choices.map((choice) => [choice, change(choice)]));
   const slots = form.slots.map((slot) => {
     const words = slot.words.map((part) => {
       return typeof part === 'string'
         ? part
-        : { ...part, choice: preferred.get(part.choice) ?? part.choice };
+        : { ...part, choice: changed.get(part.choice) ?? part.choice };
     });
     return { ...slot, words };
   });
-  return { form: { ...form, template, slots, choices: [...preferred.values()] }, chips };
+  return { ...form, slots, choices: [...changed.values()] };
+}
+
+function withHabits(entry: UsedForm, siblings: readonly UsedForm[]): TableForm {
+  const { form, chips, uses } = entry;
+  const template = wordOf(bitsOf(form.fixed.value) | unseenValue(entry, siblings));
+  return {
+    form: withChoices({ ...form, template }, (choice) => withPreferredOptions(choice, uses)),
+    chips,
+  };
 }
 
 function hidesDescriptor({ form }: UsedForm): number {

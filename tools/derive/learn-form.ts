@@ -10,7 +10,6 @@ import { FIRST_OPERAND_SLOT, registerFilesOf } from '../../src/isa/slots.js';
 import { bitsOf, wordOf, type BitPattern } from '../../src/isa/word.js';
 import { seededRandom } from '../../src/support/random.js';
 import type { Answer } from './answer.js';
-import { essenceOf } from './answer.js'; // DBG
 import { bit, graft, maskOf, patternOf, positionsOf } from './bits.js';
 import { groupBits, joined, learnWording, type Groups } from './choices.js';
 import { findBlame, refutes, type Blame } from './counterexample.js';
@@ -20,7 +19,6 @@ import { learnNumber, type LearntNumber } from './numbers.js';
 import { probedBits, type Oracle } from './oracle.js';
 import type { Footing } from './recentre.js';
 import { centreOn, type Centre } from './survey.js';
-import { withTraits } from './traits.js';
 
 const MOST_DRAFTS = 14;
 const INSTANCES_PER_DRAFT = 120;
@@ -80,24 +78,6 @@ class Learner {
         return findBlame(form, this.centre.word, this.unseenBits(), word, this.ask);
       });
       const before = this.groups;
-      if (process.env.V && count >= 2)
-        for (const b of await Promise.all(blames)) {
-          const [a] = await this.ask([b.word]);
-          console.error(
-            'DBG',
-            count,
-            this.centre.answer.text,
-            '=>',
-            a.text ?? a.refusal,
-            '| pred',
-            essenceOf(a.predictedBy(form)),
-            '|',
-            b.choiceBits.join(),
-            '|',
-            b.numberBits?.join(),
-          );
-          break;
-        } // DBG
       await this.correct(await Promise.all(blames));
       if (this.groups === before && this.exclusions.length === form.exclusions.length) break;
     }
@@ -215,7 +195,7 @@ class Learner {
     });
     await this.askForEvidence(neighbours);
     const evidence = [...this.evidence, ...trials.slice(0, INSTANCES_PER_DRAFT / 4)];
-    return { form: withTraits(form, trials), evidence };
+    return { form: form, evidence };
   }
 }
 

@@ -139,8 +139,6 @@ function markRuns(
   const marks =
     probes.length <= PROBES_PER_KERNEL ? markKernel(set, probes, generalCount) : undefined;
   if (marks) return marks;
-  if (runs.length === 1 && probes.length <= PROBES_PER_KERNEL)
-    if (process.env.V) console.error('NOMARKS', set.formOf(wordOf(probes[0]))?.opcode); // DBG
   if (runs.length === 1 && probes.length <= PROBES_PER_KERNEL) return probes.map(() => undefined);
   const halves = runs.length > 1 ? halve(runs) : halve(probes).map((half) => [half]);
   return halves.flatMap((half) => markRuns(set, half, generalCount));

@@ -7,7 +7,7 @@ import type { Family } from '../../src/isa/arch.js';
 import { tablePath } from '../../src/isa/instruction-set.js';
 import { writeFileAtomically } from '../../src/support/files.js';
 import { chipsOf, deriveEncodings } from './encodings.js';
-import { withRolesOnEachChip } from './roles.js';
+import { runStage, withRoles, withTraits } from './finish.js';
 import { tableText } from './write-table.js';
 
 const FAMILIES: readonly Family[] = ['kepler', 'maxwell', 'volta'];
@@ -15,6 +15,7 @@ const FAMILIES: readonly Family[] = ['kepler', 'maxwell', 'volta'];
 const named = process.argv.slice(2);
 for (const family of FAMILIES.filter((each) => named.length === 0 || named.includes(each))) {
   const chips = chipsOf(family);
-  const forms = withRolesOnEachChip(chips, await deriveEncodings(chips));
+  let forms = await deriveEncodings(chips);
+  for (const stage of [withTraits, withRoles]) forms = await runStage(stage, chips, forms);
   writeFileAtomically(tablePath(family), tableText(forms));
 }

@@ -138,14 +138,6 @@ export class Oracle {
     const [[key]] = groups;
     this.poisoned.add(key);
     everPoisoned.add(key);
-    if (process.env.V)
-      console.error(
-        'POISON',
-        key.toString(16),
-        words.length,
-        new Date().toISOString(),
-        this.run(groups[0][1], tool).errors.slice(-150).trim(),
-      ); // DBG
   }
 }
 

@@ -3,9 +3,9 @@
  * stretch of registers, so the marks tell them apart. Each modifier is varied alone, and those that
  * change an operand's width are then varied together.
  */
-import { archNumber, familyOf, type Arch } from '../../src/isa/arch.js';
+import { familyOf } from '../../src/isa/arch.js';
 import { isInstance, type Choice, type Form, type Role, type Width } from '../../src/isa/form.js';
-import { InstructionSet } from '../../src/isa/instruction-set.js';
+import type { InstructionSet } from '../../src/isa/instruction-set.js';
 import {
   bitCountOf,
   readNumber,
@@ -28,7 +28,6 @@ import {
 } from '../../src/isa/word.js';
 import { positionsOf, span, withValue } from './bits.js';
 import { lifeRangeMarks, type Marks } from './life-ranges.js';
-import type { TableForm } from './write-table.js';
 
 /** Life ranges follow these, so they cannot be probed in a row. They write no register. */
 const JUMPS =
@@ -293,7 +292,7 @@ function probe(
   }
 }
 
-function learnRoles(set: InstructionSet, forms: readonly Form[]): Form[] {
+export function learnRoles(set: InstructionSet, forms: readonly Form[]): Form[] {
   const studies = forms.map(studyOf);
   const probed = studies.filter(
     ({ form, stations }) => stations.length > 0 && !JUMPS.test(form.opcode),
@@ -321,21 +320,4 @@ function learnRoles(set: InstructionSet, forms: readonly Form[]): Form[] {
   );
   const isVolta = familyOf(set.arch) === 'volta';
   return studies.map((study) => withRoles(study, marks, isVolta));
-}
-
-/** Each form is studied on the first chip that has it. */
-export function withRolesOnEachChip(
-  archs: readonly Arch[],
-  table: readonly TableForm[],
-): TableForm[] {
-  const learnt = new Map<Form, Form>();
-  for (const arch of archs) {
-    const own = table.filter(({ chips }) => chips.includes(String(archNumber(arch))));
-    const entries = own.map(({ form, chips }) => ({ ...form, chips, form: () => form }));
-    const fresh = own.map(({ form }) => form).filter((form) => !learnt.has(form));
-    learnRoles(new InstructionSet(arch, entries), fresh).forEach((form, index) =>
-      learnt.set(fresh[index], form),
-    );
-  }
-  return table.map(({ form, chips }) => ({ form: learnt.get(form) ?? form, chips }));
 }
