@@ -7,6 +7,7 @@ import { listOf } from '../support/text.js';
 import type {
   Input,
   InputFile,
+  InputKind,
   LoadedKernel,
   LoadedModule,
   LoadOptions,
@@ -20,6 +21,7 @@ import { surveyPart } from './survey.js';
 import type { KernelAnalysis, KernelSummary } from './types.js';
 
 export const DEFAULT_TOP = 20;
+const TEXT_KINDS: readonly InputKind[] = ['source', 'listing'];
 const DEFAULT_SORT = 'loop.bankConflicts';
 
 export interface AnalyzeOptions extends LoadOptions, Omit<KernelSettings, 'device'> {
@@ -118,7 +120,7 @@ export async function analyze(file: InputFile, options: AnalyzeOptions = {}): Pr
     {
       entry: 'analysis/survey',
       work: surveyPart,
-      settings,
+      settings: { ...settings, isBinary: !TEXT_KINDS.includes(input.kind) },
       threads: options.threads,
       onResult: (_, done, total) => options.onProgress?.(done, total),
     },

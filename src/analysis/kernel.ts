@@ -16,6 +16,7 @@ import type { Counts, KernelSummary, OccupancySummary } from './types.js';
 
 const ASSUMED_THREADS = 256;
 const STACK_POINTER = 1;
+export const SPILL_OPCODES = ['LDL', 'STL'];
 
 /** Plain data, so that it can go to a worker thread. */
 export interface KernelSettings {
@@ -60,7 +61,7 @@ export function spansOf(kernel: Kernel, loop: Loop): Span[] {
 
 /** A local array is indexed through another register, so it does not count. */
 function isSpill({ opcode, operands }: Operation): boolean {
-  if (opcode !== 'LDL' && opcode !== 'STL') return false;
+  if (operands.length === 0 || !SPILL_OPCODES.includes(opcode)) return false;
   return operands.some((each) => each.kind === 'address' && each.base?.index === STACK_POINTER);
 }
 

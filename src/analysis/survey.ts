@@ -1,11 +1,31 @@
+import { machineOf } from '../machine/machine.js';
+import { groupBy } from '../support/group.js';
 import type { InputPart } from '../toolchain/load-types.js';
-import { analyzeKernel, type KernelSettings } from './kernel.js';
+import { summarise, traceKernel, type KernelSettings } from './kernel.js';
+import { traceSkeleton } from './skeleton.js';
 import type { KernelSummary } from './types.js';
 
+export interface SurveySettings extends KernelSettings {
+  /** The input is machine code, rather than text. */
+  readonly isBinary: boolean;
+}
+
 /** Counts every kernel of one cubin. For a library, worker threads do this. */
-export function surveyPart(part: InputPart, settings: KernelSettings): KernelSummary[] {
-  return part.load().kernels.map((kernel) => {
-    const { name, arch, ...figures } = analyzeKernel(kernel.decode(), settings);
+export function surveyPart(part: InputPart, settings: SurveySettings): KernelSummary[] {
+  const module = part.load();
+  const machine = machineOf(part.arch, settings.machine);
+  const functions = settings.isBinary ? module.cubin().functions : [];
+  // Where the cubin gives no register count, it takes the full decoder to count them.
+  const declared = functions.filter(({ info }) => info.registers !== undefined);
+  const codeByName = groupBy(declared, ({ name }) => name);
+  return module.kernels.map((kernel) => {
+    const code = codeByName.get(kernel.name);
+    const skeleton =
+      code?.length === 1 ? traceSkeleton(machine, module.cubin(), code[0]) : undefined;
+    const { name, arch, ...figures } = summarise(
+      skeleton ?? traceKernel(kernel.decode(), settings),
+      settings,
+    );
     return { name, arch, module: part.name, ...figures };
   });
 }

@@ -1,7 +1,8 @@
 /** The paths that one thread can take through a kernel, on every generation. */
+import { familyOf } from '../isa/arch.js';
 import type { Kernel } from './kernel.js';
 import { findResumptions, type StackBlock } from './resume-stack.js';
-import { transferAt, type Transfer } from './transfers.js';
+import { affectsFlow, transferAt, type Transfer } from './transfers.js';
 
 /** Instructions `start` up to but not including `end`. Edges name blocks by their position. */
 export interface BasicBlock {
@@ -54,10 +55,12 @@ function namedTargets(kernel: Kernel, transfer: Transfer): readonly number[] {
 
 function splitIntoBlocks(kernel: Kernel): { blocks: Block[]; blockOf: Int32Array } {
   const count = kernel.instructions.length;
+  const isKepler = familyOf(kernel.arch) === 'kepler';
   const transfers = new Map<number, Transfer>();
   const opensBlock = new Uint8Array(count + 1);
   opensBlock[count] = 1;
   for (let index = 0; index < count; index++) {
+    if (!affectsFlow(kernel.instructions[index].operation, isKepler)) continue;
     const transfer = transferAt(kernel, index);
     if (transfer === undefined) continue;
     transfers.set(index, transfer);

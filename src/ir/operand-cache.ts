@@ -9,7 +9,7 @@
  * what those cost is the timing model's business.
  */
 import type { Control } from '../isa/control.js';
-import { effectsOf, type Access } from '../isa/effects.js';
+import { effectsOf, type Access, type Effects } from '../isa/effects.js';
 import type { Operation } from '../isa/operation.js';
 import { bankOf, classOf, type Machine } from '../machine/machine.js';
 import { controlFlowOf } from './control-flow.js';
@@ -172,40 +172,69 @@ export interface OperandTrace {
   readonly excess: Uint8Array;
 }
 
+/** Builds a trace, one instruction at a time and in order. */
+export class OperandTracer implements OperandTrace {
+  readonly hitSlots: Uint8Array;
+  readonly origins: Int32Array;
+  readonly excess: Uint8Array;
+  private readonly cache: OperandCache;
+  private readonly banks: BankReads;
+
+  constructor(
+    private readonly machine: Machine,
+    instructions: number,
+  ) {
+    this.hitSlots = new Uint8Array(instructions);
+    this.excess = new Uint8Array(instructions);
+    this.origins = new Int32Array(instructions * SLOT_COUNT).fill(MISS);
+    this.cache = new OperandCache(machine);
+    this.banks = new BankReads(machine);
+  }
+
+  /** `flaggedSlots` has a bit for each slot that is read with `.reuse`. */
+  add(at: number, operation: Operation, { reads, writes }: Effects, flaggedSlots: number): void {
+    const { cache, banks, machine } = this;
+    let hitSlots = 0;
+    for (const { file, index, count, slot } of reads) {
+      if (slot === undefined || file !== 'R' || count === 0) continue;
+      const origin = cache.read(slot, index, count, (flaggedSlots & (1 << slot)) !== 0, at);
+      if (origin === MISS) continue;
+      this.origins[at * SLOT_COUNT + slot] = origin;
+      hitSlots |= 1 << slot;
+    }
+    this.hitSlots[at] = hitSlots;
+    if (banks.measure(reads, hitSlots) > 0 && readsBanksAtIssue(machine, operation)) {
+      this.excess[at] = banks.excess;
+    }
+    for (const { file, index, count } of writes) {
+      if (file === 'R' && count > 0) cache.overwrite(index, count);
+    }
+  }
+
+  /** At a jump or a jump target. */
+  clear(): void {
+    this.cache.clear();
+  }
+}
+
 /** Follows the instructions in order from an empty cache. Registers must be allocated. */
 export function traceOperands(
   machine: Machine,
   instructions: readonly Issued[],
   isJumpTarget: (index: number) => boolean = () => false,
 ): OperandTrace {
-  const hitSlots = new Uint8Array(instructions.length);
-  const excess = new Uint8Array(instructions.length);
-  const origins = new Int32Array(instructions.length * SLOT_COUNT).fill(MISS);
-  const cache = new OperandCache(machine);
-  const banks = new BankReads(machine);
-  for (let index = 0; index < instructions.length; index++) {
-    const { operation } = instructions[index];
-    const { reads, writes } = effectsOf(machine.arch, operation);
-    if (isJumpTarget(index)) cache.clear();
-    for (const read of reads) {
-      if (read.slot === undefined || read.file !== 'R') continue;
-      const origin = cache.read(
-        read.slot,
-        read.index,
-        read.count,
-        isFlagged(operation, read),
-        index,
-      );
-      origins[index * SLOT_COUNT + read.slot] = origin;
-      if (origin !== MISS) hitSlots[index] |= 1 << read.slot;
+  const tracer = new OperandTracer(machine, instructions.length);
+  instructions.forEach(({ operation }, index) => {
+    const effects = effectsOf(machine.arch, operation);
+    let flaggedSlots = 0;
+    for (const read of effects.reads) {
+      if (read.slot !== undefined && isFlagged(operation, read)) flaggedSlots |= 1 << read.slot;
     }
-    if (banks.measure(reads, hitSlots[index]) > 0 && readsBanksAtIssue(machine, operation)) {
-      excess[index] = banks.excess;
-    }
-    for (const write of writes) if (write.file === 'R') cache.overwrite(write.index, write.count);
-    if (writes.length === 0 && mayJump(operation)) cache.clear();
-  }
-  return { hitSlots, origins, excess };
+    if (isJumpTarget(index)) tracer.clear();
+    tracer.add(index, operation, effects, flaggedSlots);
+    if (mayJump(operation)) tracer.clear();
+  });
+  return tracer;
 }
 
 /** The trace of a whole kernel, in which each basic block starts with an empty cache. */

@@ -48,7 +48,9 @@ const ROLES = new Map<string, Role>([
   ['LONGJMP', { kind: 'pop', token: 'longjump' }],
 ]);
 
-function roleOf({ opcode, modifiers }: Operation, kepler: boolean): Role | undefined {
+type Mnemonic = Pick<Operation, 'opcode' | 'modifiers'>;
+
+function roleOf({ opcode, modifiers }: Mnemonic, kepler: boolean): Role | undefined {
   if (opcode === 'BPT') return modifiers.includes('TRAP') ? { kind: 'exit' } : undefined;
   // Kepler has no SYNC: any instruction can carry `.S`, and reconverges once it has run.
   if (kepler && modifiers.includes('S')) return ROLES.get(opcode) ?? ROLES.get('SYNC');
@@ -107,7 +109,7 @@ function jumpTransfer(targets: (number | undefined)[], conditional: boolean): Tr
 
 /** What the instruction with this index does, if it does more than go on to the next. */
 export function transferAt(kernel: Kernel, index: number): Transfer | undefined {
-  const { operation, targets = [] } = kernel.instructions[index];
+  const { operation, targets } = kernel.instructions[index];
   const role = roleOf(operation, familyOf(kernel.arch) === 'kepler');
   if (role === undefined) return undefined;
   const conditional = isConditional(operation);
@@ -116,7 +118,7 @@ export function transferAt(kernel: Kernel, index: number): Transfer | undefined 
       return jumpTransfer([directTarget(kernel, operation)], conditional);
     case 'table':
       return jumpTransfer(
-        targets.map((name) => kernel.labels.get(name)),
+        (targets ?? []).map((name) => kernel.labels.get(name)),
         conditional,
       );
     case 'call':
@@ -131,6 +133,11 @@ export function transferAt(kernel: Kernel, index: number): Transfer | undefined 
     case 'exit':
       return { kind: 'exit', conditional };
   }
+}
+
+/** Whether `transferAt` may have anything to say about such an instruction. */
+export function affectsFlow(mnemonic: Mnemonic, kepler: boolean = false): boolean {
+  return mnemonic.opcode === 'BPT' || roleOf(mnemonic, kepler) !== undefined;
 }
 
 /** Whether a thread may continue anywhere but at the next instruction. */
