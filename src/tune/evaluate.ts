@@ -8,7 +8,13 @@ import { countFlops, estimateLaunch, throughputOf } from '../lab/bench.js';
 import { openDevice } from '../launch/backend.js';
 import { machineOf } from '../machine/machine.js';
 import { loadProgram } from '../sim/program.js';
-import { InputError, KernelError, MissingError, WarpasError } from '../support/errors.js';
+import {
+  InputError,
+  KernelError,
+  MissingError,
+  WarpasError,
+  type Diagnostic,
+} from '../support/errors.js';
 import { readText } from '../support/files.js';
 import { assemble } from '../toolchain/assemble.js';
 import type { SweepRequest } from './request.js';
@@ -20,6 +26,7 @@ import { clausesOf, readSpace, type Space } from './space/space.js';
 import { differenceIn, trialAt, type Expectation, type Trial } from './space/trial.js';
 
 const LONGEST_MESSAGE = 400;
+const MOST_WARNINGS = 5;
 
 export interface EvaluationSettings {
   readonly request: SweepRequest;
@@ -37,6 +44,7 @@ export interface EvaluationTask {
 interface Built {
   readonly cubin: Uint8Array;
   readonly kernel: Kernel;
+  readonly warnings: readonly Diagnostic[];
 }
 
 /** How far one candidate has got. */
@@ -105,13 +113,13 @@ export class Evaluator {
     const { includeFolders, allowPerl, machine } = this.settings.request;
     const where = { file: space.source, arch: space.arch, kernel: space.kernel, includeFolders };
     try {
-      const { bytes, kernels } = await assemble(this.source, {
+      const { bytes, kernels, warnings } = await assemble(this.source, {
         ...where,
         allowPerl,
         machine,
         defines: attempt.defines,
       });
-      if (kernels.length === 1) return { cubin: bytes, kernel: kernels[0] };
+      if (kernels.length === 1) return { cubin: bytes, kernel: kernels[0], warnings };
       throw new InputError(
         `the source has ${kernels.length} kernels; pick one with \`kernel 'name'\``,
       );
@@ -164,7 +172,7 @@ export class Evaluator {
   }
 
   private measure(
-    { cubin, kernel }: Built,
+    { cubin, kernel, warnings }: Built,
     parameters: Point,
   ): Omit<TimedCandidate, 'index' | 'parameters' | 'defines'> {
     const { device, arch } = this.space;
@@ -195,6 +203,7 @@ export class Evaluator {
       registers,
       sharedBytes: sharedBytes + (setup.sharedBytes ?? 0),
       occupancy: occupancy.share,
+      warnings: warnings.slice(0, MOST_WARNINGS).map(({ message }) => message),
       loop: loops.at(0),
     };
   }

@@ -24,6 +24,8 @@ export const CANDIDATE = z.discriminatedUnion('status', [
     registers: count,
     sharedBytes: count,
     occupancy: amount,
+    /** The assembler's first few, such as that nothing reads a parameter. */
+    warnings: z.array(z.string()).optional(),
     /** The hottest, if the kernel has one. */
     loop: z
       .object({

@@ -55,6 +55,8 @@ async function finish(
   terminal: Terminal,
 ): Promise<void> {
   const paths = await save(results, folder);
+  const warnings = timedCandidates(results).at(0)?.warnings ?? [];
+  terminal.diagnose(warnings.map((message) => ({ severity: 'warning', message })));
   if (flags.json) terminal.printJson(results);
   else terminal.print(tuningLines(results, terminal.out.paint).join('\n'));
   terminal.note(printable(`wrote ${paths.join(', ')}`));

@@ -3,7 +3,7 @@ import { groupBy } from '../../support/group.js';
 import { plural } from '../../support/text.js';
 import { timedCandidates, type Candidate, type TuningResults } from '../../tune/results.js';
 import type { Funnel } from '../../tune/space/prune.js';
-import { percent, type Cell, type Table } from '../table.js';
+import { percent, withoutEmptyColumns, type Cell, type Table } from '../table.js';
 
 export function parameterNames({ candidates }: TuningResults): string[] {
   return Object.keys(candidates.at(0)?.parameters ?? {});
@@ -57,7 +57,7 @@ export function funnelTable({ stages, exact }: Funnel): Table {
 
 export function rankingTable(results: TuningResults, rows: number): Table {
   const names = parameterNames(results);
-  return {
+  return withoutEmptyColumns({
     headings: [
       'rank',
       ...names,
@@ -78,7 +78,7 @@ export function rankingTable(results: TuningResults, rows: number): Table {
         percent(candidate.occupancy, 0),
         candidate.loop?.bankConflicts,
       ]),
-  };
+  });
 }
 
 /** One row for each cause. Messages that differ only in their numbers count as one. */
