@@ -42,7 +42,7 @@ export const Control = token(
   /[\w-]{1,3}(?::[\w-]{1,2}){2,5}|[Kk]:\d\w*/,
 );
 export const Tag = token('Tag', 'a tag', /<\/?[A-Za-z_]{2,}\d*>/);
-export const Relocated = token('Relocated', 'a relocation', /32@(?:lo|hi|fn)\([^,;]*\)/);
+export const Relocated = token('Relocated', 'a relocation', /32@(?:lo|hi|fn)\([^,;]{0,4096}\)/);
 export const Scale = token('Scale', 'a constant expression', /\d+[xX]</);
 export const Float = token(
   'Float',

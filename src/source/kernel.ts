@@ -31,10 +31,10 @@ function scopeOf(outline: Outline, declared: DeclaredKernel, variables: Variable
 function refuseHiddenParameters({ directives, registers }: Outline, problems: Problems): void {
   for (const directive of directives.filter(({ name }) => name === 'param')) {
     for (const argument of directive.arguments.slice(1)) {
-      const named =
-        argument.kind === 'word' && registers.declared.find(({ name }) => name === argument.text);
+      if (argument.kind !== 'word') continue;
+      const named = registers.get(argument.text);
       if (!named) continue;
-      const message = `\`${named.name}\` names both a parameter and a register`;
+      const message = `\`${argument.text}\` names both a parameter and a register`;
       problems.add({ severity: 'error', message, location: named.location });
     }
   }

@@ -1,6 +1,7 @@
 /** Bounds that turn runaway input into a quick refusal. docs/language.md lists them. */
 export const LIMITS = {
   lines: 5_000_000,
+  lineLength: 1_000_000,
   includes: 10_000,
   includeDepth: 100,
   generatedLines: 1_000_000,

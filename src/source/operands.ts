@@ -111,7 +111,8 @@ export class OperandReader {
       case 'brackets':
         return this.brackets(value);
       case 'special-float':
-        return specialFloat(value);
+        if (!this.scope.registers.get(value.name)) return specialFloat(value);
+        return this.word({ ...value, kind: 'word', text: value.name });
       case 'set':
         return { kind: 'name', name: `{${value.members.join(',')}}` };
       case 'label': {

@@ -3,6 +3,8 @@ import { InputError, type Diagnostic } from '../support/errors.js';
 import { expandedTextAt, locate, type SourceLine } from './line.js';
 
 const MOST_ERRORS = 50;
+/** Repeats of an error are not shown, but they take time. */
+const MOST_REPEATS = 2000;
 const MOST_WARNINGS = 100;
 const MOST_QUOTED_CHARACTERS = 160;
 
@@ -39,12 +41,16 @@ export class Problems {
   readonly warnings: Diagnostic[] = [];
   private readonly errors: Diagnostic[] = [];
   private readonly places = new Set<string>();
+  private repeats = 0;
 
   /** A script's loop repeats its mistakes, so each place is reported once. */
   add(diagnostic: Diagnostic): void {
     const { severity, location, message } = diagnostic;
     const place = location && `${severity} ${location.file}:${location.line}:${location.column}`;
-    if (this.places.has(place ?? message)) return;
+    if (this.places.has(place ?? message)) {
+      if (severity === 'error' && ++this.repeats > MOST_REPEATS) this.throwErrors();
+      return;
+    }
     this.places.add(place ?? message);
     if (severity === 'warning') {
       if (this.warnings.length < MOST_WARNINGS) this.warnings.push(diagnostic);

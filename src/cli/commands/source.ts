@@ -6,7 +6,7 @@ import { MAXAS_USAGE } from '../../maxas/arguments.js';
 import type { SourceOptions } from '../../source/options.js';
 import { InputError, WarpasError, type Diagnostic } from '../../support/errors.js';
 import { readBytes, readText, writeFileAtomically } from '../../support/files.js';
-import { printable } from '../../support/text.js';
+import { plural, printable } from '../../support/text.js';
 import type { Assembly } from '../../toolchain/assemble.js';
 import { examples, type CommandGroup } from '../command.js';
 import { addInputOptions, loadOptionsOf, type InputFlags } from '../input-options.js';
@@ -23,9 +23,18 @@ interface AsmFlags extends InputFlags, MachineOptions {
   readonly json?: boolean;
 }
 
+const MOST_SHOWN_WARNINGS = 20;
+
 function sourceOptionsOf(file: string, flags: InputFlags): SourceOptions & { kernel?: string } {
   const { arch, ...options } = loadOptionsOf(flags);
   return { ...options, file, arch: arch === undefined ? undefined : parseArch(arch) };
+}
+
+function showWarnings(warnings: readonly Diagnostic[], terminal: Terminal): void {
+  terminal.diagnose(warnings.slice(0, MOST_SHOWN_WARNINGS));
+  const hidden = warnings.length - MOST_SHOWN_WARNINGS;
+  if (hidden > 0)
+    terminal.note(`and ${plural(hidden, 'more warning')}; \`warpas check\` lists hazards`);
 }
 
 function diagnosticFields({ severity, message, location, notes = [] }: Diagnostic): object {
@@ -71,7 +80,7 @@ async function assembleFile(source: string, flags: AsmFlags, terminal: Terminal)
     into,
     machine,
   });
-  terminal.diagnose(assembly.warnings);
+  showWarnings(assembly.warnings, terminal);
   writeFileAtomically(output, assembly.bytes);
   if (flags.json) terminal.printJson({ output, ...(await assemblyFields(assembly)) });
 }
@@ -145,7 +154,7 @@ function addMaxas(program: Command, terminal: Terminal): void {
     .action(async (args: string[]) => {
       const { runMaxas } = await import('../../maxas/run.js');
       const { text, warnings, failed } = await runMaxas(args);
-      terminal.diagnose(warnings);
+      showWarnings(warnings, terminal);
       terminal.out.stream.write(printable(text));
       if (failed) terminal.exitStatus = 1;
     });

@@ -1,8 +1,11 @@
 /** Text to lines that the grammar can read: includes, then Perl, then JavaScript. */
 import type { Arch } from '../../isa/arch.js';
+import { InputError } from '../../support/errors.js';
+import { plural } from '../../support/text.js';
+import { LIMITS } from '../limits.js';
 import type { SourceLine } from '../line.js';
 import type { SourceOptions } from '../options.js';
-import type { Problems } from '../problems.js';
+import { diagnosticAt, type Problems } from '../problems.js';
 import type { Variables } from '../variables.js';
 import { removeLongComments } from './comments.js';
 import { expandIncludes } from './includes.js';
@@ -19,11 +22,18 @@ export interface PreprocessContext {
   whileWaiting(): void;
 }
 
+function refuseLongLines(lines: SourceLine[]): SourceLine[] {
+  const line = lines.find(({ text }) => text.length > LIMITS.lineLength);
+  if (!line) return lines;
+  const message = `this line is longer than ${plural(LIMITS.lineLength, 'character')}`;
+  throw new InputError([diagnosticAt(line, { message })]);
+}
+
 export async function preprocess(
   source: SourceLine[],
   { options, variables, problems, expectedArch, whileWaiting }: PreprocessContext,
 ): Promise<SourceLine[]> {
-  let lines = expandIncludes(source, options, problems);
+  let lines = refuseLongLines(expandIncludes(source, options, problems));
   const perl = findCodeBlocks(lines, problems).at(0) ?? findInlineBlocks(lines).at(0);
   if (perl && !options.allowPerl) {
     problems.error(lines[perl.start.line], 'this source has Perl blocks', undefined, [
@@ -42,5 +52,5 @@ export async function preprocess(
     const { runScripts } = await import('./script.js');
     lines = await runScripts(lines, expectedArch(lines), variables, problems);
   }
-  return removeLongComments(lines, problems);
+  return removeLongComments(refuseLongLines(lines), problems);
 }

@@ -12,7 +12,7 @@ export interface Template {
 }
 
 /** Comments and strings of the source language are not interpolated. */
-const OUTSIDE = /\$\{|"(?:[^"\\]|\\.)*"?|\/\/|#/g;
+const OUTSIDE = /\$\{|"(?:[^"\\]|\\.)*"?|(?:\/\/|#).*/g;
 const INSIDE = /[{}]|"(?:[^"\\]|\\.)*"?|'(?:[^'\\]|\\.)*'?/g;
 
 function findClosingBrace(text: string, opening: number): number {
@@ -30,8 +30,7 @@ export function splitTemplate(text: string): Template {
   let position = 0;
   OUTSIDE.lastIndex = 0;
   for (let match; (match = OUTSIDE.exec(text));) {
-    if (match[0].startsWith('"')) continue;
-    if (match[0] !== '${') break;
+    if (match[0] !== '${') continue;
     const closing = findClosingBrace(text, match.index);
     template.pieces.push(text.slice(position, match.index));
     template.expressions.push(text.slice(match.index + '${'.length, closing));
@@ -42,5 +41,6 @@ export function splitTemplate(text: string): Template {
 }
 
 export function holdsScript(text: string): boolean {
-  return SCRIPT_LINE.test(text) || SCRIPT_OPENING.test(text) || text.includes('${');
+  if (SCRIPT_LINE.test(text) || SCRIPT_OPENING.test(text)) return true;
+  return text.includes('${') && (text.match(OUTSIDE)?.includes('${') ?? false);
 }
