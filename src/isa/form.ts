@@ -31,6 +31,7 @@ export type NumberFormat = 'f16' | 'f32' | 'f64' | 'relative';
  * - `uniform`: the guard is a uniform predicate.
  * - `spaced`: nvdisasm prints `c[0x0] [0x8]`.
  * - `barsEnclose`, `barsInside`: it prints `|R2.H0_H0|`, or `|c[0x0][0x8]|.H0_H0`.
+ * - `reuseLast`: it prints `R2.H1.reuse`.
  * - `zeroAlone`, `zeroAlways`: it prints a base of RZ when nothing else is there, or always.
  * - `hiddenDescriptor`: it leaves out `desc[UR4]`.
  */
@@ -39,6 +40,7 @@ export type SlotTrait =
   | 'spaced'
   | 'barsEnclose'
   | 'barsInside'
+  | 'reuseLast'
   | 'zeroAlone'
   | 'zeroAlways'
   | 'hiddenDescriptor';

@@ -25,6 +25,9 @@ export function listOperand(operand: Operand, traits: readonly SlotTrait[]): str
     return [`${bare} `, ...(operand.suffixes ?? [])].join('.');
   }
   if (traits.length === 0) return formatOperand(operand, 'nvdisasm');
+  if (operand.kind === 'register' && operand.reuse && traits.includes('reuseLast')) {
+    return `${listOperand({ ...operand, reuse: false }, traits)}.reuse`;
+  }
   const hidesDescriptor = operand.kind === 'address' && traits.includes('hiddenDescriptor');
   let text = formatOperand(
     hidesDescriptor ? { ...operand, descriptor: undefined } : operand,

@@ -27,6 +27,8 @@ const STYLES: readonly SlotTrait[][] = [
   ['barsEnclose'],
   ['barsInside'],
   ['spaced', 'barsInside'],
+  ['reuseLast'],
+  ['barsEnclose', 'reuseLast'],
 ];
 
 interface Sighting {
