@@ -9,6 +9,7 @@ import type { Terminal } from '../terminal.js';
 const SUITES: readonly (() => Promise<TestSuite>)[] = [
   async () => (await import('../../driver/starter-suite.js')).starterSuite,
   async () => (await import('../../driver/sgemm-suite.js')).sgemmSuite,
+  async () => (await import('../../gemm/suite.js')).gemmSuite,
 ];
 
 interface TestFlags {

@@ -1,3 +1,100 @@
-import type { CommandGroup } from '../command.js';
+import { InvalidArgumentError, Option } from 'commander';
+import {
+  GEMM_TYPES,
+  TRANSPOSES,
+  type Complex,
+  type Problem,
+  type Size,
+  type Variant,
+} from '../../gemm/problem.js';
+import { examples, positiveNumber, repeated, wholeNumber, type CommandGroup } from '../command.js';
+import { addBackendOptions } from '../launch-options.js';
 
-export const gemmCommands: CommandGroup = () => {};
+const MOST_PADDING = 2 ** 30;
+
+function size(text: string): Size {
+  const sides = text.trim().split(/\s*[x×]\s*/i);
+  if (sides.length !== 3) throw new InvalidArgumentError('Expected MxNxK, as in 512x256x64.');
+  const [m, n, k] = sides.map(wholeNumber);
+  return { m, n, k };
+}
+
+function transposes(text: string): Omit<Variant, 'type'> {
+  const [transA, transB] = [...text.toLowerCase()].map((letter) => {
+    return TRANSPOSES.find((each) => each === letter);
+  });
+  if (text.length === 2 && transA && transB) return { transA, transB };
+  throw new InvalidArgumentError('Expected two of n, t and c: one for A, then one for B.');
+}
+
+function factor(text: string): Complex {
+  const parts = text.split(',').map((part) => (part.trim() === '' ? NaN : Number(part)));
+  if (parts.length <= 2 && parts.every(Number.isFinite)) return [parts[0], parts[1] ?? 0];
+  throw new InvalidArgumentError('Expected a number, or REAL,IMAGINARY.');
+}
+
+function perMatrix(text: string): Problem['padding'] {
+  const counts = text.split(',').map((part) => wholeNumber(part.trim()));
+  if (counts.length !== 1 && counts.length !== 3) {
+    throw new InvalidArgumentError('Expected one count, or one each for A, B and C.');
+  }
+  if (Math.max(...counts) > MOST_PADDING) {
+    throw new InvalidArgumentError(`Expected at most ${MOST_PADDING}.`);
+  }
+  const [a, b = a, c = a] = counts;
+  return [a, b, c];
+}
+
+function tileCount(text: string): number {
+  return text === 'all' ? Infinity : positiveNumber(text);
+}
+
+export const gemmCommands: CommandGroup = (program, terminal) => {
+  const command = program
+    .command('gemm')
+    .description('build a GEMM kernel that suits a size, run it, and check the result')
+    .requiredOption('--arch <sm_NN>', 'the chip to assemble for')
+    .requiredOption('--size <MxNxK>', 'C is M by N, and each element sums K products', size)
+    .addOption(
+      new Option('--type <letter>', 'single, double, complex, double complex, or half storage')
+        .choices(GEMM_TYPES)
+        .default('s'),
+    )
+    .option(
+      '--trans <letters>',
+      'nn (default), nt, tn or tt; c transposes and conjugates',
+      transposes,
+    )
+    .option('-o, --output <file>', 'write the cubin, which is right for any size')
+    .option('--no-run', 'only build the kernel')
+    .option('-D, --define <name=value>', 'set an option of the template (repeatable)', repeated)
+    .option(
+      '--tuned <file>',
+      'choose from the results.json of `warpas tune` (repeatable)',
+      repeated,
+    )
+    .option('--alpha <re,im>', 'the factor of the product', factor)
+    .option('--beta <re,im>', 'the factor of the old C', factor)
+    .option('--pad <a,b,c>', 'elements to add to the leading dimensions', perMatrix)
+    .option('--offset <a,b,c>', 'elements by which to misalign the matrices', perMatrix)
+    .option('--seed <number>', 'for the test data', wholeNumber)
+    .option(
+      '--tiles <count|all>',
+      'the tiles to check (default: a few seconds of work)',
+      tileCount,
+    );
+  addBackendOptions(command)
+    .option('--json', 'report as JSON')
+    .addHelpText(
+      'after',
+      examples(
+        'warpas gemm --arch sm_50 --size 128x128x32',
+        'warpas gemm --arch sm_86 --size 100x33x70 --type z --trans cn --beta 0',
+        'warpas gemm --arch sm_86 --size 4096x4096x4096 --no-run -o sgemm.cubin',
+      ),
+    )
+    .action(async (flags) => {
+      const { runGemm } = await import('./gemm-action.js');
+      await runGemm(flags, terminal);
+    });
+};

@@ -1,0 +1,120 @@
+import { analyzeKernel } from '../../analysis/kernel.js';
+import { CudaDevice } from '../../driver/device.js';
+import type { Defines } from '../../gemm/configuration.js';
+import { gemm, type Gemm } from '../../gemm/gemm.js';
+import {
+  problemOf,
+  type Complex,
+  type Problem,
+  type Size,
+  type Variant,
+} from '../../gemm/problem.js';
+import { timeGemm } from '../../gemm/stopwatch.js';
+import { tryGemm } from '../../gemm/trial.js';
+import { parseArch, type Arch } from '../../isa/arch.js';
+import { openDevice } from '../../launch/backend.js';
+import { deviceNamed, deviceRuns, type DeviceDescription } from '../../machine/devices.js';
+import { formatGemm, gemmFields, type GemmRun } from '../../report/gemm.js';
+import { InputError } from '../../support/errors.js';
+import { readText, writeFileAtomically } from '../../support/files.js';
+import type { TuningResults } from '../../tune/results.js';
+import { loadOptionsOf } from '../input-options.js';
+import type { BackendFlags } from '../launch-options.js';
+import { withProgress } from '../progress.js';
+import type { Terminal } from '../terminal.js';
+
+interface GemmFlags extends BackendFlags {
+  readonly arch: string;
+  readonly size: Size;
+  readonly type: Variant['type'];
+  readonly trans?: Omit<Variant, 'type'>;
+  readonly output?: string;
+  readonly run: boolean;
+  readonly define?: string[];
+  readonly tuned?: readonly string[];
+  readonly alpha?: Complex;
+  readonly beta?: Complex;
+  readonly pad?: Problem['padding'];
+  readonly offset?: Problem['offsets'];
+  readonly seed?: number;
+  readonly tiles?: number;
+  readonly json?: boolean;
+}
+
+function problemFrom(flags: GemmFlags): Problem {
+  const { size, type, trans = { transA: 'n', transB: 'n' }, alpha, beta, seed } = flags;
+  return problemOf({
+    ...size,
+    type,
+    ...trans,
+    alpha,
+    beta,
+    seed,
+    padding: flags.pad,
+    offsets: flags.offset,
+  });
+}
+
+function optionsFrom({ define }: GemmFlags): Defines {
+  const given = Object.entries(loadOptionsOf({ define }).defines ?? {});
+  return Object.fromEntries(given.map(([name, text]) => [name, Number(text) || text]));
+}
+
+function cardFor(arch: Arch, name: string | undefined): DeviceDescription | undefined {
+  if (name === undefined) return undefined;
+  const card = deviceNamed(name);
+  if (deviceRuns(card, arch)) return card;
+  throw new InputError(`${card.title} is ${card.chip}, and cannot run code for ${arch}`);
+}
+
+async function readSweeps(files: readonly string[] = []): Promise<TuningResults[]> {
+  if (files.length === 0) return [];
+  const { parseTuningResults } = await import('../../tune/results.js');
+  return files.map((file) => parseTuningResults(readText(file), file));
+}
+
+/** A named card is one that the simulator stands for. */
+async function run(
+  built: Gemm,
+  problem: Problem,
+  flags: GemmFlags,
+  terminal: Terminal,
+): Promise<GemmRun> {
+  const backend = flags.backend === 'auto' && flags.device !== undefined ? 'sim' : flags.backend;
+  const device = await openDevice(backend, built.kernel.arch);
+  const gpu = device instanceof CudaDevice ? device : undefined;
+  try {
+    const trial = await withProgress(terminal, async (progress) => {
+      const onProgress = (done: number, tiles: number): void => {
+        progress.update(done, tiles, `simulated ${done} of ${tiles} tiles`);
+      };
+      return tryGemm(built, problem, { gpu, tiles: flags.tiles, onProgress });
+    });
+    const race = gpu && (await timeGemm(gpu, built, problem));
+    return { backend: device.backend, device: device.name, trial, race };
+  } finally {
+    device.close();
+  }
+}
+
+export async function runGemm(flags: GemmFlags, terminal: Terminal): Promise<void> {
+  const arch = parseArch(flags.arch);
+  const problem = problemFrom(flags);
+  const built = await gemm({
+    ...problem,
+    arch,
+    device: cardFor(arch, flags.device),
+    tuned: await readSweeps(flags.tuned),
+    options: optionsFrom(flags),
+  });
+  terminal.diagnose(built.warnings);
+  const outcome = flags.run ? await run(built, problem, flags, terminal) : undefined;
+  const isWrong = outcome?.trial.mistake !== undefined;
+  const output = isWrong ? undefined : flags.output;
+  if (output !== undefined) writeFileAtomically(output, built.cubin);
+  if (isWrong) terminal.exitStatus = 1;
+
+  const report = { built, problem, summary: analyzeKernel(built.kernel), run: outcome, output };
+  if (flags.json) terminal.printJson(gemmFields(report));
+  else for (const line of formatGemm(report, terminal.out.paint)) terminal.print(line);
+}

@@ -1,0 +1,97 @@
+/** What `warpas gemm` prints. */
+import type { ChalkInstance } from 'chalk';
+import type { KernelSummary } from '../analysis/types.js';
+import type { Backend } from '../device/device.js';
+import type { Gemm } from '../gemm/gemm.js';
+import { formatSize, type Problem } from '../gemm/problem.js';
+import type { Race, Speed } from '../gemm/stopwatch.js';
+import type { Trial } from '../gemm/trial.js';
+import { plural, printable } from '../support/text.js';
+
+export interface GemmRun {
+  readonly backend: Backend;
+  readonly device: string;
+  readonly trial: Trial;
+  /** On a GPU. */
+  readonly race?: Race;
+}
+
+interface GemmReport {
+  readonly built: Gemm;
+  readonly problem: Problem;
+  readonly summary: KernelSummary;
+  readonly run?: GemmRun;
+  readonly output?: string;
+}
+
+export function gemmFields({ built, problem, summary, run, output }: GemmReport): object {
+  const { type, transA, transB, m, n, k } = problem;
+  const trial = run?.trial;
+  return {
+    arch: summary.arch,
+    type,
+    trans: transA + transB,
+    size: [m, n, k],
+    configuration: built.configuration,
+    launch: built.launch,
+    registers: summary.registers,
+    sharedBytes: summary.sharedBytes,
+    output,
+    backend: run?.backend ?? null,
+    device: run?.device,
+    correct: trial ? trial.mistake === undefined : null,
+    // JSON has no infinity, and a null would pass for a small error.
+    maxRelativeError: trial ? Math.min(trial.maxRelativeError, Number.MAX_VALUE) : null,
+    mistake: trial?.mistake,
+    tiles: trial?.tiles,
+    checkedTiles: trial?.checkedTiles,
+    timing: run?.race,
+  };
+}
+
+function formatSpeed({ milliseconds, gflops }: Speed): string {
+  return `${milliseconds.toPrecision(3)} ms, ${gflops.toFixed(0)} GFLOPS`;
+}
+
+function formatRace({ ours, cublas, cublasMissing }: Race): string[] {
+  const theirs = cublas ? formatSpeed(cublas) : `not timed: ${printable(cublasMissing ?? '')}`;
+  return [`  warpas     ${formatSpeed(ours)}`, `  cuBLAS     ${theirs}`];
+}
+
+function formatRun(
+  { backend, device, trial, race }: GemmRun,
+  problem: Problem,
+  paint: ChalkInstance,
+): string[] {
+  const { mistake, maxRelativeError, tiles, checkedTiles } = trial;
+  const where = backend === 'sim' ? 'the simulator (no GPU)' : printable(device);
+  const verdict =
+    mistake === undefined ? paint.green('correct') : `${paint.red('WRONG')}: ${mistake}`;
+  const sample = `${checkedTiles} of ${plural(tiles, 'tile')}; --tiles all checks every one`;
+  return [
+    `${formatSize(problem)} on ${where} is ${verdict}`,
+    `  error      at most ${maxRelativeError.toExponential(1)}, relative to an element's terms`,
+    ...(checkedTiles < tiles ? [`  sampled    ${sample}`] : []),
+    ...(race ? formatRace(race) : []),
+  ];
+}
+
+export function formatGemm(
+  { built, problem, summary, run, output }: GemmReport,
+  paint: ChalkInstance,
+): string[] {
+  const { kernel, grid, block } = built.launch;
+  const options = Object.entries(built.configuration).map(([name, value]) => `${name}=${value}`);
+  const loops = summary.loops.toSorted((a, b) => a.start - b.start);
+  return [
+    `${paint.bold(kernel)} for ${summary.arch}: ${summary.registers} registers, ${summary.sharedBytes} bytes of shared memory`,
+    `  options    ${options.join(' ')}`,
+    `  launch     grid ${grid.join(',')}, block ${block.join(',')}`,
+    ...loops.map(({ slots, bankConflicts }, at) => {
+      const kind = at < loops.length - 1 ? 'vector loads' : 'any alignment';
+      return `  loop       ${slots} slots, ${plural(bankConflicts, 'bank conflict')} (${kind})`;
+    }),
+    ...(run ? formatRun(run, problem, paint) : []),
+    ...(output === undefined ? [] : [`wrote ${printable(output)}`]),
+  ];
+}
