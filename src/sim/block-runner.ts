@@ -10,10 +10,10 @@ import type { Context } from './context.js';
 import { Fault, SimulationFault } from './fault.js';
 import { ConvergenceFlow } from './flow/convergence-flow.js';
 import { StackFlow } from './flow/stack-flow.js';
-import { Site } from './hazards/site.js';
-import { HazardTracker } from './hazards/tracker.js';
+import { Histories, WarpHazards } from './hazards/history.js';
 import { lowMask } from './numeric/bits.js';
 import { DEFAULT_STEP_LIMIT, type WarpEvent } from './options.js';
+import { createRowMemory } from './row-memory.js';
 import { ALL_LANES, LANES, lanesWhere, lowestLane, resetRegisters, TRUE_ROW } from './rows.js';
 import { numberOf, Warp } from './warp.js';
 
@@ -26,16 +26,19 @@ export class BlockRunner {
   warpInstructions = 0;
   private readonly code: readonly Compiled[];
   private readonly warps: readonly Warp[];
-  private readonly tracksHazards: boolean;
+  /** Absent when hazards are not tracked. */
+  private readonly histories?: Histories;
   private readonly event: Mutable<WarpEvent>;
   private abandoned = false;
 
   constructor(private readonly context: Context) {
     const { program, setup, options, literals, accesses = [] } = context;
     this.code = compileProgram(context);
-    const length = Math.ceil(volumeOf(setup.block) / LANES);
-    this.warps = Array.from({ length }, (_, number) => new Warp(number, literals.createRows()));
-    this.tracksHazards = options.hazards ?? program.instructions.every(({ control }) => control);
+    const { arrays, fma } = createRowMemory(Math.ceil(volumeOf(setup.block) / LANES), literals.end);
+    for (const rows of arrays) literals.writeTo(rows);
+    this.warps = arrays.map((rows, number) => new Warp(number, rows, fma));
+    const tracksHazards = options.hazards ?? program.instructions.every(({ control }) => control);
+    if (tracksHazards) this.histories = new Histories(context.machine, program);
     this.event = { block: 0, warp: 0, index: 0, activeMask: 0, executedMask: 0, accesses };
   }
 
@@ -61,7 +64,7 @@ export class BlockRunner {
 
   private startBlock(block: Dim3): void {
     const { context } = this;
-    const { program, setup, machine } = context;
+    const { program, setup } = context;
     context.block = block;
     context.barriers = new Barriers(this.warps.length);
     context.memory.startBlock();
@@ -73,7 +76,7 @@ export class BlockRunner {
       const isIndependent = familyOf(program.arch) === 'volta';
       resetRegisters(warp.rows);
       warp.flow = isIndependent ? new ConvergenceFlow(lanes, warp.rows) : new StackFlow(lanes);
-      warp.hazards = this.tracksHazards ? new HazardTracker(machine) : undefined;
+      warp.hazards = this.histories && new WarpHazards(this.histories);
       warp.locals = [];
       warp.request = undefined;
       warp.state = 'running';
@@ -87,7 +90,6 @@ export class BlockRunner {
       while (this.warpInstructions <= turnEnd && !this.abandoned) {
         if (warp.flow.active === 0 && !warp.flow.resume()) return this.stop(warp);
         this.runStraight(warp);
-        warp.hazards?.jumped();
       }
     } catch (error) {
       throw error instanceof Fault ? this.locate(error, warp) : error;
@@ -109,17 +111,12 @@ export class BlockRunner {
       const guarded = guard === TRUE_ROW ? ALL_LANES : lanesWhere(rows, guard);
       const lanes = active & (guarded ^ instruction.guardInversion);
       if (probes) for (const probe of probes) probe(warp, this.event.block);
-      hazards?.issue(instruction.site ?? this.makeSite(index), active, lanes, warp.cycle);
+      hazards?.issue(index, active, lanes);
       if (lanes !== 0) instruction.step(warp, lanes);
       warp.cycle += instruction.stall;
       this.warpInstructions++;
       if (observer && this.report(observer, warp, active, lanes)) return;
     }
-  }
-
-  private makeSite(index: number): Site {
-    const { machine, program } = this.context;
-    return (this.code[index].site = new Site(machine, program, index));
   }
 
   /** Gives whether the observer has seen enough. */

@@ -3,7 +3,6 @@ import { isZeroRegister } from '../isa/operation.js';
 import { guaranteedStall } from '../machine/issue.js';
 import type { Context } from './context.js';
 import { Fault } from './fault.js';
-import type { Site } from './hazards/site.js';
 import { ALL_LANES, rowOf, TRUE_ROW, type Row } from './rows.js';
 import { compileInstruction } from './semantics/table.js';
 import { probesFor, type Probe } from './trace.js';
@@ -16,8 +15,6 @@ export interface Compiled {
   readonly guardInversion: number;
   readonly stall: number;
   readonly probes: readonly Probe[] | undefined;
-  /** Made when the instruction first runs. */
-  site: Site | undefined;
 }
 
 function raising(fault: Fault): Step {
@@ -37,7 +34,6 @@ export function compileProgram(context: Context): Compiled[] {
       guardInversion: guard?.invert ? ALL_LANES : 0,
       stall: control ? guaranteedStall(machine, control) : 1,
       probes: probes?.get(index),
-      site: undefined,
     };
   });
 }

@@ -29,8 +29,9 @@ const FIRST_OF_FILE: Record<StateFile, number> = {
 /** Registers of every file are numbered together, up to here. */
 export const REGISTER_COUNT = 361;
 
+/** Truncating makes the engine hold it as an integer, which every access to a row is faster for. */
 export function registerNumber(file: StateFile, index: number): number {
-  return FIRST_OF_FILE[file] + index;
+  return (FIRST_OF_FILE[file] + index) | 0;
 }
 
 export function rowOf(file: StateFile, index: number): Row {
@@ -70,11 +71,13 @@ export class Literals {
     return row < FIRST_LITERAL_ROW ? undefined : this.values[(row - FIRST_LITERAL_ROW) / LANES];
   }
 
-  /** The state of a new warp. */
-  createRows(): Int32Array {
-    const rows = new Int32Array(FIRST_LITERAL_ROW + LANES * this.values.length);
+  /** The length of a warp's array, which ends with the literals. */
+  get end(): number {
+    return FIRST_LITERAL_ROW + LANES * this.values.length;
+  }
+
+  writeTo(rows: Int32Array): void {
     for (const [value, row] of this.rows) rows.fill(value, row, row + LANES);
-    return rows;
   }
 }
 

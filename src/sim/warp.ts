@@ -1,8 +1,9 @@
 import type { Dim3 } from '../device/launch.js';
 import type { BarrierRequest } from './barriers.js';
 import type { Flow } from './flow/flow.js';
-import type { HazardTracker } from './hazards/tracker.js';
+import type { WarpHazards } from './hazards/history.js';
 import type { Region } from './memory/region.js';
+import type { VectorFma } from './row-memory.js';
 import { LANES } from './rows.js';
 
 /** What the guarded lanes of a warp do for one instruction. `lanes` is never empty. */
@@ -20,10 +21,10 @@ export function numberOf([x, y, z]: Dim3, [width, height]: Dim3): number {
 
 /** One warp's state. The same objects serve for block after block. */
 export class Warp {
-  /** The same memory as `rows`. */
-  readonly singles: Float32Array;
+  /** The byte at which `rows` starts in the block's row memory. */
+  readonly base: number;
   flow!: Flow;
-  hazards?: HazardTracker;
+  hazards?: WarpHazards;
   /** Each lane's local memory, once it has been touched. */
   locals: (Region | undefined)[] = [];
   /** The block barrier that some of its lanes have reached. */
@@ -40,8 +41,9 @@ export class Warp {
     /** Its number in the block. */
     readonly number: number,
     readonly rows: Int32Array,
+    readonly fma: VectorFma,
   ) {
-    this.singles = new Float32Array(rows.buffer);
+    this.base = rows.byteOffset;
   }
 
   threadOf(lane: number, block: Dim3): Dim3 {

@@ -98,6 +98,13 @@ describe('variable latencies', () => {
     expect([kindOf(code('@!P0')), kindOf(code('@P0'))]).toEqual([undefined, 'missing-wait']);
   });
 
+  it('are followed in a warp that leaves the path of the warps before it', () => {
+    const split = '--:-:2:-:2 S2R R4, SR_TID.X; 02:-:-:Y:d ISETP.LT.AND P0, PT, R4, 0x40, PT';
+    const code = `${split}; ${LOAD}; @P0 EXIT; MOV R2, R1`;
+    const kinds = [64, 96].map((threads) => kindOf(code, 'sm_50', { threads }));
+    expect(kinds).toEqual([undefined, 'missing-wait']);
+  });
+
   it('need a TEXDEPBAR on Kepler, and nothing for other loads', () => {
     const pointer = 'MOV R2, c[0x0][0x140]; MOV R3, c[0x0][0x144]';
     expect(kindOf(`${pointer}; LD.E R1, [R2]; MOV R4, R1`, 'sm_35')).toBeUndefined();

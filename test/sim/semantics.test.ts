@@ -74,6 +74,18 @@ describe('arithmetic', () => {
       [ONE + 1, ONE - 1],
     ],
     [
+      'one rounding in FFMA',
+      'sm_86',
+      'MOV R0, 0x3f800800; MOV R1, 0x21800000; FFMA R2, R0, R0, R1; FFMA R3, R0, R0, RZ',
+      [0x3f801001, 0x3f801000],
+    ],
+    [
+      'one rounding of a denormal FFMA',
+      'sm_86',
+      'MOV R0, 0x1a000001; MOV R1, 0x19fffffe; MOV R2, 0x400001; FFMA R2, R0, R1, R2; FFMA R3, -RZ, R0, -RZ',
+      [0x400001, 0x80000000],
+    ],
+    [
       'the canonical NaN',
       'sm_50',
       'MOV R0, 0x7f800000; FFMA R2, R0, RZ, RZ; FMUL.FMZ R3, R0, RZ',

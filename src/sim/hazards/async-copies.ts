@@ -4,11 +4,13 @@
  */
 import { hex } from '../../support/text.js';
 import { Fault } from '../fault.js';
+import { lowestLane } from '../rows.js';
 import type { Warp } from '../warp.js';
-import type { Flight } from './scoreboard.js';
 
 interface CopyGroup {
-  closedBy?: Flight;
+  readonly warp: Warp;
+  /** Among the warp's groups, from 1. */
+  readonly number: number;
 }
 
 export class AsyncCopies {
@@ -16,35 +18,43 @@ export class AsyncCopies {
   private groups: (CopyGroup | undefined)[] = [];
   private readonly open = new Map<Warp, CopyGroup>();
 
-  get isInUse(): boolean {
-    return this.groups.length > 0;
-  }
-
   startBlock(): void {
     this.groups = [];
     this.open.clear();
   }
 
   start(warp: Warp, address: number, bytes: number, sharedBytes: number): void {
-    if (!this.isInUse) this.groups = new Array(sharedBytes / 4).fill(undefined);
-    if (!this.open.has(warp)) this.open.set(warp, {});
-    const group = this.open.get(warp);
+    if (this.groups.length === 0) this.groups = new Array(sharedBytes / 4).fill(undefined);
+    const group = this.openGroup(warp);
     for (let at = address; at < address + bytes; at += 4) this.groups[at >> 2] = group;
   }
 
   closeGroup(warp: Warp): void {
-    const group = this.open.get(warp);
-    if (group) group.closedBy = warp.hazards?.lastFlight;
-    this.open.delete(warp);
+    this.open.set(warp, { warp, number: this.openGroup(warp).number + 1 });
   }
 
-  requireLanded(address: number, bytes: number, lane: number): void {
-    for (let at = address; at < address + bytes; at += 4) {
-      const group = this.groups[at >> 2];
-      if (group === undefined || group.closedBy?.hasWritten()) continue;
-      const message = `shared address ${hex(at)} is read before an LDGSTS has filled it`;
-      const notes = ['the warp that copies needs LDGDEPBAR, and then a wait on its barrier'];
-      throw new Fault('missing-wait', message, { lane, notes });
+  private openGroup(warp: Warp): CopyGroup {
+    if (!this.open.has(warp)) this.open.set(warp, { warp, number: 1 });
+    return this.open.get(warp) as CopyGroup;
+  }
+
+  requireLanded(addresses: Int32Array, bytes: number, lanes: number): void {
+    let landed: CopyGroup | undefined;
+    for (let rest = this.groups.length > 0 ? lanes : 0; rest !== 0; rest &= rest - 1) {
+      const lane = lowestLane(rest);
+      for (let at = addresses[lane]; at < addresses[lane] + bytes; at += 4) {
+        const group = this.groups[at >> 2];
+        if (group === undefined || group === landed) continue;
+        if (group.number > (group.warp.hazards?.landedCopyGroups ?? Infinity))
+          throw notLanded(at, lane);
+        landed = group;
+      }
     }
   }
+}
+
+function notLanded(address: number, lane: number): Fault {
+  const message = `shared address ${hex(address)} is read before an LDGSTS has filled it`;
+  const notes = ['the warp that copies needs LDGDEPBAR, and then a wait on its barrier'];
+  return new Fault('missing-wait', message, { lane, notes });
 }

@@ -71,9 +71,10 @@ export class Scoreboard {
     return flight;
   }
 
-  wait({ barrier, outstanding }: BarrierWait, cycle: number): void {
+  wait({ barrier, outstanding, isCounted }: BarrierWait, cycle: number): void {
+    const latest = isCounted ? cycle : cycle - this.setupCycles;
     const signals = this.signals[barrier];
-    while (signals.length > outstanding && cycle - signals[0].cycle >= this.setupCycles) {
+    while (signals.length > outstanding && signals[0].cycle <= latest) {
       this.releaseOldest(barrier);
     }
   }

@@ -3,7 +3,7 @@ import { BARRIER_COUNT, stallControl, type Control } from '../../isa/control.js'
 import { effectsOf, type Access } from '../../isa/effects.js';
 import type { Operand, Operation } from '../../isa/operation.js';
 import { longestDistance, minimumDistance } from '../../machine/distances.js';
-import { isLateRead } from '../../machine/issue.js';
+import { guaranteedStall, isLateRead } from '../../machine/issue.js';
 import { classOf, type Machine } from '../../machine/machine.js';
 import type { Program, ProgramInstruction } from '../program.js';
 import { registerNumber } from '../rows.js';
@@ -22,18 +22,23 @@ export interface Use {
 export interface BarrierWait {
   readonly barrier: number;
   readonly outstanding: number;
+  /** Made by an instruction of its own, which sees even a signal from the cycle before. */
+  readonly isCounted?: boolean;
 }
 
 /** Kepler counts its texture fetches on a barrier that the code does not name. */
 const TEXTURE_BARRIER = 0;
 
+/** Barriers of both kinds are left out: one unit handles each kind, in the order of issue. */
 function usesOf(accesses: readonly Access[]): Use[] {
-  return accesses.flatMap((access) =>
-    Array.from({ length: access.count }, (_, offset) => {
-      const index = access.index + offset;
-      return { register: registerNumber(access.file, index), access, index };
-    }),
-  );
+  return accesses
+    .filter(({ file }) => file !== 'B' && file !== 'SB')
+    .flatMap((access) =>
+      Array.from({ length: access.count }, (_, offset) => {
+        const index = access.index + offset;
+        return { register: registerNumber(access.file, index), access, index };
+      }),
+    );
 }
 
 function waitsOfOperand(operand: Operand, next: Operand | undefined): BarrierWait[] {
@@ -58,8 +63,8 @@ function maskedWaits({ waitMask }: Control): BarrierWait[] {
   return all.filter(({ barrier }) => waitMask & (1 << barrier));
 }
 
-function registersOf(uses: readonly Use[]): Int32Array {
-  return Int32Array.from(uses, ({ register }) => register);
+function registersOf(uses: readonly Use[]): number[] {
+  return uses.map(({ register }) => register);
 }
 
 function unlessEmpty<Item>(items: Item[]): Item[] | undefined {
@@ -72,9 +77,9 @@ export class Site {
   readonly reads: readonly Use[];
   readonly writes: readonly Use[];
   /** The same registers, as the tracker's inner loops want them. */
-  readonly readRegisters: Int32Array;
-  readonly writeRegisters: Int32Array;
-  readonly lateReadRegisters: Int32Array;
+  readonly readRegisters: readonly number[];
+  readonly writeRegisters: readonly number[];
+  readonly lateReadRegisters: readonly number[];
   /** These two are absent for most instructions. */
   readonly staleRisks: readonly StaleRisk[] | undefined;
   readonly waits: readonly BarrierWait[] | undefined;
@@ -84,18 +89,20 @@ export class Site {
   readonly writesLate: boolean;
   /** Something about it stays open after issue. */
   readonly lingers: boolean;
-  /** After this many cycles, any instruction may read its results of fixed latency. */
+  /** After this many cycles, any instruction may read its results, if it has waited as it must. */
   readonly longestDistance: number;
   readonly queue?: string;
   readonly readQueue?: string;
   readonly drains: boolean;
   readonly chains: boolean;
+  readonly closesCopyGroup: boolean;
+  readonly stall: number;
   private readonly distances = new Map<Site, Map<Use, number>>();
 
   constructor(
     private readonly machine: Machine,
     private readonly program: Program,
-    index: number,
+    readonly index: number,
   ) {
     this.instruction = program.instructions[index];
     const { operation, control = stallControl(1) } = this.instruction;
@@ -107,7 +114,7 @@ export class Site {
       drains = false,
       chains = false,
     } = classOf(machine, operation);
-    this.reads = usesOf(reads.filter(({ file }) => file !== 'SB'));
+    this.reads = usesOf(reads);
     this.writes = usesOf(writes);
     this.readRegisters = registersOf(this.reads);
     this.writeRegisters = registersOf(this.writes);
@@ -115,17 +122,22 @@ export class Site {
       this.reads.filter((use) => isLateRead(machine, operation, use.access)),
     );
     this.staleRisks = unlessEmpty(staleRisks(machine, program.instructions, index));
-    this.waits = unlessEmpty([...maskedWaits(control), ...countedWaits(operation)]);
+    this.waits = unlessEmpty([
+      ...maskedWaits(control),
+      ...countedWaits(operation).map((wait) => ({ ...wait, isCounted: true })),
+    ]);
     this.writeBarrier = completion === 'texdepbar' ? TEXTURE_BARRIER : control.writeBarrier;
     this.readBarrier = control.readBarrier;
     this.writesLate = completion === 'barrier' || completion === 'texdepbar';
     this.lingers =
       this.writesLate || drains || this.writeBarrier !== null || this.readBarrier !== null;
-    this.longestDistance = completion === 'fixed' ? longestDistance(machine, operation) : 0;
+    this.longestDistance = machine.interlocked ? 0 : longestDistance(machine, operation);
     this.queue = queue;
     this.readQueue = readQueue;
     this.drains = drains;
     this.chains = chains;
+    this.closesCopyGroup = operation.opcode === 'LDGDEPBAR';
+    this.stall = guaranteedStall(machine, control);
   }
 
   /** The cycles that must pass between the producer's issue and this read of its result. */

@@ -11,7 +11,7 @@ import { REGISTER_COUNT } from '../rows.js';
 import { missingWait, sourceOverwritten, staleReuse, stallTooShort } from './messages.js';
 import type { StaleRisk } from './reuse.js';
 import { Scoreboard, type Flight } from './scoreboard.js';
-import type { Site, Use } from './site.js';
+import type { BarrierWait, Site, Use } from './site.js';
 
 /** By register. Most are never given a list of their own. */
 type FlightLists = (Flight[] | undefined)[];
@@ -44,12 +44,17 @@ function remember(lists: FlightLists, register: number, flight: Flight, isOver: 
 }
 
 export class HazardTracker {
-  /** The last instruction that lingered. */
-  lastFlight?: Flight;
+  /** How many groups of LDGSTS copies a wait has covered, and the LDGDEPBAR of each later one. */
+  landedCopyGroups = 0;
+  private readonly copyGroups: Flight[] = [];
   private readonly scoreboard: Scoreboard;
   /** Instructions are numbered as they issue. */
   private serial = 0;
+  /** The last one before a jump, which empties the reuse cache. */
   private serialAtJump = 0;
+  private nextIndex = 0;
+  private lastActive = 0;
+  private cycle = 0;
   /** By register, the cycle from which a read needs no closer look. Never, while a write is open. */
   private readonly quietFrom = new Float64Array(REGISTER_COUNT);
   // The last write of each register: who, in which lanes, and when.
@@ -65,10 +70,16 @@ export class HazardTracker {
   }
 
   /** The active lanes read the guard, and only `lanes` the other operands. */
-  issue(site: Site, active: number, lanes: number, cycle: number): void {
+  issue(site: Site, active: number, lanes: number): void {
+    const { cycle } = this;
     const { readRegisters, writeRegisters } = site;
+    if (site.index !== this.nextIndex || active !== this.lastActive)
+      this.serialAtJump = this.serial;
     this.serial++;
-    if (site.waits) for (const wait of site.waits) this.scoreboard.wait(wait, cycle);
+    this.nextIndex = site.index + 1;
+    this.lastActive = active;
+    this.cycle += site.stall;
+    if (site.waits) this.wait(site.waits, cycle);
     if (site.staleRisks) for (const risk of site.staleRisks) this.checkReuse(site, risk, lanes);
     for (let n = 0; n < readRegisters.length; n++) {
       if (cycle >= this.quietFrom[readRegisters[n]]) continue;
@@ -89,9 +100,12 @@ export class HazardTracker {
     if (site.lingers) this.launch(site, lanes, cycle);
   }
 
-  /** The warp has left the straight line, which empties the reuse cache. */
-  jumped(): void {
-    this.serialAtJump = this.serial;
+  private wait(waits: readonly BarrierWait[], cycle: number): void {
+    for (const wait of waits) this.scoreboard.wait(wait, cycle);
+    while (this.copyGroups.length > 0 && this.copyGroups[0].hasWritten()) {
+      this.copyGroups.shift();
+      this.landedCopyGroups++;
+    }
   }
 
   private checkReuse(site: Site, { read, keeper, distance }: StaleRisk, lanes: number): void {
@@ -144,7 +158,8 @@ export class HazardTracker {
   }
 
   private launch(site: Site, lanes: number, cycle: number): void {
-    const flight = (this.lastFlight = this.scoreboard.launch(site, lanes, cycle));
+    const flight = this.scoreboard.launch(site, lanes, cycle);
+    if (site.closesCopyGroup && lanes !== 0) this.copyGroups.push(flight);
     if (lanes === 0 || !site.writesLate) return;
     const { writeRegisters: writes, lateReadRegisters: reads } = site;
     for (let n = 0; n < writes.length; n++) remember(this.lateWrites, writes[n], flight, isWritten);

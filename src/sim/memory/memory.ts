@@ -82,7 +82,6 @@ export class Memory {
     }
     this.globals.splice(place, 1);
     this.heapBytes -= Math.max(region.size, 1);
-    region.withdraw();
   }
 
   startBlock(): void {

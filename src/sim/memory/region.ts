@@ -3,7 +3,7 @@ import type { MemorySpace } from '../options.js';
 /** A stretch of memory, and the address at which the code sees it. */
 export class Region {
   readonly view: DataView;
-  size: number;
+  readonly size: number;
 
   constructor(
     readonly space: MemorySpace,
@@ -14,11 +14,6 @@ export class Region {
   ) {
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
     this.size = bytes.byteLength;
-  }
-
-  /** After this it holds nothing, even for an instruction that remembers it. */
-  withdraw(): void {
-    this.size = 0;
   }
 
   holds(address: number, bytes: number): boolean {

@@ -58,6 +58,10 @@ export function valueOf(word: number, signed: boolean): number {
   return signed ? word : word >>> 0;
 }
 
+export function packHalves(low: number, high: number): number {
+  return (low & 0xffff) | (high << 16);
+}
+
 export function lowMask(width: number): number {
   return width >= 32 ? -1 : ~(-1 << width);
 }

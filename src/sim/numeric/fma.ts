@@ -11,46 +11,15 @@ import {
 } from './rounding.js';
 
 /** The 29 bits that a double has beyond a single, and their value halfway between two singles. */
-const EXTRA_BITS = (1 << 29) - 1;
-const HALFWAY = 1 << 28;
+export const EXTRA_BITS = (1 << 29) - 1;
+export const HALFWAY = 1 << 28;
 const SMALLEST_NORMAL = 2 ** -126;
 
-const probe = new Float64Array(1);
-const probeWords = new Int32Array(probe.buffer);
-
-/**
- * A product of singles is exact in a double, and the sum rounds once there. Rounding again to a
- * single goes wrong only if that landed on a midpoint, which lies elsewhere among the denormals.
- * False for a NaN as well.
- */
-function roundsSafely(sum: number): boolean {
-  probe[0] = sum;
-  return (probeWords[0] & EXTRA_BITS) !== HALFWAY && Math.abs(sum) >= SMALLEST_NORMAL;
-}
-
+/** The product is exact in a double. Away from midpoints, rounding the sum twice does no harm. */
 export function fmaSingle(a: number, b: number, c: number): number {
   const sum = a * b + c;
-  return Math.fround(roundsSafely(sum) ? sum : sumToOdd(a * b, c));
-}
-
-/**
- * The inner loop of every simulated SGEMM, over 32 singles from each offset. It does the easy
- * elements, and gives a mask of those that it has left.
- */
-export function fmaEasyLanes(
-  values: Float32Array,
-  target: number,
-  a: number,
-  b: number,
-  c: number,
-): number {
-  let left = 0;
-  for (let n = 0; n < 32; n++) {
-    const sum = values[a + n] * values[b + n] + values[c + n];
-    if (roundsSafely(sum) || sum === 0) values[target + n] = sum;
-    else left |= 1 << n;
-  }
-  return left;
+  const isSafe = (lowWord(sum) & EXTRA_BITS) !== HALFWAY && Math.abs(sum) >= SMALLEST_NORMAL;
+  return Math.fround(isSafe ? sum : sumToOdd(a * b, c));
 }
 
 /** The exponent of the last bit of a denormal. */

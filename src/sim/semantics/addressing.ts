@@ -64,7 +64,33 @@ export interface AccessShape {
   readonly bytes: number;
 }
 
-/** A step that checks each lane's address, and hands its place to `transfer`. */
+/** Finds which of the lanes aim into the region, and notes their offsets. */
+function lanesIn(
+  { base, size }: Region,
+  bytes: number,
+  addresses: Float64Array,
+  offsets: Int32Array,
+  lanes: number,
+): number {
+  let inside = 0;
+  let lowBits = 0;
+  for (let lane = 0; lane < LANES; lane++) {
+    const offset = addresses[lane] - base;
+    if (((lanes >>> lane) & 1) === 0 || offset < 0 || offset > size - bytes) continue;
+    lowBits |= offsets[lane] = offset | 0;
+    inside |= 1 << lane;
+  }
+  if ((lowBits & (bytes - 1)) === 0) return inside;
+  const lane = offsets.findIndex((offset, n) => (inside >>> n) & 1 && offset % bytes !== 0);
+  throw misaligned(addresses[lane], bytes, lane);
+}
+
+// Only one instruction runs at a time, so all can share these. LDGSTS both loads and stores.
+const loadAddresses = new Float64Array(LANES);
+const storeAddresses = new Float64Array(LANES);
+const offsets = new Int32Array(LANES);
+
+/** A step that checks each lane's address, and transfers for the lanes of one region at a time. */
 export function accessStep(
   b: Builder,
   { space, kind, bytes }: AccessShape,
@@ -72,25 +98,28 @@ export function accessStep(
   transfer: Transfer,
 ): Step {
   const { memory, copies, accesses } = b.context;
-  const addresses = new Float64Array(LANES);
-  let region: Region | undefined;
+  const addresses = kind === 'store' ? storeAddresses : loadAddresses;
   return (warp, lanes) => {
-    const { rows } = warp;
-    const awaitsCopies = kind !== 'store' && copies.isInUse;
-    readAddresses(rows, addresses);
-    for (let rest = lanes; rest !== 0; rest &= rest - 1) {
+    readAddresses(warp.rows, addresses);
+    for (let rest = lanes; rest !== 0;) {
       const lane = lowestLane(rest);
-      const address = addresses[lane];
-      // Neighbouring lanes nearly always share a region, but each has a local one of its own.
-      if (region === undefined || region.space === 'local' || !region.holds(address, bytes)) {
-        region = memory.find(space, address, bytes, warp, lane);
+      const region = memory.find(space, addresses[lane], bytes, warp, lane);
+      // Each lane has a local memory of its own, at the same addresses.
+      const served = lanesIn(
+        region,
+        bytes,
+        addresses,
+        offsets,
+        region.space === 'local' ? 1 << lane : rest,
+      );
+      if (kind !== 'store' && region.space === 'shared')
+        copies.requireLanded(offsets, bytes, served);
+      transfer(region.view, offsets, warp.rows, served);
+      if (space === 'generic' && region.space !== 'global') {
+        for (let n = 0; n < LANES; n++) if ((served >>> n) & 1) addresses[n] = offsets[n];
       }
-      const offset = address - region.base;
-      if (offset & (bytes - 1)) throw misaligned(address, bytes, lane);
-      if (awaitsCopies && region.space === 'shared') copies.requireLanded(offset, bytes, lane);
-      transfer(region.view, offset, rows, lane);
-      if (space === 'generic' && region.space !== 'global') addresses[lane] = offset;
+      if (rest === lanes) accesses?.push({ space: region.space, kind, bytes, lanes, addresses });
+      rest &= ~served;
     }
-    if (region) accesses?.push({ space: region.space, kind, bytes, lanes, addresses });
   };
 }

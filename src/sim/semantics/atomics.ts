@@ -1,13 +1,21 @@
 /** Atomic updates. The lanes of a warp take their turns in order. */
 import type { AddressSpace } from '../memory/memory.js';
-import { doubleOf, flushSingle, highWord, lowWord, singleBits, singleOf } from '../numeric/bits.js';
+import {
+  doubleOf,
+  flushSingle,
+  highWord,
+  lowWord,
+  packHalves,
+  singleBits,
+  singleOf,
+} from '../numeric/bits.js';
 import { halfToNumber, numberToHalf } from '../numeric/half.js';
 import { BFLOAT, HALF, roundedSum, type FloatFormat } from '../numeric/rounding.js';
 import { SINK_ROW, type Row } from '../rows.js';
 import { accessStep, addressIn } from './addressing.js';
 import type { Builder, SemanticsTable } from './builder.js';
 import { extremeOf } from './float.js';
-import { packHalves } from './half.js';
+import { laneByLane } from './widths.js';
 
 /** Works on the bits, as unsigned numbers. */
 type Update = (old: bigint, operand: bigint) => bigint;
@@ -121,18 +129,17 @@ function atomic(b: Builder, space: AddressSpace, returns: boolean): void {
   const address = addressIn(b, space);
   const exchange = exchangeOf(b, type);
   const shape = { space, kind: 'atomic', bytes: 4 * type.words } as const;
-  b.step(
-    accessStep(b, shape, address, (view, offset, rows, lane) => {
-      const isWide = type.words === 2;
-      const old = isWide ? view.getBigUint64(offset, true) : BigInt(view.getUint32(offset, true));
-      const [stored, result] = exchange(old, rows, lane);
-      if (isWide) view.setBigUint64(offset, stored, true);
-      else view.setInt32(offset, lowOf(stored), true);
-      rows[low + lane] = lowOf(result);
-      rows[high + lane] = highOf(result);
-      rows[performed + lane] = 1;
-    }),
-  );
+  const update = laneByLane((view, offset, rows, lane) => {
+    const isWide = type.words === 2;
+    const old = isWide ? view.getBigUint64(offset, true) : BigInt(view.getUint32(offset, true));
+    const [stored, result] = exchange(old, rows, lane);
+    if (isWide) view.setBigUint64(offset, stored, true);
+    else view.setInt32(offset, lowOf(stored), true);
+    rows[low + lane] = lowOf(result);
+    rows[high + lane] = highOf(result);
+    rows[performed + lane] = 1;
+  });
+  b.step(accessStep(b, shape, address, update));
 }
 
 export const ATOMICS: SemanticsTable = {

@@ -25,19 +25,25 @@ export function constantRows(
   if (base === ZERO_ROW && uniform === ZERO_ROW) {
     const values = new Int32Array(wordCount(width));
     const at = offset & 0xffff;
-    loader(width, [...values.keys()])(constants.find(bank, at, bytes).view, at, values, 0);
+    loader(width, [...values.keys()])(
+      constants.find(bank, at, bytes).view,
+      Int32Array.of(at),
+      values,
+      1,
+    );
     return [...values].map((value) => b.literal(value));
   }
   const targets = Array.from({ length: wordCount(width) }, () => b.scratch());
   const load = loader(width, targets);
-  const addresses = new Float64Array(LANES);
+  const [addresses, offsets] = [new Float64Array(LANES), new Int32Array(LANES)];
   b.step(({ rows }, lanes) => {
     for (let rest = lanes; rest !== 0; rest &= rest - 1) {
       const lane = lowestLane(rest);
       const at = (addresses[lane] = (rows[base + lane] + rows[uniform + lane] + offset) | 0);
       if (at % bytes !== 0) throw misaligned(at, bytes, lane);
       const region = constants.findIndexed(bank, at, bytes);
-      load(region?.view ?? NOTHING, region ? at : 0, rows, lane);
+      offsets[lane] = region ? at : 0;
+      load(region?.view ?? NOTHING, offsets, rows, 1 << lane);
     }
     accesses?.push({ space: 'constant', kind: 'load', bytes, lanes, addresses });
   });

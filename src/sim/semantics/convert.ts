@@ -4,6 +4,7 @@ import {
   clamp,
   extend,
   flushSingle,
+  packHalves,
   singleBits,
   singleOf,
   valueOf,
@@ -33,7 +34,6 @@ import {
   withSign,
   writeDouble,
 } from './float-operands.js';
-import { packHalves } from './half.js';
 
 export interface IntegerType {
   readonly bits: number;

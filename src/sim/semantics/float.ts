@@ -8,10 +8,10 @@ import {
   singleBits,
   singleOf,
 } from '../numeric/bits.js';
-import { fmaDouble, fmaEasyLanes, fmaSingle } from '../numeric/fma.js';
+import { fmaDouble, fmaSingle } from '../numeric/fma.js';
 import { halfToNumber, numberToHalf } from '../numeric/half.js';
 import { DOUBLE, roundedSum, roundTo, SINGLE } from '../numeric/rounding.js';
-import { ALL_LANES, lowestLane, type Row } from '../rows.js';
+import { lowestLane, type Row } from '../rows.js';
 import type { Step } from '../warp.js';
 import type { Builder, SemanticsTable } from './builder.js';
 import {
@@ -31,11 +31,11 @@ export function productOf(x: number, y: number, zeroWins: boolean): number {
 }
 
 function plainFma(target: Row, x: Row, y: Row, z: Row): Step {
-  return ({ rows, singles }, lanes) => {
-    const left = lanes === ALL_LANES ? fmaEasyLanes(singles, target, x, y, z) : lanes;
-    for (let rest = left; rest !== 0; rest &= rest - 1) {
+  return ({ rows, base, fma }, lanes) => {
+    for (let rest = fma(base, target, x, y, z, lanes); rest !== 0; rest &= rest - 1) {
       const n = lowestLane(rest);
-      rows[target + n] = singleBits(fmaSingle(singles[x + n], singles[y + n], singles[z + n]));
+      const result = fmaSingle(singleOf(rows[x + n]), singleOf(rows[y + n]), singleOf(rows[z + n]));
+      rows[target + n] = singleBits(result);
     }
   };
 }

@@ -1,6 +1,6 @@
 /** Arithmetic on pairs of 16-bit floats. */
 import type { Operand } from '../../isa/operation.js';
-import { singleBits, singleOf } from '../numeric/bits.js';
+import { packHalves, singleBits, singleOf } from '../numeric/bits.js';
 import { halfToNumber, numberToHalf } from '../numeric/half.js';
 import {
   BFLOAT,
@@ -18,10 +18,6 @@ import { numberIn, withSign } from './float-operands.js';
 import { extremeWithModifiers, productOf } from './float.js';
 
 const BOTH_SIGNS = 0x80008000;
-
-export function packHalves(low: number, high: number): number {
-  return (low & 0xffff) | (high << 16);
-}
 
 /** Each is named for what goes in the low half, and then in the high. */
 const SWIZZLES: Record<string, (word: number) => number> = {

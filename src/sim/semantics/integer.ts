@@ -1,6 +1,6 @@
 /** Integer sums, scaled sums, extremes and differences. */
 import type { Operand } from '../../isa/operation.js';
-import { clamp, valueOf } from '../numeric/bits.js';
+import { clamp, packHalves, valueOf } from '../numeric/bits.js';
 import { FLAGS_ROW, SINK_ROW, type Row } from '../rows.js';
 import { addTerms, sumTarget, term, type Term } from './adder.js';
 import type { Builder, SemanticsTable } from './builder.js';
@@ -24,6 +24,14 @@ function add(b: Builder, subtracts: boolean): void {
   const [p, q] = terms.map(({ negated }) => (negated ? -1 : 1));
   b.compute(into.target, [left.row, right.row], (x, y) => {
     return clamp(p * x + q * y, -(2 ** 31), 2 ** 31 - 1);
+  });
+}
+
+function addHalves(b: Builder): void {
+  const [target, left, right] = [b.target(), term(b), term(b)];
+  const [p, q] = [left, right].map(({ negated }) => (negated ? -1 : 1));
+  b.compute(target, [left.row, right.row], (x, y) => {
+    return packHalves(p * x + q * y, p * (x >> 16) + q * (y >> 16));
   });
 }
 
@@ -108,7 +116,7 @@ function fusedExtreme(b: Builder, first?: (x: number, y: number, pick: Pick) => 
   b.compute(target, [b.predicate(), ...sources], (least, x, y, z) => {
     const pick = least ? Math.min : Math.max;
     const low = part(x, y, z, pick);
-    return spare === 0 ? low : (low & 0xffff) | (part(x >> 16, y >> 16, z >> 16, pick) << 16);
+    return spare === 0 ? low : packHalves(low, part(x >> 16, y >> 16, z >> 16, pick));
   });
 }
 
@@ -123,7 +131,7 @@ export const INTEGER: SemanticsTable = {
   IADD: (b) => add(b, false),
   IADD32I: (b) => add(b, false),
   ISUB: (b) => add(b, true),
-  VIADD: (b) => add(b, false),
+  VIADD: (b) => (b.flag('16x2') ? addHalves(b) : add(b, false)),
   IADD3: addThree,
   ISCADD: scaledAdd,
   ISCADD32I: scaledAdd,

@@ -10,7 +10,7 @@ import {
   type AddressReader,
 } from './addressing.js';
 import type { Builder, SemanticsTable } from './builder.js';
-import { loader, storer, widthOf, wordCount } from './widths.js';
+import { laneByLane, loader, storer, widthOf, wordCount } from './widths.js';
 
 function load(b: Builder, space: AddressSpace): void {
   // Kepler's LDG goes down the texture path, and these batch such fetches.
@@ -41,11 +41,14 @@ function loadAndLock(b: Builder): void {
   const [width, locked] = [widthOf(b), b.target()];
   const load = loader(width, b.targets(wordCount(width)));
   const shape = { space: 'shared', kind: 'atomic', bytes: width.bytes } as const;
+  const lock = laneByLane((_, offset, rows, lane) => {
+    rows[locked + lane] = Number(!locks.has(offset));
+    locks.add(offset);
+  });
   b.step(
-    accessStep(b, shape, addressIn(b, 'shared'), (view, offset, rows, lane) => {
-      load(view, offset, rows, lane);
-      rows[locked + lane] = Number(!locks.has(offset));
-      locks.add(offset);
+    accessStep(b, shape, addressIn(b, 'shared'), (...place) => {
+      load(...place);
+      lock(...place);
     }),
   );
 }
@@ -56,11 +59,13 @@ function storeAndUnlock(b: Builder): void {
   const address = addressIn(b, 'shared');
   const store = storer(width, b.words(wordCount(width)));
   const shape = { space: 'shared', kind: 'store', bytes: width.bytes } as const;
+  const unlock = laneByLane((_, offset, rows, lane) => {
+    rows[stored + lane] = Number(locks.delete(offset));
+  });
   b.step(
-    accessStep(b, shape, address, (view, offset, rows, lane) => {
-      const wasLocked = locks.delete(offset);
-      if (wasLocked) store(view, offset, rows, lane);
-      rows[stored + lane] = Number(wasLocked);
+    accessStep(b, shape, address, (view, offsets, rows, lanes) => {
+      unlock(view, offsets, rows, lanes);
+      store(view, offsets, rows, lanes & lanesWhere(rows, stored));
     }),
   );
 }

@@ -5,7 +5,7 @@
  * each lane a quarter of that row: one register of it, or two where the elements are doubles or
  * the sums of a product. Tiles go down the matrix first, and then across.
  */
-import { extend, lowMask, singleBits, singleOf } from '../numeric/bits.js';
+import { extend, lowMask, packHalves, singleBits, singleOf } from '../numeric/bits.js';
 import { fmaDouble } from '../numeric/fma.js';
 import { halfToNumber, numberToHalf } from '../numeric/half.js';
 import { BFLOAT, HALF, type FloatFormat } from '../numeric/rounding.js';
@@ -14,7 +14,7 @@ import { accessStep, addressOf } from './addressing.js';
 import type { Builder, SemanticsTable } from './builder.js';
 import { INTEGER_TYPES, saturateTo } from './convert.js';
 import { readDouble, writeDouble } from './float-operands.js';
-import { packHalves } from './half.js';
+import { laneByLane } from './widths.js';
 
 const TILE_ROWS = 8;
 const ROW_LANES = 4;
@@ -188,13 +188,14 @@ function tileForm(b: Builder): { count: number; orient: (tile: Row) => Row } {
 /** Each of the first 8, 16 or 32 lanes gives the shared address of one row of one tile. */
 function moveTiles(b: Builder, kind: 'load' | 'store', tiles: readonly Row[]): void {
   const shape = { space: 'shared', kind, bytes: 4 * ROW_LANES } as const;
-  const step = accessStep(b, shape, addressOf(b, false), (view, offset, rows, lane) => {
+  const move = laneByLane((view, offset, rows, lane) => {
     const first = tiles[Math.floor(lane / TILE_ROWS)] + (lane % TILE_ROWS) * ROW_LANES;
     for (let n = 0; n < ROW_LANES; n++) {
       if (kind === 'load') rows[first + n] = view.getInt32(offset + 4 * n, true);
       else view.setInt32(offset + 4 * n, rows[first + n], true);
     }
   });
+  const step = accessStep(b, shape, addressOf(b, false), move);
   b.step((warp) => step(warp, lowMask(tiles.length * TILE_ROWS)));
 }
 

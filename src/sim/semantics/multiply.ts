@@ -1,5 +1,5 @@
 /** Integer products: IMUL, IMAD in its two designs, Maxwell's XMAD, and dot products. */
-import { extend, multiplyHigh, valueOf } from '../numeric/bits.js';
+import { extend, multiplyHigh, packHalves, valueOf } from '../numeric/bits.js';
 import { SINK_ROW, type Row } from '../rows.js';
 import {
   addRows,
@@ -110,7 +110,7 @@ function xmad(b: Builder): void {
   if (!b.flag('MRG')) return addTerms(b, into, terms);
   const sum = b.scratch();
   addTerms(b, { ...into, target: sum }, terms);
-  b.compute(into.target, [sum, y.whole], (low, high) => (low & 0xffff) | (high << 16));
+  b.compute(into.target, [sum, y.whole], packHalves);
 }
 
 function dotProduct(b: Builder): void {

@@ -1,5 +1,6 @@
-/** Moves one lane's data between memory and registers, at each width that a load or store has. */
-import type { Row } from '../rows.js';
+/** Moves data between memory and registers, at each width that a load or store has. */
+import { extend } from '../numeric/bits.js';
+import { LANES, lowestLane, type Row } from '../rows.js';
 import type { Builder } from './builder.js';
 
 export interface Width {
@@ -27,36 +28,53 @@ export function wordCount({ bytes }: Width): number {
   return Math.ceil(bytes / 4);
 }
 
-export type Transfer = (view: DataView, offset: number, rows: Int32Array, lane: number) => void;
+/** Moves the data of some lanes, each at its own offset in one region. */
+export type Transfer = (
+  view: DataView,
+  offsets: Int32Array,
+  rows: Int32Array,
+  lanes: number,
+) => void;
+
+export function laneByLane(
+  move: (view: DataView, offset: number, rows: Int32Array, lane: number) => void,
+): Transfer {
+  return (view, offsets, rows, lanes) => {
+    for (let rest = lanes; rest !== 0; rest &= rest - 1) {
+      const lane = lowestLane(rest);
+      move(view, offsets[lane], rows, lane);
+    }
+  };
+}
 
 export function loader({ bytes, signed }: Width, targets: readonly Row[]): Transfer {
   const [first, second, third, fourth] = targets;
-  if (bytes === 1) {
-    return (view, at, rows, lane) => {
-      rows[first + lane] = signed ? view.getInt8(at) : view.getUint8(at);
-    };
+  if (bytes < 4) {
+    return laneByLane((view, at, rows, lane) => {
+      const bits = bytes === 1 ? view.getUint8(at) : view.getUint16(at, true);
+      rows[first + lane] = extend(bits, 8 * bytes, signed ?? false);
+    });
   }
-  if (bytes === 2) {
-    return (view, at, rows, lane) => {
-      rows[first + lane] = signed ? view.getInt16(at, true) : view.getUint16(at, true);
-    };
-  }
-  return (view, at, rows, lane) => {
-    rows[first + lane] = view.getInt32(at, true);
-    if (bytes === 4) return;
-    rows[second + lane] = view.getInt32(at + 4, true);
-    if (bytes === 8) return;
-    rows[third + lane] = view.getInt32(at + 8, true);
-    rows[fourth + lane] = view.getInt32(at + 12, true);
+  return (view, offsets, rows, lanes) => {
+    for (let lane = 0; lane < LANES; lane++) {
+      if (((lanes >>> lane) & 1) === 0) continue;
+      const at = offsets[lane];
+      rows[first + lane] = view.getInt32(at, true);
+      if (bytes === 4) continue;
+      rows[second + lane] = view.getInt32(at + 4, true);
+      if (bytes === 8) continue;
+      rows[third + lane] = view.getInt32(at + 8, true);
+      rows[fourth + lane] = view.getInt32(at + 12, true);
+    }
   };
 }
 
 export function storer({ bytes }: Width, sources: readonly Row[]): Transfer {
   const [first] = sources;
-  if (bytes === 1) return (view, at, rows, lane) => view.setInt8(at, rows[first + lane]);
-  if (bytes === 2) return (view, at, rows, lane) => view.setInt16(at, rows[first + lane], true);
-  return (view, at, rows, lane) => {
+  return laneByLane((view, at, rows, lane) => {
+    if (bytes === 1) return view.setInt8(at, rows[first + lane]);
+    if (bytes === 2) return view.setInt16(at, rows[first + lane], true);
     for (let n = 0; n < sources.length; n++)
       view.setInt32(at + 4 * n, rows[sources[n] + lane], true);
-  };
+  });
 }
