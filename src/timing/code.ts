@@ -81,6 +81,7 @@ export interface Step {
   readonly marked: readonly number[];
   readonly usesMemory: boolean;
   readonly usesL1: boolean;
+  readonly writesGlobal: boolean;
   /** Passes through the pipe when the addresses are not known. */
   readonly assumedPasses: number;
   /** What a wait for it is booked as. */
@@ -156,8 +157,12 @@ function waitCauseOf({ loads, stores }: OpcodeClass): number {
   return space === 'shared' ? CAUSE.sharedMemory : CAUSE.globalMemory;
 }
 
+function writesGlobal({ stores }: OpcodeClass): boolean {
+  return stores !== undefined && stores !== 'shared';
+}
+
 function usesL1(parameters: TimingParameters, { modifiers }: Operation, own: OpcodeClass): boolean {
-  if (own.loads === undefined || (own.stores ?? 'shared') !== 'shared') return false;
+  if (own.loads === undefined || writesGlobal(own)) return false;
   if (own.pipe === 'tex' || READ_ONLY_MODIFIERS.some((each) => modifiers.includes(each)))
     return true;
   return (
@@ -191,14 +196,14 @@ function compileStep(context: Context, instruction: TimedInstruction, index: num
       ? parameters.parkingWaits[control.stall - machine.yieldFromStall]
       : undefined;
   const watched = machine.barriers === 0 ? effectsOf(machine.arch, operation) : undefined;
-  const rate = machine.dualIssuePipes.includes(own.pipe) ? parameters.pairedPipeRate : 1;
+  const takesPairs = machine.dualIssuePipes.includes(own.pipe) && own.interval <= 1;
   // LDGDEPBAR closes a group of asynchronous copies, so it finishes in their order.
   const order = operation.opcode === 'LDGDEPBAR' ? 'global' : own.queue;
   return {
     index,
     fetchLine: Math.floor(addressOf(machine.arch, index) / FETCH_LINE_BYTES),
     pipe: numberOf(context.pipes, own.pipe),
-    interval: own.interval / rate,
+    interval: takesPairs ? own.interval / parameters.pairedPipeRate : own.interval,
     latency: own.latency,
     queued,
     order: order === undefined ? NONE : numberOf(context.orders, order),
@@ -219,6 +224,7 @@ function compileStep(context: Context, instruction: TimedInstruction, index: num
     marked: watched && own.completion === 'scoreboard' ? generalRegisters(watched.writes) : [],
     usesMemory: (own.loads ?? own.stores) !== undefined,
     usesL1: usesL1(parameters, operation, own),
+    writesGlobal: writesGlobal(own),
     assumedPasses: assumedPasses(operation, own),
     waitCause: order === 'global' ? CAUSE.globalMemory : waitCauseOf(own),
   };

@@ -12,7 +12,7 @@ export const CAUSES = {
   blockBarrier: 'waiting at block barriers',
   fetch: 'branches and instruction fetch',
   swap: 'swapping active warps',
-  empty: 'no warp to run',
+  empty: 'no warp, or a block starting',
 } as const;
 
 export type Cause = keyof typeof CAUSES;

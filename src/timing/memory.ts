@@ -3,6 +3,7 @@
  * Requests are served in order, so each one's end is known when it is made.
  */
 import { SECTOR_BYTES } from './access-cost.js';
+import type { Step } from './code.js';
 import type { TimingParameters } from './parameters.js';
 
 /** What is left for one SM when all of them run the same kernel. */
@@ -73,14 +74,16 @@ export class GlobalMemory {
    * The cycle at which a sector has been read or written. One trace stands for many blocks, so each
    * block's sectors are kept apart; what blocks really share is in the `MemoryShare`.
    */
-  access(block: number, sector: number, usesL1: boolean, start: number, l2Cycles: number): number {
+  access(block: number, sector: number, step: Step, start: number): number {
     const key = (sector + Math.imul(block, BLOCK_HASH)) >>> 0;
-    const cachedAt = usesL1 ? this.l1.find(key) : MISS;
+    const cachedAt = step.usesL1 ? this.l1.find(key) : MISS;
     if (cachedAt !== MISS) return Math.max(cachedAt, start + this.parameters.l1Cycles);
     const sentAt = Math.max(start, this.l2FreeAt);
     this.l2FreeAt = sentAt + SECTOR_BYTES / this.parameters.l2BytesPerCycle;
-    const doneAt = Math.max(sentAt, this.inL2At(key, start)) + l2Cycles;
-    if (usesL1) this.l1.fill(key, doneAt);
+    // A written sector goes to DRAM once however often it changes, and whether or not it was read.
+    const inL2At = this.inL2At(step.writesGlobal ? ~key >>> 0 : key, start);
+    const doneAt = Math.max(sentAt, inL2At) + step.latency;
+    if (step.usesL1) this.l1.fill(key, doneAt);
     return doneAt;
   }
 

@@ -155,7 +155,7 @@ export class Multiprocessor {
     let doneAt = sentAt + Math.min(step.latency, this.code.parameters.l1Cycles);
     for (let left = sectors; left > 0; left--) {
       const sector = records[warp.memoryPosition++];
-      const arrivesAt = memory.access(warp.block.id, sector, step.usesL1, sentAt, step.latency);
+      const arrivesAt = memory.access(warp.block.id, sector, step, sentAt);
       doneAt = Math.max(doneAt, Math.ceil(arrivesAt));
     }
     if (step.waitCause !== CAUSE.globalMemory) doneAt = sentAt + step.latency;

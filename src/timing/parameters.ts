@@ -20,7 +20,7 @@ export interface TimingParameters {
   readonly parkingWaits: readonly number[];
   /** The first of those counts also drops the warp's fetched code: one refetch per this many cycles. */
   readonly drainInterval: number;
-  /** How much faster than its interval a pipe is that can take both instructions of a pair. */
+  /** Full-rate instructions per cycle in a pipe that can take both of a pair. */
   readonly pairedPipeRate: number;
   /** Cycles from a taken branch to its target. */
   readonly takenBranchCycles: number;

@@ -6,12 +6,13 @@
  * another warp. An entry is busy in the cycle after its use, which is why back-to-back misses take
  * turns, and why three warps in rotation lose every hit from two entries.
  */
+import { SLOT_COUNT } from '../ir/operand-cache.js';
 import type { Machine } from '../machine/machine.js';
 import type { SourceRead } from './code.js';
 
-const SLOTS = 4;
 const EMPTY = -1;
 const LONG_AGO = -2;
+const MEASURED_DEPTH = 2;
 
 export class ReuseCache {
   private readonly depth: number;
@@ -23,9 +24,9 @@ export class ReuseCache {
 
   constructor({ reuseDepth, reusePolicy }: Machine) {
     this.depth = reuseDepth;
-    this.owners = new Int32Array(SLOTS * reuseDepth).fill(EMPTY);
-    this.registers = new Int32Array(SLOTS * reuseDepth);
-    this.usedAt = new Float64Array(SLOTS * reuseDepth).fill(LONG_AGO);
+    this.owners = new Int32Array(SLOT_COUNT * reuseDepth).fill(EMPTY);
+    this.registers = new Int32Array(SLOT_COUNT * reuseDepth);
+    this.usedAt = new Float64Array(SLOT_COUNT * reuseDepth).fill(LONG_AGO);
     this.ages = reusePolicy === 'lru' ? this.usedAt : this.usedAt.slice();
   }
 
@@ -55,17 +56,18 @@ export class ReuseCache {
     }
   }
 
-  /** An idle entry that is empty, or else another warp's newest; failing both, the policy's choice. */
+  /** An idle entry that is empty, or else the policy's choice. */
   private victim(first: number, end: number, warp: number, tick: number): number {
     const { owners, usedAt, ages } = this;
-    let foreign = EMPTY;
     let oldest = first;
+    let newest = first;
     for (let entry = first; entry < end; entry++) {
+      if (owners[entry] === EMPTY && usedAt[entry] < tick - 1) return entry;
       if (ages[entry] < ages[oldest]) oldest = entry;
-      if (usedAt[entry] >= tick - 1 || owners[entry] === warp) continue;
-      if (owners[entry] === EMPTY) return entry;
-      if (foreign === EMPTY || usedAt[entry] > usedAt[foreign]) foreign = entry;
+      if (usedAt[entry] > usedAt[newest]) newest = entry;
     }
-    return foreign === EMPTY ? oldest : foreign;
+    // Measured on Maxwell's pair of entries: after a pause, another warp takes the one last used.
+    const followsPause = usedAt[newest] < tick - 1 && owners[newest] !== warp;
+    return this.depth === MEASURED_DEPTH && followsPause ? newest : oldest;
   }
 }

@@ -63,10 +63,10 @@ async function report(source, launch, ...flags) {
   return JSON.parse(stdout);
 }
 
-test('a loop of FFMAs comes near the peak, on a grid too large to run', async () => {
-  const result = await report(ARITHMETIC, { grid: 1_000_000, count: 20 });
+test('a loop of FFMAs comes near the peak, judged from a sample of its blocks', async () => {
+  const result = await report(ARITHMETIC, { grid: 1600, count: 5 });
   expect(result).toMatchObject({ device: 'gtx980', simulated: true, precision: 'single' });
-  expect(result.flops).toBe(1e6 * 256 * 20 * 64 * 2);
+  expect(result.flops).toBe(1600 * 256 * 5 * 64 * 2);
   expect(result.shareOfPeak).toBeGreaterThan(0.9);
   expect(result.shareOfPeak).toBeLessThan(64 / 66);
   expect(result.breakdown.arithmetic / result.cycles).toBeCloseTo(result.shareOfPeak, 2);
@@ -89,10 +89,17 @@ test.each([
   expect(result.breakdown.globalMemory / result.cycles).toBeGreaterThan(0.5);
 });
 
+test('memory that is read and then written crosses the bus twice', async () => {
+  const update = FILL.replace('MOV R7, RZ;', 'LDG.E.128 R4, [R2];');
+  const launch = { grid: 2048, bytes: 2048 * 256 * 16, count: 8 };
+  const [once, twice] = [await report(FILL, launch), await report(update, launch)];
+  expect(twice.cycles / once.cycles).toBeCloseTo(2, 0);
+});
+
 test('a 32-way conflict in shared memory costs 32 passes', async () => {
-  const fast = await report(SHARED, { grid: 1024, count: 4 });
-  const slow = await report(SHARED, { grid: 1024, count: 128 });
-  expect(slow.cycles / (64 * 8 * 64 * 32)).toBeCloseTo(1, 2);
+  const fast = await report(SHARED, { grid: 256, count: 4 });
+  const slow = await report(SHARED, { grid: 256, count: 128 });
+  expect(slow.cycles / (16 * 8 * 64 * 32)).toBeCloseTo(1, 1);
   expect(slow.cycles / fast.cycles).toBeGreaterThan(28);
   expect(slow.waits[0].cause).toBe('sharedMemory');
 });

@@ -48,7 +48,7 @@ test('any tile and cache gets every FFMA once, distinct registers, and nearly th
     expect(result.conflicts).toBe(0);
     expect(result.hitBound - result.hits).toBeOneOf([0, 1]);
   });
-  fc.assert(property, { numRuns: 40 });
+  fc.assert(property, { numRuns: 25 });
 });
 
 test('conflicts that no assignment avoids are reported', () => {

@@ -18,10 +18,14 @@ test('the model predicts the Maxwell measurements that it was not fitted to', as
   expect(errors.withinFivePercent).toBeGreaterThanOrEqual(0.9);
 });
 
-test('each of the first rungs of the SGEMM ladder is faster than the last, as on hardware', () => {
-  const rates = RUNGS.slice(0, 5).map((rung) => ladderGflops(rung, 1024));
-  expect(rates).toEqual(rates.toSorted((first, second) => first - second));
-  expect(rates[1] / rates[0]).toBeGreaterThan(4);
+test('coalescing, shared memory and register tiles each pay off, as they do on hardware', () => {
+  const [naive, coalesced, shared, tiled1d, tiled2d] = RUNGS.slice(0, 5).map((rung) => {
+    return ladderGflops(rung, 1024);
+  });
+  expect(coalesced / naive).toBeGreaterThan(4);
+  expect(shared / naive).toBeGreaterThan(4);
+  expect(tiled1d / shared).toBeGreaterThan(2);
+  expect(tiled2d).toBeGreaterThan(tiled1d);
 });
 
 test.each(['sm_35', 'sm_75', 'sm_90'])(

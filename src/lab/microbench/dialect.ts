@@ -32,6 +32,7 @@ const MAXWELL: Dialect = {
 
 const KEPLER: Dialect = {
   ...MAXWELL,
+  subtract: (target, first, second) => `ISUB ${target}, ${first}, ${second}`,
   readClock: (target) => `S2R ${target}, SR_CLOCKLO`,
   store: (address, source, bits) => `ST.E${width(bits)} [${address}], ${source}`,
   loadFromL2: (target, address) => `LD.E.CG.64 ${target}, [${address}]`,

@@ -108,7 +108,11 @@ async function variableLatency(
 }
 
 /** Two warps on each scheduler, so that one warp's own limits do not show. */
-async function interval(rig: Rig, { instruction, setUp }: Probe, name: string): Promise<number> {
+async function issueInterval(
+  rig: Rig,
+  { instruction, setUp }: Probe,
+  name: string,
+): Promise<number> {
   const target = (position: number): string => `R${FIRST_TARGET + 2 * (position % TARGETS)}`;
   const line = (position: number): string => rig.streamed(instruction(target(position), 'R0'));
   const warps = 2 * rig.machine.schedulers;
@@ -127,13 +131,12 @@ export async function measurePipes(
     const { name, completion } = rig.classOf(sample);
     if (results.some((result) => result.class === name)) continue;
     const latencyOf = completion === 'fixed' ? fixedLatency : variableLatency;
-    results.push({
-      opcode,
-      class: name,
-      ...(wanted.latency && { latency: await latencyOf(rig, probe, opcode) }),
-      ...(wanted.throughput &&
-        !probe.latencyOnly && { interval: await interval(rig, probe, opcode) }),
-    });
+    const latency = wanted.latency ? await latencyOf(rig, probe, opcode) : undefined;
+    const isStreamed = wanted.throughput && !probe.latencyOnly;
+    const interval = isStreamed ? await issueInterval(rig, probe, opcode) : undefined;
+    // A timed chain cannot outrun its pipe, so a slow pipe hides the latency.
+    const isHidden = completion !== 'fixed' && latency === interval;
+    results.push({ opcode, class: name, latency: isHidden ? undefined : latency, interval });
   }
   return results;
 }
