@@ -54,7 +54,7 @@ function withTilesInBlocks(kernel: Kernel, machine: Machine): Kernel | undefined
 }
 
 /** From the boldest rewrite to the mildest, which always fits the registers. */
-export function draftsOf(kernel: Kernel, machine: Machine): Kernel[] {
+function draftsOf(kernel: Kernel, machine: Machine): Kernel[] {
   const { info } = kernel;
   const registers = countRegisters(kernel);
   const allowed = Math.min(roundUpToOccupancy(kernel, registers), info.registerBudget ?? Infinity);

@@ -1,11 +1,13 @@
 /** Chooses among schedules: one that fits the registers, and of those the fastest in the model. */
 import type { Kernel } from '../ir/kernel.js';
+import type { Loop } from '../ir/loops.js';
 import type { Machine } from '../machine/machine.js';
 import type { Diagnostic } from '../support/errors.js';
 import { PressureError } from './allocate/budget.js';
 import { scatterYields } from './control/yields.js';
-import type { Draft } from './draft.js';
-import { innermostLoops, timeInnermostLoops } from './estimate.js';
+import { isWritten, type Draft, type DraftInstruction } from './draft.js';
+import { innermostLoops, timeLoops } from './estimate.js';
+import { productOf } from './schedule/products.js';
 
 export interface Version {
   readonly draft: Draft;
@@ -29,6 +31,7 @@ const STARTING_POINTS: readonly LoadTiming[] = [
   { lead: 1, spare: 8 },
   { lead: 0, spare: Infinity },
 ];
+const LEAST_PRODUCTS = 32;
 const OTHER_LEADS = [4, 1.25];
 const YIELD_PERIODS = [64, 16];
 /** The model's figure varies about this much with where its warps start. */
@@ -43,9 +46,15 @@ function ifItFits(build: Builder, timing: LoadTiming): Version | undefined {
   }
 }
 
-function hasLoopToInterleave(kernel: Kernel): boolean {
-  return innermostLoops(kernel).some(({ start, end }) =>
-    kernel.instructions.slice(start, end).some(({ schedule, control }) => schedule && !control),
+/** The loops in which we place loads among enough arithmetic for the choice to matter. */
+function interleavedLoops(draft: Draft): Loop[] {
+  const isOurs = (instruction: DraftInstruction): boolean =>
+    instruction.schedule !== undefined &&
+    !isWritten(instruction) &&
+    productOf(draft.arch, instruction.operation) !== undefined;
+  return innermostLoops(draft).filter(
+    ({ start, end }) =>
+      draft.instructions.slice(start, end).filter(isOurs).length >= LEAST_PRODUCTS,
   );
 }
 
@@ -56,7 +65,7 @@ function improve(first: Version, spare: number, machine: Machine, build: Builder
     period: number,
   ): { version: Version; period: number; cycles: number } => {
     const draft = scatterYields(version.draft, machine, period);
-    const { cycles } = timeInnermostLoops(draft, machine, 'thorough');
+    const { cycles } = timeLoops(draft, machine, interleavedLoops(draft), 'thorough');
     return { version: { ...version, draft }, period, cycles };
   };
   let best = rate(first, Infinity);
@@ -74,8 +83,9 @@ export function bestVersion(kernel: Kernel, machine: Machine, build: Builder): V
   for (const timing of hasBlocks ? STARTING_POINTS : []) {
     const version = ifItFits(build, timing);
     if (version === undefined) continue;
-    if (!hasLoopToInterleave(kernel)) return version;
-    const { cycles, waiting } = timeInnermostLoops(version.draft, machine, 'quick');
+    const loops = interleavedLoops(version.draft);
+    if (loops.length === 0) return version;
+    const { cycles, waiting } = timeLoops(version.draft, machine, loops, 'quick');
     return waiting < cycles * NOTABLE_SHARE
       ? version
       : improve(version, timing.spare, machine, build);

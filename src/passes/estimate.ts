@@ -57,15 +57,16 @@ interface LoopsTiming {
   readonly waiting: number;
 }
 
-/** One pass of each innermost loop, at the kernel's own occupancy. */
-export function timeInnermostLoops(
+/** One pass of each loop, at the kernel's own occupancy. */
+export function timeLoops(
   kernel: Kernel,
   machine: Machine,
+  loops: readonly Loop[],
   effort: LoopOptions['effort'],
 ): LoopsTiming {
   const residency = residencyOf(kernel, machine);
   const total = { cycles: 0, waiting: 0 };
-  for (const loop of innermostLoops(kernel)) {
+  for (const loop of loops) {
     const { cycles, breakdown } = timeStretch(kernel, machine, loop, { ...residency, effort });
     total.cycles += cycles;
     total.waiting += WAITS.reduce((sum, cause) => sum + breakdown[cause], 0);

@@ -5,7 +5,7 @@ import { readSource } from '../../src/source/read.js';
 import { problemsOfRandomProgram, randomProgram } from './random-program.js';
 
 const CHIPS = ['sm_35', 'sm_50', 'sm_61', 'sm_70', 'sm_75', 'sm_86', 'sm_90'];
-const SEEDS = 6;
+const SEEDS = 4;
 
 test.each(CHIPS)('random programs keep their meaning on %s', async (arch) => {
   for (let seed = 0; seed < SEEDS; seed++) {

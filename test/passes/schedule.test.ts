@@ -43,6 +43,12 @@ describe("maxas's blocks", () => {
     expect(errors).toEqual([]);
   });
 
+  test('give a use the wait that is written only further down', async () => {
+    const body = '--:-:-:-:1 SHL R1, R0, 2;\n 01:-:-:-:1 IADD R2, R1, R0;';
+    const { controls, errors } = await finish(`--:-:1:-:2 S2R R0, SR_TID.X;\n${block(body)}`);
+    expect([controls[1].waitMask, errors]).toEqual([1, []]);
+  });
+
   test('keep the signalling load last of its group', async () => {
     const body =
       '--:-:-:-:1 IADD R8, R9, R9;\n --:-:-:-:1 LDS R0, [R8];\n --:-:1:-:1 LDS R1, [R9];';
@@ -58,6 +64,13 @@ describe("maxas's blocks", () => {
     expect(opcodes).toEqual(['MOV', 'MOV', 'FADD', 'FADD']);
     expect(controls.map(({ stall }) => stall)).toEqual([1, 5, 6, 1]);
     expect(errors).toEqual([]);
+  });
+
+  test('leave a read of the clock where it is', async () => {
+    const { opcodes } = await finish(
+      block('MOV R4, R5;\n CS2R R6, SR_CLOCKLO;\n FADD R0, R1, R2;\n FMUL R3, R0, R0;'),
+    );
+    expect(opcodes).toEqual(['MOV', 'CS2R', 'FADD', 'FMUL']);
   });
 
   test('keep a FORCE stall', async () => {

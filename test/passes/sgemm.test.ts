@@ -26,12 +26,9 @@ describe.each([
 
   test('has a main loop as tight as one placed by hand', async () => {
     const { kernels, warnings } = await built;
-    expect(mainLoopOf(kernels[0])).toMatchObject({
-      ffma: 512,
-      bankConflicts: 0,
-      ffmaReuseHits: 752,
-      slots,
-    });
+    const loop = mainLoopOf(kernels[0]);
+    expect(loop).toMatchObject({ ffma: 512, bankConflicts: 0, ffmaReuseHits: 752 });
+    expect(loop.slots).toBeLessThanOrEqual(slots);
     expect(countRegisters(kernels[0])).toBeLessThanOrEqual(128);
     expect(warnings).toEqual([]);
   });

@@ -12,10 +12,11 @@ import { InputError, type Diagnostic } from '../../support/errors.js';
 import { groupBy } from '../../support/group.js';
 import { handoversOf } from '../control/handover.js';
 import type { Draft } from '../draft.js';
-import { ceilingsFor, pressureError, PressureError } from './budget.js';
+import { ceilingsFor, pressureError } from './budget.js';
 import { coalesceSums } from './coalesce.js';
 import { Colouring, type Node } from './colouring.js';
 import { improveByExchange } from './exchange.js';
+import { placeOnTrust } from './trust.js';
 import { interferenceOf, type Interference } from './interference.js';
 import { isVirtual, nameOf, namesById, variablesOf, type Variable } from './variables.js';
 import { UNPLACED, wishesOf, type Wish } from './wishes.js';
@@ -41,35 +42,6 @@ function requireVisibleCode(draft: Draft, variables: readonly Variable[]): void 
   });
 }
 
-/**
- * A `~` range may overlap fixed names, on the author's word that they are not in use together.
- * Guarded writes can make a fixed register look live when it is not, so we take that word, and warn.
- */
-function placeOnTrust(
-  draft: Draft,
-  colouring: Colouring,
-  node: Node,
-  { warn }: AllocationContext,
-): void {
-  const { pool = [], lanes } = node.variable;
-  const named = namesById(draft).get(lanes[0][0]);
-  const range = `\`${named?.name}\` has a range of ${pool.length}`;
-  const places = colouring.placesClearOfRivals(node);
-  if (places.length === 0) {
-    throw new PressureError({
-      message: `${range}, and no register in it is free for as long as it is live`,
-      location: named?.location,
-      notes: [`widen the range, or declare the name with .reg and no range`],
-    });
-  }
-  colouring.moveToCheapest(node, places);
-  warn({
-    severity: 'warning',
-    message: `${range}, all of which fixed names may still be using; it shares R${node.base}`,
-    location: named?.location,
-  });
-}
-
 function colourFile(
   draft: Draft,
   variables: readonly Variable[],
@@ -85,7 +57,7 @@ function colourFile(
   for (const ceiling of ceilingsFor(draft, machine, file, peak.ids.length)) {
     const homeless = colouring.placeAll(ceiling);
     if (homeless.some(isRangeless)) continue;
-    for (const node of homeless) placeOnTrust(draft, colouring, node, context);
+    if (homeless.length > 0) placeOnTrust(draft, colouring, homeless).forEach(context.warn);
     improveByExchange(colouring);
     return colouring;
   }

@@ -37,7 +37,7 @@ export function nameOf(names: NamesById, id: number): string {
   return (isVirtual(id) && names.get(id)?.name) || (file === 'CC' ? file : `${file}${index}`);
 }
 
-export function alignmentOf(count: number): number {
+function alignmentOf(count: number): number {
   return Math.min(WIDEST_ALIGNMENT, 2 ** Math.ceil(Math.log2(count)));
 }
 

@@ -30,7 +30,7 @@ export interface InFlight {
   readonly soonest: number;
 }
 
-export function barrierBit(barrier: number | null): number {
+function barrierBit(barrier: number | null): number {
   return barrier === null ? 0 : 1 << barrier;
 }
 

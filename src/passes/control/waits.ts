@@ -1,9 +1,12 @@
 /**
  * Makes each instruction wait for whatever it touches that may be in flight, on any path.
  *
- * A written control code never changes. Where one lacks a wait for a computed signal, the wait
- * goes on the instruction before it, or on a new NOP. A hazard between two written codes is the
- * author's, and the checker reports it.
+ * Where a written control code lacks a wait for a computed signal, the wait goes on the
+ * instruction before it, or on a new NOP. A hazard between two written codes is the author's, and
+ * the checker reports it.
+ *
+ * Only in a schedule block can a written code gain a wait. There the author cannot know what will
+ * come first, and some of maxas's files put a wait below a use that its scheduler happens to delay.
  */
 import { controlFlowOf } from '../../ir/control-flow.js';
 import type { Machine } from '../../machine/machine.js';
@@ -31,6 +34,11 @@ function widen(mask: number, obstacles: readonly InFlight[]): number {
 function neededMasks(draft: Draft, machine: Machine): number[] {
   const masks = draft.instructions.map((instruction) => controlOf(instruction).waitMask);
   const handovers = handoversOf(draft);
+  const blockWaits = new Map<number | undefined, number>();
+  draft.instructions.forEach(({ schedule }, index) => {
+    if (schedule)
+      blockWaits.set(schedule.block, masks[index] | (blockWaits.get(schedule.block) ?? 0));
+  });
   flowForward(
     controlFlowOf(draft),
     () => new Scoreboard(machine),
@@ -40,7 +48,10 @@ function neededMasks(draft: Draft, machine: Machine): number[] {
         const all = handovers.has(index)
           ? board.entries()
           : board.obstaclesTo(instruction.operation);
-        const ours = isWritten(instruction) ? all.filter(({ written }) => !written) : all;
+        const intended = blockWaits.get(instruction.schedule?.block) ?? 0;
+        const ours = all.filter(
+          ({ written, coveredBy }) => !written || !isWritten(instruction) || coveredBy & intended,
+        );
         if (ours.length > 0) masks[index] = widen(masks[index], ours);
         board.wait(masks[index]);
         board.issue(instruction, index);
@@ -51,7 +62,8 @@ function neededMasks(draft: Draft, machine: Machine): number[] {
 }
 
 export function assignWaits(draft: Draft, machine: Machine): Draft {
-  if (machine.barriers === 0 || draft.instructions.every(isWritten)) return draft;
+  const isSettled = (each: DraftInstruction): boolean => isWritten(each) && !each.schedule;
+  if (machine.barriers === 0 || draft.instructions.every(isSettled)) return draft;
   const { blockOf } = controlFlowOf(draft);
   const instructions = [...draft.instructions];
   const additions = new Map<number, DraftInstruction>();
@@ -65,7 +77,7 @@ export function assignWaits(draft: Draft, machine: Machine): Draft {
   neededMasks(draft, machine).forEach((mask, index) => {
     const missing = mask & ~controlOf(instructions[index]).waitMask;
     if (missing === 0) return;
-    if (!isWritten(instructions[index])) {
+    if (!isWritten(instructions[index]) || instructions[index].schedule) {
       instructions[index] = waiting(instructions[index], missing);
     } else if (canWaitFor(index, missing)) {
       instructions[index - 1] = waiting(instructions[index - 1], missing);

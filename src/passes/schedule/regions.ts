@@ -9,9 +9,13 @@ import {
 import { controlFlowOf } from '../../ir/control-flow.js';
 import { registerId } from '../../ir/register-set.js';
 import { BARRIER_COUNT } from '../../isa/control.js';
-import type { Operation } from '../../isa/operation.js';
 import { classOf, type Machine } from '../../machine/machine.js';
-import { signalMask, walkScoreboard, type InFlight } from '../control/scoreboard.js';
+import {
+  signalMask,
+  walkScoreboard,
+  type InFlight,
+  type Scoreboard,
+} from '../control/scoreboard.js';
 import { controlOf, isWritten, type Draft, type DraftInstruction } from '../draft.js';
 import { hasReuseFlag } from '../reuse.js';
 
@@ -29,20 +33,13 @@ export interface Region {
   readonly nodes: readonly Node[];
 }
 
-function readsClock({ operands }: Operation): boolean {
-  return operands.some((each) => each.kind === 'name' && /^SR_(CLOCK|GLOBALTIMER)/.test(each.name));
-}
-
-function isPinned(machine: Machine, { operation }: DraftInstruction): boolean {
-  return classOf(machine, operation).pinned || readsClock(operation);
-}
-
 /** Whether the instruction at `index` has to be the last of its region. */
 function closesRegion(draft: Draft, machine: Machine, index: number): boolean {
   const { blocks, blockOf } = controlFlowOf(draft);
   const { end, transfer } = blocks[blockOf[index]];
   return (
-    (end === index + 1 && transfer !== undefined) || isPinned(machine, draft.instructions[index])
+    (end === index + 1 && transfer !== undefined) ||
+    classOf(machine, draft.instructions[index].operation).pinned
   );
 }
 
@@ -65,17 +62,31 @@ function spansOf(draft: Draft, machine: Machine): [start: number, end: number][]
   return spans;
 }
 
-/** What each written wait brings to land, in the order that the author wrote. */
-function landingsOf(draft: Draft, machine: Machine): Map<number, InFlight[]> {
-  const landings = new Map<number, InFlight[]>();
+/** What an instruction of a block has to do with written barriers, in the order as written. */
+interface Reliance {
+  /** What its own wait brings to land. */
+  readonly landed: readonly InFlight[];
+  /** It touches something that, as far as we can tell, is still in flight. */
+  readonly exposed: boolean;
+}
+
+function reliancesOf(draft: Draft, machine: Machine): Map<number, Reliance> {
+  const reliances = new Map<number, Reliance>();
   if (!draft.instructions.some((each) => each.schedule && controlOf(each).waitMask))
-    return landings;
-  const visit: Parameters<typeof walkScoreboard>[2] = (index, board) => {
-    const { waitMask } = controlOf(draft.instructions[index]);
-    if (waitMask !== 0) landings.set(index, board.copy().wait(waitMask));
+    return reliances;
+  const visit = (index: number, board: Scoreboard): void => {
+    const instruction = draft.instructions[index];
+    if (instruction.schedule === undefined) return;
+    const { waitMask } = controlOf(instruction);
+    const landed = waitMask === 0 ? [] : board.copy().wait(waitMask);
+    const obstacles = board.obstaclesTo(instruction.operation);
+    reliances.set(index, {
+      landed,
+      exposed: obstacles.some((each) => !(each.coveredBy & waitMask)),
+    });
   };
   walkScoreboard(draft, machine, visit, isWritten);
-  return landings;
+  return reliances;
 }
 
 function barrierIds(mask: number): number[] {
@@ -86,12 +97,13 @@ function barrierIds(mask: number): number[] {
 /**
  * A written wait stands in for what it waits on: it "writes" the results that land, and "reads"
  * the sources that are let go, so whatever relied on it stays behind it. Signals and waits on one
- * barrier keep their order, and a fence keeps its place among the waits.
+ * barrier keep their order. A fence keeps its place among the waits, and so does an exposed
+ * instruction: its author may know of an order of completion that we do not.
  */
 function footprintWithBarriers(
   machine: Machine,
   instruction: DraftInstruction,
-  landed: readonly InFlight[] = [],
+  { landed, exposed }: Reliance = { landed: [], exposed: false },
 ): Footprint {
   const own = footprintOf(machine.arch, instruction.operation);
   const { fence } = classOf(machine, instruction.operation);
@@ -100,7 +112,11 @@ function footprintWithBarriers(
   const having = (role: InFlight['role']): number[] =>
     landed.filter((each) => each.role === role).map(({ register }) => register);
   return {
-    reads: [...own.reads, ...having('source'), ...barrierIds(fence ? -1 : signalMask(control))],
+    reads: [
+      ...own.reads,
+      ...having('source'),
+      ...barrierIds(fence || exposed ? -1 : signalMask(control)),
+    ],
     writes: [...own.writes, ...having('result'), ...barrierIds(control.waitMask)],
   };
 }
@@ -152,7 +168,7 @@ function visitWrittenOrders(
 
 /** With `ordersLoads`, even two loads keep their order: compiled code does not mark volatile ones. */
 export function regionsOf(draft: Draft, machine: Machine, ordersLoads: boolean): Region[] {
-  const landings = landingsOf(draft, machine);
+  const reliances = reliancesOf(draft, machine);
   return spansOf(draft, machine).map(([start, end]) => {
     const run = draft.instructions.slice(start, end);
     const nodes = run.map((instruction, position): Node => {
@@ -163,7 +179,7 @@ export function regionsOf(draft: Draft, machine: Machine, ordersLoads: boolean):
       if (earlier !== later) earlierOf[later].add(earlier);
     };
     const footprints = run.map((each, at) =>
-      footprintWithBarriers(machine, each, landings.get(start + at)),
+      footprintWithBarriers(machine, each, reliances.get(start + at)),
     );
     visitRegisterDependences(footprints, visit);
     visitMemoryDependences(machine, run, ordersLoads, visit);
