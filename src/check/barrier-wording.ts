@@ -54,19 +54,27 @@ function advise(code: Code, reporter: Reporter, collision: Collision): string[] 
   ];
 }
 
+/** Whether the code between the branch and the collision has a wait, which this path went round. */
+function skipsWait({ controls }: Code, branch: number, { later, cover }: Collision): boolean {
+  if (cover === undefined) return false;
+  return controls.slice(branch + 1, later).some(({ waitMask }) => waitMask & (1 << cover.counter));
+}
+
 /**
  * Two habits of hand-tuned code work in practice but cannot be proved. One counts on a block barrier
- * to outlast a shared-memory load. The other prefetches under a guard that is false on a loop's last
- * pass, and takes the registers for other things after the loop.
+ * to outlast a shared-memory load. The other knows that a load's guard is false wherever some branch
+ * leads, such as out of a loop that prefetches, and so takes its registers or skips its wait there.
  */
 function doubtAbout(code: Code, reporter: Reporter, collision: Collision): string | undefined {
-  const { origin, isWrite, laterWrites, unrelatedBranch, blockBarrier } = collision;
+  const { origin, laterWrites, unrelatedBranch, blockBarrier } = collision;
   const work = reporter.instruction(origin);
   if (blockBarrier !== undefined) {
     return `this is harmless if ${work} always finishes within ${reporter.instruction(blockBarrier)}`;
   }
-  const guarded = code.facts[origin].guard !== ALWAYS;
-  if (!isWrite || !laterWrites || !guarded || unrelatedBranch === undefined) return undefined;
+  const { guard, class: own } = code.facts[origin];
+  if (guard === ALWAYS || own.loads === undefined || unrelatedBranch === undefined)
+    return undefined;
+  if (!laterWrites && !skipsWait(code, unrelatedBranch, collision)) return undefined;
   const branch = reporter.instruction(unrelatedBranch);
   return `this is harmless if ${branch} leads here only when ${work} was switched off`;
 }

@@ -72,12 +72,22 @@ function timeUses(machine: Machine, operation: Operation, reads: Use[], writes: 
   return timed;
 }
 
+/** `@!P2 R2P PR, RZ` clears P2 only where it is clear already. */
+function keepsOwnGuard({ opcode, guard, operands }: Operation): boolean {
+  if (opcode !== 'R2P' || !guard?.invert) return false;
+  return operands[1].kind === 'register' && isZeroRegister(operands[1]);
+}
+
 function deriveFacts(machine: Machine, operation: Operation): Facts {
-  const { reads, writes } = usesOf(machine.arch, operation);
+  const { reads, writes: listed } = usesOf(machine.arch, operation);
+  const guard = guardOf(operation, reads);
+  const writes = keepsOwnGuard(operation)
+    ? listed.filter((use) => use.first !== guard >> 1)
+    : listed;
   return {
     operation,
     class: classOf(machine, operation),
-    guard: guardOf(operation, reads),
+    guard,
     reads,
     writes,
     readSketch: combineSketches(reads),

@@ -67,7 +67,8 @@ export function checkIssue(code: Code, reporter: Reporter): void {
     if (code.stalls[index] >= facts[index].class.minimumStall && !asksToPair(code, index)) return;
     if (facts[index].operation.opcode === RAW_OPCODE) return;
     const { end, successors } = flow.blocks[flow.blockOf[index]];
-    if (index === end - 1 && successors.length === 0) return;
+    // Nothing follows an EXIT, or the jump to itself with which ptxas closes a kernel.
+    if (index === end - 1 && successors.every((next) => flow.blocks[next].start === index)) return;
     if (asksToPair(code, index) && index + 1 < facts.length) checkPair(code, reporter, index);
     else reportBriefStall(code, reporter, index);
   });

@@ -38,7 +38,7 @@ describe.each(['sm_50', 'sm_61', 'sm_75', 'sm_86', 'sm_90'])('%s', (arch) => {
       --:-:1:-:2 LDS R3, [R1+0x4]
       01:-:-:-:1 FADD R2, R0, R3`;
     expect(found(arch, code('LDS R0, [R1]'))).toEqual([]);
-    expect(found(arch, code('LDG.E R0, [R4]'))).toEqual(['missing-wait@2']);
+    expect(found(arch, code('LDL R0, [R4]'))).toEqual(['missing-wait@2']);
   });
 
   test('an earlier barrier does not cover a later load', () => {
@@ -89,7 +89,7 @@ test('a guarded load is not in flight where a branch has shown its guard to be f
     --:-:-:-:5 @P0 BRA TOP
     --:-:-:-:1 MOV R0, R2`;
   expect(found('sm_50', code('NOP'))).toEqual([]);
-  expect(found('sm_50', code('ISETP.LT.AND P0, PT, R4, R5, PT'))).toEqual(['missing-wait@3']);
+  expect(found('sm_50', code('ISETP.LT.AND P0, PT, R4, R5, PT'))).toEqual(['?missing-wait@3']);
 });
 
 test('a function returns to the call that entered it', () => {
@@ -110,7 +110,7 @@ test("Kepler's texture path needs a TEXDEPBAR with a low enough count", () => {
   const code = (wait) => `
     K:2 LDG.E R0, [R4]
     K:2 LDG.E R1, [R6]
-    K:2 ${wait}
+    K:4 ${wait}
     K:1 MOV R2, R0`;
   expect(found('sm_35', code('TEXDEPBAR 0x1'))).toEqual([]);
   expect(found('sm_35', code('TEXDEPBAR 0x2'))).toEqual(['missing-wait@3']);
@@ -147,4 +147,15 @@ test('a guarded prefetch beyond a branch on another predicate may be overwritten
     --:-:-:-:1 ${use}`;
   expect(found('sm_50', code('MOV R0, R2'))).toEqual(['?missing-wait@2']);
   expect(found('sm_50', code('MOV R2, R0'))).toEqual(['missing-wait@2']);
+});
+
+test("a branch round a guarded load's wait is a warning, and round an unguarded one's an error", () => {
+  const code = (guard) => `
+    --:-:1:-:2 ${guard} LDG R0, [R1]
+    --:-:-:-:5 @P0 BRA JOIN
+    01:-:-:-:1 MOV R5, R6
+    JOIN:
+    --:-:-:-:1 MOV R2, R0`;
+  expect(found('sm_50', code('@P1'))).toEqual(['?missing-wait@3']);
+  expect(found('sm_50', code(''))).toEqual(['missing-wait@3']);
 });

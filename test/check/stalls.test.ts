@@ -78,6 +78,23 @@ test('opposite guards exclude each other, but different ones do not', () => {
 
 test('a quick write may not overtake a slow one', () => {
   const code = (stall) => `${control(stall)} DADD R0, R2, R4\n${control(1)} MOV R0, R6`;
-  expect(found('sm_70', code(1))).toEqual(['short-stall@1']);
-  expect(found('sm_70', code(9))).toEqual([]);
+  expect(found('sm_90', code(1))).toEqual(['short-stall@1']);
+  expect(found('sm_90', code(9))).toEqual([]);
+});
+
+test('clearing the predicates under a negated guard leaves that guard as it is', () => {
+  const code = (source) =>
+    `--:-:-:-:2 @!P2 R2P PR, ${source}, 0x5c\n--:-:-:-:1 @P2 R2P PR, R8, 0x5c`;
+  expect(found('sm_50', code('RZ'))).toEqual([]);
+  expect(found('sm_50', code('R9'))).toEqual(['short-stall@1']);
+});
+
+test("a distance that only NVIDIA's hand-tuned code uses is a warning", () => {
+  const code = (stall) =>
+    `${control(stall)} UIADD3 UR4, UR4, 0x1, URZ\n${control(1)} UMOV UR6, UR4`;
+  expect([7, 6, 5].map((stall) => found('sm_80', code(stall)))).toEqual([
+    [],
+    ['?short-stall@1'],
+    ['short-stall@1'],
+  ]);
 });

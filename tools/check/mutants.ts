@@ -1,15 +1,15 @@
 /** Damages our compiled programs, and gives each mutant to both the simulator and the checker. */
 import { readFileSync } from 'node:fs';
-import { readCubin, type Cubin } from '../../src/binary/cubin/read.js';
+import { readCubin } from '../../src/binary/cubin/read.js';
 import { checkKernel } from '../../src/check/check.js';
 import type { Finding } from '../../src/check/finding.js';
 import { decodeKernel } from '../../src/ir/decode.js';
-import type { Kernel } from '../../src/ir/kernel.js';
-import { kernelNamed, replaceKernels } from '../../src/ir/replace.js';
+import type { Instruction, Kernel } from '../../src/ir/kernel.js';
+import { kernelNamed } from '../../src/ir/replace.js';
 import type { Arch } from '../../src/isa/arch.js';
 import { addressOf } from '../../src/isa/layout.js';
 import { SimulationFault } from '../../src/sim/fault.js';
-import { loadProgram } from '../../src/sim/program.js';
+import { loadProgram, type Program } from '../../src/sim/program.js';
 import { simulate } from '../../src/sim/simulate.js';
 import { seededRandom } from '../../src/support/random.js';
 import { hex } from '../../src/support/text.js';
@@ -33,25 +33,33 @@ export interface Outcome {
 
 interface Subject {
   readonly program: TestProgram;
-  readonly cubin: Cubin;
+  readonly loaded: Program;
   readonly kernel: Kernel;
   readonly knownFindings: ReadonlySet<string>;
 }
+
+/** Does the same damage to the simulator's copy of the code as to the checker's. */
+type Mutate = <Each extends Instruction>(instructions: readonly Each[]) => Each[];
 
 function identify({ kind, address }: Finding): string {
   return `${kind} ${address}`;
 }
 
-function subjectOf(program: TestProgram, arch: Arch): Subject {
-  const cubin = readCubin(readFileSync(compileCuda(program.source, arch)));
-  const kernel = decodeKernel(cubin, kernelNamed(cubin, program.name));
-  return { program, cubin, kernel, knownFindings: new Set(checkKernel(kernel).map(identify)) };
+function subjectsOf(arch: Arch): Subject[] {
+  return programsFor(arch).map((program) => {
+    const bytes = readFileSync(compileCuda(program.source, arch));
+    const cubin = readCubin(bytes);
+    const kernel = decodeKernel(cubin, kernelNamed(cubin, program.name));
+    const knownFindings = new Set(checkKernel(kernel).map(identify));
+    return { program, loaded: loadProgram(bytes, program.name), kernel, knownFindings };
+  });
 }
 
 /** The first block is enough: the others run the same code. */
-function faultOf(bytes: Uint8Array, program: TestProgram): string | undefined {
+function faultOf({ program, loaded }: Subject, mutation: Mutate): string | undefined {
+  const mutant = { ...loaded, instructions: mutation(loaded.instructions) };
   try {
-    simulate(loadProgram(bytes, program.name), startTrial(program).setup, { blocks: [[0, 0, 0]] });
+    simulate(mutant, startTrial(program).setup, { blocks: [[0, 0, 0]] });
     return undefined;
   } catch (error) {
     if (error instanceof SimulationFault) return `${hex(error.address)}: ${error.message}`;
@@ -59,23 +67,26 @@ function faultOf(bytes: Uint8Array, program: TestProgram): string | undefined {
   }
 }
 
-function verdictOn(bytes: Uint8Array, { program, knownFindings }: Subject): Outcome['verdict'] {
-  const cubin = readCubin(bytes);
-  const findings = checkKernel(decodeKernel(cubin, kernelNamed(cubin, program.name)));
+function verdictOn({ kernel, knownFindings }: Subject, mutation: Mutate): Outcome['verdict'] {
+  const findings = checkKernel({ ...kernel, instructions: mutation(kernel.instructions) });
   const fresh = findings.filter((finding) => !knownFindings.has(identify(finding)));
   return fresh.some(({ severity }) => severity === 'error') ? 'error' : fresh.at(0)?.severity;
 }
 
 function tryMutant(subject: Subject, kind: MutationKind, draw: Draw): Outcome | undefined {
-  const { program, cubin, kernel } = subject;
+  const { program, kernel } = subject;
   for (let tries = 0; tries < MOST_TRIES; tries++) {
     const index = draw(kernel.instructions.length);
-    const damaged = MUTATIONS[kind](kernel, index, draw);
-    if (damaged === undefined) continue;
-    const instructions = kernel.instructions.with(index, damaged);
-    const bytes = replaceKernels(cubin, [{ ...kernel, instructions }]);
+    const damage = MUTATIONS[kind](kernel, index, draw);
+    if (damage === undefined) continue;
+    const mutation: Mutate = (all) => all.with(index, { ...all[index], ...damage });
     const place = `${kernel.arch} ${program.name} ${hex(addressOf(kernel.arch, index))}`;
-    return { kind, place, fault: faultOf(bytes, program), verdict: verdictOn(bytes, subject) };
+    return {
+      kind,
+      place,
+      fault: faultOf(subject, mutation),
+      verdict: verdictOn(subject, mutation),
+    };
   }
   return undefined;
 }
@@ -84,7 +95,7 @@ function tryMutant(subject: Subject, kind: MutationKind, draw: Draw): Outcome | 
 export function* mutantsOf(arch: Arch, count: number, seed: number): Generator<Outcome> {
   const random = seededRandom(seed);
   const draw: Draw = (bound) => Math.floor(random() * bound);
-  const subjects = programsFor(arch).map((program) => subjectOf(program, arch));
+  const subjects = subjectsOf(arch);
   const kinds = Object.keys(MUTATIONS) as MutationKind[];
   for (let made = 0; made < count;) {
     const outcome = tryMutant(subjects[draw(subjects.length)], kinds[draw(kinds.length)], draw);

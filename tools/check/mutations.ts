@@ -1,5 +1,6 @@
 /** Small, seeded damage to the control codes and reuse flags of correct code. */
 import type { Instruction, Kernel } from '../../src/ir/kernel.js';
+import { familyOf } from '../../src/isa/arch.js';
 import { BARRIER_COUNT, type Control } from '../../src/isa/control.js';
 import { effectsOf, type Access } from '../../src/isa/effects.js';
 import { overlap } from '../../src/ir/dependences.js';
@@ -7,8 +8,8 @@ import { overlap } from '../../src/ir/dependences.js';
 /** Gives a whole number from 0 up to but not including `bound`. */
 export type Draw = (bound: number) => number;
 
-/** The damaged instruction, or undefined where this kind of damage does not apply. */
-type Mutation = (kernel: Kernel, index: number, draw: Draw) => Instruction | undefined;
+/** What replaces part of an instruction, or undefined where this kind of damage does not apply. */
+type Mutation = (kernel: Kernel, index: number, draw: Draw) => Partial<Instruction> | undefined;
 
 /** How far ahead to look for the write that makes a new reuse flag stale. */
 const STALE_WINDOW = 8;
@@ -17,19 +18,22 @@ function controlOf(kernel: Kernel, index: number): Control {
   return kernel.instructions[index].control as Control;
 }
 
-function withControl(kernel: Kernel, index: number, change: Partial<Control>): Instruction {
-  return { ...kernel.instructions[index], control: { ...controlOf(kernel, index), ...change } };
+function withControl(
+  kernel: Kernel,
+  index: number,
+  change: Partial<Control>,
+): Partial<Instruction> {
+  return { control: { ...controlOf(kernel, index), ...change } };
 }
 
 /** Clears one bit of a wait mask, or lets a counted wait leave one more unfinished. */
 const dropWait: Mutation = (kernel, index, draw) => {
-  const instruction = kernel.instructions[index];
-  const { operation } = instruction;
+  const { operation } = kernel.instructions[index];
   if (operation.opcode.endsWith('DEPBAR') && operation.operands.at(-1)?.kind === 'integer') {
     const operands = operation.operands.map((each) => {
       return each.kind === 'integer' ? { ...each, value: each.value + 1 } : each;
     });
-    return { ...instruction, operation: { ...operation, operands } };
+    return { operation: { ...operation, operands } };
   }
   const { waitMask } = controlOf(kernel, index);
   const bit = 1 << draw(BARRIER_COUNT);
@@ -52,8 +56,9 @@ const cutStall: Mutation = (kernel, index, draw) => {
 
 /** Flags a source that is about to be overwritten. */
 const staleReuse: Mutation = ({ arch, instructions }, index, draw) => {
-  const instruction = instructions[index];
-  const { operation } = instruction;
+  const { operation, control } = instructions[index];
+  // From Volta on, the yield flag leaves no room for reuse flags.
+  if (control?.yield && familyOf(arch) === 'volta') return undefined;
   const upcoming = instructions.slice(index, index + STALE_WINDOW);
   const writes = upcoming.flatMap((each) => effectsOf(arch, each.operation).writes);
   const doomed = (read: Access): boolean => writes.some((write) => overlap(write, read));
@@ -65,7 +70,7 @@ const staleReuse: Mutation = ({ arch, instructions }, index, draw) => {
   const operand = operation.operands[position];
   if (operand.kind !== 'register' || operand.reuse) return undefined;
   const operands = operation.operands.with(position, { ...operand, reuse: true });
-  return { ...instruction, operation: { ...operation, operands } };
+  return { operation: { ...operation, operands } };
 };
 
 export const MUTATIONS = {
