@@ -13,7 +13,7 @@ import { FIRST_VIRTUAL, mapRegisters, RAW_OPCODE, type Operation } from './opera
 import { createMemo } from './memo.js';
 import { namedFor } from './resolve.js';
 import { WordCache } from './word-cache.js';
-import { forEachWord, packWords, storedBits } from './word-layout.js';
+import { forEachWord, packWords, REUSE_SLOTS, storedBits } from './word-layout.js';
 import { bitsOf, emptyWord, flip, isEmpty, readRun, wordOf, writeRun, type Word } from './word.js';
 
 export interface ControlledOperation {
@@ -46,11 +46,19 @@ export function rawOperation(word: Word): Operation {
   return { opcode: RAW_OPCODE, modifiers: [], operands: [], flippedBits: bitsOf(word) };
 }
 
+/** With a yield, ptxas sometimes sets reuse flags on an instruction that has no operand for them. */
+function withoutReuseFlags({ wordLayout: { reuseStart } }: InstructionSet, word: Word): Word {
+  const cleared = word.slice();
+  if (reuseStart !== undefined) writeRun(cleared, { start: reuseStart, count: REUSE_SLOTS }, 0);
+  return cleared;
+}
+
 /** Whatever the encoder would not reproduce from the text is kept as flipped bits. */
 function decodeExactly(set: InstructionSet, word: Word, nextAddress: number): Operation {
-  const form = set.formOf(word);
+  const shown = set.formOf(word) ? word : withoutReuseFlags(set, word);
+  const form = set.formOf(shown);
   if (!form) return rawOperation(word);
-  const operation = namedFor(set.arch, decodeWord(form, word, nextAddress));
+  const operation = namedFor(set.arch, decodeWord(form, shown, nextAddress));
   let difference: Word;
   try {
     difference = encodeOperation(set, operation, nextAddress).word;

@@ -13,7 +13,7 @@ import { RAW_OPCODE, type Operand, type Operation } from './operation.js';
 import { namedFor } from './resolve.js';
 import { FIRST_OPERAND_SLOT } from './slots.js';
 import { WordCache } from './word-cache.js';
-import { forEachWord, REUSE_SLOTS } from './word-layout.js';
+import { forEachWord, opensBareBundle, REUSE_SLOTS } from './word-layout.js';
 import { bitsOf, readRun, writeRun, type Word } from './word.js';
 
 const CACHE_SIZE_BITS = 17;
@@ -72,7 +72,7 @@ export function forEachListed(
   const yieldHidesReuse = familyOf(arch) === 'volta';
   const cache = caches.get(arch) ?? new WordCache<string>(CACHE_SIZE_BITS);
   caches.set(arch, cache);
-  forEachWord(arch, bytes, (word, address) => {
+  const list = (word: Word, address: number): void => {
     const controlBits = readRun(word, control);
     const flags = readRun(word, reuseFlags);
     if (yieldHidesReuse && flags !== 0 && unpackControl(arch, controlBits).yield) {
@@ -91,6 +91,14 @@ export function forEachListed(
       text = `${RAW_OPCODE} ${hex(BigInt.asUintN(8 * instructionBytes, bitsOf(word)))}`;
     }
     visit(address, text as string);
+  };
+  let followsBareJump = false;
+  forEachWord(arch, bytes, (word, address) => {
+    // The jump of a bare bundle lies one word earlier than we count it, and a NOP where we count it.
+    const isBareJump = opensBareBundle(arch, word);
+    if (isBareJump || followsBareJump) list(word.slice(), address - instructionBytes);
+    if (!isBareJump) list(word, address);
+    followsBareJump = isBareJump;
   });
 }
 

@@ -110,7 +110,10 @@ export function slotsOf(
     },
     { shape: opcode, numbers: [], words: modifiers },
   ];
-  for (const operand of operands) slots.push(operandSlot(operand, spellsZeroBase));
+  const based =
+    spellsZeroBase && operands.some(({ kind }) => kind === 'address') ? 'address' : 'constant';
+  for (const operand of operands)
+    slots.push(operandSlot(operand, spellsZeroBase && operand.kind === based));
   return slots;
 }
 

@@ -1,8 +1,8 @@
 /** Where each family keeps control codes, and how words are packed into bundles of bytes. */
 import { familyOf, type Arch, type Family } from './arch.js';
 import { CONTROL_BITS } from './control-bits.js';
-import { addressOf, layoutOf } from './layout.js';
-import { readRun, wordOf, writeRun, type BitRun, type Word } from './word.js';
+import { layoutOf } from './layout.js';
+import { bitsOf, readRun, wordOf, writeRun, type BitRun, type Word } from './word.js';
 
 export interface WordLayout {
   /** The control code, without the reuse flags. */
@@ -52,6 +52,17 @@ const BUNDLINGS: Partial<Record<Family, Bundling>> = {
 const SHARE_LIMB = 2;
 const FRAME_LIMB = 3;
 
+/**
+ * When a Kepler function's closing jump would open a bundle, ptxas leaves the control word out: the
+ * jump takes its place, and seven NOPs follow. We read that as an ordinary bundle with one NOP less,
+ * and set this bit of the jump's frame limb, so that it is written back as it was.
+ */
+const BARE_BUNDLE = 1 << 8;
+
+export function opensBareBundle(arch: Arch, word: Word): boolean {
+  return (word[FRAME_LIMB] & BARE_BUNDLE) !== 0 && familyOf(arch) === 'kepler';
+}
+
 export function wordLayoutOf(arch: Arch): WordLayout {
   return WORD_LAYOUTS[familyOf(arch)];
 }
@@ -79,17 +90,24 @@ export function forEachWord(
   );
   const word = wordOf(0n);
   const controlWord = wordOf(0n);
+  const isKepler = familyOf(arch) === 'kepler';
   for (let bundle = 0; bundle + bundleBytes <= bytes.length; bundle += bundleBytes) {
     controlWord[0] = view.getInt32(bundle, true);
     controlWord[1] = view.getInt32(bundle + 4, true);
+    const faults = bundling ? frameFaults(bundling, controlWord) : 0;
+    const isBare = faults !== 0 && isKepler && hasEqualFillers(view, bundle, bundleBytes);
     for (let place = 0; place < bundleInstructions; place++) {
       const address = bundle + controlBytes + place * instructionBytes;
       const share = shares[place];
-      word[0] = view.getInt32(address, true);
-      word[1] = view.getInt32(address + 4, true);
-      if (bundling && share) {
+      const stored = isBare ? address - controlBytes : address;
+      word[0] = view.getInt32(stored, true);
+      word[1] = view.getInt32(stored + 4, true);
+      if (isBare) {
+        word[SHARE_LIMB] = 0;
+        word[FRAME_LIMB] = place === 0 ? BARE_BUNDLE : 0;
+      } else if (bundling && share) {
         word[SHARE_LIMB] = readRun(controlWord, share);
-        word[FRAME_LIMB] = place === 0 ? frameFaults(bundling, controlWord) : 0;
+        word[FRAME_LIMB] = place === 0 ? faults : 0;
       } else {
         word[2] = view.getInt32(address + 8, true);
         word[3] = view.getInt32(address + 12, true);
@@ -97,6 +115,19 @@ export function forEachWord(
       visit(word, address);
     }
   }
+}
+
+function hasEqualFillers(view: DataView, start: number, length: number): boolean {
+  const filler = view.getBigUint64(start + 8);
+  for (let offset = 16; offset < length; offset += 8) {
+    if (view.getBigUint64(start + offset) !== filler) return false;
+  }
+  return true;
+}
+
+function canStayBare(arch: Arch, [first, ...fillers]: readonly Word[]): boolean {
+  const isFiller = (word: Word): boolean => bitsOf(word) === BigInt.asUintN(64, bitsOf(fillers[0]));
+  return opensBareBundle(arch, first) && first[SHARE_LIMB] === 0 && fillers.every(isFiller);
 }
 
 function frameFaults({ firstShare, topFrame, topFrameValue }: Bundling, controlWord: Word): number {
@@ -117,13 +148,14 @@ function controlWordOf(bundling: Bundling, words: readonly Word[]): Word {
 export function storedBits(arch: Arch): bigint {
   const bundling = BUNDLINGS[familyOf(arch)];
   if (!bundling) return 2n ** 128n - 1n;
-  const frameBits = BigInt(bundling.firstShare + bundling.topFrame.count);
+  const bareBits = familyOf(arch) === 'kepler' ? 1 : 0;
+  const frameBits = BigInt(bundling.firstShare + bundling.topFrame.count + bareBits);
   return (2n ** BigInt(64 + bundling.shareBits) - 1n) | ((2n ** frameBits - 1n) << 96n);
 }
 
 /** Packs words, which must fill whole bundles. */
 export function packWords(arch: Arch, words: readonly Word[]): Uint8Array {
-  const { bundleBytes, bundleInstructions, controlBytes, instructionBytes } = layoutOf(arch);
+  const { bundleBytes, bundleInstructions, instructionBytes } = layoutOf(arch);
   const bundling = BUNDLINGS[familyOf(arch)];
   const view = new DataView(new ArrayBuffer((words.length / bundleInstructions) * bundleBytes));
   const store = (word: Word, address: number): void => {
@@ -131,14 +163,12 @@ export function packWords(arch: Arch, words: readonly Word[]): Uint8Array {
       view.setInt32(address + 4 * limb, word[limb], true);
     }
   };
-  words.forEach((word, index) => {
-    const address = addressOf(arch, index);
-    store(word, address);
-    if (!bundling || index % bundleInstructions !== 0) return;
-    store(
-      controlWordOf(bundling, words.slice(index, index + bundleInstructions)),
-      address - controlBytes,
-    );
-  });
+  for (let first = 0; first < words.length; first += bundleInstructions) {
+    let bundle = words.slice(first, first + bundleInstructions);
+    if (bundling && canStayBare(arch, bundle)) bundle = [...bundle, bundle[1]];
+    else if (bundling) bundle = [controlWordOf(bundling, bundle), ...bundle];
+    const start = (first / bundleInstructions) * bundleBytes;
+    bundle.forEach((word, place) => store(word, start + place * instructionBytes));
+  }
   return new Uint8Array(view.buffer);
 }

@@ -201,12 +201,8 @@ function assemble(
   return { choices, parts };
 }
 
-/** Gives nothing if groups whose words interleave are too large to join. */
-export async function learnWording(
-  centre: Centre,
-  groups: Groups,
-  ask: Ask,
-): Promise<Wording | undefined> {
+/** Groups whose words interleave are joined. If they are too large for that, one becomes fixed. */
+export async function learnWording(centre: Centre, groups: Groups, ask: Ask): Promise<Wording> {
   const tried = await Promise.all(groups.map((bits) => tryGroup(centre, bits, ask)));
   const trials = tried.filter(({ texts }) => texts.size > 1);
   const stretches = trials.flatMap((trial) => {
@@ -217,9 +213,10 @@ export async function learnWording(
   });
   if (!overlap)
     return { groups, ...assemble(centre, trials, await inPrintedOrder(centre, stretches, ask)) };
-  const fewer = joined(
-    groups,
-    overlap.flatMap(({ trial }) => trial.bits),
-  );
-  return fewer && learnWording(centre, fewer, ask);
+  const [smaller, larger] = overlap
+    .map(({ trial }) => trial.bits)
+    .sort((left, right) => left.length - right.length);
+  const fewer =
+    joined(groups, [...smaller, ...larger]) ?? groups.filter((group) => group !== smaller);
+  return learnWording(centre, fewer, ask);
 }

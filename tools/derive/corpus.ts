@@ -26,7 +26,7 @@ const LIBRARIES: readonly Library[] = [
 
 /** Bits that are mostly operands. Words that differ only there are one kind, and a few stand for all. */
 const OPERAND_BITS: Record<Family, bigint> = {
-  kepler: 0x0003fc3f_fffffffcn,
+  kepler: 0x00000000_fffffffcn,
   maxwell: 0x00007f83_ffffffffn,
   volta: 0xff_ffffffff_fffff000n,
 };

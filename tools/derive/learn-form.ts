@@ -22,6 +22,7 @@ import { centreOn, type Centre } from './survey.js';
 
 const MOST_DRAFTS = 14;
 const INSTANCES_PER_DRAFT = 120;
+const INSTANCES_PER_OPTION = 6;
 const FAULTS_PER_DRAFT = 6;
 /** From how many random instances the fixed bits are flipped, in search of other forms. */
 const LOOKOUTS = 2;
@@ -70,7 +71,6 @@ class Learner {
     this.groups = await groupBits(this.centre, this.footing.survey.choiceBits, this.ask);
     for (let count = 0; count < MOST_DRAFTS; count++) {
       const form = await this.draft(sample);
-      if (!form) return undefined;
       const trials = await this.ask(this.instancesOf(form));
       const faults = trials.filter((answer) => refutes(answer, form));
       if (faults.length === 0) return this.finish(form, trials);
@@ -101,10 +101,9 @@ class Learner {
     return this.footing.survey.unseenBits.filter((position) => !placed.includes(position));
   }
 
-  private async draft(sample: bigint): Promise<Form | undefined> {
+  private async draft(sample: bigint): Promise<Form> {
     const { centre } = this;
     const wording = await learnWording(centre, this.groups, this.askForEvidence);
-    if (!wording) return undefined;
     this.groups = wording.groups;
     const slots = centre.slots.map(({ shape }, slot): SlotPattern => {
       const numbers = this.numbers[slot].map(({ field }) => field);
@@ -133,7 +132,9 @@ class Learner {
 
   private instancesOf(form: Form): bigint[] {
     const unseen = this.unseenBits();
-    return randomInstances(form, this.random, INSTANCES_PER_DRAFT).map((word) => {
+    const mostOptions = Math.max(...form.choices.map(({ options }) => options.size));
+    const count = Math.max(INSTANCES_PER_DRAFT, INSTANCES_PER_OPTION * mostOptions);
+    return randomInstances(form, this.random, count).map((word) => {
       const density = this.random();
       return word | maskOf(unseen.filter(() => this.random() < density));
     });

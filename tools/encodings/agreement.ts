@@ -23,7 +23,7 @@ export interface Agreement {
   agreeing: number;
   /** Instructions whose source needs `.flip`, to keep bits that the text does not show. */
   flipped: number;
-  /** Instructions that nvdisasm 11.8 takes but does not print. nvdisasm 12.4 judges those. */
+  /** Instructions that nvdisasm 11.8 takes but does not print. On Hopper 12.4 judges those, and on Turing 11.8 for sm_80. */
   withheld: number;
   /** A line for each of the first few disagreements. */
   readonly faults: string[];
@@ -38,6 +38,11 @@ interface Census {
 const WORDS_PER_RUN = 210_000;
 const MOST_FAULTS = 200;
 
+function secondOpinion(arch: Arch, code: Uint8Array): ReadonlyMap<number, string> {
+  const isHopper = generationOf(arch) === 'hopper';
+  return (isHopper ? nvdisasmBare(arch, code, newerNvdisasm()) : nvdisasmBare('sm_80', code)).texts;
+}
+
 function referenceTexts(
   arch: Arch,
   code: Uint8Array,
@@ -45,14 +50,12 @@ function referenceTexts(
 ): { texts: Map<number, string>; withheld: Set<number> } {
   const { succeeded, texts, errors } = nvdisasmBare(arch, code);
   if (!succeeded) throw new Error(`nvdisasm refused ${arch} code:\n${errors.slice(0, 2000)}`);
-  if (texts.size === count || generationOf(arch) !== 'hopper')
-    return { texts: new Map(texts), withheld: new Set() };
-  // Only the withheld words go to the newer version, since it refuses some that the older one takes.
+  if (texts.size === count) return { texts: new Map(texts), withheld: new Set() };
   const { instructionBytes } = layoutOf(arch);
   const addresses = Array.from({ length: count }, (_, index) => index * instructionBytes);
   const withheld = addresses.filter((address) => !texts.has(address));
   const words = withheld.map((address) => code.subarray(address, address + instructionBytes));
-  const newer = nvdisasmBare(arch, Buffer.concat(words), newerNvdisasm()).texts;
+  const newer = secondOpinion(arch, Buffer.concat(words));
   const found = withheld.map(
     (address, index) => [address, newer.get(index * instructionBytes) ?? ''] as const,
   );

@@ -28,7 +28,7 @@ for (const arch of chips.length > 0 ? chips.map(parseArch) : ARCHS) {
   if (instructions === 0) continue;
   const share = ((100 * agreeing) / instructions).toFixed(5);
   console.log(
-    `${arch}: ${agreeing} of ${instructions} agree (${share}%), ${flipped} with .flip, ${withheld} judged by nvdisasm 12.4`,
+    `${arch}: ${agreeing} of ${instructions} agree (${share}%), ${flipped} with .flip, ${withheld} not printed by nvdisasm 11.8`,
   );
   const byOpcode = new Map(
     faults.map((fault) => [/[A-Z]\w{2,}/.exec(fault.replace(/^@\S+/, ''))?.[0], fault]),

@@ -1,0 +1,93 @@
+/**
+ * Times whole processes of warpas beside its peers.
+ *
+ *   npm run bench -- [--maxas FOLDER] [disasm|maxas|kernel|library|scaling|simulator]…
+ */
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { readCubin } from '../../src/binary/cubin/read.js';
+import { archNumber, type Arch } from '../../src/isa/arch.js';
+import { addressOf, layoutOf } from '../../src/isa/layout.js';
+import { libraryCubins, libraryPath } from '../reference/libraries.js';
+import { compilePtx, cuda11Tool } from '../reference/tools.js';
+import { ffmasPerSecond } from '../simulator/speed.js';
+import { describeTiming, timeProcess, timeWarpas } from './process.js';
+import { scaling } from './scaling.js';
+
+const INSTRUCTIONS = 1_000_000;
+const MAXAS_TEMPLATE = `.version 7.8
+.target sm_50
+.address_size 64
+.visible .entry sgemm_kernel_128(.param .align 4 .b8 arguments[36]) { ret; }`;
+
+const { values, positionals } = parseArgs({
+  options: { maxas: { type: 'string' } },
+  allowPositionals: true,
+});
+const folder = mkdtempSync(join(tmpdir(), 'warpas-bench-'));
+
+/** The first million instructions of cuBLAS. */
+function millionInstructions(arch: Arch): Uint8Array {
+  const end = addressOf(arch, INSTRUCTIONS);
+  const length = end - (end % layoutOf(arch).bundleBytes);
+  const functions = libraryCubins('cublas', arch).flatMap(
+    (path) => readCubin(readFileSync(path)).functions,
+  );
+  return Buffer.concat(functions.map(({ code }) => code)).subarray(0, length);
+}
+
+function* disassembly(): Generator<string> {
+  for (const arch of ['sm_50', 'sm_80'] as const) {
+    const path = join(folder, 'code');
+    writeFileSync(path, millionInstructions(arch));
+    const ours = timeWarpas(['disasm', '--raw', '--arch', arch, '--format', 'nvdisasm', path], 3);
+    const theirs = timeProcess(cuda11Tool('nvdisasm'), ['-b', `SM${archNumber(arch)}`, path], 1);
+    const ratio = (theirs.seconds / ours.seconds).toFixed(1);
+    yield `${arch}: ${describeTiming(ours)}; nvdisasm -b ${describeTiming(theirs)} (${ratio} times as fast)`;
+  }
+}
+
+function* besideMaxas(): Generator<string> {
+  if (values.maxas === undefined) {
+    yield 'not measured: give --maxas the folder of a checkout of NervanaSystems/maxas';
+    return;
+  }
+  const source = join(values.maxas, 'sgemm', 'sgemm128.sass');
+  const args = ['-i', source, compilePtx(MAXAS_TEMPLATE, 'sm_50'), join(folder, 'out.cubin')];
+  const script = ['-I', join(values.maxas, 'lib'), join(values.maxas, 'bin', 'maxas.pl')];
+  const theirs = timeProcess('perl', [...script, ...args], 9);
+  const ours = timeWarpas(['maxas', ...args], 9);
+  const ratio = (ours.seconds / theirs.seconds).toFixed(1);
+  yield `sgemm128.sass: ${describeTiming(ours)}; maxas.pl -i ${describeTiming(theirs)} (${ratio} times as long)`;
+}
+
+function* analysis(selection: readonly string[], runs: number): Generator<string> {
+  const timing = timeWarpas(['analyze', libraryPath('cublaslt'), ...selection], runs);
+  yield `${['analyze cuBLASLt', ...selection].join(' ')}: ${describeTiming(timing)}`;
+}
+
+async function* simulation(): AsyncGenerator<string> {
+  yield `${((await ffmasPerSecond()) / 1e6).toFixed(0)} million thread-FFMAs a second, on one core`;
+}
+
+const PARTS: Record<string, () => Iterable<string> | AsyncIterable<string>> = {
+  disasm: disassembly,
+  maxas: besideMaxas,
+  kernel: () => analysis(['-k', 'ampere_sgemm_128x128_nn'], 3),
+  library: () => analysis([], 1),
+  scaling: () => scaling(folder),
+  simulator: simulation,
+};
+
+try {
+  for (const name of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
+    if (!Object.hasOwn(PARTS, name))
+      throw new Error(`the parts are ${Object.keys(PARTS).join(', ')}`);
+    console.log(name);
+    for await (const line of PARTS[name]()) console.log(`  ${line}`);
+  }
+} finally {
+  rmSync(folder, { recursive: true });
+}

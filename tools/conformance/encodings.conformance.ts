@@ -1,0 +1,56 @@
+import { statSync } from 'node:fs';
+import { describe, expect, it } from 'vitest';
+import { ARCHS } from '../../src/isa/arch.js';
+import { ownCubins } from '../derive/corpus.js';
+import { agreementOnCubins, agreementOnRandomInstances } from '../encodings/agreement.js';
+import { libraryCubins } from '../reference/libraries.js';
+
+const SAMPLE_BYTES = 1_200_000;
+const LIBRARY_CHIPS = [
+  'sm_35',
+  'sm_50',
+  'sm_60',
+  'sm_61',
+  'sm_70',
+  'sm_75',
+  'sm_80',
+  'sm_86',
+  'sm_90',
+];
+
+/** Cubins from all through the library, as many as fit the sample. */
+function sampleOf(library, arch) {
+  const sample = [];
+  let room = SAMPLE_BYTES;
+  for (const path of libraryCubins(library, arch).filter((_, index) => index % 3 === 0)) {
+    const { size } = statSync(path);
+    if (size > room || size > SAMPLE_BYTES / 4) continue;
+    sample.push(path);
+    room -= size;
+  }
+  return sample;
+}
+
+function expectFullAgreement({ instructions, agreeing, faults }, least) {
+  expect(faults).toEqual([]);
+  expect(agreeing).toBe(instructions);
+  expect(instructions).toBeGreaterThan(least);
+}
+
+describe('instructions print as nvdisasm prints them, and encode back to the same bits', () => {
+  it.each(LIBRARY_CHIPS)('in a sample of cuBLAS and cuBLASLt for %s', (arch) => {
+    const paths = [...sampleOf('cublas', arch), ...sampleOf('cublaslt', arch)];
+    expectFullAgreement(agreementOnCubins(arch, paths), 10_000);
+  });
+
+  it.each(['sm_35', 'sm_61', 'sm_75', 'sm_90'])('in our own CUDA C for %s', (arch) => {
+    expectFullAgreement(agreementOnCubins(arch, ownCubins(arch)), 5_000);
+  });
+
+  it.each(ARCHS.filter((arch) => arch !== 'sm_90a'))(
+    'for random instances of every form of %s',
+    (arch) => {
+      expectFullAgreement(agreementOnRandomInstances(arch, 4, 3), 2_000);
+    },
+  );
+});
