@@ -120,5 +120,5 @@ export function tileMarkup(study: KernelStudy, tile: AccumulatorTile, section: s
   );
   return markup`<div class="scroll"><table class="tile mono"><tr><th></th>${tile.columns.map(factor)}</tr>${rows}</table></div>
 <p class="key">${bankKey(study)}<span class="register conflict bad">conflict</span>
-<span class="hidden-conflict">hidden by reuse</span> Small figures give the order.</p>`;
+<span class="hidden-conflict">hidden by reuse</span> Small figures give the order. A factor's register repeats if it is loaded again.</p>`;
 }

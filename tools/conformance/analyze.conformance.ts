@@ -1,0 +1,230 @@
+import { readFileSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { analyze } from '../../src/analysis/analyze.js';
+import { analyzeKernel } from '../../src/analysis/kernel.js';
+import { surveyPart } from '../../src/analysis/survey.js';
+import { readCubin } from '../../src/binary/cubin/read.js';
+import { deviceNamed } from '../../src/machine/devices.js';
+import { occupancyOf } from '../../src/machine/occupancy.js';
+import { analysisPage } from '../../src/report/analysis/page.js';
+import { packageFile } from '../../src/support/package-files.js';
+import { openInput } from '../../src/toolchain/load.js';
+import { scratch, warpas } from '../../test/support/cli.js';
+import { launchBrowser } from '../analyze/browser.js';
+import { LADDER, PROGRAMS } from '../programs/catalogue.js';
+import { startTrial } from '../programs/reference.js';
+import { libraryPath } from '../reference/libraries.js';
+import { compileCuda, runCuda11 } from '../reference/tools.js';
+
+async function analyzeRung(kernel, arch = 'sm_86') {
+  const program = LADDER.find(({ name }) => name === kernel)!;
+  const launch = startTrial(program).setup;
+  const device = arch === 'sm_86' ? 'a6000' : undefined;
+  return analyze(compileCuda(program.source, arch), { kernel, launch, device });
+}
+
+// The expected figures were counted from nvdisasm's text.
+test.each([
+  ['maxwell_sgemm_128x128_nn', 'sm_50', 532, 548, 752],
+  ['volta_sgemm_128x128_nn', 'sm_75', 582, 1044, 312],
+  ['ampere_sgemm_128x128_nn', 'sm_80', 582, 1045, 312],
+])("the main loop of cuBLAS's %s", async (kernel, arch, slots, stalls, ffmaReuseHits) => {
+  const { kernels, studies } = await analyze(libraryPath('cublaslt'), { kernel, arch });
+  const figures = {
+    instructions: 582,
+    ffma: 512,
+    slots,
+    stalls,
+    ffmaBankConflicts: 0,
+    ffmaReuseHits,
+  };
+  expect(kernels[0].loops[0]).toMatchObject(figures);
+  expect(studies[0].tile!.cells.flat()).toHaveLength(64);
+});
+
+test.each(['sm_35', 'sm_50', 'sm_61', 'sm_70', 'sm_75', 'sm_86', 'sm_90'])(
+  'on %s, counting from the bits agrees with counting the decoded kernels',
+  async (arch) => {
+    for (const source of new Set(
+      ['sgemm_naive', 'interpreter'].map(
+        (kernel) => PROGRAMS.find(({ name }) => name === kernel)!.source,
+      ),
+    )) {
+      const [part] = (await openInput(compileCuda(source, arch))).parts;
+      const decoded = part
+        .load()
+        .kernels.map((kernel) => ({ ...analyzeKernel(kernel.decode()), module: part.name }));
+      expect(surveyPart(part, { isBinary: true })).toEqual(decoded);
+    }
+  },
+);
+
+/** FFMA conflicts and hits from nvdisasm's text, by the plainest reading of the rules. */
+function countFromText(text, { start, end }, { banks, ports, entries }) {
+  const caches = [[], [], []];
+  const counts = { ffma: 0, ffmaBankConflicts: 0, ffmaReuseHits: 0 };
+  for (const [, address, sources] of text.matchAll(/\/\*(\w+)\*\/[\s{]+FFMA R\d+, ([^;]+);/g)) {
+    if (parseInt(address, 16) < start || parseInt(address, 16) > end) continue;
+    const fetched = new Set();
+    sources.split(', ').forEach((source, slot) => {
+      const register = parseInt(source.slice(1));
+      if (caches[slot].includes(register)) counts.ffmaReuseHits++;
+      else fetched.add(register);
+      const kept = caches[slot].filter((each) => each !== register);
+      caches[slot] = source.includes('.reuse') ? [...kept, register].slice(-entries) : kept;
+    });
+    const sharingWith = (register) =>
+      [...fetched].filter((each) => (each - register) % banks === 0);
+    counts.ffma++;
+    if ([...fetched].some((register) => sharingWith(register).length > ports))
+      counts.ffmaBankConflicts++;
+  }
+  return counts;
+}
+
+test.each([
+  ['sm_50', 'sgemm_vectorised', { banks: 4, ports: 1, entries: 2 }],
+  ['sm_86', 'sgemm_tiled_2d', { banks: 2, ports: 2, entries: 1 }],
+])(
+  "on %s, %s has the conflicts and hits that nvdisasm's text shows",
+  async (arch, kernel, rules) => {
+    const path = compileCuda(LADDER[0].source, arch);
+    const [loop] = (await analyze(path, { kernel, top: 0 })).kernels[0].loops;
+    const { code } = readCubin(readFileSync(path)).kernels.find(({ name }) => name === kernel)!;
+    const { stdout } = runCuda11('nvdisasm', [
+      '-b',
+      arch.replace('sm_', 'SM'),
+      scratch().file('code.bin', code),
+    ]);
+    expect(loop).toMatchObject(countFromText(stdout, loop, rules));
+    expect(loop.ffmaBankConflicts).toBeGreaterThan(0);
+  },
+);
+
+describe('the SGEMM ladder', () => {
+  test.each(['sm_50', 'sm_86'])(
+    'on %s, the naive kernel is uncoalesced and the next is not',
+    async (arch) => {
+      const naive = (await analyzeRung('sgemm_naive', arch)).kernels[0].launch;
+      const next = (await analyzeRung('sgemm_coalesced', arch)).kernels[0].launch;
+      expect([naive.global.coalesced, next.global.coalesced]).toEqual([false, true]);
+      expect(naive.roofline.limitedBy).toBe('memory');
+    },
+  );
+
+  test("the shared-memory kernel has the worklog's occupancy on an A6000, and no bank conflict", async () => {
+    const [{ occupancy, sharedBytes, launch }] = (await analyzeRung('sgemm_shared')).kernels;
+    const expected = {
+      blocks: 1,
+      warps: 32,
+      share: 32 / 48,
+      limits: { shared: 11, threads: 1, registers: 1 },
+    };
+    expect([sharedBytes, occupancy]).toMatchObject([8192, expected]);
+    // "How to Optimize a CUDA Matmul Kernel" works it out for a build with 37 registers.
+    expect(
+      occupancyOf(deviceNamed('a6000'), { threads: 1024, registers: 37, sharedBytes }),
+    ).toMatchObject(expected);
+    expect(launch.shared).toMatchObject({ conflicts: 0 });
+  });
+
+  test('the vectorised kernel has shared-memory bank conflicts', async () => {
+    const [{ launch }] = (await analyzeRung('sgemm_vectorised')).kernels;
+    // Transposing A sends each pair of lanes to words that are 512 apart, and so to one bank.
+    const { requests, transactions } = launch.shared.sites.find(({ access }) => access === 'store');
+    expect(transactions).toBe(2 * requests);
+  });
+});
+
+describe('in Chromium', () => {
+  let browser;
+  beforeAll(async () => {
+    browser = await launchBrowser();
+  });
+  afterAll(() => browser.close());
+
+  async function open(path) {
+    const page = await browser.newPage({ viewport: { width: 1280, height: 900 } });
+    const troubles = [];
+    page.on('console', (message) => troubles.push(message.text()));
+    page.on('request', (request) => request.isNavigationRequest() || troubles.push(request.url()));
+    await page.goto(pathToFileURL(path).href);
+    expect(troubles).toEqual([]);
+    expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(1280);
+    return page;
+  }
+
+  test('the report draws each reuse hit in its row, and links the tile to the listing', async () => {
+    const analysis = await analyzeRung('sgemm_vectorised', 'sm_50');
+    const [{ instructions, reuseHits, bankConflicts }] = analysis.kernels;
+    const page = await open(scratch().file('report.html', analysisPage('ladder', analysis)));
+    const counts = ['.row', '.rows .head', '.rows .register.hit', '.row.clash', '.tile td'].map(
+      (each) => page.locator(each).count(),
+    );
+    expect(await Promise.all(counts)).toEqual([
+      instructions,
+      reuseHits,
+      reuseHits,
+      bankConflicts,
+      64,
+    ]);
+    const [arrow, hit] = await Promise.all(
+      ['.rows .head', '.rows .register.hit'].map((each) => page.locator(each).last().boundingBox()),
+    );
+    expect(Math.abs(arrow.y + arrow.height / 2 - hit.y - hit.height / 2)).toBeLessThan(5);
+    const colourOf = (register) =>
+      register.evaluate(
+        (element) => element.ownerDocument.defaultView.getComputedStyle(element).color,
+      );
+    const colours = await Promise.all(
+      ['R4', 'R8', 'R5'].map((name) =>
+        colourOf(page.locator('.rows').getByText(name, { exact: true }).first()),
+      ),
+    );
+    expect([colours[0] === colours[1], colours[0] === colours[2]]).toEqual([true, false]);
+    await page.locator('.tile td a').first().click();
+    expect(await page.locator('.row:target').innerText()).toContain('FFMA');
+  });
+
+  test('a .cu file is compiled, and its lines are shown as text', async () => {
+    const { file } = scratch();
+    const line = 'x[threadIdx.x] = 1; // </span><script>document.title = "run"</script>';
+    const source = file(
+      'a b.cu',
+      `template <class T> __global__ void fill(T *x) {\n${line}\n}\ntemplate __global__ void fill(int *);`,
+    );
+    expect(
+      (await warpas('analyze', source, '--arch', 'sm_86', '--html', file('k.html'))).status,
+    ).toBe(0);
+    const page = await open(file('k.html'));
+    expect(await page.locator('h2').innerText()).toBe('fill<int>(int*)');
+    expect(await page.locator('.listing').innerText()).toContain(`a b.cu:2  ${line}`);
+    expect(await page.locator('script').count()).toBe(0);
+  });
+
+  test("the tuner's report has the funnel and a row for each candidate", async () => {
+    const { folder, file } = scratch();
+    const space = packageFile('docs', 'examples', 'axpy.tune');
+    await warpas(
+      'tune',
+      space,
+      '-D',
+      'size=4096',
+      '-D',
+      'threads=128',
+      '--threads',
+      '1',
+      '--backend',
+      'sim',
+      '-o',
+      folder,
+    );
+    const { funnel } = JSON.parse(readFileSync(file('results.json'), 'utf8'));
+    const page = await open(file('report.html'));
+    const cardOf = (title) =>
+      page.locator('.card', { has: page.getByRole('heading', { name: title, exact: true }) });
+    expect(await cardOf('Pruning funnel').locator('rect').count()).toBe(funnel.stages.length + 2);
+    expect(await cardOf('Ranking').locator('tbody tr').count()).toBe(funnel.survivors);
+  });
+});
