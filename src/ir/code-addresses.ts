@@ -17,6 +17,7 @@ const RETURN_MOVE_DISTANCE = 512;
 const CALLS = new Set(['CALL', 'BRX', 'JMX']);
 /** These name the place where a later call returns. */
 const RETURN_SETTERS = new Set(['PRET', 'LEPC']);
+const POINTER_USERS = new Set(['SEL', 'USEL', 'ISETP', 'UISETP']);
 
 export function followsCall(
   code: readonly MachineInstruction[],
@@ -76,6 +77,14 @@ function labelJump(
   return operation;
 }
 
+/** ptxas also spells a conditional branch as a guarded call over the next instruction. It never returns. */
+function isBranchInDisguise(arch: Arch, { operation, address }: MachineInstruction): boolean {
+  const [target] = operation.operands;
+  const skipsOne =
+    target?.kind === 'target' && target.address === address + 2 * layoutOf(arch).instructionBytes;
+  return operation.guard !== undefined && skipsOne;
+}
+
 /**
  * From Volta on a call saves nothing: the caller first moves the return address to a register, as a
  * plain number. To make it absolute, it may add the result of an LEPC, less that LEPC's own offset.
@@ -87,25 +96,31 @@ function labelReturn(
   names: PlaceNames,
 ): void {
   const first = Math.max(0, call - RETURN_MOVE_DISTANCE);
-  const labelMove = (address: number, prefix: string, from: number): number | undefined => {
-    for (let index = call - 1; index >= from; index--) {
-      if (movedInteger(operations[index]) !== address) continue;
-      operations[index] = replacing(operations[index], 'integer', names.operand(address, prefix));
-      return index;
-    }
-    return undefined;
-  };
   let start = call;
   while (start > first && !['CALL', 'RET'].includes(code[start - 1].operation.opcode)) start--;
-  const returnAddress = code[call + 1]?.address;
-  if (!code[call].operation.modifiers.includes('ABS')) {
-    if (returnAddress !== undefined) labelMove(returnAddress, RETURN_PREFIX, start);
-    return;
+  const labelMove = (address: number, prefix: string): void => {
+    const found = operations
+      .slice(start, call)
+      .findLastIndex((each) => movedInteger(each) === address);
+    if (found < 0) return;
+    operations[start + found] = replacing(
+      operations[start + found],
+      'integer',
+      names.operand(address, prefix),
+    );
+  };
+  if (code[call].operation.modifiers.includes('ABS')) {
+    const here = code.slice(start, call).findLast(({ operation }) => operation.opcode === 'LEPC');
+    if (here?.operation.operands.length !== 1) return;
+    labelMove(here.address, HERE_PREFIX);
   }
-  const here = code.slice(start, call).findLast(({ operation }) => operation.opcode === 'LEPC');
-  if (!here || here.operation.operands.length > 1 || returnAddress === undefined) return;
-  labelMove(returnAddress, RETURN_PREFIX, start);
-  labelMove(here.address, HERE_PREFIX, start);
+  if (call + 1 < code.length) labelMove(code[call + 1].address, RETURN_PREFIX);
+}
+
+/** The integer of an instruction that can make, choose or compare a function pointer. */
+function pointerIn(operation: Operation): number | undefined {
+  if (!POINTER_USERS.has(operation.opcode)) return movedInteger(operation);
+  return operation.operands.find((operand) => operand.kind === 'integer')?.value;
 }
 
 /** `pointedAt` are the addresses of subroutines that are called through pointers. */
@@ -117,13 +132,14 @@ export function labelCodeAddresses(
 ): Operation[] {
   const operations = code.map((_, index) => labelJump(arch, code, index, names));
   if (familyOf(arch) === 'volta') {
-    code.forEach(({ operation }, index) => {
-      if (operation.opcode === 'CALL') labelReturn(code, index, operations, names);
+    code.forEach((instruction, index) => {
+      if (instruction.operation.opcode !== 'CALL' || isBranchInDisguise(arch, instruction)) return;
+      labelReturn(code, index, operations, names);
     });
   }
   if (pointedAt.size === 0) return operations;
   return operations.map((operation) => {
-    const value = movedInteger(operation);
+    const value = pointerIn(operation);
     const isPointer = value !== undefined && pointedAt.has(value);
     return isPointer ? replacing(operation, 'integer', names.operand(value)) : operation;
   });

@@ -80,7 +80,7 @@ export function disassembleRaw(
   format: TextFormat,
 ): Iterable<string> {
   if (format === 'nvdisasm') return [listCode(arch, bytes)];
-  return [printBareKernel(decodeRawKernel(arch, bytes, 'raw'))];
+  return [printBareKernel(decodeRawKernel(arch, bytes, 'raw'), bytes)];
 }
 
 export interface ListedFunction extends Omit<FunctionCode, 'code'> {

@@ -18,6 +18,9 @@ import { findIndirectBranches, isTableBranch, type DecodedFunction } from './jum
 import { banksOf, isGlobalMemory } from './load.js';
 import { patchedFields } from './relocations.js';
 
+/** In the names of the subroutines that ptxas adds, such as for division. Nothing points at them. */
+const COMPILER_HELPER = '$__cuda_';
+
 /** Identifies a field of a cubin. */
 export type Field = string;
 
@@ -146,6 +149,7 @@ function pointedAtSubroutines(
 ): Set<number> {
   const starts = (cubin.symbolsIn.get(kernel.section) ?? [])
     .filter(({ type, value }) => type === SYMBOL_TYPES.FUNC && value > 0)
+    .filter(({ name }) => !name.includes(COMPILER_HELPER))
     .map(({ value }) => value);
   const callsPointers = instructions.some(({ operation, address }) => {
     if (isTableBranch(operation)) return !branches.get(address)?.length;

@@ -72,6 +72,15 @@ export function isRelocationTable({ type }: { readonly type: number }): boolean 
 /** Newer chips' cubins list some bytes under two sections, but none lists them this often. */
 const LARGEST_OVERLAP = 4;
 
+/** No real file has a field too large for a number to hold exactly. */
+function requireExact(name: string, records: readonly object[]): void {
+  const isInexact = (value: unknown): boolean =>
+    typeof value === 'number' && !Number.isSafeInteger(value);
+  if (records.some((record) => Object.values(record).some(isInexact))) {
+    throw damaged(name, 'one of its addresses or sizes is absurdly large');
+  }
+}
+
 function readSymbols(
   file: Pick<ElfFile, 'name' | 'header' | 'sections'>,
   table: ElfSection,
@@ -103,6 +112,7 @@ export function readElfFile(bytes: Uint8Array, name: string): ElfFile {
   const symbolTable = sections.find(({ type }) => type === SECTION_TYPES.SYMTAB);
   const symbols = symbolTable ? readSymbols({ name, header, sections }, symbolTable) : [];
   const segments = readSegments(source, header);
+  requireExact(name, [header, ...outline.sections, ...segments, ...symbols]);
   return { name, bytes, header, sections, segments, symbolTable, symbols };
 }
 
@@ -112,6 +122,7 @@ export function readRelocations(file: ElfFile, table: ElfSection): ElfRelocation
     table.type === SECTION_TYPES.RELA
       ? readRecords(formats.relocationWithAddend, table.bytes)
       : readRecords(formats.relocation, table.bytes);
+  requireExact(file.name, records);
   return records.map(({ offset, info, addend }, index) => {
     const symbol = file.symbols[Math.floor(info / formats.relocationTypes)];
     if (!symbol) throw damaged(file.name, `a relocation in section ${table.index} has no symbol`);

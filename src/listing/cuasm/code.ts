@@ -9,6 +9,7 @@ import { readOperation } from '../../isa/read.js';
 import { resolveOperation } from '../../isa/resolve.js';
 import { InputError } from '../../support/errors.js';
 import { hex } from '../../support/text.js';
+import { withTextureBatches } from './batches.js';
 import { evaluate, labelOffset, type NewRelocation, type Scope } from './expressions.js';
 import { refuse, type CuasmSection, type Written } from './scan.js';
 
@@ -110,7 +111,11 @@ export function assembleCode(scope: Scope, section: CuasmSection): AssembledCode
     }
   });
   try {
-    return { bytes: encodeCode(arch, instructions), instructions, relocations };
+    return {
+      bytes: encodeCode(arch, withTextureBatches(arch, instructions)),
+      instructions,
+      relocations,
+    };
   } catch (error) {
     const index = error instanceof EncodingError ? error.instruction : undefined;
     throw located(error, section.instructions[index ?? 0]);

@@ -156,7 +156,8 @@ export class ContainerReader {
   private readonly sections = new Map<Id, OpenSection>();
   private readonly symbols = new Set<Id>();
   private readonly segments: DraftSegment<Id>[] = [];
-  private current?: OpenSection;
+  /** The entries of a section whose heading was refused are passed over. */
+  private current?: OpenSection | 'refused';
 
   constructor(
     private readonly arch: Arch,
@@ -191,6 +192,7 @@ export class ContainerReader {
   }
 
   private openSection(args: Arguments): void {
+    this.current = 'refused';
     this.current = readSection(args);
     const { id } = this.current.header;
     if (this.sections.has(id))
@@ -202,6 +204,7 @@ export class ContainerReader {
     const [list, read] =
       ENTRY_DIRECTIVES.get(name) ?? args.refuse(`unknown directive \`.${name}\``);
     const section = this.current ?? args.refuse(`\`.${name}\` needs a \`.section\` before it`);
+    if (section === 'refused') return void read(args);
     const { header, entries } = section;
     const usual = listFor(header);
     const fits =

@@ -28,6 +28,7 @@ type Mutable<Type> = { -readonly [Key in keyof Type]: Type[Key] };
 /** What a kernel's own directives say. The rest comes from a base cubin, or from defaults. */
 export class KernelHeader {
   verbatim = false;
+  digest?: string;
   readonly declared: Mutable<Partial<KernelInfo>> = {};
   private readonly parameters: Parameter[] = [];
   private readonly textures: string[] = [];
@@ -143,6 +144,11 @@ function blockSize(key: 'requiredBlock' | 'maximumBlock'): Reader {
   };
 }
 
+function readVerbatim(header: KernelHeader, args: Arguments): void {
+  header.verbatim = true;
+  header.digest = args.option('digest')?.text();
+}
+
 export const HEADER_DIRECTIVES: ReadonlyMap<string, Reader> = new Map<string, Reader>([
   ['param', (header, args) => header.addParameters(args)],
   ['texture', (header, args) => header.addTextures(args)],
@@ -158,5 +164,5 @@ export const HEADER_DIRECTIVES: ReadonlyMap<string, Reader> = new Map<string, Re
   ['max_registers', count('registerBudget', [1, MOST_REGISTERS])],
   ['barriers', count('barriers', [0, MOST_BARRIERS])],
   ['min_barriers', count('minimumBarriers', [0, MOST_BARRIERS])],
-  ['verbatim', (header) => void (header.verbatim = true)],
+  ['verbatim', readVerbatim],
 ]);

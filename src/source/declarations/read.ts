@@ -35,6 +35,8 @@ export interface DeclaredKernel {
   readonly arch: Arch;
   readonly info: KernelInfo;
   readonly verbatim: boolean;
+  /** Of the kernel as `disasm` found it. */
+  readonly digest?: string;
   /** What its instructions may name: parameters, their words as `p[1]`, textures and constants. */
   readonly operands: ReadonlyMap<string, Operand>;
   readonly location?: SourceLocation;
@@ -220,6 +222,7 @@ export function readDeclarations(
       arch,
       info,
       verbatim: header.verbatim,
+      digest: header.digest,
       operands: header.operandsOf(info),
       location,
     };

@@ -33,7 +33,10 @@ function printParameter(info: KernelInfo, parameter: Parameter, index: number): 
   return `${line.padEnd(24)} // c[0x0][${hex(info.parameterBase + offset)}]`;
 }
 
-export function printHeader({ name: kernelName, arch, info, verbatim }: Kernel): string[] {
+export function printHeader(
+  { name: kernelName, arch, info, verbatim }: Kernel,
+  digest?: string,
+): string[] {
   const assumed = emptyKernelInfo(arch);
   const count = (word: string, key: keyof KernelInfo): Piece => {
     return (
@@ -42,7 +45,7 @@ export function printHeader({ name: kernelName, arch, info, verbatim }: Kernel):
   };
   const lines = [
     directive(info.called ? 'function' : 'kernel', name(kernelName)),
-    verbatim && directive('verbatim'),
+    verbatim && directive('verbatim', option('digest', digest)),
     count('parameter_base', 'parameterBase'),
     ...info.parameters.map((parameter, index) => printParameter(info, parameter, index)),
     ...(info.textures ?? []).map((texture) => directive('texture', name(texture))),

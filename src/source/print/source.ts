@@ -15,9 +15,10 @@ import type { Arch } from '../../isa/arch.js';
 import { RAW_OPCODE } from '../../isa/operation.js';
 import { InputError } from '../../support/errors.js';
 import { plural } from '../../support/text.js';
+import { digestOf } from '../declarations/digest.js';
 import { printPlan } from './container.js';
 import { printCode, printHeader } from './kernel.js';
-import { directive } from './text.js';
+import { directive, option } from './text.js';
 
 const PLAN_HEADING = `// The cubin around the code. Its labels and anchors follow your edits, and the attributes marked
 // \`.derived\` follow the code and the declarations.`;
@@ -105,7 +106,10 @@ export function* printCubinPieces(
     const instructions = isWhole ? kernel.instructions : kernel.instructions.map(withoutOrigin);
     const counts = `// ${plural(stored.info.registers ?? 0, 'register')}, ${plural(stored.code.length, 'byte')} of code`;
     const code = printCode({ ...kernel, instructions }, sourceLinesOf(cubin, stored));
-    yield block([counts, ...printHeader({ ...kernel, name: id, info })], code);
+    yield block(
+      [counts, ...printHeader({ ...kernel, name: id, info }, digestOf(stored.code, info))],
+      code,
+    );
   }
   const plan = liftPlan(cubin, decoded);
   yield block([
@@ -134,9 +138,10 @@ export function printKernel(kernel: Kernel): string {
 }
 
 /** Instructions with no header, for `asm --raw`. */
-export function printBareKernel(kernel: Kernel): string {
+export function printBareKernel(kernel: Kernel, code: Uint8Array): string {
+  const digest = option('digest', digestOf(code, kernel.info));
   return block(
-    [directive('arch', kernel.arch), directive('verbatim')],
+    [directive('arch', kernel.arch), directive('verbatim', digest)],
     printCode(kernel),
   ).trimStart();
 }

@@ -1,0 +1,86 @@
+import { readFileSync } from 'node:fs';
+import { sourceLinesOf } from '../../../src/binary/cubin/lines.js';
+import { loadKernel } from '../../../src/binary/cubin/load.js';
+import { readCubin } from '../../../src/binary/cubin/read.js';
+import { cuasmToCubin } from '../../../src/listing/cuasm.js';
+import { printCubin } from '../../../src/source/print/source.js';
+import { decodeText } from '../../../src/support/text.js';
+import { assemble } from '../../../src/toolchain/assemble.js';
+import { insertNops, reassemble } from '../../cubins/edits.js';
+import type { FuzzTarget } from '../harness.js';
+
+const TESTS = new URL('../../../test/', import.meta.url);
+const DISASSEMBLY = readFileSync(new URL('source/print/fixtures/tally.sass', TESTS), 'utf8');
+const CUASM = readFileSync(new URL('listing/fixtures/store.cuasm', TESTS), 'utf8');
+
+const HAND_WRITTEN = `.arch sm_50
+.address_size 32
+.kernel k
+.param ptr p
+.shared 64
+.texture t
+.constant table ONE, TWO
+KERNEL_START:
+LDC R0, c[0x2][RZ+table];
+BRX R0 KERNEL_START; .targets ONE, TWO
+ONE:
+BAR.SYNC 0x0;
+TWO:
+EXIT;`;
+
+function cubins(): Promise<Uint8Array[]> {
+  return Promise.all([DISASSEMBLY, HAND_WRITTEN].map((source) => reassemble(source, false)));
+}
+
+/** Does all that the commands do with a cubin. Source that `disasm` gives must assemble back. */
+async function useCubin(bytes: Uint8Array): Promise<void> {
+  const cubin = readCubin(bytes);
+  const source = printCubin(cubin);
+  const again = await reassemble(source, false).catch((error: Error) => {
+    throw new Error(`the disassembly does not assemble: ${error.message}`);
+  });
+  if (Buffer.compare(again, bytes) !== 0) throw new Error('the disassembly gives other bytes');
+  for (const kernel of cubin.kernels.slice(0, 1)) {
+    sourceLinesOf(cubin, kernel);
+    printCubin(cubin, [kernel]);
+    await assemble('EXIT;', { into: bytes, kernel: kernel.name });
+    loadKernel(cubin, kernel, () => 0);
+  }
+}
+
+export const targets: FuzzTarget[] = [
+  { name: 'cubin', form: 'binary', samples: cubins, run: useCubin },
+  {
+    name: 'disassembly',
+    form: 'text',
+    samples: () => [insertNops(DISASSEMBLY)],
+    words: [
+      '.section',
+      '.symbol',
+      '.derived',
+      '.zero',
+      '.anchor',
+      'END',
+      'order=',
+      'padding=',
+      'code=',
+    ],
+    run: (bytes) => reassemble(decodeText(bytes), false),
+  },
+  {
+    name: 'cuasm',
+    form: 'text',
+    samples: () => [CUASM],
+    words: [
+      '.section',
+      '.align',
+      '.dword',
+      '.__segment',
+      'index@(k)',
+      '@srel',
+      '32@lo(',
+      'SHT_RELA',
+    ],
+    run: (bytes) => cuasmToCubin(decodeText(bytes), 'input'),
+  },
+];
