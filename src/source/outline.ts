@@ -118,7 +118,7 @@ export class Outline {
     const stray = trailer?.stray;
     if (!stray) return;
     // maxas drops such text. But a second instruction must never vanish.
-    const mayBeInstruction = /\w.*;/.test(line.text.slice(stray.start, stray.end));
+    const mayBeInstruction = /^\W*\w.*;/.test(line.text.slice(stray.start, stray.end));
     if (this.asMaxas || (control && !mayBeInstruction)) {
       this.problems.warn(line, 'the text after the semicolon is ignored', stray);
     } else {

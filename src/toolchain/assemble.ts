@@ -9,6 +9,7 @@ import { cuasmToCubin, isCuasm } from '../listing/cuasm.js';
 import { machineOf, type MachineOverrides } from '../machine/machine.js';
 import { runPasses } from '../passes/pipeline.js';
 import { buildCubin } from '../source/declarations/build.js';
+import { isUnedited } from '../source/declarations/digest.js';
 import type { SourceOptions } from '../source/options.js';
 import { withExpansion } from '../source/problems.js';
 import { readSource, UNNAMED_FILE, type ReadOptions, type Source } from '../source/read.js';
@@ -61,11 +62,18 @@ export async function compile(text: string, options: CompileOptions = {}): Promi
 
 interface Translation extends Omit<Assembly, 'bytes'> {
   cubin(): Uint8Array;
+  /** It is as `disasm` wrote it, so whatever the checker finds is in the original too. */
+  isUnedited(kernel: Kernel): boolean;
 }
 
 async function translateSource(text: string, options: CompileOptions): Promise<Translation> {
   const { declarations, kernels, warnings } = await compile(text, options);
-  return { kernels, warnings, cubin: () => buildCubin(declarations, kernels, options.base) };
+  return {
+    kernels,
+    warnings,
+    cubin: () => buildCubin(declarations, kernels, options.base),
+    isUnedited: (kernel) => isUnedited(declarations, kernel),
+  };
 }
 
 /** CuAssembler's text describes a whole cubin, and no pass touches it. */
@@ -77,16 +85,27 @@ function translateCuasm(
   const cubin = readCubin(bytes, file);
   const functions = kernel === undefined ? cubin.functions : [kernelNamed(cubin, kernel)];
   const kernels = functions.map((each) => decodeKernel(cubin, each));
-  return { kernels, warnings: [], cubin: () => (base ? replaceKernels(base, kernels) : bytes) };
+  return {
+    kernels,
+    warnings: [],
+    cubin: () => (base ? replaceKernels(base, kernels) : bytes),
+    isUnedited: () => false,
+  };
+}
+
+function isError({ severity }: Diagnostic): boolean {
+  return severity === 'error';
 }
 
 /** Gives the checker's warnings, and throws its errors. */
-function check(kernels: readonly Kernel[], options: AssembleOptions): Diagnostic[] {
+function check({ kernels, isUnedited }: Translation, options: AssembleOptions): Diagnostic[] {
   const findings = kernels.flatMap((kernel) => {
     const machine = machineOf(kernel.arch, options.machine);
-    return checkKernel(kernel, { machine, fragment: options.raw }).map(withExpansion);
+    const found = checkKernel(kernel, { machine, fragment: options.raw }).map(withExpansion);
+    const isExcused = found.some(isError) && isUnedited(kernel);
+    return isExcused ? found.map((each): Diagnostic => ({ ...each, severity: 'warning' })) : found;
   });
-  const errors = findings.filter(({ severity }) => severity === 'error');
+  const errors = findings.filter(isError);
   if (errors.length > 0) throw new KernelError(errors);
   return findings;
 }
@@ -101,8 +120,9 @@ export async function assemble(text: string, options: AssembleOptions = {}): Pro
   if (raw && into) throw new InputError('--raw writes no cubin, so it cannot go with --into');
   const base = into && readCubin(into);
   const translate = isCuasm(text) ? translateCuasm : translateSource;
-  const { kernels, warnings, cubin } = await translate(text, { ...options, bare: raw, base });
-  const findings = options.check === false ? [] : check(kernels, options);
+  const translation = await translate(text, { ...options, bare: raw, base });
+  const { kernels, warnings, cubin } = translation;
+  const findings = options.check === false ? [] : check(translation, options);
   const bytes = raw ? encodeRaw(onlyKernel(kernels)) : cubin();
   return { bytes, kernels, warnings: [...warnings, ...findings] };
 }

@@ -85,6 +85,12 @@ test('a float is cut to fit only when standing in for maxas, and then with a war
   expect((await readSource(source, { asMaxas: true })).warnings).toHaveLength(2);
 });
 
+test('half-precision atomics on sm_50 get the bits that maxas gives them', async () => {
+  const source = 'RED.E.ADD.F16x2.FTZ.RN [R2], R4;';
+  expect(await textsOf(source, { asMaxas: true })).toEqual(['RED.E.ADD.U128 [R2], R4']);
+  expect(await errorsOf(source)).toHaveLength(1);
+});
+
 describe('XMAD macros', () => {
   test('expand under their guard', async () => {
     const source =

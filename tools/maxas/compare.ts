@@ -67,6 +67,7 @@ function census(cubin: string): Map<string, number> {
     /^\s*\/\*[\da-f]{4,}\*\/[\s{]*(.*?)\s*(?:\(\*.*)?[;}]\s*$/gm,
   )) {
     const text = line
+      .replace(/\s+SLOT \d$/, '')
       .replaceAll('.reuse', '')
       .replace(/\bR\d+/g, 'R')
       .replace(/`\(.*\)/, 'LABEL');

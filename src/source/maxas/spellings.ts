@@ -8,7 +8,7 @@ import { isZeroRegister, type Operand, type Operation } from '../../isa/operatio
 
 export interface Spelling {
   readonly operation: Operation;
-  /** What differs from the text, for the one rule that does not keep the meaning. */
+  /** What differs from the text, where that is allowed. */
   readonly loss?: string;
 }
 
@@ -214,7 +214,17 @@ function cutShort(operation: Operation): Spelling | undefined {
   return { operation: { ...operation, operands }, loss };
 }
 
-/** The spellings to try in turn, the written one first. `lossy` allows maxas's cutting of floats. */
+const asWideAtomic = on('ATOM RED', rename('F16x2.FTZ.RN', 'U128'));
+
+/** maxas writes the same bits for every chip, but sm_50 has no atomics on pairs of halves. */
+function sameBitsOnSm50(operation: Operation): Spelling | undefined {
+  const wide = asWideAtomic(operation);
+  const loss =
+    'sm_50 has no .F16x2 atomics; these are the bits that maxas writes, which mean .U128';
+  return wide && { operation: wide, loss };
+}
+
+/** The spellings to try in turn, the written one first. `lossy` allows what only maxas does. */
 export function* respellings(arch: Arch, written: Operation, lossy: boolean): Generator<Spelling> {
   yield { operation: written };
   const known = [capitaliseAll(written)];
@@ -227,5 +237,7 @@ export function* respellings(arch: Arch, written: Operation, lossy: boolean): Ge
       yield { operation };
     }
   }
-  if (lossy) yield* known.flatMap((operation) => cutShort(operation) ?? []);
+  if (!lossy) return;
+  yield* known.flatMap((operation) => cutShort(operation) ?? []);
+  if (arch === 'sm_50') yield* known.flatMap((operation) => sameBitsOnSm50(operation) ?? []);
 }
