@@ -72,8 +72,8 @@ function doubtAbout(code: Code, reporter: Reporter, collision: Collision): strin
     return `this is harmless if ${work} always finishes within ${reporter.instruction(blockBarrier)}`;
   }
   const { guard, class: own } = code.facts[origin];
-  if (guard === ALWAYS || own.loads === undefined || unrelatedBranch === undefined)
-    return undefined;
+  const isGuardedLoad = guard !== ALWAYS && own.loads !== undefined && own.stores === undefined;
+  if (!isGuardedLoad || unrelatedBranch === undefined) return undefined;
   if (!laterWrites && !skipsWait(code, unrelatedBranch, collision)) return undefined;
   const branch = reporter.instruction(unrelatedBranch);
   return `this is harmless if ${branch} leads here only when ${work} was switched off`;

@@ -25,7 +25,7 @@ export interface Collision {
   readonly later: number;
   readonly laterUse: Use;
   readonly laterWrites: boolean;
-  /** The latest signal that covers the work, and how many on its counter do. */
+  /** The first signal that covers the work, and how many on its counter do. */
   readonly cover?: { readonly signaller: number; readonly counter: number; readonly count: number };
   /** An instruction that waited on that counter before the signal could be seen. */
   readonly hastyWaiter?: number;
@@ -56,7 +56,7 @@ class Unfinished implements Follower<Unfinished> {
   private signalled = 0;
   private cycle = 0;
   private signaller = -1;
-  private lastCounter = -1;
+  private firstCounter = -1;
   private hastyWaiter: number | undefined = undefined;
   private unrelatedBranch: number | undefined = undefined;
   private blockBarrier: number | undefined = undefined;
@@ -116,7 +116,7 @@ class Unfinished implements Follower<Unfinished> {
     if (this.counts[counter]++ === 0) {
       this.visibleFrom[counter] = this.cycle + this.work.code.machine.barrierSetup;
       this.signalled |= 1 << counter;
-      if (this.signaller < 0 || this.signaller === index) this.lastCounter = counter;
+      if (this.signaller < 0 || this.signaller === index) this.firstCounter = counter;
       if (this.signaller < 0) this.signaller = index;
     }
   }
@@ -156,7 +156,7 @@ class Unfinished implements Follower<Unfinished> {
 
   private collide(later: number, laterUse: Use, laterWrites: boolean): void {
     const { origin, use, isWrite, notify } = this.work;
-    const { signaller, lastCounter: counter, hastyWaiter, unrelatedBranch, blockBarrier } = this;
+    const { signaller, firstCounter: counter, hastyWaiter, unrelatedBranch, blockBarrier } = this;
     const cover = signaller < 0 ? undefined : { signaller, counter, count: this.counts[counter] };
     const onTheWay = { cover, hastyWaiter, unrelatedBranch, blockBarrier };
     notify({ origin, use, isWrite, later, laterUse, laterWrites, ...onTheWay });

@@ -49,7 +49,7 @@ function lookUp(
 }
 
 /**
- * Double precision and matrix products have a fixed latency on some chips of a family and a varying
+ * Double precision and early matrix products have a fixed latency on some chips of a family and a varying
  * one on others. A cubin runs on all of them, so those classes need a barrier and their distances.
  */
 function isTimed(machine: Machine, own: OpcodeClass): boolean {

@@ -127,8 +127,10 @@ test('shared memory is not read while nothing waits for an asynchronous copy', (
     --:-:-:-:1 LDGSTS.E [R0], [R2.64]
     --:-:1:-:2 LDGDEPBAR
     --:-:-:-:4 ${wait}
-    --:-:2:-:2 LDS R4, [R0]`;
+    --:-:2:-:2 LDS R4, [R0]
+    --:-:-:-:5 EXIT`;
   expect(found('sm_80', code('DEPBAR.LE SB0, 0x0'))).toEqual([]);
+  expect(found('sm_80', code('DEPBAR.LE SB0, 0x1'))).toEqual(['?missing-wait@3']);
   expect(found('sm_80', code('NOP'))).toEqual(['?missing-wait@3']);
 });
 
