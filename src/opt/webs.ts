@@ -15,6 +15,7 @@ import {
   type Operation,
   type RegisterOperand,
 } from '../isa/operation.js';
+import { tiedReads } from '../passes/allocate/variables.js';
 
 /** Debuggers and trap handlers look for the stack in R1. */
 const STACK_POINTER = 1;
@@ -74,6 +75,7 @@ function followInstruction(kernel: Kernel, operation: Operation, contents: Conte
   const { reads, writes } = effectsOf(kernel.arch, operation);
   const written = writes.filter(({ file }) => file === 'R');
   reads.filter(({ file }) => file === 'R').forEach(touch);
+  tiedReads(kernel.arch, operation).forEach(touch);
   for (const { index, count } of isGuarded(operation) ? [] : written) {
     for (let lane = 0; lane < count; lane++) contents.delete(index + lane);
   }

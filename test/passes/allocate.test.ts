@@ -96,6 +96,14 @@ test('a register that written codes leave in flight is not given away', async ()
   expect(errors).toEqual([]);
 });
 
+test("the two values of Maxwell's compare-and-swap stay side by side", async () => {
+  const source = (second) =>
+    `.reg old, v<0-2>\n MOV v0, RZ;\n MOV v1, 1;\n MOV v2, 2;\n ATOMS.CAS old, [v2], v0, ${second};`;
+  const { homeOf } = await finish(source('v1'));
+  expect([homeOf('v0') % 2, homeOf('v1') - homeOf('v0')]).toEqual([0, 1]);
+  expect((await failure(source('v2'))).location.line).toBe(5);
+});
+
 test('predicates and uniform registers are allocated too', async () => {
   const tests = each(10, (at) => `ISETP.LT.AND p${at}, PT, R0, u0, PT;\n @p${at} MOV R1, R2;`);
   const { homeOf } = await finish(

@@ -4,15 +4,17 @@
  * loops more, within the smallest step of occupancy that the code fits.
  */
 import { footprintOf } from '../../ir/dependences.js';
-import type { NamedRegister } from '../../ir/kernel.js';
+import type { Instruction, NamedRegister } from '../../ir/kernel.js';
 import { registerId, registerOfId } from '../../ir/register-set.js';
+import { effectsOf } from '../../isa/effects.js';
+import { EncodingError } from '../../isa/encoding-error.js';
 import { FIRST_VIRTUAL, mapRegisters, type RegisterFile } from '../../isa/operation.js';
 import { bankOf, type Machine } from '../../machine/machine.js';
 import { InputError, type Diagnostic } from '../../support/errors.js';
 import { groupBy } from '../../support/group.js';
 import { handoversOf } from '../control/handover.js';
 import type { Draft } from '../draft.js';
-import { ceilingsFor, pressureError } from './budget.js';
+import { ceilingsFor, pressureError, PressureError } from './budget.js';
 import { coalesceSums } from './coalesce.js';
 import { Colouring, type Node } from './colouring.js';
 import { improveByExchange } from './exchange.js';
@@ -64,6 +66,17 @@ function colourFile(
   throw pressureError(draft, machine, file, peak);
 }
 
+/** A few forms tie their registers together, and only now can the encoder see whether ours fit. */
+function requireEncodable({ arch }: Draft, { operation, location }: Instruction): void {
+  try {
+    effectsOf(arch, operation);
+  } catch (error) {
+    if (!(error instanceof EncodingError)) throw error;
+    const notes = ['declare the registers that it takes as one run of names, or pin them'];
+    throw new PressureError({ message: `once allocated, ${error.message}`, location, notes });
+  }
+}
+
 function warnOfIgnoredHint(named: NamedRegister, { machine, warn }: AllocationContext): void {
   const { name, index, bankHint, location } = named;
   if (bankHint === undefined || bankOf(machine, index) === bankHint % machine.banks) return;
@@ -100,6 +113,7 @@ export function allocate(draft: Draft, context: AllocationContext): Draft {
       ...each,
       index: homeOf(each),
     }));
+    requireEncodable(draft, { ...instruction, operation });
     return { ...instruction, operation };
   });
   return { ...draft, instructions, registers };

@@ -125,10 +125,11 @@ export class Colouring {
     return all.filter((base) => this.allows(node, base));
   }
 
-  /** The places in its range that no other variable needs, whatever the fixed registers do. */
-  placesClearOfRivals(node: Node): number[] {
+  /** The places in its range that no other name of that range needs, whatever the rest do. */
+  placesWithinRange(node: Node): number[] {
     const unbarred = { ...node, barred: node.barred.map(() => new Set<number>()) };
-    return this.placesFor(unbarred).filter((base) => inTheWay(node, base).size === 0);
+    const isOfRange = ({ variable }: Node): boolean => variable.pool === node.variable.pool;
+    return this.placesFor(unbarred).filter((base) => ![...inTheWay(node, base)].some(isOfRange));
   }
 
   /** Places everything afresh, and gives the variables for which there was no room. */
@@ -147,7 +148,7 @@ export class Colouring {
       const free = places.filter((base) => tolls[base] === 0);
       if (free.length > 0) {
         this.moveToCheapest(node, free);
-      } else if (places.length === 0 || evictionsLeft <= 0) {
+      } else if (places.every((base) => tolls[base] === Infinity) || evictionsLeft <= 0) {
         homeless.push(node);
       } else {
         const base = places.reduce((best, each) => (tolls[each] < tolls[best] ? each : best));
@@ -171,14 +172,12 @@ export class Colouring {
     this.move(node, best.base);
   }
 
-  /** What it would take to clear each place for this variable. */
-  private evictionTolls({ rivals }: Node): Float64Array {
+  /** What it would take to clear each place. A name with less room to move is not to be evicted. */
+  private evictionTolls(node: Node): Float64Array {
     const tolls = new Float64Array(REGISTER_NUMBERS);
-    for (const {
-      node: { base, evictions },
-      offset,
-    } of rivals) {
-      if (base !== UNPLACED && base + offset >= 0) tolls[base + offset] += 1 + evictions;
+    for (const { node: rival, offset } of node.rivals) {
+      if (rival.base === UNPLACED || rival.base + offset < 0) continue;
+      tolls[rival.base + offset] += roomOf(rival) < roomOf(node) ? Infinity : 1 + rival.evictions;
     }
     return tolls;
   }
@@ -203,15 +202,18 @@ export function inTheWay({ rivals }: Node, base: number): Set<Node> {
   return found;
 }
 
+function roomOf({ variable }: Node): number {
+  return variable.pool?.length ?? REGISTER_NUMBERS;
+}
+
 /**
  * Positive if the first is to be placed first. Vectors go in the order in which the code uses them,
  * so that each finds its partners already placed.
  */
 function difficulty(a: Node, b: Node): number {
   const hinted = ({ wishes }: Node): number => Number(wishes.some(({ kind }) => kind === 'hint'));
-  const room = ({ variable }: Node): number => variable.pool?.length ?? REGISTER_NUMBERS;
   return (
-    room(b) - room(a) ||
+    roomOf(b) - roomOf(a) ||
     a.width - b.width ||
     hinted(a) - hinted(b) ||
     (a.width > 1 ? b.firstWish - a.firstWish : a.rivals.length - b.rivals.length) ||

@@ -1,5 +1,5 @@
 /**
- * A `~` range may overlap fixed names, on the author's word that they are not in use together.
+ * A `~` range may overlap fixed names and other ranges, on the author's word that they are not in use together.
  * A fixed register can look live when it is not, chiefly because a guarded write ends no value's
  * life. So a name that finds its whole range taken gets a second look in which guards are ignored.
  */
@@ -8,7 +8,7 @@ import { isGuarded, mayJump } from '../../ir/transfers.js';
 import type { Diagnostic } from '../../support/errors.js';
 import type { Draft } from '../draft.js';
 import { PressureError } from './budget.js';
-import type { Colouring, Node } from './colouring.js';
+import { inTheWay, type Colouring, type Node } from './colouring.js';
 import { interferenceOf } from './interference.js';
 import { isVirtual, namesById } from './variables.js';
 
@@ -21,7 +21,7 @@ function withoutDoubt(draft: Draft): Draft {
   return { ...draft, instructions };
 }
 
-/** Places the names, and gives a warning for each that shares with a register that is surely live. */
+/** Places the names, and gives a warning for each that may share with something live. */
 export function placeOnTrust(
   draft: Draft,
   colouring: Colouring,
@@ -32,7 +32,7 @@ export function placeOnTrust(
   return homeless.flatMap((node): Diagnostic[] => {
     const { lanes } = node.variable;
     const { name, location } = names.get(lanes[0][0]) ?? {};
-    const places = colouring.placesClearOfRivals(node);
+    const places = colouring.placesWithinRange(node);
     if (places.length === 0) {
       throw new PressureError({
         message: `no register in the range of \`${name}\` is free for as long as it is live`,
@@ -40,17 +40,20 @@ export function placeOnTrust(
         notes: ['widen the range, or declare the name with .reg and no range'],
       });
     }
-    const fixed = lanes.map(([id]) => (neighbours[id] ?? []).filter((other) => !isVirtual(other)));
+    const homeOf = (id: number): number =>
+      isVirtual(id) ? colouring.homes[id] : registerOfId(id).index;
     const clashesAt = (base: number): number =>
-      fixed.flatMap((ids, lane) => ids.filter((id) => registerOfId(id).index === base + lane))
-        .length;
-    const fewest = Math.min(...places.map(clashesAt));
+      lanes.flatMap(
+        ([id], lane) => neighbours[id]?.filter((other) => homeOf(other) === base + lane) ?? [],
+      ).length;
+    const riskAt = (base: number): number => clashesAt(base) + inTheWay(node, base).size;
+    const least = Math.min(...places.map(riskAt));
     colouring.moveToCheapest(
       node,
-      places.filter((base) => clashesAt(base) === fewest),
+      places.filter((base) => riskAt(base) === least),
     );
-    if (fewest === 0) return [];
-    const message = `\`${name}\` shares R${node.base} with a fixed name that may be live at the same time`;
+    if (least === 0) return [];
+    const message = `\`${name}\` shares R${node.base} with another name that may be live at the same time`;
     return [
       { severity: 'warning', message, location, notes: ['no register of its range is free'] },
     ];

@@ -1,8 +1,9 @@
 /** Finds what there is to allocate: single registers, and runs that a vector operand ties together. */
 import type { Kernel, NamedRegister } from '../../ir/kernel.js';
 import { registerId, registerOfId } from '../../ir/register-set.js';
+import { familyOf, type Arch } from '../../isa/arch.js';
 import { effectsOf, type Access } from '../../isa/effects.js';
-import { FIRST_VIRTUAL, type RegisterFile } from '../../isa/operation.js';
+import { FIRST_VIRTUAL, type Operation, type RegisterFile } from '../../isa/operation.js';
 import { InputError, type SourceLocation } from '../../support/errors.js';
 
 export interface Variable {
@@ -46,12 +47,25 @@ interface Use extends Pick<Access, 'index' | 'count'> {
   readonly location?: SourceLocation;
 }
 
+/**
+ * Before Volta, a compare-and-swap has one field for both its values, so the second follows the
+ * first. Gives the two as one vector, if this is such an instruction.
+ */
+export function tiedReads(arch: Arch, operation: Operation): Access[] {
+  if (familyOf(arch) === 'volta' || !operation.modifiers.some((each) => each.startsWith('CAS')))
+    return [];
+  const [compared, stored] = effectsOf(arch, operation).reads.filter(
+    ({ file, operand }) => file === 'R' && operation.operands[operand]?.kind === 'register',
+  );
+  return stored === undefined ? [] : [{ ...compared, count: compared.count + stored.count }];
+}
+
 /** Each distinct virtual operand, by file and then by index. */
 function virtualUses({ arch, instructions }: Kernel): Use[] {
   const widest = new Map<number, Use>();
   for (const { operation, location } of instructions) {
     const { reads, writes } = effectsOf(arch, operation);
-    for (const { file, index, count } of [...reads, ...writes]) {
+    for (const { file, index, count } of [...reads, ...writes, ...tiedReads(arch, operation)]) {
       if (index < FIRST_VIRTUAL || file === 'CC') continue;
       const id = registerId(file, index);
       if (count > (widest.get(id)?.count ?? 0)) widest.set(id, { file, index, count, location });
