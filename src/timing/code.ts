@@ -1,5 +1,6 @@
 /** Instructions boiled down to the numbers that the model's hot loop needs. */
 import { isFlagged } from '../ir/operand-cache.js';
+import { mayJump } from '../ir/transfers.js';
 import { stallControl, type Control } from '../isa/control.js';
 import { effectsOf, type Access } from '../isa/effects.js';
 import { addressOf } from '../isa/layout.js';
@@ -195,10 +196,9 @@ function compileStep(context: Context, instruction: TimedInstruction, index: num
     needsYield(machine, control.stall) && !control.yield
       ? parameters.parkingWaits[control.stall - machine.yieldFromStall]
       : undefined;
-  const watched = machine.barriers === 0 ? effectsOf(machine.arch, operation) : undefined;
+  const watched = machine.interlocked ? effectsOf(machine.arch, operation) : undefined;
   const takesPairs = machine.dualIssuePipes.includes(own.pipe) && own.interval <= 1;
-  // LDGDEPBAR closes a group of asynchronous copies, so it finishes in their order.
-  const order = operation.opcode === 'LDGDEPBAR' ? 'global' : own.queue;
+  const order = own.queue;
   return {
     index,
     fetchLine: Math.floor(addressOf(machine.arch, index) / FETCH_LINE_BYTES),
@@ -208,7 +208,7 @@ function compileStep(context: Context, instruction: TimedInstruction, index: num
     queued,
     order: order === undefined ? NONE : numberOf(context.orders, order),
     isArithmetic: arithmeticOf(operation) !== undefined,
-    isBranch: own.name === 'branch',
+    isBranch: mayJump(operation),
     stall: parkingWait ?? (control.stall > 0 ? control.stall : guaranteedStall(machine, control)),
     yields: control.yield,
     parks: parkingWait !== undefined,
@@ -221,7 +221,7 @@ function compileStep(context: Context, instruction: TimedInstruction, index: num
     sources,
     wideReadCycles: isWide ? Math.ceil(registerReads / (machine.banks * machine.ports)) - 1 : 0,
     checked: watched ? generalRegisters([...watched.reads, ...watched.writes]) : [],
-    marked: watched && own.completion === 'scoreboard' ? generalRegisters(watched.writes) : [],
+    marked: watched && own.completion !== 'texdepbar' ? generalRegisters(watched.writes) : [],
     usesMemory: (own.loads ?? own.stores) !== undefined,
     usesL1: usesL1(parameters, operation, own),
     writesGlobal: writesGlobal(own),

@@ -138,6 +138,7 @@ export class Scheduler {
     } else {
       this.pipeFreeTick[step.pipe] = Math.max(this.pipeFreeTick[step.pipe], tick) + step.interval;
       this.registers.read(warp.id, step, now, tick, this.sm.ledger);
+      if (step.marked.length > 0) warp.signal(now, now + step.latency);
     }
     this.current = warp;
     this.currentYielded = step.yields;

@@ -41,7 +41,7 @@ export class Warp {
     readonly trace: WarpTrace,
     start: number,
   ) {
-    const watched = BARRIER_COUNT + (code.machine.barriers === 0 ? FIRST_VIRTUAL : 0);
+    const watched = BARRIER_COUNT + (code.machine.interlocked ? FIRST_VIRTUAL : 0);
     this.steps = code.steps;
     this.releasedAt = new Array<number>(watched).fill(0);
     this.releasers = new Array<number>(watched).fill(NO_PRODUCER);
@@ -50,7 +50,7 @@ export class Warp {
     this.step = this.load();
   }
 
-  /** Notes when the queued instruction at hand has read its sources, and when it is done. */
+  /** Notes when the instruction at hand has read its sources, and when it is done. */
   signal(readAt: number, finishedAt: number): void {
     const { order, readBarrier, writeBarrier, marked } = this.step;
     let doneAt = finishedAt;

@@ -109,7 +109,7 @@ describe('issue', () => {
   test("Kepler's pairs come near its 192 lanes", async () => {
     const lines = [0, 1].flatMap((at) => [
       `K:0 FMUL R${40 + at}, R0, R1;`,
-      'K:1 FMUL R44, R4, R5;',
+      `K:1 FMUL R${44 + at}, R4, R5;`,
     ]);
     const lanes = (4 * 4 * 32) / (await cycles(lines, { arch: 'sm_35', warps: 4 }));
     expect(lanes).toBeGreaterThan(180);
@@ -143,6 +143,10 @@ describe('waits', () => {
   test("follow Kepler's own scoreboard", async () => {
     const lines = ['K:1 LDS R0, [R4];', 'K:1 FFMA R8, R0, R1, R4;'];
     expect(await cycles(lines, { arch: 'sm_35', overrides })).toBeCloseTo(41);
+  });
+
+  test('on Kepler make up for a stall that is too short', async () => {
+    expect(await cycles(['K:1 FADD R0, R0, R1;'], { arch: 'sm_35' })).toBeCloseTo(9);
   });
 
   test('on a count leave the newest loads in flight', async () => {

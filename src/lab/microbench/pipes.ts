@@ -1,7 +1,7 @@
 /**
  * The latency and throughput of each kind of instruction.
  *
- * Nothing holds an instruction back until a fixed-latency result is there, so timing a chain would
+ * From Maxwell on, nothing holds an instruction back until a fixed-latency result is there, so timing a chain would
  * only give back the stall counts that were written. That latency is instead the shortest stall at
  * which a chain still computes the right value.
  */
@@ -98,7 +98,7 @@ async function fixedLatency(rig: Rig, probe: Probe, name: string): Promise<numbe
   return stall;
 }
 
-async function variableLatency(
+async function timedLatency(
   rig: Rig,
   { instruction, setUp }: Probe,
   name: string,
@@ -130,12 +130,13 @@ export async function measurePipes(
     const [opcode] = sample.split(/[ .]/);
     const { name, completion } = rig.classOf(sample);
     if (results.some((result) => result.class === name)) continue;
-    const latencyOf = completion === 'fixed' ? fixedLatency : variableLatency;
+    const isTimed = completion !== 'fixed' || rig.machine.interlocked;
+    const latencyOf = isTimed ? timedLatency : fixedLatency;
     const latency = wanted.latency ? await latencyOf(rig, probe, opcode) : undefined;
     const isStreamed = wanted.throughput && !probe.latencyOnly;
     const interval = isStreamed ? await issueInterval(rig, probe, opcode) : undefined;
-    // A timed chain cannot outrun its pipe, so a slow pipe hides the latency.
-    const isHidden = completion !== 'fixed' && latency === interval;
+    // A timed chain cannot outrun its pipe or its stalls, so either may hide the latency.
+    const isHidden = isTimed && (latency === interval || latency === rig.chainStall(sample));
     results.push({ opcode, class: name, latency: isHidden ? undefined : latency, interval });
   }
   return results;

@@ -9,6 +9,8 @@ import { bufferArgument } from '../../device/launch.js';
 import type { Arch } from '../../isa/arch.js';
 import { formatControl } from '../../isa/control-text.js';
 import { stallControl, type Control } from '../../isa/control.js';
+import { readOperation } from '../../isa/read.js';
+import { longestDistance } from '../../machine/distances.js';
 import { classOf, machineOf, type Machine, type OpcodeClass } from '../../machine/machine.js';
 import { WARP_SIZE } from '../../timing/code.js';
 import { assemble } from '../../toolchain/assemble.js';
@@ -57,8 +59,7 @@ export class Rig {
 
   classOf(instruction: string): OpcodeClass {
     const [mnemonic] = instruction.replace(/^@\S+ /, '').split(' ');
-    const [opcode, ...modifiers] = mnemonic.split('.');
-    return classOf(this.machine, { opcode, modifiers });
+    return classOf(this.machine, readOperation(mnemonic));
   }
 
   /** A line that stalls for this long, and waits for nothing. */
@@ -66,11 +67,19 @@ export class Rig {
     return this.line(instruction, waitingControl(this.machine, stall));
   }
 
-  /** A line of variable latency that issues as soon as the one before has its result. */
+  /** The least stall in a chain. Some results need a stall as well as their barrier. */
+  chainStall(instruction: string): number {
+    if (this.machine.interlocked) return 1;
+    const distance = longestDistance(this.machine, readOperation(instruction), 'R');
+    return Math.max(this.machine.barrierSetup, distance);
+  }
+
+  /** A line that the hardware holds back until the one before has its result. */
   chained(instruction: string): string {
-    if (this.machine.barriers === 0) return this.stalling(instruction, 1);
+    const control = waitingControl(this.machine, this.chainStall(instruction));
+    if (this.machine.interlocked) return this.line(instruction, control);
     const signals = { writeBarrier: RESULT_BARRIER, waitMask: 1 << RESULT_BARRIER };
-    return this.line(instruction, { ...stallControl(this.machine.barrierSetup), ...signals });
+    return this.line(instruction, { ...control, ...signals });
   }
 
   /** A line that issues at once, and whose result the next patient line waits for. */
