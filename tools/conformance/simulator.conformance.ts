@@ -15,6 +15,13 @@ function compiled(source, arch, kernel) {
   return loadProgram(readFileSync(compileCuda(source, arch)), kernel);
 }
 
+function textureOf(format, array) {
+  return {
+    kind: 'texture',
+    texture: { format: parseTextureFormat(format), bytes: bytesOf(array) },
+  };
+}
+
 function runBlock(file, arch, kernel, threads, ...args) {
   const source = fileURLToPath(new URL(`../programs/${file}`, import.meta.url));
   const setup = { grid: [1, 1, 1], block: [threads, 1, 1], arguments: args };
@@ -35,9 +42,23 @@ describe.each(CHIPS)('compiled for %s', (arch) => {
     expect(() => run(1)).toThrow(/the assertion `.*limit` failed/);
   });
 
+  it('lanes go their own ways through a jump table', () => {
+    const out = new Int32Array(6);
+    runBlock('services.cu', arch, 'jump_table', 6, bufferArgument(out));
+    expect([...out]).toEqual([0, 99, 102, 6, 96, 105]);
+  });
+
+  it('lanes choose their own textures', () => {
+    const textures = [Int32Array.of(1, 2, 3), Int32Array.of(4, 5, 6)].map((each) =>
+      textureOf('i32', each),
+    );
+    const out = new Int32Array(3);
+    runBlock('services.cu', arch, 'chosen_texture', 3, ...textures, bufferArgument(out));
+    expect([...out]).toEqual([1, 5, 3]);
+  });
+
   it('texture objects are fetched from', () => {
-    const bytes = bytesOf(Float32Array.of(1, 2, 3, 4, 5, 6, 7, 8));
-    const texture = { kind: 'texture', texture: { format: parseTextureFormat('f32x4'), bytes } };
+    const texture = textureOf('f32x4', Float32Array.of(1, 2, 3, 4, 5, 6, 7, 8));
     const out = new Float32Array(3);
     runBlock('services.cu', arch, 'texture_digits', 3, texture, bufferArgument(out));
     expect([...out]).toEqual([1234, 5678, 0]);

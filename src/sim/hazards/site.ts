@@ -95,6 +95,8 @@ export class Site {
   readonly readQueue?: string;
   readonly drains: boolean;
   readonly chains: boolean;
+  /** ATOM's predicate depends only on the address, so it is there once the sources are read. */
+  readonly earlyResult: number | undefined;
   readonly closesCopyGroup: boolean;
   readonly stall: number;
   private readonly distances = new Map<Site, Map<Use, number>>();
@@ -136,6 +138,8 @@ export class Site {
     this.readQueue = readQueue;
     this.drains = drains;
     this.chains = chains;
+    const predicate = this.writes.find(({ access }) => access.file === 'P');
+    this.earlyResult = operation.opcode === 'ATOM' ? predicate?.register : undefined;
     this.closesCopyGroup = operation.opcode === 'LDGDEPBAR';
     this.stall = guaranteedStall(machine, control);
   }

@@ -20,16 +20,17 @@ function inOrder(earlier: string | undefined, later: string | undefined): boolea
   return earlier !== undefined && earlier === later;
 }
 
-type FlightTest = (flight: Flight) => boolean;
+type FlightTest = (flight: Flight, register: number) => boolean;
 
-const isWritten: FlightTest = (flight) => flight.hasWritten();
+const isWritten: FlightTest = (flight, register) => {
+  return register === flight.site.earlyResult ? flight.hasRead() : flight.hasWritten();
+};
 const isRead: FlightTest = (flight) => flight.hasRead();
 
 /** Forgets the register's flights that are over, and gives any others. */
 function stillOpen(lists: FlightLists, register: number, isOver: FlightTest): Flight[] | undefined {
-  const list = lists[register];
-  if (list === undefined || !list.some(isOver)) return list;
-  return (lists[register] = list.every(isOver) ? undefined : list.filter((each) => !isOver(each)));
+  const open = lists[register]?.filter((flight) => !isOver(flight, register));
+  return (lists[register] = open?.length ? open : undefined);
 }
 
 /** An earlier issue of the same instruction tells nothing more, so a loop cannot grow the list. */

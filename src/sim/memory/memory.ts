@@ -99,13 +99,13 @@ export class Memory {
   find(space: AddressSpace, address: number, bytes: number, warp: Warp, lane: number): Region {
     const region = this.nearest(space, address, warp, lane);
     if (region?.holds(address, bytes)) return region;
-    const what = `${bytes}-byte access at ${space} address ${hex(address)} is out of bounds`;
+    const message = `an access to ${plural(bytes, 'byte')} at ${space} address ${hex(address)} is out of bounds`;
     if (region === undefined) {
-      throw new Fault('out-of-bounds', `a ${what}`, { lane, notes: ['no buffer is near it'] });
+      throw new Fault('out-of-bounds', message, { lane, notes: ['no buffer is near it'] });
     }
     const size = plural(region.size, 'byte');
     const notes = [`that is offset ${address - region.base} in ${region.name}, which has ${size}`];
-    throw new Fault('out-of-bounds', `a ${what}`, { lane, notes });
+    throw new Fault('out-of-bounds', message, { lane, notes });
   }
 
   private nearest(
@@ -158,6 +158,6 @@ export class Memory {
 }
 
 export function misaligned(address: number, bytes: number, lane: number): Fault {
-  const message = `address ${hex(address)} is misaligned for a ${bytes}-byte access`;
+  const message = `address ${hex(address)} is misaligned for an access to ${bytes} bytes`;
   return new Fault('misaligned', message, { lane, notes: [`it must be a multiple of ${bytes}`] });
 }

@@ -46,9 +46,12 @@ function conditional(make: (b: Builder) => Step): Semantics {
   };
 }
 
-/** `.U` jumps only if every active lane would. `.DIV` and `.CONV` ask whether a set of lanes is here. */
+/**
+ * With `.U` the active lanes jump together, if all of them would, or with `.ANY` if one would.
+ * `.DIV` and `.CONV` ask whether a set of lanes is here.
+ */
 function branch(b: Builder): Step {
-  const needsAll = b.flag('U');
+  const [needsAll, takesAll] = [b.flag('U'), b.flag('ANY')];
   const onConverged = b.choice({ CONV: true, DIV: false });
   const set = b.remaining > 1 ? b.word() : b.literal(-1);
   const target = destination(b);
@@ -58,6 +61,8 @@ function branch(b: Builder): Step {
       const converged =
         lanes === flow.active && convergenceOf(warp).isConverged(rows[set + lowestLane(lanes)]);
       if (converged === onConverged) flow.jump(flow.active, target);
+    } else if (takesAll) {
+      flow.jump(flow.active, target);
     } else if (!needsAll || lanes === flow.active) {
       flow.jump(lanes, target);
     }

@@ -3,7 +3,7 @@ import { numberOf, type Warp } from '../warp.js';
 import type { Context } from '../context.js';
 import { unsupported } from '../fault.js';
 import { lowMask, WORD_RANGE } from '../numeric/bits.js';
-import { ALL_LANES, fillLanes, FLAGS_ROW, lowestLane, rowOf, type Row } from '../rows.js';
+import { ALL_LANES, fillLanes, FLAGS_ROW, lowestLane, rowOf, ZERO_ROW, type Row } from '../rows.js';
 import type { Builder, SemanticsTable } from './builder.js';
 import { constantRows } from './constant-access.js';
 import { PARTS } from './convert.js';
@@ -49,6 +49,11 @@ const SPECIAL_REGISTERS = new Map<string, SpecialRegister>([
     SR_VIRTUALSMID: zero,
     SR_CgaCtaId: zero,
     SR_SMEMSZ: ({ memory }) => memory.shared.size,
+    SR_SWINLO: ({ memory }) => memory.windows.shared,
+    // The lowest address of the stack, which `-G` code tests for overflow.
+    SR_LMEMHIOFF: zero,
+    SR_LWINLO: ({ memory }) => memory.windows.local,
+    SR_LWINHI: ({ memory }) => Math.floor(memory.windows.local / WORD_RANGE),
     SR_SWINHI: ({ memory }) => Math.floor(memory.windows.shared / WORD_RANGE),
     SR_CLOCKLO: clock,
     SR_GLOBALTIMERLO: clock,
@@ -137,7 +142,8 @@ function registerToPredicates(b: Builder): void {
 function registerToUniform(b: Builder): void {
   const [differs, target, source] = [b.predicateTarget(), b.target(), b.word()];
   b.step(({ rows }, lanes) => fillLanes(rows, target, rows[source + lowestLane(lanes)], ALL_LANES));
-  b.compute(differs, [source, target], (own, chosen) => Number(own !== chosen));
+  const earlier = b.flag('OR') ? differs : ZERO_ROW;
+  b.compute(differs, [source, target, earlier], (own, chosen, p) => Number(own !== chosen) | p);
 }
 
 export const MOVE: SemanticsTable = {
@@ -149,5 +155,8 @@ export const MOVE: SemanticsTable = {
   CS2R: (b) => readSpecial(b, b.flag('32') || b.family !== 'volta' ? 1 : 2),
   P2R: predicatesToRegister,
   R2P: registerToPredicates,
+  // These two run only with the prefix U.
+  P2UR: predicatesToRegister,
+  R2UP: registerToPredicates,
   R2UR: registerToUniform,
 };

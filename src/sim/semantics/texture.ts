@@ -30,13 +30,24 @@ function handleOf(b: Builder): Row {
   return b.literal(b.context.constants.word(bank, 4 * word));
 }
 
+/** Kepler has one source operand, so a handle in a register goes before the index there. */
+function handleAndIndex(b: Builder): Row[] {
+  if (b.family === 'kepler' && b.flag('B')) {
+    const rows = b.words(2);
+    b.immediate();
+    return rows;
+  }
+  const index = b.word();
+  return [handleOf(b), index];
+}
+
 /** With split destinations, the second gets the first two channels and the first gets the rest. */
 function fetch(b: Builder, isSplit: boolean): void {
   // Level zero is the only one, and the others say how fetches are batched and operands are laid out.
   b.accept(['LZ', 'T', 'P', 'NODEP', 'SCR']);
   const upper = isSplit ? b.targets(2) : [];
   const targets = [...b.targets(isSplit ? 2 : 4), ...upper];
-  const [index, handle, channels] = [b.word(), handleOf(b), channelsOf(b)];
+  const [[handle, index], channels] = [handleAndIndex(b), channelsOf(b)];
   const { textures, accesses } = b.context;
   const addresses = new Float64Array(LANES);
   b.step(({ rows }, lanes) => {
