@@ -14,7 +14,6 @@ import {
 import { createMemo, type Memo } from './memo.js';
 import { resolvedSlot } from './resolve.js';
 import { FIRST_OPERAND_SLOT, registerFilesOf, REUSE_WORD } from './slots.js';
-import { REUSE_SLOTS } from './word-layout.js';
 
 export interface Access {
   /** `CC` is the condition code of Kepler, Maxwell and Pascal: the carry and its fellow flags. */
@@ -46,17 +45,20 @@ interface Lists {
   readonly writes: Access[];
 }
 
-function reuseSlotOf(set: InstructionSet, { words }: SlotPattern): number | undefined {
+/**
+ * The flag that puts `.reuse` on this operand. Where either of two flags would, as on sm_70, it is
+ * the one of the earlier option, which is what ptxas sets.
+ */
+export function reuseSlotOf(set: InstructionSet, { words }: SlotPattern): number | undefined {
   const { reuseStart } = set.wordLayout;
   for (const part of words) {
     if (typeof part === 'string' || reuseStart === undefined) continue;
     const { bits, options } = part.choice;
-    const flagged = [...options].filter(([, columns]) => columns[part.column].includes(REUSE_WORD));
-    const flag = bits.find((bit, place) => {
-      const isFlag = bit >= reuseStart && bit < reuseStart + REUSE_SLOTS;
-      return isFlag && flagged.length > 0 && flagged.every(([value]) => (value >>> place) & 1);
-    });
-    if (flag !== undefined) return flag - reuseStart;
+    for (const [value, columns] of options) {
+      if (!columns[part.column].includes(REUSE_WORD)) continue;
+      const flags = bits.filter((bit, place) => bit >= reuseStart && (value >>> place) & 1);
+      if (flags.length === 1) return flags[0] - reuseStart;
+    }
   }
   return undefined;
 }
