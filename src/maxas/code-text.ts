@@ -4,6 +4,8 @@ import { groupBy } from '../support/group.js';
 
 /** maxas sets guards flush right in a column of their own. */
 const GUARD_WIDTH = '@!P0 '.length;
+/** nvdisasm may print `R2.reuse.H1`, but maxas reads only `R2.H1.reuse`. */
+const REUSE_BEFORE_SUFFIX = /\.reuse((?:\.\w+)+)/g;
 
 /** The kernel's labels and instructions in maxas's layout. `textOf` spells one, with no `;`. */
 export function codeLines(
@@ -16,7 +18,7 @@ export function codeLines(
   };
   const lines = instructions.flatMap((instruction, index) => {
     const { control, targets } = instruction;
-    const text = textOf(instruction);
+    const text = textOf(instruction).replace(REUSE_BEFORE_SUFFIX, '$1.reuse');
     const indent = ' '.repeat(Math.max(0, GUARD_WIDTH - (/^@\S+ /.exec(text)?.[0].length ?? 0)));
     const code = control ? `${formatControl(arch, control)} ` : '';
     // Like all text after the semicolon, this is a comment to maxas itself.

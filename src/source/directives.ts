@@ -5,6 +5,8 @@ import { locate, type SourceLine } from './line.js';
 import { LineProblem } from './problems.js';
 
 const LONGEST_INTEGER = 40;
+/** These take only numbers, so a name among their arguments is a `-D` value. */
+const NUMERIC = /^(?:shared|local|barriers|(?:max_)?block|(?:max_)?registers)$/;
 
 function readString(text: string, argument: ArgumentSyntax): string {
   try {
@@ -14,9 +16,11 @@ function readString(text: string, argument: ArgumentSyntax): string {
   }
 }
 
-function valueOf(argument: ArgumentSyntax, evaluator: Evaluator): DirectiveValue {
+function valueOf(argument: ArgumentSyntax, evaluator: Evaluator, numeric: boolean): DirectiveValue {
   const { negative, value } = argument;
-  if (value.kind === 'word' || value.kind === 'string') {
+  const isDefined =
+    numeric && value.kind === 'word' && evaluator.valueOfName(value.text) !== undefined;
+  if ((value.kind === 'word' && !isDefined) || value.kind === 'string') {
     if (negative) throw new LineProblem('only a number can be negative', argument);
     const text = value.kind === 'word' ? value.text : readString(value.text, argument);
     return { kind: value.kind, text };
@@ -34,10 +38,11 @@ export function readDirective(
   line: SourceLine,
   evaluator: Evaluator,
 ): Directive {
+  const keyword = name.text.slice(1).toLowerCase();
   return {
-    name: name.text.slice(1).toLowerCase(),
+    name: keyword,
     arguments: args.map((argument) => ({
-      ...valueOf(argument, evaluator),
+      ...valueOf(argument, evaluator, NUMERIC.test(keyword)),
       ...(argument.key !== undefined && { key: argument.key }),
       location: locate(line, argument),
     })),

@@ -1,4 +1,5 @@
 /** An outline and its declarations become a `Kernel`. */
+import { KERNEL_START } from '../ir/place-names.js';
 import type { Instruction, Kernel } from '../ir/kernel.js';
 import { annotationsOf, type DeclaredKernel } from './declarations/read.js';
 import { Evaluator } from './expressions.js';
@@ -24,7 +25,8 @@ function scopeOf(outline: Outline, declared: DeclaredKernel, variables: Variable
     const operand = operands.get(name);
     return operand?.kind === 'integer' ? operand.value : undefined;
   });
-  return { registers: outline.registers, labels: outline.labels, declared: operands, evaluator };
+  const labels = new Set([KERNEL_START, ...outline.labels.keys()]);
+  return { registers: outline.registers, labels, declared: operands, evaluator };
 }
 
 /** With a register and a parameter of one name, `MOV k, k` would quietly do nothing. */
@@ -53,6 +55,10 @@ function exclusiveBasesOf(outline: Outline, scope: Scope, problems: Problems): S
   return bases;
 }
 
+function namesKernelStart({ operation }: Instruction): boolean {
+  return operation.operands.some((each) => each.kind === 'label' && each.name === KERNEL_START);
+}
+
 export function buildKernel(
   outline: Outline,
   declared: DeclaredKernel,
@@ -79,6 +85,7 @@ export function buildKernel(
   for (const [label, { position }] of outline.labels) {
     labels.set(label, indexOfLine[position] ?? instructions.length);
   }
+  if (!labels.has(KERNEL_START) && instructions.some(namesKernelStart)) labels.set(KERNEL_START, 0);
   const registers = outline.registers.declared;
   return labelNumericJumps({ name, arch, info, instructions, labels, registers, verbatim });
 }

@@ -24,7 +24,7 @@ import { didYouMean } from './suggest.js';
 /** The names that a kernel's instructions can use. */
 export interface Scope {
   readonly registers: RegisterNames;
-  readonly labels: ReadonlyMap<string, unknown>;
+  readonly labels: ReadonlySet<string>;
   /** Parameters, textures and the like, as `m` or `C[1]`. */
   readonly declared: ReadonlyMap<string, Operand>;
   readonly evaluator: Evaluator;

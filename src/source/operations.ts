@@ -1,8 +1,14 @@
 /** From the syntax of one instruction to operations that the chip can encode. */
-import type { InstructionSyntax, OperandSyntax, Span } from '../../grammars/syntax.js';
+import type {
+  InstructionSyntax,
+  NumberLiteral,
+  OperandSyntax,
+  Span,
+} from '../../grammars/syntax.js';
 import type { Arch } from '../isa/arch.js';
 import { effectsOf } from '../isa/effects.js';
 import { EncodingError } from '../isa/encoding-error.js';
+import { layoutOf } from '../isa/layout.js';
 import {
   FIRST_VIRTUAL,
   RAW_OPCODE,
@@ -39,6 +45,8 @@ const JUMPS = new Set(['BRA', 'SSY', 'CAL', 'JCAL', 'JMP', 'PBK', 'PCNT', 'PRET'
 const BUILT_IN_WORD =
   /^(?:SR[_\dZ]|sr_|\{|\d|CC\b|U?PR\b|ARRAY_|TEX_|CUBE$|R?G?B?A?$|g?desc$|gsb\d|[PNZ]{8}$)/;
 
+const BITS_PER_BYTE = 8;
+
 interface Placed {
   readonly operand: Operand;
   readonly span: Span;
@@ -64,6 +72,13 @@ function readOperands(syntax: InstructionSyntax, opcode: string, reader: Operand
     }
   });
   return placed;
+}
+
+function readBits(literal: NumberLiteral, arch: Arch): bigint {
+  const width = layoutOf(arch).instructionBytes * BITS_PER_BYTE;
+  const bits = literal.text.length <= width ? BigInt(literal.text) : undefined;
+  if (bits !== undefined && bits === BigInt.asUintN(width, bits)) return bits;
+  throw new LineProblem(`an instruction of ${arch} has only ${width} bits`, literal);
 }
 
 function readGuard(guard: OperandSyntax, reader: OperandReader, scope: Scope): RegisterOperand {
@@ -145,7 +160,7 @@ export function readOperations(
     opcode,
     modifiers,
     operands: placed.map(({ operand }) => operand),
-    ...(syntax.bits && { flippedBits: BigInt(syntax.bits.text) }),
+    ...(syntax.bits && { flippedBits: readBits(syntax.bits, context.arch) }),
   };
   const operations = expandMacro(operation, tolerate).map((expansion) => {
     try {

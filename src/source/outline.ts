@@ -15,7 +15,7 @@ import type { ScheduleHints } from '../ir/kernel.js';
 import type { Directive } from './declarations/directive.js';
 import { readDirective } from './directives.js';
 import type { Evaluator } from './expressions.js';
-import type { SourceLine } from './line.js';
+import { withText, type SourceLine } from './line.js';
 import { parseLine } from './parse.js';
 import { isPlainInstruction } from './plain-lines.js';
 import { LineProblem, type Problems } from './problems.js';
@@ -41,9 +41,18 @@ interface LabelDefinition {
 }
 
 const BLANK = /^\s*(?:$|\/\/|#)/;
+const TAG_BEFORE_MORE = /^\s*<\/?\w+>(?=\s*[^\s#/])/;
 const NONE: readonly Directive[] = [];
 const TAGS = ['REGISTER_MAPPING', 'CONSTANT_MAPPING', 'SCHEDULE_BLOCK', 'ORDERED', 'COMMENT'];
 const SCRIPT_TAGS = ['CODE', 'SCRIPT'];
+
+/** maxas lets a block's contents start on the line of its tag. */
+function splitAfterTag(line: SourceLine): SourceLine | SourceLine[] {
+  const [tag] = TAG_BEFORE_MORE.exec(line.text) ?? [];
+  if (tag === undefined) return line;
+  const rest = line.text.slice(tag.length).padStart(line.text.length);
+  return [withText(line, tag), withText(line, rest)];
+}
 
 export class Outline {
   readonly registers: RegisterNames;
@@ -76,7 +85,7 @@ export class Outline {
   }
 
   read(lines: readonly SourceLine[]): void {
-    for (const line of lines) {
+    for (const line of lines.flatMap(splitAfterTag)) {
       if (BLANK.test(line.text)) continue;
       const inMapping = this.openTags.has('REGISTER_MAPPING');
       if (!inMapping && isPlainInstruction(line.text)) {

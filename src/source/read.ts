@@ -116,6 +116,14 @@ export async function readSource(text: string, options: ReadOptions = {}): Promi
     return buildKernel(outlines[index], declared, context);
   });
   problems.throwErrors();
+  // A disassembled cubin may rightly have no code.
+  const empty = declarations.plan
+    ? undefined
+    : kernels.find((each) => each.instructions.length === 0);
+  if (empty) {
+    const what = kernels.length === 1 ? (options.file ?? UNNAMED_FILE) : `kernel \`${empty.name}\``;
+    throw new InputError(`${what} has no instructions`);
+  }
   const unread = (asMaxas ? [] : variables.unreadDefines()).map((name): Diagnostic => {
     return { severity: 'warning', message: `nothing in the source reads -D ${name}` };
   });

@@ -13,7 +13,7 @@ export function readSingleInstruction(arch: Arch, text: string): Operation {
   if (statement?.kind !== 'instruction') throw new LineProblem('expected an instruction');
   const scope = {
     registers: new RegisterNames(new Problems()),
-    labels: new Map(),
+    labels: new Set<string>(),
     declared: new Map(),
     evaluator: new Evaluator(new Variables()),
   };

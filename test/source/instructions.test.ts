@@ -180,6 +180,18 @@ describe('structure', () => {
     expect((await textsOf(source)).at(-1)).toBe('BRA A+0x8');
   });
 
+  test('KERNEL_START needs no definition', async () => {
+    const { labels } = await kernelOf('NOP;\nRET.REL.NODEC R2 KERNEL_START;', { arch: 'sm_86' });
+    expect([...labels]).toEqual([['KERNEL_START', 0]]);
+  });
+
+  test('a block may start on the line of its tag, and a size may be a -D name', async () => {
+    const source = '.shared SIZE\n<SCHEDULE_BLOCK> NOP;\n</SCHEDULE_BLOCK> EXIT;';
+    const { instructions, info } = await kernelOf(source, { defines: { SIZE: '64' } });
+    expect(instructions.map(({ schedule }) => schedule)).toEqual([{ block: 0 }, undefined]);
+    expect(info.sharedBytes).toBe(64);
+  });
+
   test('comments of every kind', async () => {
     const source =
       '# a\n// b /* c\n/* d\nBAD; */ NOP; /* e */\n<COMMENT>\nBAD\n</COMMENT>\nEXIT; # f';
@@ -219,6 +231,15 @@ describe('errors', () => {
     const source =
       '<CONSTANT_MAPPING>\np : c[0x0][0x140]\n</CONSTANT_MAPPING>\nFFMA R0, R1, p, oops;';
     expect(await errorsOf(source)).toEqual([expect.stringMatching(/^4:17 `oops`/)]);
+  });
+
+  test.each([
+    ['.raw 0x10000000000000000;', '1:6 an instruction of sm_50 has only 64 bits'],
+    ['NOP .flip 0x10000000000000000;', '1:11 an instruction of sm_50 has only 64 bits'],
+    ['<INCLUDE file=a.sass>', '1:1 write <INCLUDE file="name"/>'],
+    ['// nothing', 'undefined:undefined test.sass has no instructions'],
+  ])('%s', async (source, error) => {
+    expect(await errorsOf(source)).toEqual([error]);
   });
 
   test('stop at fifty', async () => {

@@ -134,6 +134,7 @@ describe('JavaScript', () => {
     ['MOV R0, ${1;', /^1:9 `\$\{` has no closing brace/],
     ['<SCRIPT>\nlet x;', /^1:1 <SCRIPT> has no/],
     ['% function f() { f(); } f();', /stack overflow/],
+    ['% Promise.resolve().then(emit);', /cannot use promises/],
     ['% range(1e12);', /at most a million/],
     ['% const all = []; for (;;) all.push(new ArrayBuffer(1e7));', /more than 128 MB/],
   ])('refuses %j', async (source, message) => {

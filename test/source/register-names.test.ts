@@ -6,7 +6,7 @@ const mapping = (...lines) =>
   ['<REGISTER_MAPPING>', ...lines, '</REGISTER_MAPPING>', ''].join('\n');
 
 async function indicesOf(source) {
-  const { registers } = await kernelOf(source, { arch: 'sm_86' });
+  const { registers } = await kernelOf(`${source}\nEXIT;`, { arch: 'sm_86' });
   return Object.fromEntries(registers.map(({ name, file, index }) => [name, `${file}${index}`]));
 }
 
@@ -19,7 +19,7 @@ test('fixed and shared ranges, with name expansion', async () => {
 });
 
 test('the names of a `~` line share its pool, and keep their bank hints', async () => {
-  const { registers } = await kernelOf(mapping('8-10 ~ track<0|4>[1], end'));
+  const { registers } = await kernelOf(`${mapping('8-10 ~ track<0|4>[1], end')}EXIT;`);
   expect(registers).toMatchObject([
     { name: 'track0', index: 256, bankHint: 1, pool: [8, 9, 10] },
     { name: 'track4', index: 257, bankHint: 1 },

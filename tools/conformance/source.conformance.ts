@@ -82,7 +82,7 @@ describe('Perl', () => {
   });
 
   test('what it prints becomes a warning', async () => {
-    const { warnings } = await readSource('\n[- print "one\\n"; warn "two" -]', {
+    const { warnings } = await readSource('\n[- print "one\\n"; warn "two" -]EXIT;', {
       arch: 'sm_50',
       allowPerl,
       file: 'a',

@@ -9,6 +9,7 @@ import { diagnosticAt, type Problems } from '../problems.js';
 import { removeCommentBlocks } from './comments.js';
 
 const INCLUDE = /^[ \t]*<INCLUDE\s+file="([^"]+)"\s*\/?>/i;
+const MALFORMED_INCLUDE = /^[ \t]*<INCLUDE\b/i;
 const SCRIPT_EXTENSIONS = ['.js', '.mjs'];
 
 /** The file's real path, if it is a plain file: a device or a pipe might never end. */
@@ -43,6 +44,7 @@ class IncludeExpander {
     for (const line of lines) {
       const match = INCLUDE.exec(line.text);
       if (match) this.include(match[1], line, chain);
+      else if (MALFORMED_INCLUDE.test(line.text)) refuse(line, 'write <INCLUDE file="name"/>');
       const rest = match ? withText(line, line.text.slice(match[0].length)) : line;
       if (this.output.push(rest) > LIMITS.lines) {
         refuse(line, `the source has more than ${LIMITS.lines.toLocaleString('en-US')} lines`);

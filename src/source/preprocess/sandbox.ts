@@ -40,6 +40,8 @@ declare const WebAssembly: {
 const PROGRAM_NAME = 'program';
 const FRAME = /\bprogram:(\d+)(?::(\d+))?/g;
 const STACK_BYTES = 128 * 1024;
+/** QuickJS polls every 10,000 jumps and calls. A script this short is never stopped for time. */
+const FREE_POLLS = 20;
 const PAGE_BYTES = 65_536;
 const INITIAL_PAGES = 256;
 const MOST_MESSAGE_CHARACTERS = 500;
@@ -81,11 +83,12 @@ function serve(host: ScriptHost, request: unknown): unknown {
   }
 }
 
-/** Time is up once both clocks say so, so that a busy machine does not fail a sound script. */
+/** Says whether the process has used up a script's time since the call. Waiting costs nothing. */
 function startTimer(): () => boolean {
   const deadline = performance.now() + LIMITS.scriptSeconds * 1000;
   const startUsage = process.cpuUsage();
   return () => {
+    // Other threads add to the process's time, but no script has run longer than the clock says.
     if (performance.now() < deadline) return false;
     const { user, system } = process.cpuUsage(startUsage);
     return user + system > LIMITS.scriptSeconds * 1e6;
@@ -109,7 +112,12 @@ function run(context: QuickJSContext, code: string, host: ScriptHost): ScriptFai
   // The host's refusal must end the script, even if the script catches it.
   let refusal: unknown;
   context.runtime.setMaxStackSize(STACK_BYTES);
-  context.runtime.setInterruptHandler(() => refusal !== undefined || timeIsUp());
+  let polls = 0;
+  let timedOut = false;
+  context.runtime.setInterruptHandler(() => {
+    timedOut ||= ++polls > FREE_POLLS && timeIsUp();
+    return timedOut || refusal !== undefined;
+  });
   const callHost = context.newFunction('callHost', (request: QuickJSHandle) => {
     try {
       const answer = serve(host, JSON.parse(context.getString(request)));
@@ -124,34 +132,32 @@ function run(context: QuickJSContext, code: string, host: ScriptHost): ScriptFai
   const result = context.evalCode(code, PROGRAM_NAME, { type: 'global', strict: true });
   if (refusal instanceof SyntaxError) return { message: OUT_OF_MEMORY, frames: [] };
   if (refusal !== undefined) throw refusal;
-  if (result.error) {
-    const timedOut = timeIsUp();
-    return describe(context.dump(result.error), timedOut);
-  }
+  if (result.error) return describe(context.dump(result.error), timedOut);
+  if (context.runtime.hasPendingJob())
+    return { message: 'a script cannot use promises', frames: [] };
   for (const handle of [result.value, install, callHost]) handle.dispose();
   return undefined;
 }
 
-/** QuickJS does not look at the time inside its built-in functions, so V8 must stop those. */
-function withWatchdog<Result>(work: () => Result): Result {
-  return runInNewContext('work()', { work }, { timeout: 2 * LIMITS.scriptSeconds * 1000 });
-}
-
-/** Runs a program to its end. Gives what stopped it, if anything did. */
-export async function runSandboxed(
+/** `starved`: the wait ran out on a machine too busy to give the script its time. */
+async function attempt(
   code: string,
   host: ScriptHost,
-): Promise<ScriptFailure | undefined> {
+  seconds: number,
+): Promise<ScriptFailure | 'starved' | undefined> {
   // An engine in which a script has failed may be in any state, so only a sound one is kept.
   const pending = engine ?? loadEngine();
   engine = undefined;
   const context = (await pending).newContext();
+  const timeIsUp = startTimer();
   try {
-    const failure = withWatchdog(() => run(context, code, host));
-    if (failure) return failure;
+    // QuickJS does not poll inside its built-in functions, so V8 must stop those.
+    const work = (): ScriptFailure | undefined => run(context, code, host);
+    const failure = runInNewContext('work()', { work }, { timeout: Math.ceil(seconds * 1000) });
+    if (failure) return failure as ScriptFailure;
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'ERR_SCRIPT_EXECUTION_TIMEOUT') {
-      return { message: OUT_OF_TIME, frames: [] };
+      return timeIsUp() ? { message: OUT_OF_TIME, frames: [] } : 'starved';
     }
     if (!(error instanceof RangeError || error instanceof WebAssembly.RuntimeError)) throw error;
     return { message: 'the script nests too deeply or needs too much memory', frames: [] };
@@ -159,4 +165,15 @@ export async function runSandboxed(
   context.dispose();
   engine = pending;
   return undefined;
+}
+
+/** Runs a program to its end, with a fresh host for each try. Gives what stopped it, if anything. */
+export async function runSandboxed(
+  code: string,
+  freshHost: () => ScriptHost,
+): Promise<ScriptFailure | undefined> {
+  for (let seconds = 2 * LIMITS.scriptSeconds; ; seconds *= 2) {
+    const outcome = await attempt(code, freshHost(), seconds);
+    if (outcome !== 'starved') return outcome;
+  }
 }

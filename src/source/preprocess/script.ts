@@ -76,8 +76,8 @@ export async function runScripts(
 ): Promise<SourceLine[]> {
   const program = translate(lines, problems);
   const origins = new OriginFinder(program.scriptLines);
-  const budget = new OutputBudget();
-  const output: SourceLine[] = [];
+  let budget: OutputBudget;
+  let output: SourceLine[] = [];
   const host: ScriptHost = {
     arch,
     defineNames: [...variables.defines.keys()],
@@ -95,7 +95,10 @@ export async function runScripts(
     },
     log: (message) => problems.add({ severity: 'warning', message: `the script says: ${message}` }),
   };
-  const failure = await runSandboxed(program.code.join('\n'), host);
+  const failure = await runSandboxed(program.code.join('\n'), () => {
+    [budget, output] = [new OutputBudget(), []];
+    return host;
+  });
   if (failure) throw explain(failure, lines, program);
   return output;
 }
