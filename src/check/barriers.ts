@@ -8,7 +8,7 @@
  */
 import { mayJump } from '../ir/transfers.js';
 import { RAW_OPCODE } from '../isa/operation.js';
-import { isLateRead } from '../machine/issue.js';
+import { isEarlyResult, isLateRead } from '../machine/issue.js';
 import type { OpcodeClass } from '../machine/machine.js';
 import { describeUnfinished } from './barrier-wording.js';
 import { forEachLive, type Code } from './code.js';
@@ -40,13 +40,15 @@ interface Work {
   readonly origin: number;
   readonly use: Use;
   readonly isWrite: boolean;
+  /** It is over once the sources are read, so read barriers and the read queue cover it. */
+  readonly endsWithRead: boolean;
   readonly notify: (collision: Collision) => void;
 }
 
-function inSameQueue({ code, origin, isWrite }: Work, other: OpcodeClass): boolean {
+function inSameQueue({ code, origin, endsWithRead }: Work, other: OpcodeClass): boolean {
   const own = code.facts[origin].class;
-  const queue = isWrite ? own.queue : own.readQueue;
-  return queue !== undefined && queue === (isWrite ? other.queue : other.readQueue);
+  const queue = endsWithRead ? own.readQueue : own.queue;
+  return queue !== undefined && queue === (endsWithRead ? other.readQueue : other.queue);
 }
 
 class Unfinished implements Follower<Unfinished> {
@@ -65,11 +67,11 @@ class Unfinished implements Follower<Unfinished> {
 
   /** Takes in the signals and the stall of an instruction that has issued. */
   pass(index: number, covers: boolean): void {
-    const { code, isWrite } = this.work;
+    const { code, endsWithRead } = this.work;
     if (covers) {
       const { readBarrier, writeBarrier } = code.controls[index];
       if (writeBarrier !== null) this.signal(index, writeBarrier);
-      if (readBarrier !== null && !isWrite) this.signal(index, readBarrier);
+      if (readBarrier !== null && endsWithRead) this.signal(index, readBarrier);
       if (code.facts[index].countsImplicitly) this.signal(index, IMPLICIT_COUNTER);
     }
     this.cycle += code.stalls[index];
@@ -86,7 +88,7 @@ class Unfinished implements Follower<Unfinished> {
     const touches = ((facts.readSketch | facts.writeSketch) & use.sketch) !== 0;
     if (touches && runs !== 'never' && this.ends(index, queued, runs)) return false;
     if (facts.class.drains && runs === 'surely') {
-      if (queued && !this.work.isWrite) return false;
+      if (queued && this.work.endsWithRead) return false;
       if (code.facts[this.work.origin].class.queue === 'shared') this.blockBarrier ??= index;
     }
     if (runs === 'perhaps' && mayJump(facts.operation)) this.unrelatedBranch ??= index;
@@ -176,11 +178,14 @@ export function checkBarriers(code: Code, reporter: Reporter): void {
   forEachLive(code, (origin) => {
     const { class: own, operation, reads, writes, countsImplicitly } = code.facts[origin];
     if (own.completion === 'barrier' || own.completion === 'texdepbar' || countsImplicitly) {
-      for (const use of writes) followWork({ code, origin, use, isWrite: true, notify });
+      for (const use of writes) {
+        const endsWithRead = isEarlyResult(code.machine, operation, use.access);
+        followWork({ code, origin, use, isWrite: true, endsWithRead, notify });
+      }
     }
     for (const use of own.readsLate ? reads : []) {
       if (!isLateRead(code.machine, operation, use.access)) continue;
-      followWork({ code, origin, use, isWrite: false, notify });
+      followWork({ code, origin, use, isWrite: false, endsWithRead: true, notify });
     }
   });
 }

@@ -29,6 +29,8 @@ export interface InstructionClass {
   readonly readsLate: boolean;
   /** The same for its uniform registers, which all others read at issue. */
   readonly readsUniformLate?: boolean;
+  /** Its predicate result depends only on the address, and is there once the sources are read. */
+  readonly answersEarly?: boolean;
   /** Instructions of one queue finish in order: a barrier on the last covers the earlier ones. */
   readonly queue?: string;
   /** Instructions of one read queue take their sources in order. */

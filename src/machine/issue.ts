@@ -23,6 +23,11 @@ export function isLateRead(machine: Machine, operation: Operation, read: Access)
   return read.file === 'R' ? readsLate : read.file === 'UR' && readsUniformLate;
 }
 
+/** Whether the instruction's read barrier covers this result, as well as its write barrier. */
+export function isEarlyResult(machine: Machine, operation: Operation, write: Access): boolean {
+  return write.file === 'P' && classOf(machine, operation).answersEarly === true;
+}
+
 function readsConstant(operation: Operation): boolean {
   return operation.operands.some((operand) => operand.kind === 'constant');
 }

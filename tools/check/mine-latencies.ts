@@ -23,8 +23,6 @@ import { machineOf } from '../../src/machine/machine.js';
 import { hex } from '../../src/support/text.js';
 import { kernelsIn } from './corpus.js';
 
-/** How far beyond the described distances to look. */
-const MARGIN = 5;
 /** A shortest distance seen this often is no accident. */
 const WELL_ATTESTED = 20;
 
@@ -40,6 +38,8 @@ const { values, positionals } = parseArgs({
   options: {
     arch: { type: 'string', default: 'sm_50' },
     sample: { type: 'string', default: 'Infinity' },
+    // How many cycles beyond the described distances to look.
+    margin: { type: 'string', default: '5' },
     'by-opcode': { type: 'boolean', default: false },
     all: { type: 'boolean', default: false },
   },
@@ -84,11 +84,12 @@ function mine(code: Code, file: string, rows: Map<string, Row>): void {
     if (own.completion !== 'fixed' && longest === 1) return;
     const watch = { code, origin, notify };
     for (const use of writes) {
-      const horizon = longestDistance(code.machine, operation, use.access.file) + MARGIN;
+      const horizon =
+        longestDistance(code.machine, operation, use.access.file) + Number(values.margin);
       findEncounters({ ...watch, use, isWrite: true, horizon });
     }
     for (const use of reads) {
-      const horizon = longestHold(code.machine, operation, use.access.file) + MARGIN;
+      const horizon = longestHold(code.machine, operation, use.access.file) + Number(values.margin);
       findEncounters({ ...watch, use, isWrite: false, horizon });
     }
   });
