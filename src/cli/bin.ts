@@ -1,11 +1,12 @@
 #!/usr/bin/env node
-import chalk, { chalkStderr } from 'chalk';
+import chalk, { Chalk, chalkStderr } from 'chalk';
 import { runCommandLine } from './program.js';
 import { Terminal } from './terminal.js';
 
+const plain = process.env.NO_COLOR ? new Chalk({ level: 0 }) : undefined;
 const terminal = new Terminal(
-  { stream: process.stdout, paint: chalk },
-  { stream: process.stderr, paint: chalkStderr },
+  { stream: process.stdout, paint: plain ?? chalk },
+  { stream: process.stderr, paint: plain ?? chalkStderr },
 );
 
 function fail(message: string, notes: string[] = []): never {
