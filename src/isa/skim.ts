@@ -1,20 +1,20 @@
 /**
  * Reads the general registers of machine code straight from its bits, without making an operation
- * for each word. That is tens of times faster than decoding, and enough to count a whole library.
+ * for each word. That is several times faster than decoding, and enough to count a whole library.
  */
 import type { Arch } from './arch.js';
 import { requireWholeBundles } from './code.js';
 import { unpackControl } from './control-bits.js';
 import type { Control } from './control.js';
 import { isOmitted } from './decode.js';
-import type { Access, Effects } from './effects.js';
+import { reuseSlotOf, type Access, type Effects } from './effects.js';
 import { widthIn, type Form, type Role, type SlotPattern } from './form.js';
 import { instructionSetOf, type InstructionSet } from './instruction-set.js';
 import { readNumber, type NumberField } from './number-field.js';
 import { ZERO_INDEX } from './operation.js';
 import { FIRST_OPERAND_SLOT, registerFilesOf, REUSE_WORD } from './slots.js';
 import { WordCache } from './word-cache.js';
-import { forEachWord, REUSE_SLOTS } from './word-layout.js';
+import { forEachWord } from './word-layout.js';
 import { gatherBits, readRun, writeRun, type Word } from './word.js';
 
 const CACHE_SIZE_BITS = 16;
@@ -37,22 +37,16 @@ interface RegisterField {
   readonly write: OpenAccess;
 }
 
-function flagTestOf(
-  { wordLayout: { reuseStart = 0 } }: InstructionSet,
-  { words }: SlotPattern,
-): FlagTest | undefined {
-  for (const part of words) {
-    if (typeof part === 'string') continue;
+function flagTestOf(set: InstructionSet, pattern: SlotPattern): FlagTest | undefined {
+  const slot = reuseSlotOf(set, pattern);
+  for (const part of pattern.words) {
+    if (typeof part === 'string' || slot === undefined) continue;
     const { bits, options } = part.choice;
     const values = [...options].filter(([, columns]) => columns[part.column].includes(REUSE_WORD));
-    const bit = bits.find((each, place) => {
-      const isFlag = each >= reuseStart && each < reuseStart + REUSE_SLOTS;
-      return isFlag && values.every(([value]) => (value >>> place) & 1);
-    });
-    if (values.length === 0 || bit === undefined) continue;
+    if (values.length === 0) continue;
     const flagged = new Uint8Array(2 ** bits.length);
     for (const [value] of values) flagged[value] = 1;
-    return { slot: bit - reuseStart, bits, flagged };
+    return { slot, bits, flagged };
   }
   return undefined;
 }

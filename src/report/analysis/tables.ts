@@ -4,6 +4,7 @@ import type { Comparison } from '../../analysis/compare.js';
 import { figureNamed } from '../../analysis/figures.js';
 import { isCoalesced, wasteOf, type LaunchAnalysis } from '../../analysis/launch.js';
 import type { KernelAnalysis } from '../../analysis/types.js';
+import { demangle } from '../../binary/demangle.js';
 import { shortName } from '../../binary/kernel-choice.js';
 import { hex, plural } from '../../support/text.js';
 import { formatCell, percent, withoutEmptyColumns, type Table } from '../table.js';
@@ -40,7 +41,8 @@ export function rankingTable({ kernels, ranking, sortedBy }: Analysis, rows: num
     rows: ranking.slice(0, rows).map((index) => {
       const kernel = kernels[index];
       const values = figures.map((figure) => figure.of(kernel));
-      return [shortName(kernel.name), kernel.arch, ...values, percent(kernel.occupancy.share, 0)];
+      // Instances of a template often differ only at the end, so the name is given whole.
+      return [demangle(kernel.name), kernel.arch, ...values, percent(kernel.occupancy.share, 0)];
     }),
   };
 }
