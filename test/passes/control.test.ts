@@ -97,6 +97,12 @@ describe('barriers', () => {
     expect(controls[1].waitMask).toBe(signalOf(controls[0]));
   });
 
+  test('nor at the return of a function that only a pointer leads to', async () => {
+    const source = 'CALL.REL.NOINC R10 0x0;\n EXIT;\n LDL R2, [R1];\n RET.REL.NODEC R20 0x0;';
+    const { controls } = await finish(source, 'sm_86');
+    expect(controls[3].waitMask).toBe(signalOf(controls[2]));
+  });
+
   test('the barrier that counts groups of LDGSTS is used for nothing else', async () => {
     const source = `
       LDGSTS.E.128 [R0], [R2.64];

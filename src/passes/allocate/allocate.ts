@@ -3,6 +3,7 @@
  * the legal choices it takes the one with the fewest bank conflicts left after reuse, counting
  * loops more, within the smallest step of occupancy that the code fits.
  */
+import { controlFlowOf } from '../../ir/control-flow.js';
 import { footprintOf } from '../../ir/dependences.js';
 import type { Instruction, NamedRegister } from '../../ir/kernel.js';
 import { registerId, registerOfId } from '../../ir/register-set.js';
@@ -32,7 +33,9 @@ export interface AllocationContext {
 
 /** Code that we cannot see reads and overwrites registers by number. */
 function requireVisibleCode(draft: Draft, variables: readonly Variable[]): void {
-  const [handover] = handoversOf(draft);
+  const { blockOf, order } = controlFlowOf(draft);
+  const reachable = new Set(order);
+  const handover = [...handoversOf(draft)].find((index) => reachable.has(blockOf[index]));
   const free = variables.find(({ pool }) => pool === undefined);
   if (handover === undefined || free === undefined) return;
   const { operation, location } = draft.instructions[handover];

@@ -56,16 +56,18 @@ function buildNodes(
   const widest = nodes.reduce((most, { width }) => Math.max(most, width), 1);
   for (const node of nodes) {
     const known = new Set<number>();
+    const meet = (other: number, lane: number): void => {
+      const rival = nodeOf[other];
+      if (rival === undefined) node.barred[lane].add(registerOfId(other).index);
+      if (rival === undefined || rival === node) return;
+      const offset = laneOf[other] - lane;
+      const key = rival.variable.lanes[0][0] * 2 * widest + offset;
+      if (known.has(key)) return;
+      known.add(key);
+      node.rivals.push({ node: rival, offset });
+    };
     node.variable.lanes.forEach((ids, lane) => {
-      for (const other of ids.flatMap((id) => neighbours[id] ?? [])) {
-        const rival = nodeOf[other];
-        if (rival === undefined) node.barred[lane].add(registerOfId(other).index);
-        if (rival === undefined || rival === node) continue;
-        const offset = laneOf[other] - lane;
-        const key = rival.variable.lanes[0][0] * 2 * widest + offset;
-        if (!known.has(key)) node.rivals.push({ node: rival, offset });
-        known.add(key);
-      }
+      for (const id of ids) neighbours[id]?.forEach((other) => meet(other, lane));
     });
   }
   wishes.forEach((wish, place) => {

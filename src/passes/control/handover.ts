@@ -1,19 +1,22 @@
-import { controlFlowOf } from '../../ir/control-flow.js';
+import { controlFlowOf, type BasicBlock } from '../../ir/control-flow.js';
 import type { Kernel } from '../../ir/kernel.js';
 import { RAW_OPCODE } from '../../isa/operation.js';
 
+function leavesSight({ transfer, successors }: BasicBlock, callersUnknown: boolean): boolean {
+  if (transfer?.kind !== 'pop') return transfer?.kind === 'opaque-call';
+  const resumesNowhere = successors.length === (transfer.conditional ? 1 : 0);
+  return resumesNowhere || (callersUnknown && transfer.token === 'return');
+}
+
 /**
- * The instructions after which code that we cannot see may touch any register: a call out of the
- * kernel, a return from a device function, a word that the tables cannot decode.
+ * The instructions after which code that we cannot follow may touch any register: a call out of
+ * the kernel or through a pointer, the return from such a call, a word that we cannot decode.
+ * Code that looks unreachable counts too, since a pointer may lead there.
  */
 export function handoversOf(kernel: Kernel): Set<number> {
-  const { blocks, order } = controlFlowOf(kernel);
+  const { blocks, opaque } = controlFlowOf(kernel);
   const handovers = new Set<number>();
-  for (const { end, transfer, successors } of order.map((block) => blocks[block])) {
-    const returns = transfer?.kind === 'pop' && transfer.token === 'return';
-    const leaves = returns && successors.length === (transfer.conditional ? 1 : 0);
-    if (leaves || transfer?.kind === 'opaque-call') handovers.add(end - 1);
-  }
+  for (const block of blocks) if (leavesSight(block, opaque)) handovers.add(block.end - 1);
   kernel.instructions.forEach(({ operation }, index) => {
     if (operation.opcode === RAW_OPCODE) handovers.add(index);
   });
