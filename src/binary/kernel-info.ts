@@ -44,7 +44,7 @@ export interface KernelInfo {
   readonly constants?: readonly (number | string)[];
 }
 
-export const TEXTURE_HANDLE_BYTES = 4;
+const TEXTURE_HANDLE_BYTES = 4;
 const HOPPER_RESERVED_SHARED_BYTES = 1024;
 
 /** Where ptxas puts the first parameter. The driver's own constants lie before it. */

@@ -20,8 +20,6 @@ const CLOSING_LABEL = '$closing';
 const CLOSING_CONTROL: Control = { ...stallControl(0), yield: true, keplerByte: 0 };
 const MAXWELL_CLOSING_BRANCH_CONTROL = stallControl(15);
 
-export { countRegisters };
-
 /** Whether only NOPs follow a branch to itself. */
 function isClosed({ instructions, labels }: Kernel): boolean {
   const last = instructions.findLastIndex(({ operation }) => operation.opcode !== 'NOP');

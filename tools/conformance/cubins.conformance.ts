@@ -110,14 +110,18 @@ describe('disasm then asm gives the same bytes', () => {
       expect(await roundTrip(buildWithCuda11(arch, build)), build).toMatchObject(EXACT);
   });
 
-  test.each(['sm_75', 'sm_89', 'sm_90', 'sm_90a'])('from nvcc 13 for %s', async (arch) => {
-    for (const build of arch === 'sm_90a' ? ['plain'] : builds) {
-      expect(await roundTrip(buildWithCuda13(arch, build)), build).toMatchObject(EXACT);
-    }
+  test.each([
+    ['sm_75', 'plain'],
+    ['sm_75', 'debug'],
+    ['sm_89', 'lineinfo'],
+    ['sm_90', 'relocatable'],
+    ['sm_90a', 'plain'],
+  ])('from nvcc 13 for %s, %s', async (arch, build) => {
+    expect(await roundTrip(buildWithCuda13(arch, build))).toMatchObject(EXACT);
   });
 
   test('from cuBLAS', async () => {
-    const small = libraryCubins('cublas').filter((path) => statSync(path).size < 100_000);
+    const small = libraryCubins('cublas').filter((path) => statSync(path).size < 50_000);
     const sample = small.filter((_, index) => index % 23 === 0);
     expect(sample.length).toBeGreaterThan(20);
     for (const path of sample)

@@ -68,7 +68,7 @@ export const ATTRIBUTES = {
 export const ATTRIBUTE_FORMATS = { flag: 1, byte: 2, half: 3, words: 4 } as const;
 
 export const WORD_BYTES = 4;
-export const ATTRIBUTE_HEADER_BYTES = 4;
+const ATTRIBUTE_HEADER_BYTES = 4;
 
 /** A record is its format, its code, then 16 bits: a value, or the size of the words that follow. */
 export interface Attribute<Word = number> {

@@ -9,9 +9,6 @@ const POINTEE_MASK = 0xfff;
 const IN_PARAMETER_BANK = 0x1f000;
 const SIZE_SHIFT = 18;
 
-/** Above this many bytes of parameters, ptxas describes them in the second version of the record. */
-export const MOST_CLASSIC_PARAMETER_BYTES = 0x1100;
-
 export function isParameterAttribute({ code }: { readonly code: number }): boolean {
   return code === ATTRIBUTES.KPARAM_INFO || code === ATTRIBUTES.KPARAM_INFO_V2;
 }

@@ -98,7 +98,7 @@ function functionSymbol(code: ElfSection, symbols: readonly ElfSymbol[]): ElfSym
 }
 
 /** Whether a section's `info` field is the index of the section that it belongs to. */
-export function hasOwner({ type, flags }: Pick<ElfSection, 'type' | 'flags'>): boolean {
+function hasOwner({ type, flags }: Pick<ElfSection, 'type' | 'flags'>): boolean {
   return type !== CUDA_SECTION_TYPES.SYMTAB && (flags & SECTION_FLAGS.execute) === 0;
 }
 

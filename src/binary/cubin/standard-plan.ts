@@ -50,7 +50,7 @@ const CUDA_ABI_VERSION = 7;
 const SYMBOL_TABLE = '.symtab';
 const SYMBOL_NAMES = '.strtab';
 
-export const CODE_ALIGNMENT: Record<Family, number> = { kepler: 64, maxwell: 32, volta: 128 };
+const CODE_ALIGNMENT: Record<Family, number> = { kepler: 64, maxwell: 32, volta: 128 };
 
 function isHopper(arch: Arch): boolean {
   return generationOf(arch) === 'hopper';
@@ -70,7 +70,7 @@ export function standardHeader(arch: Arch, wide: boolean): DraftHeader {
 }
 
 /** Hopper's register counts live only in the attributes. */
-export function countsRegistersInHeader(arch: Arch): boolean {
+function countsRegistersInHeader(arch: Arch): boolean {
   return !isHopper(arch);
 }
 

@@ -31,7 +31,7 @@ import { dataBytes, dataSize } from './write-data.js';
 
 const NO_BYTES = new Uint8Array();
 
-export const NULL_SECTION: DraftSection = {
+const NULL_SECTION: DraftSection = {
   ...{ nameOffset: 0, type: 0, flags: 0, address: 0, size: 0 },
   ...{ link: 0, info: 0, alignment: 0, entrySize: 0, bytes: NO_BYTES },
 };

@@ -14,7 +14,7 @@ function decodeName(bytes: Buffer): string {
   });
 }
 
-export function encodeName(name: string): Buffer {
+function encodeName(name: string): Buffer {
   const pieces = name.split(ESCAPED_BYTE).map((piece, index) => {
     return index % 2 === 0 ? Buffer.from(piece) : Buffer.of(piece.charCodeAt(0) - ESCAPE_BASE);
   });

@@ -12,7 +12,7 @@ import type { Operand } from '../../isa/operation.js';
 import { BYTE, HALF, WORD, type Arguments, type Range } from './arguments.js';
 
 /** Each type's size, which is also its alignment. A pointer's is the kernel's address size. */
-export const PARAMETER_TYPES = {
+const PARAMETER_TYPES = {
   ...{ ptr: -1, bytes: 0, i8: 1, u8: 1, i16: 2, u16: 2, f16: 2, i32: 4, u32: 4, f32: 4, f16x2: 4 },
   ...{ i64: 8, u64: 8, f64: 8, f32x2: 8, f32x4: 16, f64x2: 16 },
 } as const;

@@ -133,10 +133,6 @@ export function printKernels(kernels: readonly Kernel[]): string {
   return printOpening(kernels[0].arch, kernels[0].info.pointerBytes) + blocks.join('');
 }
 
-export function printKernel(kernel: Kernel): string {
-  return printKernels([kernel]);
-}
-
 /** Instructions with no header, for `asm --raw`. */
 export function printBareKernel(kernel: Kernel, code: Uint8Array): string {
   const digest = option('digest', digestOf(code, kernel.info));
