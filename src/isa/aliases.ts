@@ -28,13 +28,17 @@ function aliasOf({ modifiers, operands }: Operation): string | undefined {
   return factor > 0 && (factor & (factor - 1)) === 0 ? 'SHL' : undefined;
 }
 
+export function mayHaveAlias(opcode: string): boolean {
+  return opcode === 'IMAD';
+}
+
 export function withAlias(operation: Operation): Operation {
-  const alias = operation.opcode === 'IMAD' ? aliasOf(operation) : undefined;
+  const alias = mayHaveAlias(operation.opcode) ? aliasOf(operation) : undefined;
   return alias ? { ...operation, modifiers: [alias, ...operation.modifiers] } : operation;
 }
 
 export function withoutAlias(operation: Operation): Operation {
   const { opcode, modifiers } = operation;
-  const isAliased = opcode === 'IMAD' && ALIASES.includes(modifiers[0]);
+  const isAliased = mayHaveAlias(opcode) && ALIASES.includes(modifiers[0]);
   return isAliased ? { ...operation, modifiers: modifiers.slice(1) } : operation;
 }

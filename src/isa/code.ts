@@ -7,6 +7,7 @@ import { BARRIER_COUNT, stallControl, type Control } from './control.js';
 import { decodeWord } from './decode.js';
 import { encodeOperation } from './encode.js';
 import { EncodingError } from './encoding-error.js';
+import { isRelative } from './form.js';
 import { instructionSetOf, type InstructionSet } from './instruction-set.js';
 import { addressOf, layoutOf } from './layout.js';
 import { FIRST_VIRTUAL, mapRegisters, RAW_OPCODE, type Operation } from './operation.js';
@@ -117,12 +118,12 @@ function wordOfOperation(set: InstructionSet, operation: Operation, nextAddress:
   const known = encodedWords.get(operation);
   if (known?.set === set) return known.word.slice();
   let word = emptyWord();
-  let isRelative = false;
+  let movesWithAddress = false;
   if (operation.opcode !== RAW_OPCODE) {
     requireFinished(operation);
     const encoding = encodeOperation(set, operation, nextAddress);
     word = encoding.word;
-    isRelative = encoding.plan.form.slots.some(({ format }) => format === 'relative');
+    movesWithAddress = isRelative(encoding.plan.form);
   }
   const { flippedBits = 0n } = operation;
   if (flippedBits !== 0n) {
@@ -133,7 +134,7 @@ function wordOfOperation(set: InstructionSet, operation: Operation, nextAddress:
     }
     flip(word, wordOf(flippedBits));
   }
-  if (!isRelative) encodedWords.set(operation, { set, word: word.slice() });
+  if (!movesWithAddress) encodedWords.set(operation, { set, word: word.slice() });
   return word;
 }
 

@@ -1,6 +1,7 @@
 /** A word of a known form, as an operation. */
 import { floatFromBits } from './float-bits.js';
 import { wordsIn, type Form, type SlotPattern } from './form.js';
+import { createMemo } from './memo.js';
 import { readNumber } from './number-field.js';
 import {
   register,
@@ -12,6 +13,7 @@ import {
   type RegisterFile,
   type RegisterOperand,
 } from './operation.js';
+import { SlotCache } from './slot-cache.js';
 import {
   bracketOperand,
   FIRST_OPERAND_SLOT,
@@ -78,12 +80,27 @@ export function operationWith(
   return guard ? { guard, opcode, modifiers, operands } : { opcode, modifiers, operands };
 }
 
+const operandCaches = createMemo<SlotCache<Operand>[]>();
+
+function operandCachesOf(form: Form): SlotCache<Operand>[] {
+  let caches = operandCaches.get(form);
+  if (!caches) {
+    caches = form.slots.slice(FIRST_OPERAND_SLOT).map((pattern) => {
+      return new SlotCache(pattern, (word) => operandOf(pattern, slotIn(pattern, word), 0));
+    });
+    operandCaches.set(form, caches);
+  }
+  return caches;
+}
+
 export function decodeWord(form: Form, word: Word, nextAddress: number): Operation {
   const operands: Operand[] = [];
-  for (let position = FIRST_OPERAND_SLOT; position < form.slots.length; position++) {
-    const pattern = form.slots[position];
-    if (isOmitted(pattern, word)) continue;
-    operands.push(operandOf(pattern, slotIn(pattern, word), nextAddress));
+  for (const cache of operandCachesOf(form)) {
+    if (isOmitted(cache.pattern, word)) continue;
+    const operand = cache.of(word);
+    operands.push(
+      operand.kind === 'target' ? { ...operand, address: operand.address + nextAddress } : operand,
+    );
   }
   return operationWith(form, word, guardOf(form, slotIn(form.slots[GUARD_SLOT], word)), operands);
 }

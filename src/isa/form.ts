@@ -95,3 +95,7 @@ export function wordsIn(pattern: SlotPattern, word: Word): string[] {
 export function widthIn(width: Width, word: Word): number {
   return typeof width === 'number' ? width : width.counts[gatherBits(word, width.bits)];
 }
+
+export function isRelative({ slots }: Form): boolean {
+  return slots.some(({ format }) => format === 'relative');
+}

@@ -19,7 +19,7 @@ export type TextStyle = 'nvdisasm' | 'source';
 export type RegisterNamer = (register: RegisterOperand) => string | undefined;
 
 /** In these the register and the offset that is added to it stand side by side, with no comma. */
-const INDIRECT_JUMPS = new Set(['BRX', 'BRXU', 'JMX', 'JMXU', 'CALL', 'RET']);
+export const INDIRECT_JUMPS = new Set(['BRX', 'BRXU', 'JMX', 'JMXU', 'CALL', 'RET']);
 
 const ZERO_NAMES: Record<string, string> = { R: 'RZ', UR: 'URZ', P: 'PT', UP: 'UPT' };
 
@@ -108,7 +108,7 @@ export function joinOperation(
 
 /**
  * The text of an operation, with no control code and no closing `;`. For the very text of nvdisasm,
- * with its stray spaces and without the operands it hides, see `listing.ts`.
+ * with its stray spaces and without the operands it hides, see `form-text.ts`.
  */
 export function formatOperation(
   operation: Operation,

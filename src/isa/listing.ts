@@ -1,60 +1,18 @@
-/** Code as `nvdisasm -b` prints it, to the letter. */
+/** Code as `nvdisasm -b` lists it. */
 import { hex } from '../support/text.js';
 import { familyOf, type Arch } from './arch.js';
-import { dependsOnAddress, requireWholeBundles } from './code.js';
+import { requireWholeBundles } from './code.js';
 import { unpackControl } from './control-bits.js';
-import { decodeWord, isOmitted } from './decode.js';
-import { isSpecialFloat } from './float-text.js';
-import type { Form, SlotPattern, SlotTrait } from './form.js';
-import { formatOperand, joinOperation } from './format.js';
+import { listWord } from './form-text.js';
+import { isRelative } from './form.js';
 import { instructionSetOf } from './instruction-set.js';
 import { layoutOf } from './layout.js';
-import { RAW_OPCODE, type Operand, type Operation } from './operation.js';
-import { namedFor } from './resolve.js';
-import { FIRST_OPERAND_SLOT } from './slots.js';
+import { RAW_OPCODE } from './operation.js';
 import { WordCache } from './word-cache.js';
 import { forEachWord, opensBareBundle, REUSE_SLOTS } from './word-layout.js';
 import { bitsOf, readRun, writeRun, type Word } from './word.js';
 
-const CACHE_SIZE_BITS = 17;
-
-/** An operand with the habits that nvdisasm has for it in one form. */
-export function listOperand(operand: Operand, traits: readonly SlotTrait[]): string {
-  if (operand.kind === 'float' && isSpecialFloat(operand.value)) {
-    const bare = formatOperand({ ...operand, suffixes: [] }, 'nvdisasm');
-    return [`${bare} `, ...(operand.suffixes ?? [])].join('.');
-  }
-  if (traits.length === 0) return formatOperand(operand, 'nvdisasm');
-  if (operand.kind === 'register' && operand.reuse && traits.includes('reuseLast')) {
-    return `${listOperand({ ...operand, reuse: false }, traits)}.reuse`;
-  }
-  const hidesDescriptor = operand.kind === 'address' && traits.includes('hiddenDescriptor');
-  let text = formatOperand(
-    hidesDescriptor ? { ...operand, descriptor: undefined } : operand,
-    'nvdisasm',
-  );
-  if (traits.includes('spaced')) text = text.replace(/\[[^[]*$/, ' $&');
-  if (traits.includes('barsEnclose')) text = text.replace(/\|(\.[\w.]+)$/, '$1|');
-  if (traits.includes('barsInside')) text = text.replace(/(\.[\w.]+)\|$/, '|$1');
-  return text;
-}
-
-/** nvdisasm widens a half or a single before it prints it, which makes a signalling NaN quiet. */
-function asShown({ format }: SlotPattern, operand: Operand): Operand {
-  if (format === 'f64' || operand.kind !== 'float' || !operand.nan) return operand;
-  return { ...operand, nan: { ...operand.nan, quiet: true } };
-}
-
-/** The text of an operation that was decoded from this word by this form. */
-export function listOperation(form: Form, word: Word, operation: Operation): string {
-  const texts: string[] = [];
-  for (let position = FIRST_OPERAND_SLOT; position < form.slots.length; position++) {
-    const pattern = form.slots[position];
-    if (isOmitted(pattern, word)) continue;
-    texts.push(listOperand(asShown(pattern, operation.operands[texts.length]), pattern.traits));
-  }
-  return joinOperation(operation, texts).trimEnd();
-}
+const CACHE_SIZE_BITS = 15;
 
 const caches = new Map<Arch, WordCache<string>>();
 
@@ -82,9 +40,8 @@ export function forEachListed(
     let text = cache.get(word);
     const form = text === undefined ? set.formOf(word) : undefined;
     if (form) {
-      const operation = namedFor(arch, decodeWord(form, word, address + instructionBytes));
-      text = listOperation(form, word, operation);
-      if (!dependsOnAddress(operation)) cache.set(word, text);
+      text = listWord(arch, form, word, address + instructionBytes);
+      if (!isRelative(form)) cache.set(word, text);
     } else if (text === undefined) {
       writeRun(word, control, controlBits);
       writeRun(word, reuseFlags, flags);
@@ -102,11 +59,24 @@ export function forEachListed(
   });
 }
 
+const BYTE_DIGITS = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
+const LINES_PER_PIECE = 1024;
+
 /** One line for each instruction: its address in a comment, then `TEXT ;`. */
 export function listCode(arch: Arch, bytes: Uint8Array): string {
-  let listing = '';
+  // Short runs are joined at once, which leaves the garbage collector few strings to carry along.
+  const pieces: string[] = [];
+  let lines: string[] = [];
+  let [page, opening] = [-1, ''];
   forEachListed(arch, bytes, (address, text) => {
-    listing += `/*${address.toString(16).padStart(4, '0')}*/ ${text} ;\n`;
+    if (address >>> 8 !== page) {
+      page = address >>> 8;
+      opening = `/*${page.toString(16).padStart(2, '0')}`;
+    }
+    if (lines.push(`${opening}${BYTE_DIGITS[address & 0xff]}*/ ${text} ;\n`) < LINES_PER_PIECE)
+      return;
+    pieces.push(lines.join(''));
+    lines = [];
   });
-  return listing;
+  return [...pieces, ...lines].join('');
 }

@@ -1,6 +1,4 @@
-import type { Word } from './word.js';
-
-const LIMBS = 4;
+import { hashOf, LIMBS, type Word } from './word.js';
 
 /**
  * Remembers a value for recently seen words. Compiled code repeats itself a great deal, so most words
@@ -29,16 +27,11 @@ export class WordCache<Value> {
 
   set(word: Word, value: Value): void {
     const place = this.placeOf(word);
-    this.words.set(word, place * LIMBS);
+    for (let limb = 0; limb < LIMBS; limb++) this.words[place * LIMBS + limb] = word[limb];
     this.values[place] = value;
   }
 
-  /** Multiplicative hashing, with the golden ratio as its factor. */
   private placeOf(word: Word): number {
-    let hash = 0;
-    for (let limb = 0; limb < LIMBS; limb++) {
-      hash = Math.imul(hash ^ (hash >>> 15) ^ word[limb], 0x9e3779b1);
-    }
-    return hash >>> (32 - this.sizeBits);
+    return hashOf(word) >>> (32 - this.sizeBits);
   }
 }

@@ -4,7 +4,7 @@
  */
 export type Word = Int32Array;
 
-const LIMBS = 4;
+export const LIMBS = 4;
 
 export interface BitRun {
   readonly start: number;
@@ -85,4 +85,13 @@ export function flip(word: Word, bits: Word): void {
 
 export function isEmpty(word: Word): boolean {
   return (word[0] | word[1] | word[2] | word[3]) === 0;
+}
+
+/** Multiplicative hashing, with the golden ratio as its factor. The high bits are the best mixed. */
+export function hashOf(word: Word): number {
+  let hash = 0;
+  for (let limb = 0; limb < LIMBS; limb++) {
+    hash = Math.imul(hash ^ (hash >>> 15) ^ word[limb], 0x9e3779b1);
+  }
+  return hash >>> 0;
 }

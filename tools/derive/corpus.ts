@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { readCubin } from '../../src/binary/cubin/read.js';
 import { archNumber, familyOf, type Arch, type Family } from '../../src/isa/arch.js';
 import { forEachWord } from '../../src/isa/word-layout.js';
-import { bitsOf, wordOf } from '../../src/isa/word.js';
+import { bitsOf, hashOf, wordOf } from '../../src/isa/word.js';
 import { packageFile } from '../../src/support/package-files.js';
 import { programsFor } from '../programs/catalogue.js';
 import { libraryCubins, type Library } from '../reference/libraries.js';
@@ -44,10 +44,7 @@ function sampleCubins(arch: Arch, paths: readonly string[], bytesPerCubin: numbe
       if (budget <= 0) break;
       budget -= code.length;
       forEachWord(arch, code, (word) => {
-        let hash = 0;
-        for (let limb = 0; limb < word.length; limb++) {
-          hash = Math.imul(hash ^ (hash >>> 15) ^ (word[limb] & kindMask[limb]), 0x9e3779b1);
-        }
+        const hash = hashOf(word.map((limb, place) => limb & kindMask[place]));
         let kind = kinds.get(hash);
         if (!kind) kinds.set(hash, (kind = { seen: 0, samples: [] }));
         if (++kind.seen === 8 ** kind.samples.length && kind.samples.length < SAMPLES_PER_KIND) {

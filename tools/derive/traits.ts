@@ -2,7 +2,7 @@
 import type { Arch } from '../../src/isa/arch.js';
 import { isOmitted } from '../../src/isa/decode.js';
 import { isInstance, type Choice, type Form, type SlotTrait } from '../../src/isa/form.js';
-import { listOperand } from '../../src/isa/listing.js';
+import { listOperand } from '../../src/isa/form-text.js';
 import type { Operand } from '../../src/isa/operation.js';
 import {
   FIRST_OPERAND_SLOT,

@@ -1,22 +1,20 @@
 /** Holds the tables to nvdisasm: the same text, and from that text back to the same bits. */
-import { readFileSync } from 'node:fs';
-import { readCubin } from '../../src/binary/cubin/read.js';
-import { familyOf, generationOf, type Arch } from '../../src/isa/arch.js';
+import { generationOf, type Arch } from '../../src/isa/arch.js';
 import { decodeCode, encodeCode } from '../../src/isa/code.js';
-import { unpackControl } from '../../src/isa/control-bits.js';
 import { formatOperation } from '../../src/isa/format.js';
 import { instructionSetOf } from '../../src/isa/instruction-set.js';
 import { layoutOf } from '../../src/isa/layout.js';
 import { forEachListed } from '../../src/isa/listing.js';
 import { RAW_OPCODE } from '../../src/isa/operation.js';
 import { readOperation } from '../../src/isa/read.js';
-import { forEachWord, packWords, wordLayoutOf } from '../../src/isa/word-layout.js';
-import { readRun, wordOf, writeRun, type Word } from '../../src/isa/word.js';
+import { packWords } from '../../src/isa/word-layout.js';
+import { wordOf } from '../../src/isa/word.js';
 import { seededRandom } from '../../src/support/random.js';
 import { randomInstances } from '../derive/instances.js';
 import { probeCode } from '../derive/oracle.js';
 import { nvdisasmBare } from '../reference/nvdisasm.js';
 import { newerNvdisasm } from '../reference/tools.js';
+import { Census } from './census.js';
 
 export interface Agreement {
   instructions: number;
@@ -29,13 +27,7 @@ export interface Agreement {
   readonly faults: string[];
 }
 
-/** Distinct words, each with how often it occurs. */
-interface Census {
-  readonly words: Word[];
-  readonly counts: number[];
-}
-
-const WORDS_PER_RUN = 210_000;
+const WORDS_PER_RUN = 42_000;
 const MOST_FAULTS = 200;
 
 function secondOpinion(arch: Arch, code: Uint8Array): ReadonlyMap<number, string> {
@@ -65,12 +57,8 @@ function referenceTexts(
 function sameWord(arch: Arch, first: Uint8Array, second: Uint8Array, address: number): boolean {
   const { bundleBytes, controlBytes, instructionBytes } = layoutOf(arch);
   const same = (start: number, length: number): boolean => {
-    return (
-      Buffer.compare(
-        first.subarray(start, start + length),
-        second.subarray(start, start + length),
-      ) === 0
-    );
+    for (let at = start; at < start + length; at++) if (first[at] !== second[at]) return false;
+    return true;
   };
   return same(address, instructionBytes) && same(address - (address % bundleBytes), controlBytes);
 }
@@ -107,45 +95,15 @@ function emptyAgreement(): Agreement {
   return { instructions: 0, agreeing: 0, flipped: 0, withheld: 0, faults: [] };
 }
 
-/** Words count as one if they differ only in parts of the control code that cannot change the text. */
-function takeCensus(arch: Arch, paths: readonly string[]): Census {
-  const { control } = wordLayoutOf(arch);
-  const yieldShows = familyOf(arch) === 'volta';
-  const places = new Map<string, number>();
-  const census: Census = { words: [], counts: [] };
-  const keyWord = wordOf(0n);
-  const keyBytes = Buffer.from(keyWord.buffer);
-  for (const path of paths) {
-    for (const { code } of readCubin(readFileSync(path)).functions) {
-      forEachWord(arch, code, (word) => {
-        keyWord.set(word);
-        writeRun(
-          keyWord,
-          control,
-          Number(yieldShows && unpackControl(arch, readRun(word, control)).yield),
-        );
-        const key = keyBytes.toString('latin1');
-        let place = places.get(key);
-        if (place === undefined) {
-          places.set(key, (place = census.words.length));
-          census.words.push(word.slice());
-          census.counts.push(0);
-        }
-        census.counts[place]++;
-      });
-    }
-  }
-  return census;
-}
-
 /** Every instruction of these cubins. Each distinct word is judged once, and counted as often as it occurs. */
 export function agreementOnCubins(arch: Arch, paths: readonly string[]): Agreement {
-  const { words, counts } = takeCensus(arch, paths);
+  const census = new Census(arch, paths);
   const total = emptyAgreement();
-  while (words.length % layoutOf(arch).bundleInstructions !== 0) words.push(words[0]);
-  for (let start = 0; start < words.length; start += WORDS_PER_RUN) {
-    const code = packWords(arch, words.slice(start, start + WORDS_PER_RUN));
-    compareCode(arch, code, counts.slice(start, start + WORDS_PER_RUN), total);
+  for (let start = 0; start < census.size; start += WORDS_PER_RUN) {
+    const counts = [...census.counts.subarray(start, Math.min(start + WORDS_PER_RUN, census.size))];
+    const words = counts.map((_, index) => census.wordAt(start + index));
+    while (words.length % layoutOf(arch).bundleInstructions !== 0) words.push(words[0]);
+    compareCode(arch, packWords(arch, words), counts, total);
   }
   return total;
 }
