@@ -40,8 +40,7 @@ export interface Launch extends LaunchSetup {
   readonly kernel: string;
 }
 
-export const SCALAR_TYPES = ['i32', 'u32', 'i64', 'u64', 'f32', 'f64'] as const;
-export type ScalarType = (typeof SCALAR_TYPES)[number];
+type ScalarType = 'i32' | 'u32' | 'i64' | 'u64' | 'f32' | 'f64';
 
 /** The bytes of a typed array, sharing its memory. */
 export function bytesOf(view: ArrayBufferView): Uint8Array {

@@ -15,7 +15,7 @@ export interface NumPyArray extends ArrayShape {
 const MAGIC = '\x93NUMPY';
 const HEADER_ALIGNMENT = 64;
 
-export function elementBytes(type: string): number {
+function elementBytes(type: string): number {
   return Number(type.slice(1));
 }
 

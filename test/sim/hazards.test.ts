@@ -135,6 +135,7 @@ describe('the reuse cache', () => {
       'FADD R1, R0.reuse, RZ; MOV32I R0, 0x1; FADD R2, R0, RZ',
       'stale-reuse',
     ],
+    ['a wider read than was kept', 'FADD R1, R0.reuse, RZ; --:-:1:-:2 DADD R2, R0, RZ', undefined],
     ['a read in another slot', 'FADD R0, R0.reuse, RZ; FADD R2, RZ, R0', undefined],
     [
       'an entry that was used up',

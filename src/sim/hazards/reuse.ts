@@ -43,7 +43,9 @@ function riskOf(
     if (inSlot.index === read.index) {
       const operand = keeper.operation.operands[inSlot.operand];
       const isKept = operand.kind === 'register' && operand.reuse;
-      return isKept && isWritten ? { read, keeper, distance: index - earlier } : undefined;
+      // The entry holds only as many registers as the keeper read.
+      const kept = { ...read, count: Math.min(read.count, inSlot.count) };
+      return isKept && isWritten ? { read: kept, keeper, distance: index - earlier } : undefined;
     }
     others++;
   }

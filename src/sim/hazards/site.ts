@@ -3,7 +3,7 @@ import { BARRIER_COUNT, stallControl, type Control } from '../../isa/control.js'
 import { effectsOf, type Access } from '../../isa/effects.js';
 import type { Operand, Operation } from '../../isa/operation.js';
 import { longestDistance, minimumDistance } from '../../machine/distances.js';
-import { guaranteedStall, isLateRead } from '../../machine/issue.js';
+import { guaranteedStall, isEarlyResult, isLateRead } from '../../machine/issue.js';
 import { classOf, type Machine } from '../../machine/machine.js';
 import type { Program, ProgramInstruction } from '../program.js';
 import { registerNumber } from '../rows.js';
@@ -95,7 +95,7 @@ export class Site {
   readonly readQueue?: string;
   readonly drains: boolean;
   readonly chains: boolean;
-  /** ATOM's predicate depends only on the address, so it is there once the sources are read. */
+  /** A register that is written as soon as the sources have been read. */
   readonly earlyResult: number | undefined;
   readonly closesCopyGroup: boolean;
   readonly stall: number;
@@ -138,8 +138,8 @@ export class Site {
     this.readQueue = readQueue;
     this.drains = drains;
     this.chains = chains;
-    const predicate = this.writes.find(({ access }) => access.file === 'P');
-    this.earlyResult = operation.opcode === 'ATOM' ? predicate?.register : undefined;
+    const early = this.writes.find(({ access }) => isEarlyResult(machine, operation, access));
+    this.earlyResult = early?.register;
     this.closesCopyGroup = operation.opcode === 'LDGDEPBAR';
     this.stall = guaranteedStall(machine, control);
   }

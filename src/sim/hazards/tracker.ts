@@ -114,7 +114,8 @@ export class HazardTracker {
     if (keptAt <= this.serialAtJump) return;
     for (const use of site.reads) {
       const { access, register } = use;
-      if (access.operand !== read.operand || this.writeSerials[register] < keptAt) continue;
+      const isKept = access.operand === read.operand && use.index < read.index + read.count;
+      if (!isKept || this.writeSerials[register] < keptAt) continue;
       if (this.writtenLanes[register] & lanes)
         throw staleReuse(site, use, keeper, this.writers[register]);
     }

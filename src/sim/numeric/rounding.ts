@@ -75,7 +75,7 @@ export function sumError(a: number, b: number, sum: number): number {
 }
 
 /** The next double from a finite, nonzero value, in the direction of the sign of `toward`. */
-export function nextDouble(value: number, toward: number): number {
+function nextDouble(value: number, toward: number): number {
   const low = (lowWord(value) >>> 0) + (toward < 0 === value < 0 ? 1 : -1);
   return doubleOf(low, highWord(value) + Math.floor(low / 2 ** 32));
 }

@@ -81,7 +81,7 @@ function lanesIn(
     inside |= 1 << lane;
   }
   if ((lowBits & (bytes - 1)) === 0) return inside;
-  const lane = offsets.findIndex((offset, n) => (inside >>> n) & 1 && offset % bytes !== 0);
+  const lane = offsets.findIndex((offset, n) => ((inside >>> n) & 1) === 1 && offset % bytes !== 0);
   throw misaligned(addresses[lane], bytes, lane);
 }
 
