@@ -8,7 +8,6 @@ import type {
 import type { Arch } from '../isa/arch.js';
 import { effectsOf } from '../isa/effects.js';
 import { EncodingError } from '../isa/encoding-error.js';
-import { layoutOf } from '../isa/layout.js';
 import {
   FIRST_VIRTUAL,
   RAW_OPCODE,
@@ -45,7 +44,8 @@ const JUMPS = new Set(['BRA', 'SSY', 'CAL', 'JCAL', 'JMP', 'PBK', 'PCNT', 'PRET'
 const BUILT_IN_WORD =
   /^(?:SR[_\dZ]|sr_|\{|\d|CC\b|U?PR\b|ARRAY_|TEX_|CUBE$|R?G?B?A?$|g?desc$|gsb\d|[PNZ]{8}$)/;
 
-const BITS_PER_BYTE = 8;
+/** Before Volta, the bits above 64 stand for the instruction's share of its control word. */
+const WIDEST_WORD = 128;
 
 interface Placed {
   readonly operand: Operand;
@@ -74,11 +74,10 @@ function readOperands(syntax: InstructionSyntax, opcode: string, reader: Operand
   return placed;
 }
 
-function readBits(literal: NumberLiteral, arch: Arch): bigint {
-  const width = layoutOf(arch).instructionBytes * BITS_PER_BYTE;
-  const bits = literal.text.length <= width ? BigInt(literal.text) : undefined;
-  if (bits !== undefined && bits === BigInt.asUintN(width, bits)) return bits;
-  throw new LineProblem(`an instruction of ${arch} has only ${width} bits`, literal);
+function readBits(literal: NumberLiteral): bigint {
+  const bits = literal.text.length <= WIDEST_WORD ? BigInt(literal.text) : undefined;
+  if (bits !== undefined && bits === BigInt.asUintN(WIDEST_WORD, bits)) return bits;
+  throw new LineProblem(`an instruction has at most ${WIDEST_WORD} bits`, literal);
 }
 
 function readGuard(guard: OperandSyntax, reader: OperandReader, scope: Scope): RegisterOperand {
@@ -160,7 +159,7 @@ export function readOperations(
     opcode,
     modifiers,
     operands: placed.map(({ operand }) => operand),
-    ...(syntax.bits && { flippedBits: readBits(syntax.bits, context.arch) }),
+    ...(syntax.bits && { flippedBits: readBits(syntax.bits) }),
   };
   const operations = expandMacro(operation, tolerate).map((expansion) => {
     try {

@@ -234,8 +234,8 @@ describe('errors', () => {
   });
 
   test.each([
-    ['.raw 0x10000000000000000;', '1:6 an instruction of sm_50 has only 64 bits'],
-    ['NOP .flip 0x10000000000000000;', '1:11 an instruction of sm_50 has only 64 bits'],
+    ['.raw 0x100000000000000000000000000000000;', '1:6 an instruction has at most 128 bits'],
+    ['NOP .flip 0x100000000000000000000000000000000;', '1:11 an instruction has at most 128 bits'],
     ['<INCLUDE file=a.sass>', '1:1 write <INCLUDE file="name"/>'],
     ['// nothing', 'undefined:undefined test.sass has no instructions'],
   ])('%s', async (source, error) => {
