@@ -54,7 +54,7 @@ KERNEL mandelbrot(int width, int height, unsigned char *out) {
   out[y * width + x] = count;
 }
 
-// A dense switch in a loop, which compiles to a jump table.
+// A dense switch in a loop, with a case that falls through and one that skips the rest.
 KERNEL interpreter(const u32 *code, u32 *out) {
   u32 top = THREAD, below = 1;
 #pragma unroll 1
