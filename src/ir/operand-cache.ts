@@ -25,7 +25,7 @@ export interface Issued {
   readonly control?: Control;
 }
 
-export class OperandCache {
+class OperandCache {
   /** For each slot, `reuseDepth` places with the next to be pushed out first. */
   private readonly registers: Int32Array;
   private readonly widths: Int32Array;

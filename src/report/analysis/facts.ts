@@ -115,7 +115,7 @@ export function loopFacts(loop: Report.LoopAnalysis, kernel: Report.KernelAnalys
   return [...codeFacts(loop), size, { label: 'simulated', text: `${time}, ${lost}` }];
 }
 
-export function occupancyFact({ occupancy }: Report.KernelSummary): Fact {
+function occupancyFact({ occupancy }: Report.KernelSummary): Fact {
   const { title } = deviceNamed(occupancy.device);
   const assumed = occupancy.threadsFrom === 'assumed' ? ' (assumed; see --block)' : '';
   const threads = plural(occupancy.threads, 'thread') + assumed;
