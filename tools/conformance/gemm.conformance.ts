@@ -1,0 +1,115 @@
+/** Our GEMM against nvdisasm, against cuBLAS's and nvcc's loops, and through the driver's interface. */
+import { execFileSync } from 'node:child_process';
+import { afterEach, describe, expect, test, vi } from 'vitest';
+import koffi from 'koffi';
+import { SHAPES } from '../../src/gemm/configuration.js';
+import { buildGemm } from '../../src/gemm/kernel.js';
+import { packageFile } from '../../src/support/package-files.js';
+import { scratch, warpas } from '../../test/support/cli.js';
+import { GENERATIONS, mistakesOf, nvdisasmComplaints, VARIANTS } from '../gemm/cases.js';
+import { contendersOn } from '../gemm/contenders.js';
+import { cudaIncludeFolder } from '../mock-cuda/headers.js';
+import { MockCuda } from '../mock-cuda/mock.js';
+
+// Each variant once, on the generations in turn. tools/gemm/sweep.ts tries every pair.
+test.each(VARIANTS.map((variant, at) => [GENERATIONS[at % GENERATIONS.length], variant, at]))(
+  '%s %o is right on ragged sizes, and nvdisasm reads it',
+  async (arch, variant, seed) => {
+    const built = await buildGemm(arch, variant, SHAPES[variant.type].at(-1));
+    expect([...mistakesOf(built, variant, seed), ...nvdisasmComplaints(built)]).toEqual([]);
+  },
+);
+
+test.each([
+  ['sm_50', 526],
+  ['sm_75', 566],
+  ['sm_86', 566],
+  ['sm_90', 566],
+])("on %s, our loops have at most %i slots, and lead cuBLAS's and nvcc's", async (arch, most) => {
+  const contenders = await contendersOn(arch);
+  const others = contenders.filter(({ isOurs }) => !isOurs);
+  expect(others).toHaveLength(2);
+  for (const ours of contenders.filter(({ isOurs }) => isOurs)) {
+    expect(ours.conflicts).toBe(0);
+    expect(ours.slots).toBeLessThanOrEqual(most);
+    for (const other of others) {
+      expect(ours.slots).toBeLessThan(other.slots);
+      expect(ours.simulatedCycles).toBeLessThan(other.simulatedCycles);
+    }
+  }
+});
+
+describe('against a mock driver', () => {
+  afterEach(() => vi.unstubAllEnvs());
+
+  function mockCard(folder) {
+    const mock = new MockCuda(folder);
+    vi.stubEnv('WARPAS_CUDA_LIBRARY', mock.path);
+    vi.stubEnv('WARPAS_CUBLAS_LIBRARY', mock.path);
+    mock.reset(86);
+    return mock;
+  }
+  const call = [
+    'gemm',
+    '--arch',
+    'sm_86',
+    '--size',
+    '5x4x9',
+    '--trans',
+    'nt',
+    '--pad',
+    '1',
+    '--json',
+  ];
+
+  test('gemm checks the result, and times cuBLAS if that is there', async () => {
+    const { folder, file } = scratch();
+    const mock = mockCard(folder);
+    const timing = { ours: { milliseconds: 1 }, cublas: { milliseconds: 2 } };
+    expect(JSON.parse((await warpas(...call)).stdout)).toMatchObject({
+      backend: 'cuda',
+      correct: true,
+      timing,
+    });
+    expect(mock.lastGemm).toBe('S nt 5x4x9 1.5 A 212/6 B 176/5 -0.5 C 92/6');
+
+    vi.stubEnv('WARPAS_CUBLAS_LIBRARY', file('absent.so'));
+    expect(JSON.parse((await warpas(...call)).stdout).timing.cublasMissing).toContain('absent.so');
+  });
+
+  test('gemm fails on a card that computes nothing', async () => {
+    mockCard(scratch().folder).execute = () => 1;
+    const { status, stdout } = await warpas(...call);
+    expect([status, JSON.parse(stdout).correct]).toEqual([1, false]);
+  });
+
+  test('gpu test has our GEMM kernels', async () => {
+    mockCard(scratch().folder);
+    expect((await warpas('gpu', 'test', '--only', 'dgemm_nt')).stdout).toContain(
+      'on 1 of 1 launch',
+    );
+  });
+
+  test("the manual's host program gets the product", async () => {
+    const { folder, file } = scratch();
+    const mock = mockCard(folder);
+    const cubin = file('sgemm.cubin');
+    await warpas('gemm', '--arch', 'sm_86', '--size', '4096x4096x4096', '--no-run', '-o', cubin);
+    // The mock's GPU lives in this process, so the program has to run here too.
+    const source = packageFile('docs', 'examples', 'gemm-host.c');
+    const flags = [
+      '-shared',
+      '-fPIC',
+      '-Wall',
+      '-Werror',
+      '-Dmain=host',
+      `-I${cudaIncludeFolder()}`,
+    ];
+    execFileSync('gcc', [...flags, source, mock.path, '-o', file('host.so')]);
+    expect(
+      koffi.load(file('host.so')).func('int host(int, const char **)')(2, ['host', cubin]),
+    ).toBe(0);
+    const product = new Float32Array(mock.launches[0].arguments[2].bytes.buffer);
+    expect([...product]).toEqual([58, 139, 64, 154]);
+  });
+});
