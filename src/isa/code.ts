@@ -14,7 +14,13 @@ import { FIRST_VIRTUAL, mapRegisters, RAW_OPCODE, type Operation } from './opera
 import { createMemo } from './memo.js';
 import { namedFor } from './resolve.js';
 import { WordCache } from './word-cache.js';
-import { forEachWord, packWords, REUSE_SLOTS, storedBits } from './word-layout.js';
+import {
+  followsHiddenInstruction,
+  forEachWord,
+  packWords,
+  REUSE_SLOTS,
+  storedBits,
+} from './word-layout.js';
 import { bitsOf, emptyWord, flip, isEmpty, readRun, wordOf, writeRun, type Word } from './word.js';
 
 export interface ControlledOperation {
@@ -58,7 +64,8 @@ function withoutReuseFlags({ wordLayout: { reuseStart } }: InstructionSet, word:
 function decodeExactly(set: InstructionSet, word: Word, nextAddress: number): Operation {
   const shown = set.formOf(word) ? word : withoutReuseFlags(set, word);
   const form = set.formOf(shown);
-  if (!form) return rawOperation(word);
+  // The IR has no place for an eighth instruction in a bundle, so the bundle must not pass for known.
+  if (!form || followsHiddenInstruction(set.arch, word)) return rawOperation(word);
   const operation = namedFor(set.arch, decodeWord(form, shown, nextAddress));
   let difference: Word;
   try {

@@ -9,8 +9,8 @@ import { instructionSetOf } from './instruction-set.js';
 import { layoutOf } from './layout.js';
 import { RAW_OPCODE } from './operation.js';
 import { WordCache } from './word-cache.js';
-import { forEachWord, opensBareBundle, REUSE_SLOTS } from './word-layout.js';
-import { bitsOf, readRun, writeRun, type Word } from './word.js';
+import { forEachIssuedWord, REUSE_SLOTS } from './word-layout.js';
+import { bitsOf, readRun, writeRun } from './word.js';
 
 const CACHE_SIZE_BITS = 15;
 
@@ -30,7 +30,7 @@ export function forEachListed(
   const yieldHidesReuse = familyOf(arch) === 'volta';
   const cache = caches.get(arch) ?? new WordCache<string>(CACHE_SIZE_BITS);
   caches.set(arch, cache);
-  const list = (word: Word, address: number): void => {
+  forEachIssuedWord(arch, bytes, (word, address) => {
     const controlBits = readRun(word, control);
     const flags = readRun(word, reuseFlags);
     if (yieldHidesReuse && flags !== 0 && unpackControl(arch, controlBits).yield) {
@@ -48,14 +48,6 @@ export function forEachListed(
       text = `${RAW_OPCODE} ${hex(BigInt.asUintN(8 * instructionBytes, bitsOf(word)))}`;
     }
     visit(address, text as string);
-  };
-  let followsBareJump = false;
-  forEachWord(arch, bytes, (word, address) => {
-    // The jump of a bare bundle lies one word earlier than we count it, and a NOP where we count it.
-    const isBareJump = opensBareBundle(arch, word);
-    if (isBareJump || followsBareJump) list(word.slice(), address - instructionBytes);
-    if (!isBareJump) list(word, address);
-    followsBareJump = isBareJump;
   });
 }
 

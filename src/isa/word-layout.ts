@@ -59,7 +59,7 @@ const FRAME_LIMB = 3;
  */
 const BARE_BUNDLE = 1 << 8;
 
-export function opensBareBundle(arch: Arch, word: Word): boolean {
+function opensBareBundle(arch: Arch, word: Word): boolean {
   return (word[FRAME_LIMB] & BARE_BUNDLE) !== 0 && familyOf(arch) === 'kepler';
 }
 
@@ -115,6 +115,34 @@ export function forEachWord(
       visit(word, address);
     }
   }
+}
+
+/**
+ * As `forEachWord`, but as the hardware sees it: a Kepler bundle that opens with no control word holds
+ * eight instructions. Besides closing jumps, a few hand-written kernels of cuBLAS have such bundles.
+ */
+export function forEachIssuedWord(
+  arch: Arch,
+  bytes: Uint8Array,
+  visit: (word: Word, address: number) => void,
+): void {
+  if (familyOf(arch) !== 'kepler') return forEachWord(arch, bytes, visit);
+  const { bundleBytes, instructionBytes } = layoutOf(arch);
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+  let framedFrom = 0;
+  forEachWord(arch, bytes, (word, address) => {
+    if (address < framedFrom) return;
+    if (word[FRAME_LIMB] === 0) return visit(word, address);
+    framedFrom = address - instructionBytes + bundleBytes;
+    for (let stored = address - instructionBytes; stored < framedFrom; stored += instructionBytes) {
+      visit(wordOf(view.getBigUint64(stored, true)), stored);
+    }
+  });
+}
+
+/** Whether the word follows a Kepler instruction that stands where its control word should. */
+export function followsHiddenInstruction(arch: Arch, word: Word): boolean {
+  return familyOf(arch) === 'kepler' && (word[FRAME_LIMB] & ~BARE_BUNDLE) !== 0;
 }
 
 function hasEqualFillers(view: DataView, start: number, length: number): boolean {

@@ -113,6 +113,13 @@ describe('a Kepler bundle with no control word', () => {
     expect(encodeCode('sm_35', decodeCode('sm_35', bytes))).toEqual(bytes);
   });
 
+  it('is listed whole, and marked as undecoded, when all eight are real instructions', () => {
+    const real = new Uint8Array(BigUint64Array.from(words.with(3, 0x18000000001c003cn)).buffer);
+    expect(listCode('sm_35', real).split('\n')[3]).toBe('/*0018*/ EXIT ;');
+    expect(decodeCode('sm_35', real)[0].operation.opcode).toBe('.raw');
+    expect(encodeCode('sm_35', decodeCode('sm_35', real))).toEqual(real);
+  });
+
   it('gets a proper control word once an edit moves it', () => {
     const exit = decodeCode('sm_35', encode('sm_35', 'EXIT'))[0];
     const moved = encodeCode('sm_35', [exit, ...decodeCode('sm_35', bytes)]);

@@ -24,6 +24,8 @@ describe('reads and writes', () => {
     ['sm_75', 'IMAD.WIDE R2, R0, UR4, R6', 'R0 R6x2 UR4', 'R2x2'],
     ['sm_75', 'HMMA.1688.F32 R8, R2, R4, R12', 'R12x4 R2x2 R4', 'R8x4'],
     ['sm_86', 'LDG.E.64 R4, [R2.64]', 'R2x2 UR4x2', 'R4x2'],
+    ['sm_75', 'LDG.E.SYS R8, [R24.U32+UR4]', 'R24 UR4x2', 'R8'],
+    ['sm_75', 'LDG.E.SYS R8, [R24.64+UR4]', 'R24x2 UR4x2', 'R8'],
     ['sm_86', 'LDL R4, [R1+0x4]', 'R1', 'R4'],
     ['sm_86', 'LDGSTS.E.BYPASS.128 [R1], desc[UR6][R2.64], P3', 'P3 R1 R2x2 UR6x2', ''],
     ['sm_86', 'RET.REL.NODEC R20 0x0', 'R20x2', ''],

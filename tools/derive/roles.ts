@@ -4,7 +4,14 @@
  * change an operand's width are then varied together.
  */
 import { familyOf } from '../../src/isa/arch.js';
-import { isInstance, type Choice, type Form, type Role, type Width } from '../../src/isa/form.js';
+import {
+  isInstance,
+  type Choice,
+  type Form,
+  type Role,
+  type SlotPattern,
+  type Width,
+} from '../../src/isa/form.js';
 import type { InstructionSet } from '../../src/isa/instruction-set.js';
 import {
   bitCountOf,
@@ -234,6 +241,26 @@ function widthOf(study: Study, station: Station, direction: Direction, marks: Ma
   return simplestWidth(bits, counts);
 }
 
+/** Life ranges take the `R2` of `[R2.U32+UR4]` for a pair, as if it were `R2.64`. */
+function narrowBaseWidth({ words }: SlotPattern): Width | undefined {
+  for (const part of words) {
+    if (typeof part === 'string') {
+      if (part === 'R:U32') return 1;
+      continue;
+    }
+    const { bits, options } = part.choice;
+    const says = (value: number, word: string): boolean =>
+      !!options.get(value)?.[part.column].includes(word);
+    const values = span(0, 2 ** bits.length);
+    if (!values.some((value) => says(value, 'R:U32'))) continue;
+    return simplestWidth(
+      bits,
+      values.map((value) => (options.has(value) ? (says(value, 'R:64') ? 2 : 1) : undefined)),
+    );
+  }
+  return undefined;
+}
+
 /** For what life ranges do not show: jumps, convergence barriers and descriptors. */
 function roleByRule(
   { opcode, slots }: Form,
@@ -246,6 +273,8 @@ function roleByRule(
   }
   if (file === 'SB') return { reads: 0, writes: 0 };
   if (place === 0 && /^(desc|cx)\[/.test(slots[slot].shape)) return { reads: 2, writes: 0 };
+  const baseWidth = file === 'R' ? narrowBaseWidth(slots[slot]) : undefined;
+  if (baseWidth !== undefined) return { reads: baseWidth, writes: 0 };
   // Life ranges have a load write the predicate that only enables it.
   const enablesLoad = file.endsWith('P') && opcode.includes('LD') && slot === slots.length - 1;
   if (enablesLoad) return { reads: 1, writes: 0 };

@@ -5,7 +5,7 @@ import { familyOf, type Arch } from '../../src/isa/arch.js';
 import { unpackControl } from '../../src/isa/control-bits.js';
 import { layoutOf } from '../../src/isa/layout.js';
 import { hashOf, LIMBS, readRun, wordOf, writeRun, type Word } from '../../src/isa/word.js';
-import { forEachWord, wordLayoutOf } from '../../src/isa/word-layout.js';
+import { forEachIssuedWord, wordLayoutOf } from '../../src/isa/word-layout.js';
 
 export class Census {
   size = 0;
@@ -29,7 +29,7 @@ export class Census {
     const key = wordOf(0n);
     for (const path of paths) {
       for (const { code } of readCubin(readFileSync(path)).functions) {
-        forEachWord(arch, code, (word) => {
+        forEachIssuedWord(arch, code, (word) => {
           for (let limb = 0; limb < LIMBS; limb++) key[limb] = word[limb];
           writeRun(
             key,
