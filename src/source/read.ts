@@ -116,11 +116,9 @@ export async function readSource(text: string, options: ReadOptions = {}): Promi
     return buildKernel(outlines[index], declared, context);
   });
   problems.throwErrors();
-  // A disassembled cubin may rightly have no code.
-  const empty = declarations.plan
-    ? undefined
-    : kernels.find((each) => each.instructions.length === 0);
-  if (empty) {
+  const empty = kernels.find((each) => each.instructions.length === 0);
+  // A disassembled cubin may rightly have no code, and maxas accepts a source with none.
+  if (empty && !declarations.plan && !asMaxas) {
     const what = kernels.length === 1 ? (options.file ?? UNNAMED_FILE) : `kernel \`${empty.name}\``;
     throw new InputError(`${what} has no instructions`);
   }
