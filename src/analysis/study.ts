@@ -1,4 +1,5 @@
 /** The full analysis of one kernel, with all that a listing of it needs. */
+import { WARP_SIZE } from '../isa/arch.js';
 import type { Cubin } from '../binary/cubin/read.js';
 import type { LaunchSetup } from '../device/launch.js';
 import type { Kernel } from '../ir/kernel.js';
@@ -19,7 +20,6 @@ import { sourcesOf } from './source-lines.js';
 import { findTile, type AccumulatorTile } from './tile.js';
 import type * as Report from './types.js';
 
-const WARP_SIZE = 32;
 const LONGEST_TIMED_LOOP = 5000;
 
 export interface StudySettings extends KernelSettings {

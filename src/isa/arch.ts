@@ -65,3 +65,6 @@ export function parseArch(text: string): Arch {
     notes: [`it knows ${ARCHS.join(', ')}`],
   });
 }
+
+/** Threads in a warp, on every chip. */
+export const WARP_SIZE = 32;

@@ -1,8 +1,7 @@
 /** How many blocks of a kernel one SM holds at a time, and which resource runs out first. */
-import { archNumber } from '../isa/arch.js';
+import { WARP_SIZE, archNumber } from '../isa/arch.js';
 import type { DeviceDescription } from './devices.js';
 
-const WARP_SIZE = 32;
 /** A launch is checked as if the register file had this many parts, even on GP100, which has 2. */
 const CHECKED_PARTITIONS = 4;
 /** From Hopper on, block barriers come from a pool of this many for each block that an SM holds. */

@@ -1,4 +1,5 @@
 /** Instructions boiled down to the numbers that the model's hot loop needs. */
+import { WARP_SIZE } from '../isa/arch.js';
 import { isFlagged } from '../ir/operand-cache.js';
 import { mayJump } from '../ir/transfers.js';
 import { stallControl, type Control } from '../isa/control.js';
@@ -19,7 +20,6 @@ export interface TimedInstruction {
 
 export const NONE = -1;
 export const FETCH_LINE_BYTES = 128;
-export const WARP_SIZE = 32;
 const WORD_BYTES = 4;
 
 /** Kepler counts its texture fetches as later chips count the signals of one barrier. */

@@ -6,13 +6,12 @@
  */
 import type { Device } from '../../device/device.js';
 import { bufferArgument } from '../../device/launch.js';
-import type { Arch } from '../../isa/arch.js';
+import { WARP_SIZE, type Arch } from '../../isa/arch.js';
 import { formatControl } from '../../isa/control-text.js';
 import { stallControl, type Control } from '../../isa/control.js';
 import { readOperation } from '../../isa/read.js';
 import { longestDistance } from '../../machine/distances.js';
 import { classOf, machineOf, type Machine, type OpcodeClass } from '../../machine/machine.js';
-import { WARP_SIZE } from '../../timing/code.js';
 import { assemble } from '../../toolchain/assemble.js';
 import { waitingControl } from '../tile/outer-product.js';
 import { upTo } from '../tile/tile.js';
