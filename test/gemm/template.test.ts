@@ -9,6 +9,8 @@ import { problemOf } from '../../src/gemm/problem.js';
 import { verify } from '../../src/gemm/reference.js';
 import { launchOn, tryGemm } from '../../src/gemm/trial.js';
 import { simulatorDevice } from '../../src/sim/device.js';
+import { packageFile } from '../../src/support/package-files.js';
+import { onlyKernel, openInput } from '../../src/toolchain/load.js';
 import { mistakesOf } from '../../tools/gemm/cases.js';
 
 const variantOf = ([type, transA, transB]) => ({ type, transA, transB });
@@ -37,6 +39,13 @@ test.each([
   expect(loops).toMatchObject(Array(2).fill({ ffma: 512, bankConflicts: 0 }));
   for (const { slots } of loops) expect(slots).toBeLessThanOrEqual(most);
   expect(registers).toBeLessThanOrEqual(128);
+});
+
+test('the texture kernel has at most 516 slots', async () => {
+  const input = await openInput(packageFile('kernels-sass', 'sgemm128.sass'));
+  const [loop] = analyzeKernel(onlyKernel(input).decode()).loops;
+  expect(loop).toMatchObject({ ffma: 512, bankConflicts: 0 });
+  expect(loop.slots).toBeLessThanOrEqual(516);
 });
 
 describe.each(['sm_50', 'sm_86'])('one %s kernel', (arch) => {

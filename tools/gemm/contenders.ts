@@ -18,7 +18,6 @@ import { compileCuda } from '../reference/tools.js';
 /** All but the warps are for 512 FFMAs. */
 export interface Contender {
   readonly name: string;
-  readonly isOurs: boolean;
   /** On one scheduler, at the kernel's own occupancy. */
   readonly warps: number;
   readonly slots: number;
@@ -40,7 +39,7 @@ export const CUBLAS_KERNELS: Partial<Record<Arch, { kernel: string; arch: Arch }
   sm_90: { kernel: 'ampere_sgemm_128x128_nn', arch: 'sm_80' },
 };
 
-function rate(arch: Arch, kernel: Kernel, loop: Loop): Omit<Contender, 'name' | 'isOurs'> {
+function rate(arch: Arch, kernel: Kernel, loop: Loop): Omit<Contender, 'name'> {
   const machine = machineOf(arch);
   const counts = countRun(machine, kernel.instructions.slice(loop.start, loop.end));
   const residency = residencyOf(kernel, machine);
@@ -55,37 +54,35 @@ function rate(arch: Arch, kernel: Kernel, loop: Loop): Omit<Contender, 'name' | 
   };
 }
 
-/** With `maxasFolder`, its sgemm128.sass joins in on Maxwell. That needs perl. */
+/**
+ * Our two loops, cuBLAS's and nvcc's, then on Maxwell the texture kernels. maxas's needs its
+ * folder, and perl.
+ */
 export async function contendersOn(arch: Arch, maxasFolder?: string): Promise<Contender[]> {
   const { kernel: ours } = await gemm({ arch, m: SIDE, n: SIDE, k: SIDE });
   const contenders = hottestLoops(ours)
     .sort((a, b) => a.start - b.start)
     .map((loop, at): Contender => {
       const name = `warpas \`gemm\`, ${at === 0 ? 'vector loads' : 'any alignment'}`;
-      return { name, isOurs: true, ...rate(arch, ours, loop) };
+      return { name, ...rate(arch, ours, loop) };
     });
-  async function enter(
-    name: string,
-    isOurs: boolean,
-    file: string,
-    options: LoadOptions,
-  ): Promise<void> {
+  async function enter(name: string, file: string, options: LoadOptions): Promise<void> {
     const kernel = onlyKernel(await openInput(file, options)).decode();
-    contenders.push({ name, isOurs, ...rate(arch, kernel, hottestLoops(kernel)[0]) });
+    contenders.push({ name, ...rate(arch, kernel, hottestLoops(kernel)[0]) });
   }
 
   const cublas = CUBLAS_KERNELS[arch];
-  if (cublas) await enter(`cuBLAS \`${cublas.kernel}\``, false, libraryPath('cublaslt'), cublas);
+  if (cublas) await enter(`cuBLAS \`${cublas.kernel}\``, libraryPath('cublaslt'), cublas);
   const [{ source }] = LADDER.filter(({ name }) => name === COMPILED);
-  await enter('nvcc, vectorised 8x8', false, compileCuda(source, arch), { kernel: COMPILED });
+  await enter('nvcc, vectorised 8x8', compileCuda(source, arch), { kernel: COMPILED });
   if (familyOf(arch) !== 'maxwell') return contenders;
 
-  await enter('warpas `sgemm128`, textures', true, packageFile('kernels-sass', 'sgemm128.sass'), {
+  await enter('warpas `sgemm128`, textures', packageFile('kernels-sass', 'sgemm128.sass'), {
     arch,
   });
   if (maxasFolder !== undefined) {
     const file = join(maxasFolder, 'sgemm128.sass');
-    await enter('maxas `sgemm128`, textures', false, file, { arch, allowPerl: true });
+    await enter('maxas `sgemm128`, textures', file, { arch, allowPerl: true });
   }
   return contenders;
 }
