@@ -98,7 +98,7 @@ test('a register that written codes leave in flight is not given away', async ()
 
 test("the two values of Maxwell's compare-and-swap stay side by side", async () => {
   const source = (second) =>
-    `.reg old, v<0-2>\n MOV v0, RZ;\n MOV v1, 1;\n MOV v2, 2;\n ATOMS.CAS old, [v2], v0, ${second};`;
+    `.reg old, v<0-2>\n MOV v0, RZ;\n MOV v1, 1;\n MOV v2, 2;\n ATOMS.CAS old, [v2], v0, ${second};\n STS [v2], v1;`;
   const { homeOf } = await finish(source('v1'));
   expect([homeOf('v0') % 2, homeOf('v1') - homeOf('v0')]).toEqual([0, 1]);
   expect((await failure(source('v2'))).location.line).toBe(5);
