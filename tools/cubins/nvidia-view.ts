@@ -1,6 +1,10 @@
 /** What nvdisasm and cuobjdump 11.8 see in a cubin, in forms that two cubins can be compared by. */
+import { readCubin } from '../../src/binary/cubin/read.js';
 import { withTemporaryFile } from '../reference/nvdisasm.js';
 import { runCuda11 } from '../reference/tools.js';
+
+/** nvdisasm gives these for ptxas's own Kepler code too, which does not list a branch's targets. */
+const KEPLER_TABLE_WARNINGS = /^.*(via symbolic table base|Dataflow analysis disabled).*\n/gm;
 
 /** The tool's output. Throws if it fails or warns. */
 export function readWith(
@@ -11,7 +15,9 @@ export function readWith(
   const { status, stdout, stderr } = withTemporaryFile(cubin, (path) =>
     runCuda11(tool, [...flags, path]),
   );
-  if (status !== 0 || stderr !== '') throw new Error(`${tool} ${flags.join(' ')}: ${stderr}`);
+  const isKepler = readCubin(cubin).chip.startsWith('sm_3');
+  const warnings = isKepler ? stderr.replace(KEPLER_TABLE_WARNINGS, '') : stderr;
+  if (status !== 0 || warnings !== '') throw new Error(`${tool} ${flags.join(' ')}: ${stderr}`);
   return stdout;
 }
 

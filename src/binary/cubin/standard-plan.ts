@@ -85,7 +85,7 @@ function derived(code: number, symbol?: Id): PlannedAttribute {
 /** The marks by which ptxas tells the driver that it has worked around a chip's known faults. */
 function openingAttributes(arch: Arch): Attribute[] {
   const version = wordsAttribute(ATTRIBUTES.CUDA_API_VERSION, [TOOLKIT_VERSION]);
-  const mask = wordsAttribute(ATTRIBUTES.SW_WAR, [arch === 'sm_87' ? 4 : 1]);
+  const mask = wordsAttribute(ATTRIBUTES.SW_WAR, [arch === 'sm_87' ? 2 : 1]);
   switch (generationOf(arch)) {
     case 'maxwell':
     case 'pascal':
