@@ -42,7 +42,7 @@ test('alpha and beta are complex', () => {
 
 test('a small error, a NaN and a stray write are each a mistake', () => {
   expect(judge(SQUARE, FACTORS, [23, 34, 31.0001, 46]).mistake).toMatch(
-    /row 0 of column 1 is 31.0001/,
+    /row 0 of column 1 is 31.000\d+, and should be 31/,
   );
   expect(judge(SQUARE, FACTORS, [23, NaN, 31, 46]).maxRelativeError).toBe(Infinity);
   const padded = { ...SQUARE, padding: [0, 0, 1] };

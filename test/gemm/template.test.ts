@@ -82,7 +82,7 @@ describe.each(['sm_50', 'sm_86'])('one %s kernel', (arch) => {
     const problem = problemOf({ ...variant, m: 1, n: 1, k: 2 });
     const launch = launchOn(await building, problem, matricesFor(problem));
     const args = launch.arguments.with(6, scalarArgument('i32', 2 ** 30));
-    expect(() => simulatorDevice().run({ ...launch, arguments: args })).toThrow(/outside/);
+    expect(() => simulatorDevice().run({ ...launch, arguments: args })).toThrow(/out of bounds/);
   });
 
   test('leaves out an infinite alpha when k is 0', async () => {

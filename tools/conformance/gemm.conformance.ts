@@ -76,7 +76,9 @@ describe('against a mock driver', () => {
     expect(mock.lastGemm).toBe('S nt 5x4x9 1.5 A 212/6 B 176/5 -0.5 C 92/6');
 
     vi.stubEnv('WARPAS_CUBLAS_LIBRARY', file('absent.so'));
-    expect(JSON.parse((await warpas(...call)).stdout).timing.cublasMissing).toContain('absent.so');
+    expect(JSON.parse((await warpas(...call)).stdout).timing.cublasMissing).toContain(
+      'not installed',
+    );
   });
 
   test('gemm fails on a card that computes nothing', async () => {
