@@ -112,7 +112,7 @@ function markKernel(
   set: InstructionSet,
   probes: readonly bigint[],
   generalCount: number,
-): (Marks | undefined)[] {
+): (Marks | undefined)[] | undefined {
   const encode = (line: string): Word => encodeOperation(set, readOperation(line), 0).word;
   const prologue = prologueLines(set, generalCount).map(encode);
   const code = probeCode(set.arch, [...prologue, ...probes.map(wordOf), encode('EXIT')]);
