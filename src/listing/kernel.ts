@@ -6,13 +6,15 @@ import type { Instruction, Kernel } from '../ir/kernel.js';
 import type { Arch } from '../isa/arch.js';
 import { stallControl } from '../isa/control.js';
 import { addressOf, indexAt, jumpAddressOf } from '../isa/layout.js';
+import { withFramedClosingJump } from './closing-jump.js';
 import { readInstructions, retarget } from './instructions.js';
 import type { ListedFunction } from './scan.js';
 
 const BRANCH_TARGETS = /\(\*"BRANCH_TARGETS ([^"]*)"\*\)/;
 
 /** Whether the lines run from the function's start with none left out. */
-export function isWhole({ instructions }: ListedFunction, arch: Arch): boolean {
+export function isWhole(listed: ListedFunction, arch: Arch): boolean {
+  const { instructions } = withFramedClosingJump(listed, arch);
   return instructions.every(({ address }, index) => address === addressOf(arch, index));
 }
 
@@ -44,7 +46,8 @@ function branchTargets({ instructions, labels }: ListedFunction, arch: Arch): Br
   return branches;
 }
 
-export function kernelOfListing(listed: ListedFunction, arch: Arch, info: KernelInfo): Kernel {
+export function kernelOfListing(saved: ListedFunction, arch: Arch, info: KernelInfo): Kernel {
+  const listed = withFramedClosingJump(saved, arch);
   const read = readInstructions(listed, arch);
   const move = isWhole(listed, arch) ? undefined : addressMover(listed, arch);
   const code = read.map(({ operation, control = stallControl(1) }, index) => ({

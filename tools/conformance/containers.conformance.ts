@@ -223,7 +223,8 @@ describe.each(['sm_35', 'sm_50', 'sm_61', 'sm_70', 'sm_86'])('listings for %s', 
     ['cuobjdump', ['-sass'], true],
     ['nvdisasm', ['-hex'], true],
     ['nvdisasm', [], false],
-    ['nvdisasm', ['-c', '-plr'], false],
+    // nvdisasm crashes on the life ranges of this Kepler code, and prints nothing.
+    ...(arch === 'sm_35' ? [] : [['nvdisasm', ['-c', '-plr'], false]]),
   ])('%s %j gives the kernels of the cubin', async (tool, flags, withControl) => {
     const bytes = Buffer.from(runCuda11(tool, [...flags, cubin()]).stdout);
     const expected = await read(cubin(), withControl);
