@@ -1,7 +1,7 @@
 /** Which registers an operation reads and writes. */
 import { familyOf, type Arch } from './arch.js';
 import { encodeOperation, type Encoding } from './encode.js';
-import { widthIn, type SlotPattern } from './form.js';
+import { widthIn, wordsIn, type SlotPattern } from './form.js';
 import { instructionSetOf, type InstructionSet } from './instruction-set.js';
 import {
   isZeroRegister,
@@ -14,6 +14,7 @@ import {
 import { createMemo, type Memo } from './memo.js';
 import { resolvedSlot } from './resolve.js';
 import { FIRST_OPERAND_SLOT, registerFilesOf, REUSE_WORD } from './slots.js';
+import { writeRun, type Word } from './word.js';
 
 export interface Access {
   /** `CC` is the condition code of Kepler, Maxwell and Pascal: the carry and its fellow flags. */
@@ -63,6 +64,18 @@ export function reuseSlotOf(set: InstructionSet, { words }: SlotPattern): number
   return undefined;
 }
 
+/** Some forms have the flag under some modifiers only: Pascal's F2F has it for doubles alone. */
+function takesFlag(
+  { wordLayout }: InstructionSet,
+  pattern: SlotPattern,
+  word: Word,
+  slot: number,
+): boolean {
+  const flagged = word.slice();
+  writeRun(flagged, { start: (wordLayout.reuseStart ?? 0) + slot, count: 1 }, 1);
+  return wordsIn(pattern, flagged).includes(REUSE_WORD);
+}
+
 const reuseSlots = new WeakMap<SlotPattern, number | undefined>();
 
 function addRegisters(
@@ -76,7 +89,9 @@ function addRegisters(
   const source = encoding.plan.sources[position];
   if (source < 0 || !registerFilesOf(pattern.shape).some(Boolean)) return;
   if (!reuseSlots.has(pattern)) reuseSlots.set(pattern, reuseSlotOf(set, pattern));
-  const slot = reuseSlots.get(pattern);
+  const formSlot = reuseSlots.get(pattern);
+  const hasFlag = formSlot !== undefined && takesFlag(set, pattern, encoding.word, formSlot);
+  const slot = hasFlag ? formSlot : undefined;
   const operand = source - FIRST_OPERAND_SLOT;
   const { shape, numbers } = resolvedSlot(encoding, position, isFlipped);
   const files = registerFilesOf(shape);
