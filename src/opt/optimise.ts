@@ -13,6 +13,7 @@ import { residencyOf } from '../passes/estimate.js';
 import { runPasses } from '../passes/pipeline.js';
 import { tilesOf } from '../passes/schedule/products.js';
 import { regionsOf } from '../passes/schedule/regions.js';
+import { InputError } from '../support/errors.js';
 import { copyOutSums } from './copy-out.js';
 import { figuresOf, type Figures } from './figures.js';
 import { stripSchedule } from './strip.js';
@@ -72,7 +73,8 @@ function finish(original: Kernel, draft: Kernel, machine: Machine): Kernel | und
     const finished = runPasses(draft, { machine, ordersLoads: true });
     return { ...finished, info: { ...original.info, registers: draft.info.registers } };
   } catch (error) {
-    if (error instanceof PressureError) return undefined;
+    // A draft that the passes refuse, for want of registers or otherwise, gives way to a milder one.
+    if (error instanceof InputError) return undefined;
     throw error;
   }
 }

@@ -43,6 +43,7 @@ describe('reuse slots', () => {
     ['sm_86', 'FFMA R0, R1, c[0x0][0x160], R3', [0, 2]],
     ['sm_61', 'F2F.F32.F16 R0, R1.H1', [undefined]],
     ['sm_61', 'F2F.F32.F64 R0, R2', [1]],
+    ['sm_70', 'IMAD.WIDE R6, R15, c[0x0][0x1c8], R4', [0, 2]],
     ['sm_70', 'FADD R0, R1, R2', [0, 2]],
     ['sm_35', 'FFMA R0, R1, R2, R3', [undefined, undefined, undefined]],
   ])('%s %s', (arch, text, slots) => {

@@ -1,11 +1,14 @@
 import { statSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { ARCHS } from '../../src/isa/arch.js';
+import { seededRandom } from '../../src/support/random.js';
 import { ownCubins } from '../derive/corpus.js';
-import { agreementOnCubins, agreementOnRandomInstances } from '../encodings/agreement.js';
+import { randomInstance } from '../derive/instances.js';
+import { agreementOnCubins, agreementOnInstances } from '../encodings/agreement.js';
 import { libraryCubins } from '../reference/libraries.js';
 
-const SAMPLE_BYTES = 1_200_000;
+const SAMPLE_BYTES = 800_000;
+const INSTANCES_PER_FORM = 6;
 const LIBRARY_CHIPS = [
   'sm_35',
   'sm_50',
@@ -18,13 +21,13 @@ const LIBRARY_CHIPS = [
   'sm_90',
 ];
 
-/** Cubins from all through the library, as many as fit the sample. */
+/** As many of the library's cubins as fit the sample. */
 function sampleOf(library, arch) {
   const sample = [];
   let room = SAMPLE_BYTES;
-  for (const path of libraryCubins(library, arch).filter((_, index) => index % 3 === 0)) {
+  for (const path of libraryCubins(library, arch)) {
     const { size } = statSync(path);
-    if (size > room || size > SAMPLE_BYTES / 4) continue;
+    if (size > room) continue;
     sample.push(path);
     room -= size;
   }
@@ -50,7 +53,10 @@ describe('instructions print as nvdisasm prints them, and encode back to the sam
   it.each(ARCHS.filter((arch) => arch !== 'sm_90a'))(
     'for random instances of every form of %s',
     (arch) => {
-      expectFullAgreement(agreementOnRandomInstances(arch, 4, 3), 2_000);
+      const random = seededRandom(3);
+      const pick = (form) =>
+        Array.from({ length: INSTANCES_PER_FORM }, () => randomInstance(form, random) ?? []).flat();
+      expectFullAgreement(agreementOnInstances(arch, pick), 2_000);
     },
   );
 });

@@ -8,6 +8,7 @@ import { tablePath } from '../../src/isa/instruction-set.js';
 import { writeFileAtomically } from '../../src/support/files.js';
 import { chipsOf, deriveEncodings } from './encodings.js';
 import { runStage, withRoles, withTraits } from './finish.js';
+import { withTrueReuseFlags } from './reuse-flags.js';
 import { lendWithheldForms } from './withheld.js';
 import { tableText } from './write-table.js';
 
@@ -18,5 +19,8 @@ for (const family of FAMILIES.filter((each) => named.length === 0 || named.inclu
   const chips = chipsOf(family);
   let forms = await deriveEncodings(chips);
   for (const stage of [withTraits, withRoles]) forms = await runStage(stage, chips, forms);
-  writeFileAtomically(tablePath(family), tableText(await lendWithheldForms(chips, forms)));
+  writeFileAtomically(
+    tablePath(family),
+    tableText(withTrueReuseFlags(await lendWithheldForms(chips, forms))),
+  );
 }

@@ -1,6 +1,7 @@
 /** Holds the tables to nvdisasm: the same text, and from that text back to the same bits. */
 import { generationOf, type Arch } from '../../src/isa/arch.js';
 import { decodeCode, encodeCode } from '../../src/isa/code.js';
+import type { Form } from '../../src/isa/form.js';
 import { formatOperation } from '../../src/isa/format.js';
 import { instructionSetOf } from '../../src/isa/instruction-set.js';
 import { layoutOf } from '../../src/isa/layout.js';
@@ -9,8 +10,6 @@ import { RAW_OPCODE } from '../../src/isa/operation.js';
 import { readOperation } from '../../src/isa/read.js';
 import { packWords } from '../../src/isa/word-layout.js';
 import { wordOf } from '../../src/isa/word.js';
-import { seededRandom } from '../../src/support/random.js';
-import { randomInstances } from '../derive/instances.js';
 import { probeCode } from '../derive/oracle.js';
 import { nvdisasmBare } from '../reference/nvdisasm.js';
 import { newerNvdisasm } from '../reference/tools.js';
@@ -108,12 +107,9 @@ export function agreementOnCubins(arch: Arch, paths: readonly string[]): Agreeme
   return total;
 }
 
-/** At least `perForm` random instances of every form, with every option of every choice among them. */
-export function agreementOnRandomInstances(arch: Arch, perForm: number, seed: number): Agreement {
-  const random = seededRandom(seed);
-  const words = instructionSetOf(arch).entries.flatMap((entry) => {
-    return randomInstances(entry.form(), random, perForm).map(wordOf);
-  });
+/** Words of every form, as `pick` draws them. */
+export function agreementOnInstances(arch: Arch, pick: (form: Form) => bigint[]): Agreement {
+  const words = instructionSetOf(arch).entries.flatMap((entry) => pick(entry.form()).map(wordOf));
   const total = emptyAgreement();
   compareCode(
     arch,

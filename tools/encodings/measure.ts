@@ -5,8 +5,10 @@
  *   npx tsx tools/encodings/measure.ts random [sm_NN]…
  */
 import { ARCHS, parseArch, type Arch } from '../../src/isa/arch.js';
+import { seededRandom } from '../../src/support/random.js';
+import { randomInstances } from '../derive/instances.js';
 import { isLibrary, libraryCubins } from '../reference/libraries.js';
-import { agreementOnCubins, agreementOnRandomInstances, type Agreement } from './agreement.js';
+import { agreementOnCubins, agreementOnInstances, type Agreement } from './agreement.js';
 
 const INSTANCES_PER_FORM = 50;
 /** Not the seed that the derivation uses. */
@@ -14,7 +16,10 @@ const SEED = 2;
 const MOST_SHOWN = 12;
 
 function measure(subject: string, arch: Arch): Agreement {
-  if (subject === 'random') return agreementOnRandomInstances(arch, INSTANCES_PER_FORM, SEED);
+  if (subject === 'random') {
+    const random = seededRandom(SEED);
+    return agreementOnInstances(arch, (form) => randomInstances(form, random, INSTANCES_PER_FORM));
+  }
   const paths = subject.split(',').flatMap((name) => {
     if (!isLibrary(name)) throw new Error(`no library is called ${name}`);
     return libraryCubins(name, arch);
