@@ -170,7 +170,10 @@ function buildTables(files: readonly DescriptionFile[], build: typeof mergeTable
 function completeClass(entries: Map<string, ClassEntry>, name: string): InstructionClass {
   const { like, opcodes, ...own } = entries.get(name) ?? {};
   const inherited = like === undefined ? CLASS_DEFAULTS : completeClass(entries, like);
-  return { ...inherited, ...own, name } as InstructionClass;
+  const complete = { ...inherited, ...own, name } as InstructionClass;
+  // What a later chip does in a fixed time passes through no queue, so it keeps no order with one.
+  if (complete.completion !== 'fixed') return complete;
+  return { ...complete, queue: undefined, readQueue: undefined };
 }
 
 export function readDescription(arch: Arch): Description {

@@ -8,7 +8,7 @@ import { controlFlowOf } from '../ir/control-flow.js';
 import { countRegisters } from '../ir/resources.js';
 import type { Kernel } from '../ir/kernel.js';
 import { classOf, type Machine } from '../machine/machine.js';
-import { PressureError, roundUpToOccupancy } from '../passes/allocate/budget.js';
+import { roundUpToOccupancy } from '../passes/allocate/budget.js';
 import { residencyOf } from '../passes/estimate.js';
 import { runPasses } from '../passes/pipeline.js';
 import { tilesOf } from '../passes/schedule/products.js';
@@ -31,6 +31,10 @@ const LEAST_GAIN = 0.001;
 function obstacleIn(kernel: Kernel, machine: Machine): string | undefined {
   const self = checkEquivalence(kernel, kernel);
   if (!self.equivalent) return self.reason;
+  // Diverged threads meet in such a region from different places, and all must name the same registers.
+  if (kernel.instructions.some(({ operation }) => operation.modifiers.includes('COLLECTIVE'))) {
+    return 'it has a WARPSYNC.COLLECTIVE region, whose registers are tied to those of the others';
+  }
   const unknown = kernel.instructions.find(
     ({ operation }) => classOf(machine, operation).name === 'unknown',
   );

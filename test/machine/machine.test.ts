@@ -108,3 +108,9 @@ test.each([
 ])('a bad override is refused with its cause (%#)', (action, message) => {
   expect(action).toThrow(message);
 });
+
+test("Hopper's DFMA keeps no order with the conversions that Volta's queues behind", () => {
+  const queueOf = (arch, text) => classOf(machineOf(arch), readOperation(text)).readQueue;
+  expect(queueOf('sm_70', 'DFMA R0, R2, R4, R6')).toBe(queueOf('sm_70', 'F2F.F64.F32 R0, R2'));
+  expect(queueOf('sm_90', 'DFMA R0, R2, R4, R6')).toBeUndefined();
+});

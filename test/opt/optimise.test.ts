@@ -52,6 +52,17 @@ test('opt removes the conflicts, and the results keep their bits', async () => {
   expect(resultOf(bytes)).toEqual(resultOf(original));
 });
 
+test('a kernel with a collective region is left as it was', async () => {
+  const source = `.arch sm_90\n.kernel meeting
+    --:-:-:-:5 MOV R0, 0xffffffff;
+    --:-:-:-:5 WARPSYNC.COLLECTIVE R0, AFTER;
+    --:-:-:-:5 ENDCOLLECTIVE;
+  AFTER:
+    --:-:-:-:5 EXIT;`;
+  const [report] = optimiseCubin(await cubinOf(source)).kernels;
+  expect(report).toMatchObject({ changed: false, reason: expect.stringContaining('COLLECTIVE') });
+});
+
 test.each([
   ['is no faster', 'EXIT;', /no faster/],
   [
