@@ -49,7 +49,7 @@ export function requireWholeBundles(arch: Arch, bytes: Uint8Array): void {
   });
 }
 
-export function rawOperation(word: Word): Operation {
+function rawOperation(word: Word): Operation {
   return { opcode: RAW_OPCODE, modifiers: [], operands: [], flippedBits: bitsOf(word) };
 }
 
@@ -79,7 +79,7 @@ function decodeExactly(set: InstructionSet, word: Word, nextAddress: number): Op
   return isEmpty(difference) ? operation : { ...operation, flippedBits: bitsOf(difference) };
 }
 
-export function dependsOnAddress({ operands }: Operation): boolean {
+function dependsOnAddress({ operands }: Operation): boolean {
   return operands.some((operand) => operand.kind === 'target');
 }
 

@@ -167,13 +167,17 @@ function buildTables(files: readonly DescriptionFile[], build: typeof mergeTable
   };
 }
 
-function completeClass(entries: Map<string, ClassEntry>, name: string): InstructionClass {
+function inheritedClass(entries: Map<string, ClassEntry>, name: string): InstructionClass {
   const { like, opcodes, ...own } = entries.get(name) ?? {};
-  const inherited = like === undefined ? CLASS_DEFAULTS : completeClass(entries, like);
-  const complete = { ...inherited, ...own, name } as InstructionClass;
-  // What a later chip does in a fixed time passes through no queue, so it keeps no order with one.
-  if (complete.completion !== 'fixed') return complete;
-  return { ...complete, queue: undefined, readQueue: undefined };
+  const inherited = like === undefined ? CLASS_DEFAULTS : inheritedClass(entries, like);
+  return { ...inherited, ...own, name } as InstructionClass;
+}
+
+/** What a later chip does in a fixed time passes through no queue, so it keeps no order with one. */
+function completeClass(entries: Map<string, ClassEntry>, name: string): InstructionClass {
+  const inherited = inheritedClass(entries, name);
+  if (inherited.completion !== 'fixed') return inherited;
+  return { ...inherited, queue: undefined, readQueue: undefined };
 }
 
 export function readDescription(arch: Arch): Description {

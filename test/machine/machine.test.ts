@@ -114,3 +114,9 @@ test("Hopper's DFMA keeps no order with the conversions that Volta's queues behi
   expect(queueOf('sm_70', 'DFMA R0, R2, R4, R6')).toBe(queueOf('sm_70', 'F2F.F64.F32 R0, R2'));
   expect(queueOf('sm_90', 'DFMA R0, R2, R4, R6')).toBeUndefined();
 });
+
+test("Hopper's DMMA keeps its queue, although it is described as like a class of fixed time", () => {
+  expect(
+    classOf(machineOf('sm_90'), readOperation('DMMA.8x8x4 R4, R0, R2, R4')).queue,
+  ).toBeDefined();
+});
