@@ -1,15 +1,15 @@
 /**
  * Feeds a parser damaged copies of good files. It may accept one, or refuse it with a
- * `WarpasError`. Any other exception is a bug, and so is taking long.
+ * `WarpasError`. Any other exception is a bug, and so is taking long or taking much memory.
  *
  * A case depends only on the samples, the seed and its own number, so any case can be made again.
  */
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { WarpasError } from '../../src/support/errors.js';
 import { seededRandom } from '../../src/support/random.js';
 import { mutate, pick, type InputForm } from './mutate.js';
 
-/** Each file of `targets/` exports a list of these, named `targets`. */
 export interface FuzzTarget {
   readonly name: string;
   readonly form: InputForm;
@@ -17,25 +17,25 @@ export interface FuzzTarget {
   samples(): Promise<(Uint8Array | string)[]> | (Uint8Array | string)[];
   /** Keywords worth inserting into text. */
   readonly words?: readonly string[];
-  run(input: Uint8Array): unknown;
+  /** Calls `passFirstStage` once the input's headers or its syntax have been found good. */
+  run(input: Uint8Array, passFirstStage: () => void): unknown;
 }
 
-export type Outcome =
-  { readonly kind: 'accepted' | 'refused' } | { readonly kind: 'crashed'; readonly detail: string };
-
-const CASES_PER_SEED = 1_000_003;
-
-export async function allTargets(): Promise<FuzzTarget[]> {
-  const files = readdirSync(new URL('targets', import.meta.url)).sort();
-  const modules = await Promise.all(
-    files.map((file) => import(`./targets/${file.replace(/\.ts$/, '')}.ts`)),
-  );
-  return modules.flatMap((module) => module.targets);
+export interface Outcome {
+  readonly kind: 'accepted' | 'refused' | 'fault';
+  readonly passedFirstStage: boolean;
+  /** The refusal's message, or what went wrong. */
+  readonly detail: string;
 }
 
-export async function samplesOf(target: FuzzTarget): Promise<Uint8Array[]> {
-  const samples = await target.samples();
-  return samples.map((sample) => (typeof sample === 'string' ? Buffer.from(sample) : sample));
+const CASES_PER_SEED = 100_000_007;
+
+/** The target's own samples, and every file of the folder. */
+export async function samplesOf(target: FuzzTarget, folder?: string): Promise<Uint8Array[]> {
+  const own = (await target.samples()).map((sample) => Buffer.from(sample));
+  if (folder === undefined) return own;
+  const names = readdirSync(folder).sort();
+  return [...own, ...names.map((name) => readFileSync(join(folder, name)))];
 }
 
 export function makeCase(
@@ -49,11 +49,14 @@ export function makeCase(
 }
 
 export async function runCase(target: FuzzTarget, input: Uint8Array): Promise<Outcome> {
+  let passedFirstStage = false;
   try {
-    await target.run(input);
-    return { kind: 'accepted' };
+    await target.run(input, () => (passedFirstStage = true));
+    return { kind: 'accepted', passedFirstStage, detail: '' };
   } catch (error) {
-    if (error instanceof WarpasError) return { kind: 'refused' };
-    return { kind: 'crashed', detail: (error as Error).stack ?? String(error) };
+    if (error instanceof WarpasError) {
+      return { kind: 'refused', passedFirstStage, detail: error.diagnostics[0].message };
+    }
+    return { kind: 'fault', passedFirstStage, detail: (error as Error).stack ?? String(error) };
   }
 }

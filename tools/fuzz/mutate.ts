@@ -4,10 +4,13 @@ import { asBuffer } from '../../src/binary/byte-source.js';
 type Random = () => number;
 type Mutation = (input: Buffer, random: Random, words: readonly string[]) => Buffer;
 
-const MOST_CHANGES = 4;
+/** Mostly one, since each change is another chance to be refused early. */
+const CHANGE_COUNTS = [1, 1, 1, 2, 2, 3, 4];
 const LONGEST_RUN = 64;
-/** Enough copies to show up quadratic time or deep recursion. */
-const MANY_COPIES = 20_000;
+/** Enough repetition to show up quadratic time or deep recursion. One is under any limit on a line. */
+const FLOOD_BYTES = [60_000, 400_000];
+/** A flood takes as long as hundreds of other cases. */
+const FLOOD_CHANCE = 0.02;
 /** Headers and tables lie at the two ends of a file. */
 const EDGE_BYTES = 512;
 
@@ -35,7 +38,9 @@ export function pick<Item>(random: Random, items: readonly Item[]): Item {
 
 function placeIn({ length }: Buffer, random: Random): number {
   const nearStart = below(random, Math.min(length, EDGE_BYTES));
-  return pick(random, [nearStart, Math.max(0, length - 1 - nearStart), below(random, length)]);
+  const nearEnd = Math.max(0, length - 1 - nearStart);
+  const anywhere = below(random, length);
+  return pick(random, [nearStart, nearEnd, anywhere, anywhere]);
 }
 
 function splice(input: Buffer, start: number, length: number, insert: Uint8Array): Buffer {
@@ -79,17 +84,42 @@ const insertWord: Mutation = (input, random, words) => {
   return splice(input, below(random, input.length), below(random, 2), Buffer.from(word));
 };
 
+function copiesOf(run: Buffer, random: Random): Buffer {
+  const isFlood = random() < FLOOD_CHANCE;
+  const copies = isFlood ? Math.ceil(pick(random, FLOOD_BYTES) / run.length) : 2;
+  return Buffer.alloc(run.length * copies, run);
+}
+
 const repeatRun: Mutation = (input, random) => {
-  const run = runIn(input, random).subarray(0, pick(random, [1, 2, LONGEST_RUN]));
-  const copies = random() < 0.1 ? MANY_COPIES : 2;
-  return splice(input, below(random, input.length), 0, Buffer.alloc(run.length * copies, run));
+  const start = below(random, input.length);
+  const run = input.subarray(start, start + pick(random, [1, 2, 3, LONGEST_RUN]));
+  return splice(input, start, 0, copiesOf(run, random));
+};
+
+function matchesIn(input: Buffer, pattern: RegExp): RegExpExecArray[] {
+  return [...input.toString('latin1').matchAll(pattern)];
+}
+
+const repeatLine: Mutation = (input, random) => {
+  const lines = matchesIn(input, /^.+\n/gm);
+  if (lines.length === 0) return input;
+  const { index, 0: line } = pick(random, lines);
+  return splice(input, index, 0, copiesOf(Buffer.from(line, 'latin1'), random));
 };
 
 const replaceNumber: Mutation = (input, random) => {
-  const numbers = [...input.toString('latin1').matchAll(/0x[\da-f]+|\d+/g)];
+  const numbers = matchesIn(input, /0x[\da-f]+|\d+/g);
   if (numbers.length === 0) return input;
   const { index, 0: text } = pick(random, numbers);
   return splice(input, index, text.length, Buffer.from(pick(random, EDGE_NUMBERS)));
+};
+
+/** Puts another word of the file in a word's place, which often leaves the syntax good. */
+const replaceWord: Mutation = (input, random) => {
+  const words = matchesIn(input, /\w+/g);
+  if (words.length === 0) return input;
+  const { index, 0: word } = pick(random, words);
+  return splice(input, index, word.length, Buffer.from(pick(random, words)[0]));
 };
 
 /** Drops a line, or puts a copy of another in front of it or in its place. */
@@ -103,7 +133,18 @@ const moveLine: Mutation = (input, random) => {
 /** Most binary changes keep the length, or every offset after them would be wrong at once. */
 const MUTATIONS = {
   binary: [setField, setField, setField, setField, flipBit, flipBit, overwriteRun, truncate],
-  text: [insertWord, insertWord, replaceNumber, moveLine, moveLine, repeatRun, deleteRun, truncate],
+  text: [
+    insertWord,
+    insertWord,
+    replaceNumber,
+    replaceWord,
+    moveLine,
+    moveLine,
+    repeatRun,
+    repeatLine,
+    deleteRun,
+    truncate,
+  ],
 };
 
 export type InputForm = keyof typeof MUTATIONS;
@@ -115,7 +156,7 @@ export function mutate(
   words: readonly string[] = [],
 ): Buffer {
   let input = asBuffer(sample);
-  for (let changes = 1 + below(random, MOST_CHANGES); changes > 0 && input.length > 0; changes--) {
+  for (let changes = pick(random, CHANGE_COUNTS); changes > 0 && input.length > 0; changes--) {
     input = pick(random, MUTATIONS[form])(input, random, words);
   }
   return input;

@@ -1,6 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
+import { InputError } from '../../../src/support/errors.js';
+import { disassembleModule } from '../../../src/toolchain/disassemble.js';
 import { takeInventory } from '../../../src/toolchain/load-inventory.js';
-import { kernelsOf, openInput } from '../../../src/toolchain/load.js';
+import { openInput } from '../../../src/toolchain/load.js';
 import { isListing } from '../../../src/listing/scan.js';
 import { decodeText } from '../../../src/support/text.js';
 import { archive, elfObject, fatbin, sampleCubin, windowsImage } from '../containers.js';
@@ -10,9 +12,11 @@ const LISTINGS = new URL('../../../test/listing/fixtures/', import.meta.url);
 const PTX = Buffer.from('.version 7.8\n.target sm_50\n.address_size 64\n\0');
 
 /** What `list`, `extract` and a search by name do. */
-async function walk(bytes: Uint8Array): Promise<void> {
+async function walk(bytes: Uint8Array, passHeaders: () => void): Promise<void> {
   const file = { name: 'input', bytes };
-  for (const entry of (await takeInventory(file)).entries) {
+  const { entries } = await takeInventory(file);
+  passHeaders();
+  for (const entry of entries) {
     entry.contents();
     entry.kernels();
   }
@@ -44,13 +48,19 @@ async function hostFiles(): Promise<Buffer[]> {
   ];
 }
 
-async function decodeListing(bytes: Uint8Array): Promise<void> {
+/** What `disasm` does with a listing, in both formats. */
+async function decodeListing(bytes: Uint8Array, passScan: () => void): Promise<void> {
   // Any other text would go to the source parser, which has its own target.
-  if (!isListing(decodeText(bytes))) return;
-  for (const kernel of kernelsOf(await openInput({ name: 'input', bytes }))) kernel.decode();
+  if (!isListing(decodeText(bytes))) throw new InputError('this is no listing');
+  const input = await openInput({ name: 'input', bytes });
+  passScan();
+  for (const part of input.parts) {
+    Array.from(disassembleModule(input, part.load(), 'source', false));
+    Array.from(disassembleModule(input, part.load(), 'nvdisasm', false));
+  }
 }
 
-export const targets: FuzzTarget[] = [
+export const containerTargets: FuzzTarget[] = [
   { name: 'fatbin', form: 'binary', samples: fatbins, run: walk },
   { name: 'host', form: 'binary', samples: hostFiles, run: walk },
   {

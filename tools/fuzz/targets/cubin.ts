@@ -3,11 +3,13 @@ import { sourceLinesOf } from '../../../src/binary/cubin/lines.js';
 import { loadKernel } from '../../../src/binary/cubin/load.js';
 import { readCubin } from '../../../src/binary/cubin/read.js';
 import { cuasmToCubin } from '../../../src/listing/cuasm.js';
+import { scanCuasm } from '../../../src/listing/cuasm/scan.js';
 import { printCubin } from '../../../src/source/print/source.js';
 import { decodeText } from '../../../src/support/text.js';
 import { assemble } from '../../../src/toolchain/assemble.js';
 import { insertNops, reassemble } from '../../cubins/edits.js';
 import type { FuzzTarget } from '../harness.js';
+import { assembleCase } from './source.js';
 
 const TESTS = new URL('../../../test/', import.meta.url);
 const DISASSEMBLY = readFileSync(new URL('source/print/fixtures/tally.sass', TESTS), 'utf8');
@@ -33,8 +35,9 @@ function cubins(): Promise<Uint8Array[]> {
 }
 
 /** Does all that the commands do with a cubin. Source that `disasm` gives must assemble back. */
-async function useCubin(bytes: Uint8Array): Promise<void> {
+async function useCubin(bytes: Uint8Array, passReading: () => void): Promise<void> {
   const cubin = readCubin(bytes);
+  passReading();
   const source = printCubin(cubin);
   const again = await reassemble(source, false).catch((error: Error) => {
     throw new Error(`the disassembly does not assemble: ${error.message}`);
@@ -48,7 +51,14 @@ async function useCubin(bytes: Uint8Array): Promise<void> {
   }
 }
 
-export const targets: FuzzTarget[] = [
+function assembleCuasm(bytes: Uint8Array, passScan: () => void): void {
+  const text = decodeText(bytes);
+  scanCuasm(text, 'input');
+  passScan();
+  printCubin(readCubin(cuasmToCubin(text, 'input')));
+}
+
+export const cubinTargets: FuzzTarget[] = [
   { name: 'cubin', form: 'binary', samples: cubins, run: useCubin },
   {
     name: 'disassembly',
@@ -65,7 +75,7 @@ export const targets: FuzzTarget[] = [
       'padding=',
       'code=',
     ],
-    run: (bytes) => reassemble(decodeText(bytes), false),
+    run: assembleCase,
   },
   {
     name: 'cuasm',
@@ -81,6 +91,6 @@ export const targets: FuzzTarget[] = [
       '32@lo(',
       'SHT_RELA',
     ],
-    run: (bytes) => cuasmToCubin(decodeText(bytes), 'input'),
+    run: assembleCuasm,
   },
 ];

@@ -1,3 +1,4 @@
+import { readSource } from '../../../src/source/read.js';
 import { starterKernel } from '../../../src/source/starter.js';
 import { decodeText } from '../../../src/support/text.js';
 import { assemble } from '../../../src/toolchain/assemble.js';
@@ -47,20 +48,26 @@ MOV R0, c[0x0][0x28] .flip 0x0;
 EXIT;
 `;
 
-export const targets: FuzzTarget[] = [
-  {
-    name: 'source',
-    form: 'text',
-    samples: () => [
-      MAXAS_STYLE,
-      SCRIPTED,
-      ...(['sm_35', 'sm_50', 'sm_86'] as const).map(starterKernel),
-    ],
-    words: [
-      ...['<SCHEDULE_BLOCK>', '</ORDERED>', '<COMMENT>', '<CODE>', '[+', '<INCLUDE file="."/>'],
-      ...['.reuse', '.raw 0x1', '.flip 0x1', '.kernel k', '.verbatim', '.targets LOOP', '.pred p'],
-      ...['4x<', '${', '/*', '@P0', 'RZ', 'UR4', 'desc[UR4]', '{1}', '-QNAN(0x1)', 'K:9', 'LOOP:'],
-    ],
-    run: (bytes) => assemble(decodeText(bytes)),
-  },
-];
+/** What `asm` does, with the passes and the checker. */
+export async function assembleCase(bytes: Uint8Array, passReading: () => void): Promise<void> {
+  const text = decodeText(bytes);
+  await readSource(text);
+  passReading();
+  await assemble(text);
+}
+
+export const sourceTarget: FuzzTarget = {
+  name: 'source',
+  form: 'text',
+  samples: () => [
+    MAXAS_STYLE,
+    SCRIPTED,
+    ...(['sm_35', 'sm_50', 'sm_86'] as const).map(starterKernel),
+  ],
+  words: [
+    ...['<SCHEDULE_BLOCK>', '</ORDERED>', '<COMMENT>', '<CODE>', '[+', '<INCLUDE file="."/>'],
+    ...['.reuse', '.raw 0x1', '.flip 0x1', '.kernel k', '.verbatim', '.targets LOOP', '.pred p'],
+    ...['4x<', '${', '/*', '@P0', 'RZ', 'UR4', 'desc[UR4]', '{1}', '-QNAN(0x1)', 'K:9', 'LOOP:'],
+  ],
+  run: assembleCase,
+};
