@@ -1,6 +1,7 @@
 import * as fs from 'node:fs';
 import { InputError } from '../support/errors.js';
-import { readBytes, withFileErrors } from '../support/files.js';
+import { readBytes, withFileErrors, withOpenFile } from '../support/files.js';
+import { viewOf } from './elf/format.js';
 
 /** Bytes that are read on demand, so that a look into a large file costs only what is looked at. */
 export interface ByteSource {
@@ -54,17 +55,14 @@ const LARGEST_READ = 1 << 30;
 
 function readFileRange(path: string, offset: number, length: number): Uint8Array {
   const bytes = Buffer.allocUnsafeSlow(length);
-  const descriptor = fs.openSync(path, 'r');
-  try {
+  withOpenFile(path, 'r', (descriptor) => {
     for (let done = 0; done < length;) {
       const wanted = Math.min(length - done, LARGEST_READ);
       const count = fs.readSync(descriptor, bytes, done, wanted, offset + done);
       if (count === 0) throw damaged(path, 'it shrank while it was being read');
       done += count;
     }
-  } finally {
-    fs.closeSync(descriptor);
-  }
+  });
   return bytes;
 }
 
@@ -80,8 +78,7 @@ export function fileSource(path: string): ByteSource {
 
 /** Little-endian fields of a range. */
 export function readView(source: ByteSource, offset: number, length: number): DataView {
-  const bytes = source.read(offset, length);
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  return viewOf(source.read(offset, length));
 }
 
 /** The same memory, with Node's methods for searching and for text. */

@@ -5,15 +5,9 @@ import { createRequire } from 'node:module';
 import * as bindings from 'gecko-profiler-demangle/index_bg.js';
 
 interface Demangler {
-  readonly memory: { grow(pages: number): number };
+  readonly memory: WebAssembly.Memory;
   __wbindgen_start(): void;
 }
-
-/** The part of the WebAssembly global that we use; Node 20's type definitions leave it out. */
-declare const WebAssembly: {
-  Module: new (bytes: Uint8Array) => object;
-  Instance: new (module: object, imports: object) => { exports: Demangler };
-};
 
 const WASM_FILE = 'gecko-profiler-demangle/index_bg.wasm';
 
@@ -23,7 +17,7 @@ const LIMITED_MEMORY = Buffer.of(5, 4, 1, 1);
 const SPARE_PAGES = 8;
 const LONGEST_SYMBOL = 16 << 10;
 
-let compiled: object | undefined;
+let compiled: WebAssembly.Module | undefined;
 let running: Demangler | undefined;
 
 /**
@@ -41,7 +35,7 @@ function withMemoryLimit(module: Buffer): Buffer {
 function start(): Demangler {
   const path = createRequire(import.meta.url).resolve(WASM_FILE);
   compiled ??= new WebAssembly.Module(withMemoryLimit(readFileSync(path)));
-  const { exports } = new WebAssembly.Instance(compiled, { './index_bg.js': bindings });
+  const { exports } = new WebAssembly.Instance<Demangler>(compiled, { './index_bg.js': bindings });
   bindings.__wbg_set_wasm(exports);
   exports.__wbindgen_start();
   return exports;

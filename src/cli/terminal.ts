@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import type { ChalkInstance } from 'chalk';
 import { formatDiagnostic } from '../report/diagnostics.js';
 import type { Diagnostic } from '../support/errors.js';
@@ -5,6 +6,27 @@ import type { Diagnostic } from '../support/errors.js';
 export interface Channel {
   readonly stream: NodeJS.WritableStream;
   readonly paint: ChalkInstance;
+}
+
+const SCHEMA = 1;
+
+/** `JSON.stringify` escapes only the first 32 control characters, and a terminal obeys the others too. */
+function jsonText(value: unknown): string {
+  return JSON.stringify(value, null, 2).replace(/[\x7f-\x9f]/g, (character) => {
+    return `\\u00${character.charCodeAt(0).toString(16)}`;
+  });
+}
+
+/** The text that `printJson` gives for one list, made an item at a time. */
+export function* jsonListPieces(key: string, items: Iterable<object>): Generator<string> {
+  const indent = '\n    ';
+  let separator = '';
+  yield `{\n  "schema": ${SCHEMA},\n  "${key}": [`;
+  for (const item of items) {
+    yield separator + indent + jsonText(item).replaceAll('\n', indent);
+    separator = ',';
+  }
+  yield separator ? '\n  ]\n}\n' : ']\n}\n';
 }
 
 /** All that a command may do to the outside, other than through files. */
@@ -23,8 +45,14 @@ export class Terminal {
     this.out.stream.write(`${line}\n`);
   }
 
+  /** Makes each piece only once the reader has taken those before it. */
+  async printPieces(pieces: Iterable<string>): Promise<void> {
+    const { stream } = this.out;
+    for (const piece of pieces) if (!stream.write(piece)) await once(stream, 'drain');
+  }
+
   printJson(fields: object): void {
-    this.print(JSON.stringify({ schema: 1, ...fields }, null, 2));
+    this.print(jsonText({ schema: SCHEMA, ...fields }));
   }
 
   note(line: string): void {

@@ -17,6 +17,7 @@ export interface ParsedArgument {
 }
 
 const LARGEST_BUFFER = 2 ** 31 - 1;
+const SLOT_MASK = 0xfff;
 const FORMS =
   'i32=5 (or u32, i64, u64, f32, f64, …), bytes=HEX, null, in=PATH, out=PATH,BYTES, inout=PATH,OUTPATH or texture=FORMAT,PATH';
 
@@ -30,6 +31,10 @@ function plainShape(bytes: number): ArrayShape {
 }
 
 function readArray(path: string): NumPyArray {
+  if (/\.npz$/i.test(path)) {
+    const notes = ['save the one array with `numpy.save`'];
+    throw new InputError({ message: `${path} is an archive of arrays`, notes });
+  }
   const bytes = readBytes(path);
   return isNumPy(path) ? readNumPy(bytes, path) : { ...plainShape(bytes.length), bytes };
 }
@@ -130,6 +135,6 @@ export function parseTextureBinding(spec: string): [slot: number, texture: Textu
   return within(`--texture ${spec}`, () => {
     const [, slot, value] = /^(\d{1,3}|0x80000[\da-f]{3})=(.+)$/is.exec(spec) ?? [];
     if (slot === undefined) throw new InputError('expected SLOT=FORMAT,PATH, as in 1=f32x4,a.bin');
-    return [Number(slot) & 0xfff, readTexture(value)];
+    return [Number(slot) & SLOT_MASK, readTexture(value)];
   });
 }

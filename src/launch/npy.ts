@@ -1,4 +1,6 @@
 /** NumPy's `.npy` files: a short text header, then the elements. */
+import { asBuffer } from '../binary/byte-source.js';
+import { alignUp } from '../binary/elf/format.js';
 import { InputError } from '../support/errors.js';
 
 export interface ArrayShape {
@@ -13,7 +15,13 @@ export interface NumPyArray extends ArrayShape {
 }
 
 const MAGIC = '\x93NUMPY';
+const LAST_VERSION = 3;
+/** The magic, two bytes of version, and the header's length. */
+const LONGEST_OPENING = 12;
 const HEADER_ALIGNMENT = 64;
+const ELEMENT_TYPE = /descr["']\s*:\s*["']([<>|=]?)(b1|[iu][1248]|f[248]|c8|c16)["']/;
+const SHAPE = /shape["']\s*:\s*\(([\d\s,L]{0,1000})\)/;
+const FORTRAN_ORDER = /fortran_order["']\s*:\s*(True|False)/;
 
 function elementBytes(type: string): number {
   return Number(type.slice(1));
@@ -24,13 +32,19 @@ export function arrayBytes({ type, shape }: ArrayShape): number {
 }
 
 function splitFile(file: Buffer, path: string): { header: string; data: Buffer } {
-  if (file.length < 12 || file.toString('latin1', 0, MAGIC.length) !== MAGIC) {
+  if (file.length < LONGEST_OPENING || file.toString('latin1', 0, MAGIC.length) !== MAGIC) {
     const notes = ['give raw bytes a name that does not end in .npy'];
     throw new InputError({ message: `${path} is not a NumPy file`, notes });
   }
+  const version = file[MAGIC.length];
+  if (version < 1 || version > LAST_VERSION) {
+    throw new InputError(
+      `${path} has version ${version} of NumPy's format, and warpas reads 1 to ${LAST_VERSION}`,
+    );
+  }
   // After the version comes the header's length: 2 bytes in version 1, and 4 since.
   const lengthAt = MAGIC.length + 2;
-  const lengthBytes = file[MAGIC.length] === 1 ? 2 : 4;
+  const lengthBytes = version === 1 ? 2 : 4;
   const end = lengthAt + lengthBytes + file.readUIntLE(lengthAt, lengthBytes);
   if (end > file.length) throw new InputError(`${path} ends within its header`);
   return { header: file.toString('latin1', lengthAt + lengthBytes, end), data: file.subarray(end) };
@@ -39,8 +53,9 @@ function splitFile(file: Buffer, path: string): { header: string; data: Buffer }
 /** A complex number is two floats, each in its own byte order. */
 function swapBytes(bytes: Uint8Array, type: string): void {
   const size = elementBytes(type) / (type.startsWith('c') ? 2 : 1);
-  for (let start = 0; start < bytes.length; start += size)
-    bytes.subarray(start, start + size).reverse();
+  if (size === 2) asBuffer(bytes).swap16();
+  else if (size === 4) asBuffer(bytes).swap32();
+  else if (size === 8) asBuffer(bytes).swap64();
 }
 
 /** Walks the elements with the last index fastest, and finds each where the first ran fastest. */
@@ -50,7 +65,7 @@ function fromFortranOrder(stored: Uint8Array, { type, shape }: ArrayShape): Uint
   const place = shape.map(() => 0);
   const bytes = new Uint8Array(stored.length);
   for (let to = 0, from = 0; to < bytes.length; to += size) {
-    for (let n = 0; n < size; n++) bytes[to + n] = stored[from + n];
+    for (let byte = 0; byte < size; byte++) bytes[to + byte] = stored[from + byte];
     for (let axis = shape.length - 1; axis >= 0; axis--) {
       from += strides[axis];
       if (++place[axis] < shape[axis]) break;
@@ -62,11 +77,12 @@ function fromFortranOrder(stored: Uint8Array, { type, shape }: ArrayShape): Uint
 }
 
 export function readNumPy(file: Uint8Array, path: string): NumPyArray {
-  const { header, data } = splitFile(Buffer.from(file.buffer, file.byteOffset, file.length), path);
-  const [, order, type] =
-    /descr["']\s*:\s*["']([<>|=]?)([biufc](?:1|2|4|8|16))["']/.exec(header) ?? [];
-  const [, lengths] = /shape["']\s*:\s*\(([\d\s,L]{0,1000})\)/.exec(header) ?? [];
-  if (lengths === undefined) throw new InputError(`${path} has a damaged header`);
+  const { header, data } = splitFile(asBuffer(file), path);
+  const [, order, type] = ELEMENT_TYPE.exec(header) ?? [];
+  const [, lengths] = SHAPE.exec(header) ?? [];
+  const [, fortranOrder] = FORTRAN_ORDER.exec(header) ?? [];
+  if (lengths === undefined || fortranOrder === undefined)
+    throw new InputError(`${path} has a damaged header`);
   if (type === undefined) throw new InputError(`${path} does not hold plain numbers of one type`);
   const array = { type, shape: (lengths.match(/\d+/g) ?? []).map(Number) };
   if (data.length !== arrayBytes(array)) {
@@ -74,8 +90,7 @@ export function readNumPy(file: Uint8Array, path: string): NumPyArray {
       `${path} has ${data.length} bytes of data, and its header says ${arrayBytes(array)}`,
     );
   }
-  const isFortran = /fortran_order["']\s*:\s*True/.test(header);
-  const bytes = isFortran ? fromFortranOrder(data, array) : new Uint8Array(data);
+  const bytes = fortranOrder === 'True' ? fromFortranOrder(data, array) : new Uint8Array(data);
   if (order === '>') swapBytes(bytes, type);
   return { ...array, bytes };
 }
@@ -85,8 +100,7 @@ export function writeNumPy({ type, shape, bytes }: NumPyArray): Uint8Array {
   const lengths = shape.length === 1 ? `${shape[0]},` : shape.join(', ');
   const fields = `{'descr': '${order}${type}', 'fortran_order': False, 'shape': (${lengths}), }`;
   const opening = Buffer.from(`${MAGIC}\x01\x00\x00\x00`, 'latin1');
-  const total =
-    Math.ceil((opening.length + fields.length + 1) / HEADER_ALIGNMENT) * HEADER_ALIGNMENT;
+  const total = alignUp(opening.length + fields.length + 1, HEADER_ALIGNMENT);
   const header = `${fields.padEnd(total - opening.length - 1)}\n`;
   opening.writeUInt16LE(header.length, opening.length - 2);
   return Buffer.concat([opening, Buffer.from(header), bytes]);

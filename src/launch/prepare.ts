@@ -1,9 +1,9 @@
 /** From the launch options of a command line to a launch, and back to files. */
 import { statSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import type { Dim3, LaunchSetup } from '../device/launch.js';
 import { InputError } from '../support/errors.js';
-import { withFileErrors, writeFileAtomically } from '../support/files.js';
+import { checkOutputPath, writeFileAtomically } from '../support/files.js';
 import { outputContents, parseArgument, parseTextureBinding, type Output } from './arguments.js';
 
 export interface LaunchRequest {
@@ -32,14 +32,11 @@ function requireDistinct<Key>(keys: readonly Key[], complaint: (key: Key) => str
 
 /** Finds out before a long run that its results would have nowhere to go. */
 function checkOutputs(outputs: readonly Output[]): void {
-  const files = outputs.filter(({ path }) => {
-    return withFileErrors('write', path, () => {
-      statSync(dirname(resolve(path)));
-      const existing = statSync(path, { throwIfNoEntry: false });
-      if (existing?.isDirectory()) throw new InputError(`cannot write ${path}: it is a folder`);
-      return existing === undefined || existing.isFile();
-    });
-  });
+  for (const { path } of outputs) checkOutputPath(path);
+  // Any number of buffers may go to a device such as /dev/null.
+  const files = outputs.filter(
+    ({ path }) => statSync(path, { throwIfNoEntry: false })?.isFile() ?? true,
+  );
   const paths = files.map(({ path }) => resolve(path));
   requireDistinct(paths, (path) => `two arguments would both be saved to ${path}`);
 }

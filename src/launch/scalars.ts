@@ -10,6 +10,13 @@ export const NUMBER_TYPES = new Map(
   }),
 );
 
+/** Half a step beyond each type's largest number. */
+const ROUNDS_TO_INFINITY: Record<string, number> = {
+  f16: 2 ** 16 - 2 ** 4,
+  f32: 2 ** 128 - 2 ** 103,
+  f64: Infinity,
+};
+
 /** Hexadecimal gives the bits, so `i32=0xffffffff` is -1. */
 function integerBytes(type: string, text: string): Uint8Array {
   const [, sign, digits] = /^([+-]?)(0x[\da-f]+|\d+)$/i.exec(text) ?? [];
@@ -30,8 +37,7 @@ function floatBytes(type: string, text: string): Uint8Array {
     throw new InputError(`\`${text}\` is not a number`);
   }
   const value = Number(isInfinite ? text.replace(/inf.*/i, 'Infinity') : text);
-  const largest = { f16: 65519, f32: 3.4028235677e38 }[type] ?? Number.MAX_VALUE;
-  if (isFinite && Math.abs(value) > largest)
+  if (isFinite && Math.abs(value) >= ROUNDS_TO_INFINITY[type])
     throw new InputError(`${text} does not fit in ${type}`);
   if (type === 'f16') return bytesOf(Uint16Array.of(numberToHalf(value)));
   return bytesOf(scalarArray(type === 'f32' ? 'f32' : 'f64', value));

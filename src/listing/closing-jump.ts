@@ -17,10 +17,10 @@ function emptyControlWord(arch: Arch): string {
 export function withFramedClosingJump(listed: ListedFunction, arch: Arch): ListedFunction {
   const { instructions } = listed;
   const { bundleBytes, bundleInstructions, controlBytes } = layoutOf(arch);
-  const last = instructions.findLastIndex(({ text }) => text !== 'NOP');
+  const last = instructions.findLastIndex(({ text }) => text.toUpperCase() !== 'NOP');
   if (familyOf(arch) !== 'kepler' || last < 1) return listed;
   const [before, jump] = [instructions[last - 1], instructions[last]];
-  if (jump.address % bundleBytes !== 0 || !jump.text.startsWith('BRA')) return listed;
+  if (jump.address % bundleBytes !== 0 || !/^BRA/i.test(jump.text)) return listed;
 
   const words = before.words.length > 0 ? [before.words[0], emptyControlWord(arch)] : [];
   const bundle = instructions

@@ -4,10 +4,9 @@ import { decodeCode } from '../isa/code.js';
 import type { Control } from '../isa/control.js';
 import { addressOf, indexAt, layoutOf } from '../isa/layout.js';
 import { register, type Operand, type Operation } from '../isa/operation.js';
-import { readOperation } from '../isa/read.js';
-import { resolveOperation } from '../isa/resolve.js';
 import { InputError } from '../support/errors.js';
 import { hex } from '../support/text.js';
+import { LONGEST_LINE, readListedOperation } from './operation.js';
 import type { ListedFunction, ListedInstruction } from './scan.js';
 
 /** Jumps hold `target` operands, in the listing's own addresses. */
@@ -18,7 +17,6 @@ export interface ReadInstruction {
 }
 
 const WORD_BYTES = 8;
-const LONGEST_INSTRUCTION = 1 << 16;
 
 /** `(*"BRANCH_TARGETS .L_x_1"*)`, and the `&wr=0x1 ?trans2` of recent disassemblers. */
 const ANNOTATION = /\(\*"[^"]*"\*\)|\s[&?][A-Za-z]\S*/g;
@@ -28,7 +26,7 @@ const REFERENCE = /(?:`|\b\d+@\w+)\(((?:[^()]|\([^()]*\))*)\)/g;
 const UNLINKED_CONSTANT = /\bc\[(?=[\w+]*`[^[\]]*\](?! ?\[))/g;
 /** The base of a jump table in relocatable code, from here: `` `(((.L_x_3 - .) - 0x8)) ``. */
 const DISTANCE = /`\(\(\(([\w.$]+) - \.\) - (0x[\da-f]{1,8})\)\)/g;
-const DESCRIPTOR_LOAD = /^ULDC\.64 UR(\d+), c\[0x0\]\[0x118\]/;
+const DESCRIPTOR_LOAD = /^ULDC\.64\s+UR(\d{1,2}),\s*c\[0x0\]\[0x118\]/i;
 
 export function retarget(operation: Operation, move: (address: number) => number): Operation {
   if (!operation.operands.some(({ kind }) => kind === 'target')) return operation;
@@ -46,10 +44,14 @@ function addressOfName({ instructions, labels }: ListedFunction, arch: Arch, nam
   return instructions[index ?? instructions.length]?.address ?? end;
 }
 
-function readText(listed: ListedFunction, arch: Arch, line: ListedInstruction): ReadInstruction {
+function readFromText(
+  listed: ListedFunction,
+  arch: Arch,
+  line: ListedInstruction,
+): ReadInstruction {
   const { text, location } = line;
   try {
-    if (text.length > LONGEST_INSTRUCTION) throw new InputError('the line is too long');
+    if (text.length > LONGEST_LINE) throw new InputError('the line is too long');
     const plain = text
       .replace(ANNOTATION, '')
       .replace(DISTANCE, (_, name: string, less: string) => {
@@ -57,7 +59,7 @@ function readText(listed: ListedFunction, arch: Arch, line: ListedInstruction): 
       })
       .replace(UNLINKED_CONSTANT, 'c[0x0][')
       .replace(REFERENCE, (_, name: string) => hex(addressOfName(listed, arch, name)));
-    return { operation: resolveOperation(arch, readOperation(plain.trim())) };
+    return { operation: readListedOperation(arch, plain) };
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     throw new InputError({
@@ -78,7 +80,7 @@ function checkAddress(arch: Arch, { address, location }: ListedInstruction): voi
 }
 
 /** Decodes the lines of one bundle. A line whose bits were cut off comes back absent. */
-function readBits(
+function readFromBits(
   arch: Arch,
   lines: readonly ListedInstruction[],
   wordAbove: string | undefined,
@@ -138,8 +140,8 @@ export function readInstructions(listed: ListedFunction, arch: Arch): ReadInstru
     while (end < instructions.length && bundleOf(end) === bundleOf(first)) end++;
     const lines = instructions.slice(first, end);
     const wordAbove = first === 0 ? listed.leadingWord : instructions[first - 1].words.at(1);
-    const decoded = lines[0].words.length > 0 ? readBits(arch, lines, wordAbove) : [];
-    lines.forEach((line, index) => read.push(decoded[index] ?? readText(listed, arch, line)));
+    const decoded = lines[0].words.length > 0 ? readFromBits(arch, lines, wordAbove) : [];
+    lines.forEach((line, index) => read.push(decoded[index] ?? readFromText(listed, arch, line)));
   }
   restoreDescriptors(listed, read);
   return read;

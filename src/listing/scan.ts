@@ -2,8 +2,8 @@
  * Reads the text of `cuobjdump -sass` and `nvdisasm` into functions and lines, whole or as a
  * pasted fragment. Whatever is neither an instruction nor a known heading is passed over.
  */
-import type { SourceLocation } from '../support/errors.js';
 import { archNumber } from '../isa/arch.js';
+import type { SourceLocation } from '../support/errors.js';
 
 export interface ListedInstruction {
   readonly address: number;
@@ -48,7 +48,7 @@ export function isListing(text: string): boolean {
   return INSTRUCTION_LINE.test(text) && !SOURCE_LINE.test(text);
 }
 
-function count(text: string, character: string): number {
+function occurrences(text: string, character: string): number {
   return text.split(character).length - 1;
 }
 
@@ -56,7 +56,8 @@ function count(text: string, character: string): number {
 function instructionText(rest: string): string {
   const [code] = rest.split(/\/[*/]/, 1);
   let text = code.replaceAll(';', ' ').trim().replace(/^\{/, '');
-  if (text.endsWith('}') && count(text, '}') > count(text, '{')) text = text.slice(0, -1);
+  if (text.endsWith('}') && occurrences(text, '}') > occurrences(text, '{'))
+    text = text.slice(0, -1);
   return text.trim();
 }
 
@@ -134,7 +135,7 @@ class Scanner {
   }
 
   private scanHeading(line: string): void {
-    const [, chip] = /^(?:code for |arch = |\.target\s+)(sm_\d+[af]?)\b/.exec(line) ?? [];
+    const [, chip] = /^(?:code\s+for|arch\s+=|\.target)\s+(sm_\d+[af]?)\b/.exec(line) ?? [];
     const [, name] = /^Function\s*:\s*(\S+)/.exec(line) ?? [];
     const [, label] = /^([\w.$]+):(?:\s|$)/.exec(line) ?? [];
     if (chip !== undefined) {

@@ -10,13 +10,6 @@ import assemble from 'watr/compile';
 import { EXTRA_BITS, HALFWAY } from './numeric/fma.js';
 import { LANES, type Row } from './rows.js';
 
-// The language's own library of types leaves WebAssembly out.
-declare const WebAssembly: {
-  Module: new (bytes: Uint8Array) => object;
-  Memory: new (limits: { initial: number }) => { buffer: ArrayBuffer };
-  Instance: new (module: object, imports: object) => { exports: { fma: VectorFma } };
-};
-
 /** Works on the warp whose rows start at byte `base`. Gives those of `lanes` that it has left. */
 export type VectorFma = (
   base: number,
@@ -96,7 +89,8 @@ export interface RowMemory {
 export function createRowMemory(warps: number, words: number): RowMemory {
   compiled ??= new WebAssembly.Module(assemble(moduleText()));
   const memory = new WebAssembly.Memory({ initial: Math.ceil((4 * warps * words) / PAGE_BYTES) });
-  const { fma } = new WebAssembly.Instance(compiled, { block: { memory } }).exports;
+  const { fma } = new WebAssembly.Instance<{ fma: VectorFma }>(compiled, { block: { memory } })
+    .exports;
   const arrays = Array.from(
     { length: warps },
     (_, n) => new Int32Array(memory.buffer, 4 * words * n, words),

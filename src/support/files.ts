@@ -1,11 +1,23 @@
+/** Reading and writing the files that a user names. */
 import * as fs from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
+import { getSystemErrorMap } from 'node:util';
 import { InputError } from './errors.js';
 import { decodeText } from './text.js';
 
+/** Well under the longest string that the engine can hold. */
+export const LARGEST_TEXT_BYTES = 400 << 20;
+const LARGEST_FILE_BYTES = 2 ** 31 - 1;
+/** A device such as /dev/zero never ends. */
+const LARGEST_STREAM_BYTES = 1 << 30;
+const STREAM_READ_BYTES = 1 << 16;
+/** Leaves room for a suffix within the 255 bytes that a file's name may have. */
+const TEMPORARY_STEM_LENGTH = 48;
+const STANDARD_OUTPUTS = [1, 2];
+
 const REASONS: Record<string, string> = {
   ENOENT: 'no such file or folder',
-  EACCES: 'permission denied',
+  EEXIST: 'a file of that name is in the way',
   EISDIR: 'it is a folder',
   ENOTDIR: 'part of the path is not a folder',
   ENOSPC: 'the disk is full',
@@ -17,40 +29,144 @@ export function withFileErrors<Result>(verb: string, path: string, action: () =>
   try {
     return action();
   } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
+    const { code, errno = 0, message } = error as NodeJS.ErrnoException;
     if (code === undefined) throw error;
-    throw new InputError(`cannot ${verb} ${path}: ${REASONS[code] ?? message}`);
+    const reason = REASONS[code] ?? getSystemErrorMap().get(errno)?.[1] ?? message;
+    throw new InputError(`cannot ${verb} ${path}: ${reason}`);
   }
 }
 
+export function checkSize(name: string, size: number, limit: number, kind: string): void {
+  if (size <= limit) return;
+  const mebibytes = Math.round(limit / 2 ** 20).toLocaleString('en-US');
+  throw new InputError(`${name} is too large: ${kind} may be ${mebibytes} MiB`);
+}
+
+export function withOpenFile<Result>(
+  path: string,
+  flags: fs.OpenMode,
+  use: (descriptor: number) => Result,
+): Result {
+  const descriptor = fs.openSync(path, flags);
+  try {
+    return use(descriptor);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+function readStream(descriptor: number, path: string, limit: number): Uint8Array {
+  const pieces: Buffer[] = [];
+  const buffer = Buffer.allocUnsafe(STREAM_READ_BYTES);
+  let size = 0;
+  for (let count: number; (count = fs.readSync(descriptor, buffer)) > 0; size += count) {
+    checkSize(path, size + count, limit, 'input from a pipe or a device');
+    pieces.push(Buffer.from(buffer.subarray(0, count)));
+  }
+  return Buffer.concat(pieces);
+}
+
+function readUpTo(path: string, limit: number, kind: string): Uint8Array {
+  return withFileErrors('read', path, () => {
+    return withOpenFile(path, 'r', (descriptor) => {
+      const status = fs.fstatSync(descriptor);
+      if (!status.isFile()) {
+        return readStream(descriptor, path, Math.min(limit, LARGEST_STREAM_BYTES));
+      }
+      checkSize(path, status.size, limit, kind);
+      return fs.readFileSync(descriptor);
+    });
+  });
+}
+
 export function readBytes(path: string): Uint8Array {
-  return withFileErrors('read', path, () => fs.readFileSync(path));
+  return readUpTo(path, LARGEST_FILE_BYTES, 'a file that is read whole');
 }
 
 export function readText(path: string): string {
-  return decodeText(readBytes(path));
+  return decodeText(readUpTo(path, LARGEST_TEXT_BYTES, 'a text file'));
 }
 
 export function makeFolder(path: string): void {
   withFileErrors('create', path, () => fs.mkdirSync(path, { recursive: true }));
 }
 
-/** Replaces a file in one step, so that a failure leaves the old contents whole. */
-export function writeFileAtomically(path: string, contents: Uint8Array | string): void {
+function statusOf(path: string): fs.BigIntStats | undefined {
+  return fs.statSync(path, { bigint: true, throwIfNoEntry: false });
+}
+
+function isSameFile(first: fs.BigIntStats, second: fs.BigIntStats | undefined): boolean {
+  return first.isFile() && first.dev === second?.dev && first.ino === second.ino;
+}
+
+/**
+ * Finds out before the work that its result would have nowhere to go, or would replace the input
+ * under any of its names.
+ */
+export function checkOutputPath(path: string, input?: string): void {
+  const source = input ? withFileErrors('read', input, () => statusOf(input)) : undefined;
   withFileErrors('write', path, () => {
-    const existing = fs.statSync(path, { throwIfNoEntry: false });
-    if (existing && !existing.isFile()) {
-      // A device or a pipe cannot be replaced, only written to.
-      fs.writeFileSync(path, contents);
-      return;
+    const existing = statusOf(path);
+    if (path === '') throw new InputError('the name of the output file is empty');
+    if (existing?.isDirectory() || /[/\\]$/.test(path)) {
+      throw new InputError(`cannot write ${path}: it is a folder`);
     }
-    const target = existing ? fs.realpathSync(path) : path;
-    const temporary = join(dirname(target), `.${basename(target)}.${crypto.randomUUID()}.tmp`);
-    try {
-      fs.writeFileSync(temporary, contents, { mode: existing?.mode });
-      fs.renameSync(temporary, target);
-    } finally {
-      fs.rmSync(temporary, { force: true });
+    if (existing && isSameFile(existing, source)) {
+      throw new InputError(`the output would replace the source, ${input}`);
     }
+    if (existing || statusOf(dirname(path))) return;
+    throw new InputError(`cannot write ${path}: there is no folder ${dirname(path)}`);
+  });
+}
+
+/** Text may come in pieces, so that it is never all in memory. */
+export type FileContents = Uint8Array | string | Iterable<string>;
+
+function writeContents(descriptor: number, contents: FileContents): void {
+  const isWhole = typeof contents === 'string' || contents instanceof Uint8Array;
+  try {
+    for (const piece of isWhole ? [contents] : contents) fs.writeFileSync(descriptor, piece);
+  } catch (error) {
+    // The reader of a pipe has all that it wants.
+    if ((error as NodeJS.ErrnoException).code !== 'EPIPE') throw error;
+  }
+}
+
+/** Where a chain of links ends, even if no file is there yet. `stat` has ruled out a cycle. */
+function followLinks(path: string): string {
+  if (!fs.lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) return path;
+  return followLinks(resolve(fs.realpathSync(dirname(path)), fs.readlinkSync(path)));
+}
+
+function replaceFile(path: string, contents: FileContents, mode: bigint | undefined): void {
+  const stem = basename(path).slice(0, TEMPORARY_STEM_LENGTH);
+  const temporary = join(dirname(path), `${stem}.${crypto.randomUUID()}.tmp`);
+  try {
+    withOpenFile(temporary, 'wx', (descriptor) => {
+      if (mode !== undefined) fs.fchmodSync(descriptor, Number(mode));
+      writeContents(descriptor, contents);
+    });
+    fs.renameSync(temporary, path);
+  } finally {
+    fs.rmSync(temporary, { force: true });
+  }
+}
+
+/** `/dev/stdout` may stand for a file that the shell has opened, perhaps to append to it. */
+function standardOutputFor(file: fs.BigIntStats): number | undefined {
+  return STANDARD_OUTPUTS.find((each) => isSameFile(file, fs.fstatSync(each, { bigint: true })));
+}
+
+/** Replaces a file in one step, so that a failure leaves the old contents whole. */
+export function writeFileAtomically(path: string, contents: FileContents): void {
+  checkOutputPath(path);
+  withFileErrors('write', path, () => {
+    const existing = statusOf(path);
+    const opened = existing && standardOutputFor(existing);
+    if (opened !== undefined) writeContents(opened, contents);
+    else if (!existing || existing.isFile())
+      replaceFile(followLinks(path), contents, existing?.mode);
+    // A device or a pipe cannot be replaced, only written to.
+    else withOpenFile(path, 'w', (descriptor) => writeContents(descriptor, contents));
   });
 }

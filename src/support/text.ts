@@ -6,15 +6,17 @@ function detectEncoding(bytes: Uint8Array): string {
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
   if (bytes[0] && bytes[1] === 0 && bytes[2] && bytes[3] === 0) return 'utf-16le';
   if (bytes[0] === 0 && bytes[1] && bytes[2] === 0 && bytes[3]) return 'utf-16be';
-  return isUtf8(bytes) ? 'utf-8' : 'latin1';
+  const hasUtf8Mark = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
+  return hasUtf8Mark || isUtf8(bytes) ? 'utf-8' : 'latin1';
 }
 
-/** Gives text plain line feeds and plain spaces, and no byte-order mark. */
+/** Byte-order marks, which joining files leaves inside; a web page's zero-width space; DOS's end mark. */
+const INVISIBLE = /[\ufeff\u200b]|\cZ$/g;
+const ODD_SPACE = /[\u00a0\u2000-\u200a\u202f\u3000]/g;
+
+/** Gives text plain line feeds and plain spaces, and nothing invisible. */
 export function normaliseText(text: string): string {
-  return text
-    .replace(/^\ufeff/, '')
-    .replace(/\r\n?/g, '\n')
-    .replace(/[\u00a0\u2007\u202f]/g, ' ');
+  return text.replace(INVISIBLE, '').replace(/\r\n?/g, '\n').replace(ODD_SPACE, ' ');
 }
 
 /** Reads text however an editor saved it. Every text file that a user gives us comes through here. */

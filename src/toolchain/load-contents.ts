@@ -2,19 +2,19 @@
 import { parse } from 'node:path';
 import { fileSource, memorySource, startsWith, type ByteSource } from '../binary/byte-source.js';
 import { readContainer, type Container } from '../binary/container.js';
+import { MOST_FILE_BYTES } from '../binary/elf/write.js';
 import { prepareToUnpack } from '../binary/fatbin/unpack.js';
 import { normaliseChipName, parseArch } from '../isa/arch.js';
 import { cuasmToCubin, isCuasm } from '../listing/cuasm.js';
 import { isListing } from '../listing/scan.js';
 import { InputError } from '../support/errors.js';
+import { checkSize, LARGEST_TEXT_BYTES } from '../support/files.js';
 import { decodeText } from '../support/text.js';
 import { compileCudaSource, isCudaSource } from './load-cuda.js';
 import { listingContents } from './load-listing.js';
 import type { InputFile, InputKind, LoadOptions } from './load-types.js';
 import { cubinUnit, entryUnit, type Contents, type Unit } from './load-units.js';
 
-const LARGEST_TEXT_BYTES = 400 << 20;
-const LARGEST_CUBIN_BYTES = 1 << 30;
 const SNIFFED_BYTES = 4096;
 const EXTENSIONS = { cubin: 'cubin', ptx: 'ptx', other: 'bin' } as const;
 
@@ -26,14 +26,10 @@ const PACKED_FILES = [
   { magic: '\x28\xb5\x2f\xfd', kind: 'a zstd file' },
 ];
 
-function checkSize({ name, size }: ByteSource, limit: number, kind: string): void {
-  if (size > limit) throw new InputError(`${name} is too large: ${kind} may be ${limit >> 20} MiB`);
-}
-
 /** Entries are numbered and named as cuobjdump does it. No name comes from inside the file. */
 async function containerUnits(source: ByteSource, { kind, entries }: Container): Promise<Unit[]> {
   if (kind === 'cubin') {
-    checkSize(source, LARGEST_CUBIN_BYTES, 'a cubin');
+    checkSize(source.name, source.size, MOST_FILE_BYTES, 'a cubin');
     return [cubinUnit(source.name, source.read(0, source.size))];
   }
   await prepareToUnpack(entries);
@@ -62,7 +58,7 @@ function readAsText(source: ByteSource): string {
       ],
     });
   }
-  checkSize(source, LARGEST_TEXT_BYTES, 'a text file');
+  checkSize(name, size, LARGEST_TEXT_BYTES, 'a text file');
   return decodeText(source.read(0, size));
 }
 

@@ -1,7 +1,7 @@
 /** Does for the simulator what the driver does as it loads a module: places data, and relocates. */
 import { InputError } from '../../support/errors.js';
 import type { ElfRelocation, ElfSection, ElfSymbol } from '../elf/file.js';
-import { alignUp, SECTION_FLAGS } from '../elf/format.js';
+import { alignUp, readBigInteger, SECTION_FLAGS, writeBigInteger } from '../elf/format.js';
 import { MOST_FILE_BYTES } from '../elf/write.js';
 import { constantBankOf, CUDA_SYMBOL_TYPES } from './constants.js';
 import { isCodeSection, type Cubin, type CubinKernel } from './read.js';
@@ -67,7 +67,7 @@ function patch(
   const size = Math.ceil(Math.max(0, ...fields.map(({ to, width }) => to + width)) / 8);
   const target = bytes.subarray(relocation.offset, relocation.offset + size);
   if (target.length < size) throw new InputError('a relocation lies outside its section');
-  let word = target.reduceRight((sum, byte) => (sum << 8n) | BigInt(byte), 0n);
+  let word = readBigInteger(target);
   let held = 0n;
   for (const { from, width, to } of fields) {
     held |= BigInt.asUintN(width, word >> BigInt(to)) << BigInt(from);
@@ -77,8 +77,7 @@ function patch(
     word &= ~(BigInt.asUintN(width, -1n) << BigInt(to));
     word |= BigInt.asUintN(width, value >> BigInt(from)) << BigInt(to);
   }
-  for (let index = 0; index < size; index++)
-    target[index] = Number((word >> BigInt(8 * index)) & 0xffn);
+  writeBigInteger(target, word);
 }
 
 interface Placed {

@@ -6,8 +6,6 @@ import {
   formatsOf,
   SECTION_TYPES,
   SYMBOL_BINDINGS,
-  viewOf,
-  type RecordFormat,
   type SymbolRecord,
 } from '../elf/format.js';
 import { writeElf, type DraftSection, type DraftSegment } from '../elf/write.js';
@@ -44,16 +42,6 @@ const NULL_SYMBOL: SymbolRecord = {
   value: 0,
   size: 0,
 };
-
-export function recordBytes<Name extends string>(
-  format: RecordFormat<Name>,
-  records: readonly Record<Name, number>[],
-): Uint8Array {
-  const bytes = new Uint8Array(records.length * format.bytes);
-  const view = viewOf(bytes);
-  records.forEach((record, index) => format.write(view, index * format.bytes, record));
-  return bytes;
-}
 
 /** The size of a section that holds a function's parameters or shared memory, less any extra. */
 export function declaredBytes(kind: 'parameters' | 'shared', info: KernelInfo): number {
@@ -98,8 +86,8 @@ function relocationBytes(
     return [{ offset, info, addend: resolver.offset(addend, owner) - start }];
   });
   return section.type === SECTION_TYPES.RELA
-    ? recordBytes(formats.relocationWithAddend, records)
-    : recordBytes(formats.relocation, records);
+    ? formats.relocationWithAddend.bytesOf(records)
+    : formats.relocation.bytesOf(records);
 }
 
 type Contents = Pick<DraftSection, 'bytes' | 'size'>;
@@ -129,9 +117,7 @@ function contentsOf(resolver: Resolver, section: PlannedSection): Contents {
       return filled(NO_BYTES);
     case 'symbols': {
       const records = content.symbols.map((symbol) => symbolRecord(resolver, symbol));
-      return filled(
-        recordBytes(formatsOf(resolver.plan.header.wide).symbol, [NULL_SYMBOL, ...records]),
-      );
+      return filled(formatsOf(resolver.plan.header.wide).symbol.bytesOf([NULL_SYMBOL, ...records]));
     }
     case 'relocations':
       return filled(relocationBytes(resolver, section, content.relocations));

@@ -4,13 +4,13 @@ import {
   EXTENDED_INDEX,
   formatsOf,
   SECTION_TYPES,
+  symbolKindOf,
   viewOf,
   type SegmentRecord,
   type SymbolRecord,
 } from './format.js';
 import {
   readElfOutline,
-  readRecords,
   readSegments,
   withNames,
   type ElfHeader,
@@ -88,12 +88,12 @@ function readSymbols(
   const names = file.sections[table.link];
   if (names?.type !== SECTION_TYPES.STRTAB) throw damaged(file.name, 'its symbols have no names');
   const extended = file.sections.find(({ type }) => type === SECTION_TYPES.SYMTAB_SHNDX)?.bytes;
-  const records = readRecords(formatsOf(file.header.wide).symbol, table.bytes);
+  const records = formatsOf(file.header.wide).symbol.readAll(table.bytes);
   return withNames(file.name, records, names.bytes).map((record, index) => {
     const isExtended =
       record.section === EXTENDED_INDEX && extended && index * 4 + 4 <= extended.length;
     const section = isExtended ? viewOf(extended).getUint32(index * 4, true) : record.section;
-    return { ...record, section, index, type: record.info & 0xf, binding: record.info >> 4 };
+    return { ...record, section, index, ...symbolKindOf(record) };
   });
 }
 
@@ -120,8 +120,8 @@ export function readRelocations(file: ElfFile, table: ElfSection): ElfRelocation
   const formats = formatsOf(file.header.wide);
   const records: { offset: number; info: number; addend?: number }[] =
     table.type === SECTION_TYPES.RELA
-      ? readRecords(formats.relocationWithAddend, table.bytes)
-      : readRecords(formats.relocation, table.bytes);
+      ? formats.relocationWithAddend.readAll(table.bytes)
+      : formats.relocation.readAll(table.bytes);
   requireExact(file.name, records);
   return records.map(({ offset, info, addend }, index) => {
     const symbol = file.symbols[Math.floor(info / formats.relocationTypes)];

@@ -25,6 +25,11 @@ export const SEGMENT_FLAGS = { execute: 1, write: 2, read: 4 } as const;
 export const SYMBOL_TYPES = { NOTYPE: 0, OBJECT: 1, FUNC: 2, SECTION: 3 } as const;
 export const SYMBOL_BINDINGS = { LOCAL: 0, GLOBAL: 1, WEAK: 2 } as const;
 
+/** A symbol's `info` byte holds its binding above its type. */
+export function symbolKindOf({ info }: SymbolRecord): { type: number; binding: number } {
+  return { type: info & 0xf, binding: info >> 4 };
+}
+
 /** Section indices from here up have special meanings. */
 export const FIRST_RESERVED_INDEX = 0xff00;
 /** Stands for an index too large for its 16-bit field, and kept elsewhere. */
@@ -49,7 +54,21 @@ export class RecordFormat<Name extends string> {
     this.bytes = at;
   }
 
-  read(view: DataView, offset: number): Record<Name, number> {
+  /** Every whole record in a table's bytes. */
+  readAll(table: Uint8Array): Record<Name, number>[] {
+    const view = viewOf(table);
+    const length = Math.floor(table.length / this.bytes);
+    return Array.from({ length }, (_, index) => this.read(view, index * this.bytes));
+  }
+
+  bytesOf(records: readonly Record<Name, number>[]): Uint8Array {
+    const table = new Uint8Array(records.length * this.bytes);
+    const view = viewOf(table);
+    records.forEach((record, index) => this.write(view, index * this.bytes, record));
+    return table;
+  }
+
+  private read(view: DataView, offset: number): Record<Name, number> {
     const record = {} as Record<Name, number>;
     for (const { name, at, size, signed } of this.slots) {
       record[name] = readInteger(view, offset + at, size, signed);
@@ -79,6 +98,16 @@ export function writeInteger(view: DataView, offset: number, size: number, value
   else if (size === 2) view.setUint16(offset, value, true);
   else view.setUint32(offset, value, true);
   if (size === 8) view.setUint32(offset + 4, Math.floor(value / WORD_RANGE), true);
+}
+
+export function readBigInteger(field: Uint8Array): bigint {
+  return field.reduceRight((sum, byte) => (sum << 8n) | BigInt(byte), 0n);
+}
+
+/** Fills the field with the value's lowest bytes. */
+export function writeBigInteger(field: Uint8Array, value: bigint): void {
+  for (const index of field.keys())
+    field[index] = Number(BigInt.asUintN(8, value >> BigInt(8 * index)));
 }
 
 export function viewOf(bytes: Uint8Array): DataView {

@@ -1,13 +1,12 @@
 /** Reads ELF files. Every offset and count comes from the file, so each is checked before use. */
 import { InputError } from '../../support/errors.js';
-import { checkRange, damaged, readView, type ByteSource } from '../byte-source.js';
+import { checkRange, damaged, type ByteSource } from '../byte-source.js';
 import {
   ELF_MAGIC,
   EXTENDED_INDEX,
   formatsOf,
   IDENTITY_BYTES,
   SECTION_TYPES,
-  viewOf,
   type HeaderRecord,
   type RecordFormat,
   type SectionRecord,
@@ -60,18 +59,7 @@ function readTable<Name extends string>(
   what: string,
 ): Record<Name, number>[] {
   checkRange(source, offset, count * format.bytes, what);
-  const view = readView(source, offset, count * format.bytes);
-  return Array.from({ length: count }, (_, index) => format.read(view, index * format.bytes));
-}
-
-/** Every whole record in a section's bytes. */
-export function readRecords<Name extends string>(
-  format: RecordFormat<Name>,
-  bytes: Uint8Array,
-): Record<Name, number>[] {
-  const view = viewOf(bytes);
-  const length = Math.floor(bytes.length / format.bytes);
-  return Array.from({ length }, (_, index) => format.read(view, index * format.bytes));
+  return format.readAll(source.read(offset, count * format.bytes));
 }
 
 /** Gives each record the name that it points at. */
@@ -81,8 +69,9 @@ export function withNames<Entry extends { nameOffset: number }>(
   table: Uint8Array,
 ): (Entry & { name: string })[] {
   let budget = table.length * NAME_BYTES_PER_TABLE_BYTE;
+  const ended = table.subarray(0, table.lastIndexOf(0) + 1);
   return records.map((record) => {
-    const name = stringAt(table, record.nameOffset)?.text;
+    const name = stringAt(ended, record.nameOffset)?.text;
     if (name === undefined && record.nameOffset !== 0) {
       throw damaged(fileName, 'a name lies outside its string table');
     }

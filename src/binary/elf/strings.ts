@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { asBuffer } from '../byte-source.js';
 
 /**
  * Names are UTF-8. In one that is not, each byte above 0x7f becomes a lone low surrogate, which no
@@ -26,7 +27,7 @@ export function stringAt(
   table: Uint8Array,
   offset: number,
 ): { text: string; next: number } | undefined {
-  const bytes = Buffer.from(table.buffer, table.byteOffset, table.length);
+  const bytes = asBuffer(table);
   const end = offset < bytes.length ? bytes.indexOf(0, offset) : -1;
   return end < 0 ? undefined : { text: decodeName(bytes.subarray(offset, end)), next: end + 1 };
 }

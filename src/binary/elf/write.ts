@@ -77,6 +77,10 @@ export interface Part extends Placement {
 export const MOST_FILE_BYTES = 1 << 30;
 const ELF_VERSION = 1;
 
+export function checkCubinSize(bytes: number): void {
+  if (bytes > MOST_FILE_BYTES) throw new InputError('the cubin would be larger than 1 GiB');
+}
+
 export function headerBytes(wide: boolean): number {
   return IDENTITY_BYTES + formatsOf(wide).header.bytes;
 }
@@ -123,7 +127,7 @@ function placeParts(draft: ElfDraft): { offsets: number[]; bytes: Uint8Array } {
   }
   if (header.trailer) fillers.push([header.trailer, end]);
   end += header.trailer?.length ?? 0;
-  if (end > MOST_FILE_BYTES) throw new InputError('the cubin would be larger than 1 GiB');
+  checkCubinSize(end);
   const bytes = new Uint8Array(end);
   for (const [filler, offset] of fillers) bytes.set(filler, offset);
   return { offsets, bytes };

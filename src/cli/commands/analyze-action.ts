@@ -15,7 +15,7 @@ import { NO_LAUNCH_HINT } from '../../report/analysis/facts.js';
 import * as view from '../../report/analysis/terminal.js';
 import { formatCell } from '../../report/table.js';
 import { InputError, type Diagnostic } from '../../support/errors.js';
-import { readText, writeFileAtomically } from '../../support/files.js';
+import { checkOutputPath, readText, writeFileAtomically } from '../../support/files.js';
 import { loadOptionsOf, type InputFlags } from '../input-options.js';
 import type { LaunchFlags } from '../launch-options.js';
 import { overridesFrom, type MachineOptions } from '../machine-options.js';
@@ -126,6 +126,7 @@ export async function runAnalyze(
   flags: AnalyzeFlags,
   terminal: Terminal,
 ): Promise<void> {
+  if (flags.html !== undefined) checkOutputPath(flags.html, file);
   const limits = limitsFrom(flags);
   const { device, sort, top, threads, block, shared: sharedBytes, stepLimit } = flags;
   const options: AnalyzeOptions = {

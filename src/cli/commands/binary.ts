@@ -29,12 +29,14 @@ async function list(file: string, flags: ListFlags, terminal: Terminal): Promise
   }
   const { formatInventoryEntry } = await import('../../report/inventory.js');
   for (const entry of entries) {
-    terminal.print(formatInventoryEntry(entry, entry.kernels(), terminal.out.paint).join('\n'));
+    const lines = formatInventoryEntry(entry, entry.kernels(), terminal.out.paint);
+    await terminal.printPieces([`${lines.join('\n')}\n`]);
   }
 }
 
 async function extract(file: string, flags: ExtractFlags, terminal: Terminal): Promise<void> {
-  const { entries } = await inventoryOf(file, flags);
+  const { entries, warnings } = await inventoryOf(file, flags);
+  terminal.diagnose(warnings);
   const files = entries.map((entry) => {
     const contents = entry.contents();
     const path = join(flags.output, entry.name);

@@ -1,15 +1,20 @@
-import { once } from 'node:events';
 import { statSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { Option } from 'commander';
 import { parseArch } from '../../isa/arch.js';
 import { InputError } from '../../support/errors.js';
-import { makeFolder, readBytes, writeFileAtomically } from '../../support/files.js';
+import {
+  checkOutputPath,
+  makeFolder,
+  readBytes,
+  withFileErrors,
+  writeFileAtomically,
+} from '../../support/files.js';
 import type { FunctionCode, TextFormat } from '../../toolchain/disassemble.js';
 import type { Input } from '../../toolchain/load-types.js';
 import { examples, type CommandGroup } from '../command.js';
 import { addInputOptions, openInputFile, type InputFlags } from '../input-options.js';
-import type { Terminal } from '../terminal.js';
+import { jsonListPieces, type Terminal } from '../terminal.js';
 
 interface DisasmFlags extends InputFlags {
   readonly output?: string;
@@ -20,44 +25,28 @@ interface DisasmFlags extends InputFlags {
 
 const EXTENSIONS: Record<TextFormat, string> = { source: '.sass', nvdisasm: '.txt' };
 
-async function deliver(
-  pieces: Iterable<string>,
-  path: string | undefined,
-  terminal: Terminal,
-): Promise<void> {
-  if (path !== undefined) {
-    writeFileAtomically(path, Buffer.concat(Array.from(pieces, (piece) => Buffer.from(piece))));
-    return;
-  }
-  const { stream } = terminal.out;
-  for (const piece of pieces) if (!stream.write(piece)) await once(stream, 'drain');
-}
-
-async function deliverJson(
-  functions: readonly FunctionCode[],
-  flags: DisasmFlags,
-  terminal: Terminal,
-): Promise<void> {
-  const { listInstructions } = await import('../../toolchain/disassemble.js');
-  const kernels = functions.map(listInstructions);
-  await deliver([`${JSON.stringify({ schema: 1, kernels }, null, 2)}\n`], flags.output, terminal);
-}
-
-async function disassembleBytes(
-  file: string,
-  flags: DisasmFlags,
-  terminal: Terminal,
-): Promise<void> {
-  if (flags.arch === undefined)
-    throw new InputError('bare bytes do not say which chip they are for: give --arch');
-  const [arch, code] = [parseArch(flags.arch), readBytes(file)];
-  const { disassembleRaw } = await import('../../toolchain/disassemble.js');
-  if (flags.json) await deliverJson([{ name: file, arch, code }], flags, terminal);
-  else await deliver(disassembleRaw(arch, code, flags.format), flags.output, terminal);
-}
-
 function isFolder(path: string): boolean {
-  return /[/\\]$/.test(path) || !!statSync(path, { throwIfNoEntry: false })?.isDirectory();
+  const status = withFileErrors('write', path, () => statSync(path, { throwIfNoEntry: false }));
+  return /[/\\]$/.test(path) || status?.isDirectory() === true;
+}
+
+async function jsonPieces(functions: Iterable<FunctionCode>): Promise<Iterable<string>> {
+  const { listInstructions } = await import('../../toolchain/disassemble.js');
+  function* kernels(): Generator<object> {
+    for (const each of functions) yield listInstructions(each);
+  }
+  return jsonListPieces('kernels', kernels());
+}
+
+async function piecesOfBytes(file: string, flags: DisasmFlags): Promise<Iterable<string>> {
+  if (flags.arch === undefined) {
+    throw new InputError('bare bytes do not say which chip they are for: give --arch');
+  }
+  const [arch, code] = [parseArch(flags.arch), readBytes(file)];
+  if (code.length === 0) throw new InputError(`${file} is empty`);
+  if (flags.json) return jsonPieces([{ name: file, arch, code }]);
+  const { disassembleRaw } = await import('../../toolchain/disassemble.js');
+  return disassembleRaw(arch, code, flags.format);
 }
 
 function warnOfSeveral({ name, parts }: Input, terminal: Terminal): void {
@@ -66,40 +55,51 @@ function warnOfSeveral({ name, parts }: Input, terminal: Terminal): void {
   terminal.diagnose([{ severity: 'warning', message, notes }]);
 }
 
-async function disassembleFile(
+async function piecesOfFile(
   file: string,
   flags: DisasmFlags,
   terminal: Terminal,
-): Promise<void> {
-  const { output, format } = flags;
+): Promise<Iterable<string>> {
   const input = await openInputFile(file, flags, terminal);
   const { codeOf, disassembleModule } = await import('../../toolchain/disassemble.js');
   const isPicked = flags.kernel !== undefined;
-  if (flags.json) {
-    await deliverJson(
-      input.parts.flatMap((part) => codeOf(input, part.load(), isPicked)),
-      flags,
-      terminal,
-    );
-    return;
+  function* functions(): Generator<FunctionCode> {
+    for (const part of input.parts) yield* codeOf(input, part.load(), isPicked);
   }
-  if (output !== undefined && isFolder(output)) {
-    makeFolder(output);
-    for (const part of input.parts) {
-      const name = part.name.replace(/.*[/\\]/, '').replace(/\.cubin$/, '') + EXTENSIONS[format];
-      await deliver(
-        disassembleModule(input, part.load(), format, isPicked),
-        join(output, name),
-        terminal,
-      );
-    }
-    return;
+  function* text(): Generator<string> {
+    for (const part of input.parts)
+      yield* disassembleModule(input, part.load(), flags.format, isPicked);
   }
-  if (format === 'source' && input.parts.length > 1) warnOfSeveral(input, terminal);
-  function* pieces(): Generator<string> {
-    for (const part of input.parts) yield* disassembleModule(input, part.load(), format, isPicked);
+  if (flags.json) return jsonPieces(functions());
+  if (flags.format === 'source' && input.parts.length > 1) warnOfSeveral(input, terminal);
+  return text();
+}
+
+async function writeFileForEachCubin(
+  file: string,
+  folder: string,
+  flags: DisasmFlags,
+  terminal: Terminal,
+): Promise<void> {
+  const { format, kernel } = flags;
+  const input = await openInputFile(file, flags, terminal);
+  const { disassembleModule } = await import('../../toolchain/disassemble.js');
+  makeFolder(folder);
+  for (const part of input.parts) {
+    const path = join(folder, basename(part.name, '.cubin') + EXTENSIONS[format]);
+    checkOutputPath(path, file);
+    writeFileAtomically(path, disassembleModule(input, part.load(), format, kernel !== undefined));
   }
-  await deliver(pieces(), output, terminal);
+}
+
+async function disasm(file: string, flags: DisasmFlags, terminal: Terminal): Promise<void> {
+  const { output, raw, json } = flags;
+  if (output !== undefined && !raw && !json && isFolder(output)) {
+    return writeFileForEachCubin(file, output, flags, terminal);
+  }
+  if (output !== undefined) checkOutputPath(output, file);
+  const pieces = await (raw ? piecesOfBytes(file, flags) : piecesOfFile(file, flags, terminal));
+  return output === undefined ? terminal.printPieces(pieces) : writeFileAtomically(output, pieces);
 }
 
 export const disasmCommand: CommandGroup = (program, terminal) => {
@@ -123,7 +123,5 @@ export const disasmCommand: CommandGroup = (program, terminal) => {
         'warpas disasm words.bin --raw --arch sm_86 --format nvdisasm',
       ),
     )
-    .action((file: string, flags: DisasmFlags) =>
-      (flags.raw ? disassembleBytes : disassembleFile)(file, flags, terminal),
-    );
+    .action((file: string, flags: DisasmFlags) => disasm(file, flags, terminal));
 };

@@ -16,7 +16,7 @@ import { openDevice } from '../../launch/backend.js';
 import { deviceNamed, deviceRuns, type DeviceDescription } from '../../machine/devices.js';
 import { formatGemm, gemmFields, type GemmRun } from '../../report/gemm.js';
 import { InputError } from '../../support/errors.js';
-import { readText, writeFileAtomically } from '../../support/files.js';
+import { checkOutputPath, readText, writeFileAtomically } from '../../support/files.js';
 import type { TuningResults } from '../../tune/results.js';
 import { loadOptionsOf } from '../input-options.js';
 import type { BackendFlags } from '../launch-options.js';
@@ -98,6 +98,7 @@ async function run(
 }
 
 export async function runGemm(flags: GemmFlags, terminal: Terminal): Promise<void> {
+  if (flags.output !== undefined) checkOutputPath(flags.output);
   const arch = parseArch(flags.arch);
   const problem = problemFrom(flags);
   const built = await gemm({

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { addressOf } from '../../isa/layout.js';
 import { InputError } from '../../support/errors.js';
-import { writeFileAtomically } from '../../support/files.js';
+import { checkOutputPath, writeFileAtomically } from '../../support/files.js';
 import { hex } from '../../support/text.js';
 import { examples, positiveNumber, wholeNumber, type CommandGroup } from '../command.js';
 import {
@@ -35,7 +35,9 @@ async function opt(file: string, flags: OptFlags, terminal: Terminal): Promise<v
   const { optimiseCubin } = await import('../../opt/cubin.js');
   const { formatOptimisation } = await import('../../report/optimisation.js');
   const { withProgress } = await import('../progress.js');
-  const { parts } = await openInputFile(file, flags, terminal);
+  const { kind, parts } = await openInputFile(file, flags, terminal);
+  // Only a cubin can be optimised in place.
+  checkOutputPath(flags.output, kind === 'cubin' ? undefined : file);
   if (parts.length > 1) {
     throw new InputError({
       message: `${file} holds ${parts.length} cubins, and opt writes one`,

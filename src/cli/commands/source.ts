@@ -1,11 +1,10 @@
 import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { parseArch } from '../../isa/arch.js';
 import { MAXAS_USAGE } from '../../maxas/arguments.js';
 import type { SourceOptions } from '../../source/options.js';
 import { InputError, WarpasError, type Diagnostic } from '../../support/errors.js';
-import { readBytes, readText, writeFileAtomically } from '../../support/files.js';
+import { checkOutputPath, readBytes, readText, writeFileAtomically } from '../../support/files.js';
 import { plural, printable } from '../../support/text.js';
 import type { Assembly } from '../../toolchain/assemble.js';
 import { examples, type CommandGroup } from '../command.js';
@@ -86,9 +85,7 @@ async function assembleFile(source: string, flags: AsmFlags, terminal: Terminal)
 }
 
 async function asm(source: string, flags: AsmFlags, terminal: Terminal): Promise<void> {
-  if (flags.output !== undefined && resolve(source) === resolve(flags.output)) {
-    throw new InputError(`the output would replace the source, ${source}`);
-  }
+  if (flags.output !== undefined) checkOutputPath(flags.output, source);
   try {
     await (flags.expand ? expand : assembleFile)(source, flags, terminal);
   } catch (error) {

@@ -13,7 +13,7 @@ import type { Arch } from '../../isa/arch.js';
 import type { MachineInstruction } from '../../isa/code.js';
 import { addressOf, indexAt, layoutOf } from '../../isa/layout.js';
 import { groupBy } from '../../support/group.js';
-import { refuse, type CuasmSection } from './scan.js';
+import { refuse, type CuasmSection, type Written } from './scan.js';
 
 const STACK_BRANCHES = ['SYNC', 'BRK', 'CONT'];
 const COUNTED_LISTS: readonly number[] = [
@@ -34,23 +34,18 @@ function branchNear(arch: Arch, code: readonly MachineInstruction[], address: nu
   return branch?.address ?? address;
 }
 
+function attributeCode(name: Written): number {
+  if (!Object.hasOwn(ATTRIBUTES, name.text)) refuse(`unknown attribute EIATTR_${name.text}`, name);
+  return ATTRIBUTES[name.text as keyof typeof ATTRIBUTES];
+}
+
 function labelledLists(arch: Arch, { listed }: CuasmSection): Map<number, Attribute[]> {
-  const groups = groupBy(listed, ([attribute]) => {
-    if (!Object.hasOwn(ATTRIBUTES, attribute.text))
-      refuse(`unknown attribute EIATTR_${attribute.text}`, attribute);
-    return ATTRIBUTES[attribute.text as keyof typeof ATTRIBUTES] as number;
-  });
-  return new Map(
-    [...groups].map(([code, labels]) => [
-      code,
-      [
-        wordsAttribute(
-          code,
-          labels.map(([, index]) => addressOf(arch, index)),
-        ),
-      ],
-    ]),
-  );
+  const lists = new Map<number, Attribute[]>();
+  for (const [code, labels] of groupBy(listed, ([name]) => attributeCode(name))) {
+    const addresses = labels.map(([, index]) => addressOf(arch, index));
+    lists.set(code, [wordsAttribute(code, addresses)]);
+  }
+  return lists;
 }
 
 export function withListsUpdated(

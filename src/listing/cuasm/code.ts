@@ -5,20 +5,20 @@ import { encodeCode, type MachineInstruction } from '../../isa/code.js';
 import type { Control } from '../../isa/control.js';
 import { EncodingError } from '../../isa/encoding-error.js';
 import { addressOf } from '../../isa/layout.js';
-import { readOperation } from '../../isa/read.js';
-import { resolveOperation } from '../../isa/resolve.js';
 import { InputError } from '../../support/errors.js';
 import { hex } from '../../support/text.js';
+import { readListedOperation } from '../operation.js';
 import { withTextureBatches } from './batches.js';
+import type { Assembled } from './data.js';
 import { evaluate, labelOffset, type NewRelocation, type Scope } from './expressions.js';
 import { refuse, type CuasmSection, type Written } from './scan.js';
 
 /** Older versions open with the reuse flags, which the operands repeat. Barriers count from 0. */
-const CONTROL = /^\[(?:[R-]{4}:)?B([0-5-]{6}):R([0-5-]):W([0-5-]):([Y-]):S(0\d|1[0-5])\]/;
+const CONTROL = /^\[(?:[R-]{4}:)?B([0-5-]{6}):R([0-5-]):W([0-5-]):([Y-]):S(0\d|1[0-5])\]/i;
 const REFERENCE = /(`|32@lo|32@hi)\(((?:[^()]|\([^()]*\))*)\)/g;
 /** CuAssembler's way to write a float as its bits. */
 const FLOAT_BITS = /\b0[fF]([\da-fA-F]{8})\b/g;
-const ABSOLUTE_CALL = /\bJCAL\b|\bCALL\.ABS\b/;
+const ABSOLUTE_CALL = /\bJCAL\b|\bCALL\.ABS\b/i;
 
 type Use = '32@lo' | '32@hi' | '`';
 
@@ -29,9 +29,8 @@ const RELOCATIONS: Record<Family, Record<Use, keyof typeof RELOCATION_TYPES>> = 
 };
 
 function relocationType(arch: Arch, use: Use): number {
-  return RELOCATION_TYPES[
-    use === '`' && archNumber(arch) >= 90 ? 'ABS55_16_34' : RELOCATIONS[familyOf(arch)][use]
-  ];
+  const isHopperCall = use === '`' && archNumber(arch) >= 90;
+  return RELOCATION_TYPES[isHopperCall ? 'ABS55_16_34' : RELOCATIONS[familyOf(arch)][use]];
 }
 
 function readControl([, waits, read, write, yields, stall]: RegExpExecArray): Control {
@@ -42,17 +41,11 @@ function readControl([, waits, read, write, yields, stall]: RegExpExecArray): Co
   );
   return {
     stall: Number(stall),
-    yield: yields === 'Y',
+    yield: yields !== '-',
     writeBarrier: barrier(write),
     readBarrier: barrier(read),
     waitMask,
   };
-}
-
-export interface AssembledCode {
-  readonly bytes: Uint8Array;
-  readonly instructions: readonly MachineInstruction[];
-  readonly relocations: readonly NewRelocation[];
 }
 
 /** The instruction's text with a number for each reference. Those to symbols become relocations. */
@@ -87,7 +80,7 @@ function located(error: unknown, { location }: Written): unknown {
   return new InputError(error.diagnostics.map((each) => ({ location, ...each })));
 }
 
-export function assembleCode(scope: Scope, section: CuasmSection): AssembledCode {
+export function assembleCode(scope: Scope, section: CuasmSection): Assembled {
   const { arch } = scope;
   const relocations: NewRelocation[] = [];
   const instructions = section.instructions.map((line, index): MachineInstruction => {
@@ -97,13 +90,11 @@ export function assembleCode(scope: Scope, section: CuasmSection): AssembledCode
     // Braces around two instructions mark dual issue, which the stall of 0 says too.
     const bare = line.text.slice(control[0].length).replace(/^\s*\{|(?<=\s)\}$/g, '');
     const text = withNumbers(scope, section, { ...line, text: bare }, address, relocations);
+    const plain = text.replace(FLOAT_BITS, (_, bits: string) => `0x${bits.toLowerCase()}`);
     try {
-      const operation = readOperation(
-        text.replace(FLOAT_BITS, (_, bits: string) => `0x${bits.toLowerCase()}`),
-      );
       return {
         address,
-        operation: resolveOperation(arch, operation),
+        operation: readListedOperation(arch, plain),
         control: readControl(control),
       };
     } catch (error) {

@@ -1,6 +1,7 @@
 /** The ELF header, section headers and program headers, from the fields that the text gives. */
 import { CUDA_MACHINE } from '../../binary/cubin/chip.js';
 import { CODE_HEADER, CUDA_SECTION_TYPES } from '../../binary/cubin/constants.js';
+import { MOST_REGISTERS } from '../../binary/cubin/read-info.js';
 import { FILE_TYPES, formatsOf, SEGMENT_TYPES } from '../../binary/elf/format.js';
 import {
   headerBytes,
@@ -72,7 +73,9 @@ function withCount(
   return bits + (Number(digits) - ((bits >>> shift) & most)) * 2 ** shift;
 }
 
-export function readSectionHeader(section: CuasmSection): Omit<DraftSection, 'bytes' | 'size'> {
+export type SectionHeader = Omit<DraftSection, 'bytes' | 'size'>;
+
+export function readSectionHeader(section: CuasmSection): SectionHeader {
   const read = (key: string, assumed?: number): number =>
     field(section.fields, key, section.location, assumed);
   const { registersShift, barriersShift, barriersMask } = CODE_HEADER;
@@ -82,7 +85,7 @@ export function readSectionHeader(section: CuasmSection): Omit<DraftSection, 'by
     flags: withCount(read('flags', 0), section, 'sectionflags', barriersShift, barriersMask),
     address: read('addr', 0),
     link: read('link', 0),
-    info: withCount(read('info', 0), section, 'sectioninfo', registersShift, 0xff),
+    info: withCount(read('info', 0), section, 'sectioninfo', registersShift, MOST_REGISTERS),
     alignment: read('align', 0),
     entrySize: read('entsize', 0),
   };

@@ -2,6 +2,7 @@
 import { alignUp } from '../../binary/elf/format.js';
 import { MOST_FILE_BYTES } from '../../binary/elf/write.js';
 import { InputError, type SourceLocation } from '../../support/errors.js';
+import { LONGEST_LINE } from '../operation.js';
 
 /** Some text, and the line that it stands in. */
 export interface Written {
@@ -47,9 +48,9 @@ export interface CuasmFile {
 const VALUE_BYTES = new Map(Object.entries({ byte: 1, short: 2, word: 4, dword: 8 }));
 /** These repeat what the symbol table and the headers already say. */
 const REDUNDANT = ['headerflags', 'elftype', 'sectionentsize', 'type', 'global', 'weak', 'other'];
-const LONGEST_LINE = 1 << 16;
-const COMMENT = /"[^"]*"|\/\/.*|\/\*.*?\*\/|\(\*.*?\*\)/g;
-const DIRECTIVE = /^\.(\w+)(?:\s+(.*))?$/;
+/** A string, or a comment. One that is not closed takes the rest of its line. */
+const COMMENT = /"[^"]*"|\/\/.*|\/\*.*?(?:\*\/|$)|\(\*.*?(?:\*\)|$)/gs;
+const DIRECTIVE = /^\.(\w+)(?:\s+(.*))?$/s;
 const FIELD = /^__(elf|section|segment)_(\w+)$/;
 const OFFSET_LABEL = /^\.CUASM_OFFSET_LABEL\..*\.EIATTR_(\w+)\.[^.]*$/;
 
@@ -102,14 +103,14 @@ function addData(section: CuasmSection, name: string, argument: Written): void {
   if (section.dataBytes > MOST_FILE_BYTES) refuse('the section is larger than 1 GiB', argument);
 }
 
+function currentSegment({ segments }: CuasmFile, line: Written): Fields {
+  return segments.at(-1) ?? refuse('this needs a `.__segment` before it', line);
+}
+
 function addField(file: CuasmFile, [, owner, key]: RegExpExecArray, argument: Written): void {
   if (owner === 'elf') file.header.set(key, argument);
   else if (owner === 'section') currentSection(file, argument).fields.set(key, argument);
-  else
-    (file.segments.at(-1) ?? refuse('this needs a `.__segment` before it', argument)).set(
-      key,
-      argument,
-    );
+  else currentSegment(file, argument).set(key, argument);
 }
 
 function addDirective(file: CuasmFile, name: string, argument: Written): void {

@@ -60,7 +60,7 @@ function omitDefault(position: number): Rule {
 }
 
 /** nvdisasm's only small letters are the x of `F16x2` or `64x8x16`, and `gsb0` and `tnspA`. */
-function capitalise(word: string): string {
+export function capitalise(word: string): string {
   const capitals = word.toUpperCase().replace(/(?<=\d)X(?=\d)/g, 'x');
   return capitals.replace(/^(?:GSB|TNSP|NEG(?=[AB]$))/, (small) => small.toLowerCase());
 }

@@ -6,7 +6,7 @@ import type { Benchmark } from '../../../lab/microbench/measure.js';
 import type { Keeper } from '../../../lab/microbench/rig.js';
 import type { BackendChoice } from '../../../launch/backend.js';
 import { InputError } from '../../../support/errors.js';
-import { makeFolder, writeFileAtomically } from '../../../support/files.js';
+import { checkOutputPath, makeFolder, writeFileAtomically } from '../../../support/files.js';
 import { examples, type CommandGroup } from '../../command.js';
 import { addMachineOptions, machineFrom, type MachineOptions } from '../../machine-options.js';
 import type { Terminal } from '../../terminal.js';
@@ -44,6 +44,7 @@ async function measure(flags: MeasureFlags, terminal: Terminal): Promise<void> {
   const { measureDevice } = await import('../../../lab/microbench/measure.js');
   const { formatProfile } = await import('../../../machine/profile.js');
   const { formatMeasurements } = await import('../../../report/lab.js');
+  if (flags.output) checkOutputPath(flags.output);
   const arch = parseArch(flags.arch);
   const keep = flags.keep === undefined ? undefined : keeperIn(flags.keep);
   const device = await deviceFor(arch, flags);

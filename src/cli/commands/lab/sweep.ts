@@ -4,7 +4,7 @@ import type { SweepAxes, SweepSubject } from '../../../lab/sweep.js';
 import { parseTile } from '../../../lab/tile/tile.js';
 import type { Figure } from '../../../report/sweep.js';
 import { InputError } from '../../../support/errors.js';
-import { writeFileAtomically } from '../../../support/files.js';
+import { checkOutputPath, writeFileAtomically } from '../../../support/files.js';
 import { examples, type CommandGroup } from '../../command.js';
 import type { InputFlags } from '../../input-options.js';
 import { addMachineOptions, overridesFrom, type MachineOptions } from '../../machine-options.js';
@@ -48,6 +48,7 @@ async function run(
   const { formatTable } = await import('../../../report/table.js');
   const { modelCaveat } = await import('../../../report/timing.js');
   const { withProgress } = await import('../../progress.js');
+  for (const path of [flags.csv, flags.svg]) if (path) checkOutputPath(path, snippet);
   const arch = parseArch(flags.arch);
   const overrides = await overridesFrom(flags, arch);
   const subject = await subjectOf(snippet, flags, terminal);
