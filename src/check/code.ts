@@ -2,8 +2,9 @@
 import { controlFlowOf, type ControlFlow } from '../ir/control-flow.js';
 import type { Kernel } from '../ir/kernel.js';
 import { stallControl, type Control } from '../isa/control.js';
+import { createMemo } from '../isa/memo.js';
 import { isZeroRegister, type Operation } from '../isa/operation.js';
-import { longestDistance, longestHold } from '../machine/distances.js';
+import { horizonsOf, type Horizons } from '../machine/distances.js';
 import { guaranteedStall } from '../machine/issue.js';
 import { classOf, type Machine, type OpcodeClass } from '../machine/machine.js';
 import { countedWaitOf, countsImplicitly, type CountedWait } from './counters.js';
@@ -14,15 +15,9 @@ export type Guard = number;
 export const ALWAYS: Guard = -2;
 export const NEVER: Guard = -1;
 
-/** A use that other uses of its register may have to keep up to `horizon` cycles away from. */
-export interface TimedUse {
-  readonly use: Use;
-  readonly isWrite: boolean;
-  readonly horizon: number;
-}
-
-/** What follows from the operation alone. Equal instructions share one. */
+/** What follows from the operation and the machine alone. Equal instructions share one. */
 export interface Facts {
+  readonly machine: Machine;
   readonly operation: Operation;
   readonly class: OpcodeClass;
   readonly guard: Guard;
@@ -30,7 +25,7 @@ export interface Facts {
   readonly writes: readonly Use[];
   readonly readSketch: number;
   readonly writeSketch: number;
-  readonly timedUses: readonly TimedUse[];
+  readonly horizons: Horizons;
   /** Signals the counter that no control code names. */
   readonly countsImplicitly: boolean;
   readonly countedWait: CountedWait | undefined;
@@ -56,22 +51,6 @@ function combineSketches(uses: readonly Use[]): number {
   return uses.reduce((sketch, use) => sketch | use.sketch, 0);
 }
 
-function timeUses(machine: Machine, operation: Operation, reads: Use[], writes: Use[]): TimedUse[] {
-  const timed: TimedUse[] = [];
-  for (const use of writes) {
-    timed.push({
-      use,
-      isWrite: true,
-      horizon: longestDistance(machine, operation, use.access.file),
-    });
-  }
-  for (const use of reads) {
-    const horizon = longestHold(machine, operation, use.access.file);
-    if (horizon > 0) timed.push({ use, isWrite: false, horizon });
-  }
-  return timed;
-}
-
 /** `@!P2 R2P PR, RZ` clears P2 only where it is clear already. */
 function keepsOwnGuard({ opcode, guard, operands }: Operation): boolean {
   if (opcode !== 'R2P' || !guard?.invert) return false;
@@ -84,34 +63,34 @@ function deriveFacts(machine: Machine, operation: Operation): Facts {
   const writes = keepsOwnGuard(operation)
     ? listed.filter((use) => use.first !== guard >> 1)
     : listed;
+  const own = classOf(machine, operation);
   return {
+    machine,
     operation,
-    class: classOf(machine, operation),
+    class: own,
     guard,
     reads,
     writes,
     readSketch: combineSketches(reads),
     writeSketch: combineSketches(writes),
-    timedUses: timeUses(machine, operation, reads, writes),
-    countsImplicitly: countsImplicitly(classOf(machine, operation), operation),
+    horizons: horizonsOf(machine, own),
+    countsImplicitly: countsImplicitly(own, operation),
     countedWait: countedWaitOf(operation),
   };
 }
 
-/** A weak map of this size would cost the garbage collector more than it saves. */
-const MOST_CACHED = 1 << 17;
-const caches = new WeakMap<Machine, Map<Operation, Facts>>();
+const knownFacts = createMemo<Facts>();
 const NO_CONTROL = stallControl(1);
 
+function factsOf(machine: Machine, operation: Operation): Facts {
+  let facts = knownFacts.get(operation);
+  if (facts?.machine !== machine)
+    knownFacts.set(operation, (facts = deriveFacts(machine, operation)));
+  return facts;
+}
+
 export function layOut(kernel: Kernel, machine: Machine): Code {
-  const cache = caches.get(machine) ?? new Map<Operation, Facts>();
-  caches.set(machine, cache);
-  if (cache.size > MOST_CACHED) cache.clear();
-  const facts = kernel.instructions.map(({ operation }) => {
-    let known = cache.get(operation);
-    if (known === undefined) cache.set(operation, (known = deriveFacts(machine, operation)));
-    return known;
-  });
+  const facts = kernel.instructions.map(({ operation }) => factsOf(machine, operation));
   const controls = kernel.instructions.map(({ control }) => control ?? NO_CONTROL);
   const stalls = new Uint8Array(controls.length);
   controls.forEach((control, index) => (stalls[index] = guaranteedStall(machine, control)));

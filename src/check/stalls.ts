@@ -2,7 +2,7 @@
 import { minimumDistance, overwriteDistance, rewriteDistance } from '../machine/distances.js';
 import { needsYield } from '../machine/issue.js';
 import { plural } from '../support/text.js';
-import { forEachLive, type Code, type TimedUse } from './code.js';
+import { forEachLive, type Code } from './code.js';
 import { follow, type Follower, type Runs } from './paths.js';
 import type { Reporter } from './reporter.js';
 import { contains, overlaps, sharedRegister, type Use } from './uses.js';
@@ -22,9 +22,13 @@ export interface Encounter {
   readonly unyielded: number | undefined;
 }
 
-interface Watch extends TimedUse {
+/** A use that later uses of its register may have to keep up to `horizon` cycles away from. */
+interface Watch {
   readonly code: Code;
   readonly origin: number;
+  readonly use: Use;
+  readonly isWrite: boolean;
+  readonly horizon: number;
   readonly notify: (encounter: Encounter) => void;
 }
 
@@ -150,10 +154,13 @@ export function checkStalls(code: Code, reporter: Reporter): void {
     const needed = neededDistance(code, encounter);
     if (encounter.elapsed < needed) reportShort(code, reporter, encounter, needed);
   }
+  function watch(origin: number, use: Use, isWrite: boolean, horizon: number): void {
+    if (code.stalls[origin] >= horizon) return;
+    findEncounters({ code, origin, use, isWrite, horizon, notify });
+  }
   forEachLive(code, (origin) => {
-    for (const { use, isWrite, horizon } of code.facts[origin].timedUses) {
-      if (code.stalls[origin] < horizon)
-        findEncounters({ code, origin, use, isWrite, horizon, notify });
-    }
+    const { reads, writes, horizons } = code.facts[origin];
+    for (const use of writes) watch(origin, use, true, horizons.written[use.access.file]);
+    for (const use of reads) watch(origin, use, false, horizons.read[use.access.file]);
   });
 }

@@ -1,6 +1,7 @@
 /** The registers of all files, numbered in one sequence so that an overlap is a comparison. */
 import type { Arch } from '../isa/arch.js';
 import { effectsOf, GUARD_OPERAND, type Access } from '../isa/effects.js';
+import { createMemo } from '../isa/memo.js';
 import type { Operation } from '../isa/operation.js';
 
 /** Each file has room for a vector that runs past its end. */
@@ -35,16 +36,25 @@ function sketchOf({ file, index, count }: Access): number {
   return sketch;
 }
 
-/** Convergence barriers and scoreboards are left out: the hardware orders their uses itself. */
-function toUses(accesses: readonly Access[]): Use[] {
-  const uses: Use[] = [];
-  for (const access of accesses) {
-    const base = FIRST_UNIT[access.file];
-    if (base === undefined) continue;
-    const first = base + access.index;
-    uses.push({ access, first, end: first + access.count, sketch: sketchOf(access) });
+const knownUses = createMemo<Use>();
+
+function toUse(access: Access): Use {
+  let use = knownUses.get(access);
+  if (use === undefined) {
+    const first = (FIRST_UNIT[access.file] ?? 0) + access.index;
+    use = { access, first, end: first + access.count, sketch: sketchOf(access) };
+    knownUses.set(access, use);
   }
-  return uses;
+  return use;
+}
+
+/** Convergence barriers and scoreboards are left out: the hardware orders their uses itself. */
+function isChecked({ file }: Access): boolean {
+  return file !== 'B' && file !== 'SB';
+}
+
+function toUses(accesses: readonly Access[]): Use[] {
+  return (accesses.every(isChecked) ? accesses : accesses.filter(isChecked)).map(toUse);
 }
 
 export function usesOf(arch: Arch, operation: Operation): { reads: Use[]; writes: Use[] } {

@@ -4,24 +4,16 @@ import { hex } from '../support/text.js';
 import type { Arch } from './arch.js';
 import { packControl, unpackControl } from './control-bits.js';
 import { BARRIER_COUNT, stallControl, type Control } from './control.js';
-import { decodeWord } from './decode.js';
 import { encodeOperation } from './encode.js';
 import { EncodingError } from './encoding-error.js';
+import { ExactDecoder, rawOperation } from './exact-decoder.js';
 import { isRelative } from './form.js';
 import { instructionSetOf, type InstructionSet } from './instruction-set.js';
 import { addressOf, layoutOf } from './layout.js';
 import { FIRST_VIRTUAL, mapRegisters, RAW_OPCODE, type Operation } from './operation.js';
 import { createMemo } from './memo.js';
-import { namedFor } from './resolve.js';
-import { WordCache } from './word-cache.js';
-import {
-  followsHiddenInstruction,
-  forEachWord,
-  packWords,
-  REUSE_SLOTS,
-  storedBits,
-} from './word-layout.js';
-import { bitsOf, emptyWord, flip, isEmpty, readRun, wordOf, writeRun, type Word } from './word.js';
+import { forEachWord, packWords, storedBits } from './word-layout.js';
+import { emptyWord, flip, readRun, wordOf, writeRun, type Word } from './word.js';
 
 export interface ControlledOperation {
   readonly operation: Operation;
@@ -32,13 +24,12 @@ export interface MachineInstruction extends ControlledOperation {
   readonly address: number;
 }
 
-const CACHE_SIZE_BITS = 17;
 const PADDING: ControlledOperation = {
   operation: { opcode: 'NOP', modifiers: [], operands: [] },
   control: { ...stallControl(0), yield: true, keplerByte: 0 },
 };
 
-const caches = new Map<Arch, WordCache<Operation>>();
+const decoders = new Map<Arch, ExactDecoder>();
 
 export function requireWholeBundles(arch: Arch, bytes: Uint8Array): void {
   const { bundleBytes } = layoutOf(arch);
@@ -49,47 +40,13 @@ export function requireWholeBundles(arch: Arch, bytes: Uint8Array): void {
   });
 }
 
-function rawOperation(word: Word): Operation {
-  return { opcode: RAW_OPCODE, modifiers: [], operands: [], flippedBits: bitsOf(word) };
-}
-
-/** With a yield, ptxas sometimes sets reuse flags on an instruction that has no operand for them. */
-function withoutReuseFlags({ wordLayout: { reuseStart } }: InstructionSet, word: Word): Word {
-  const cleared = word.slice();
-  if (reuseStart !== undefined) writeRun(cleared, { start: reuseStart, count: REUSE_SLOTS }, 0);
-  return cleared;
-}
-
-/** Whatever the encoder would not reproduce from the text is kept as flipped bits. */
-function decodeExactly(set: InstructionSet, word: Word, nextAddress: number): Operation {
-  const shown = set.formOf(word) ? word : withoutReuseFlags(set, word);
-  const form = set.formOf(shown);
-  // The IR has no place for an eighth instruction in a bundle, so the bundle must not pass for known.
-  if (!form || followsHiddenInstruction(set.arch, word)) return rawOperation(word);
-  const operation = namedFor(set.arch, decodeWord(form, shown, nextAddress));
-  let difference: Word;
-  try {
-    difference = encodeOperation(set, operation, nextAddress).word;
-  } catch (error) {
-    // A jump so far away that its address has no exact number.
-    if (error instanceof EncodingError) return rawOperation(word);
-    throw error;
-  }
-  flip(difference, word);
-  return isEmpty(difference) ? operation : { ...operation, flippedBits: bitsOf(difference) };
-}
-
-function dependsOnAddress({ operands }: Operation): boolean {
-  return operands.some((operand) => operand.kind === 'target');
-}
-
 export function decodeCode(arch: Arch, bytes: Uint8Array): MachineInstruction[] {
   requireWholeBundles(arch, bytes);
   const set = instructionSetOf(arch);
   const { instructionBytes } = layoutOf(arch);
   const controlRun = set.wordLayout.control;
-  const cache = caches.get(arch) ?? new WordCache<Operation>(CACHE_SIZE_BITS);
-  caches.set(arch, cache);
+  const decoder = decoders.get(arch) ?? new ExactDecoder(set);
+  decoders.set(arch, decoder);
   const instructions: MachineInstruction[] = [];
   forEachWord(arch, bytes, (word, address) => {
     const control = unpackControl(arch, readRun(word, controlRun));
@@ -99,11 +56,7 @@ export function decodeCode(arch: Arch, bytes: Uint8Array): MachineInstruction[] 
       return;
     }
     writeRun(word, controlRun, 0);
-    let operation = cache.get(word);
-    if (!operation) {
-      operation = decodeExactly(set, word, address + instructionBytes);
-      if (!dependsOnAddress(operation)) cache.set(word, operation);
-    }
+    const operation = decoder.decode(word, address + instructionBytes);
     instructions.push({ address, operation, control });
   });
   return instructions;

@@ -70,37 +70,49 @@ export function guardOf(form: Form, { numbers, words }: Slot): RegisterOperand |
 }
 
 export function operationWith(
-  form: Form,
-  word: Word,
-  guard: RegisterOperand | undefined,
+  { opcode }: Form,
+  guard: RegisterOperand | null | undefined,
+  modifiers: readonly string[],
   operands: readonly Operand[],
 ): Operation {
-  const { opcode } = form;
-  const modifiers = wordsIn(form.slots[MNEMONIC_SLOT], word);
   return guard ? { guard, opcode, modifiers, operands } : { opcode, modifiers, operands };
 }
 
-const operandCaches = createMemo<SlotCache<Operand>[]>();
+/** The parts of one form's operations that have been seen so far. */
+interface Parts {
+  readonly guards: SlotCache<RegisterOperand | null>;
+  readonly modifiers: SlotCache<readonly string[]>;
+  readonly operands: readonly SlotCache<Operand>[];
+}
 
-function operandCachesOf(form: Form): SlotCache<Operand>[] {
-  let caches = operandCaches.get(form);
-  if (!caches) {
-    caches = form.slots.slice(FIRST_OPERAND_SLOT).map((pattern) => {
-      return new SlotCache(pattern, (word) => operandOf(pattern, slotIn(pattern, word), 0));
-    });
-    operandCaches.set(form, caches);
+const partsByForm = createMemo<Parts>();
+
+function partsOf(form: Form): Parts {
+  let parts = partsByForm.get(form);
+  if (!parts) {
+    const { [GUARD_SLOT]: guard, [MNEMONIC_SLOT]: mnemonic } = form.slots;
+    parts = {
+      guards: new SlotCache(guard, (word) => guardOf(form, slotIn(guard, word)) ?? null),
+      modifiers: new SlotCache(mnemonic, (word) => wordsIn(mnemonic, word)),
+      operands: form.slots.slice(FIRST_OPERAND_SLOT).map((pattern) => {
+        return new SlotCache(pattern, (word) => operandOf(pattern, slotIn(pattern, word), 0));
+      }),
+    };
+    partsByForm.set(form, parts);
   }
-  return caches;
+  return parts;
 }
 
 export function decodeWord(form: Form, word: Word, nextAddress: number): Operation {
+  const parts = partsOf(form);
   const operands: Operand[] = [];
-  for (const cache of operandCachesOf(form)) {
+  for (const cache of parts.operands) {
     if (isOmitted(cache.pattern, word)) continue;
     const operand = cache.of(word);
     operands.push(
       operand.kind === 'target' ? { ...operand, address: operand.address + nextAddress } : operand,
     );
   }
-  return operationWith(form, word, guardOf(form, slotIn(form.slots[GUARD_SLOT], word)), operands);
+  // The copy has no spare room, which counts when a million operations are kept.
+  return operationWith(form, parts.guards.of(word), parts.modifiers.of(word), operands.slice());
 }

@@ -24,10 +24,12 @@ export interface Encoding {
   readonly slots: readonly Slot[];
   /** Without control code or flipped bits. Labels and unallocated registers have stand-in values. */
   readonly word: Word;
+  /** No other plan was tried first, so the numbers had no say in which one this is. */
+  readonly isFirstTry: boolean;
 }
 
 /** ptxas keeps the descriptor of global memory in UR4 and UR5. */
-const DEFAULT_DESCRIPTOR = 4;
+export const DEFAULT_DESCRIPTOR = 4;
 const WORD_RANGE = 2 ** 32;
 
 const planCaches = new WeakMap<InstructionSet, Map<string, Plan[]>>();
@@ -154,7 +156,8 @@ export function encodeOperation(
     const slots = slotsOf(operation, spellsZeroBase);
     for (const plan of cachedPlans(set, operation.opcode, slots)) {
       const outcome = follow(plan, operation, slots, nextAddress);
-      if (outcome instanceof Int32Array) return { plan, slots, word: outcome };
+      const isFirstTry = misfits.length === 0;
+      if (outcome instanceof Int32Array) return { plan, slots, word: outcome, isFirstTry };
       misfits.push(outcome);
     }
   }

@@ -2,9 +2,16 @@ import { withAlias } from './aliases.js';
 import { familyOf, type Arch } from './arch.js';
 import { guardOf, isOmitted, operandOf, operationWith, slotIn } from './decode.js';
 import { encodeOperation, type Encoding } from './encode.js';
+import { wordsIn } from './form.js';
 import { instructionSetOf } from './instruction-set.js';
 import { FIRST_VIRTUAL, RAW_OPCODE, type Operand, type Operation } from './operation.js';
-import { FIRST_OPERAND_SLOT, GUARD_SLOT, registerFilesOf, type Slot } from './slots.js';
+import {
+  FIRST_OPERAND_SLOT,
+  GUARD_SLOT,
+  MNEMONIC_SLOT,
+  registerFilesOf,
+  type Slot,
+} from './slots.js';
 
 export function opcodesOf(arch: Arch): string[] {
   return instructionSetOf(arch).opcodes;
@@ -19,11 +26,7 @@ export function namedFor(arch: Arch, operation: Operation): Operation {
  * One of the form's slots as the word has it, with unallocated registers put back. An access that
  * names no descriptor gets the default one, unless flipped bits say that it really has none.
  */
-export function resolvedSlot(
-  { plan, slots, word }: Encoding,
-  position: number,
-  isFlipped = false,
-): Slot {
+function resolvedSlot({ plan, slots, word }: Encoding, position: number, isFlipped = false): Slot {
   const slot = slotIn(plan.form.slots[position], word);
   const given = slots[plan.sources[position]]?.numbers ?? [];
   const missing = slot.numbers.length - given.length;
@@ -56,7 +59,8 @@ export function resolveOperation(arch: Arch, operation: Operation): Operation {
     }
   }
   const guard = guardOf(form, resolvedSlot(encoding, GUARD_SLOT));
-  const resolved = namedFor(arch, operationWith(form, encoding.word, guard, operands));
+  const modifiers = wordsIn(form.slots[MNEMONIC_SLOT], encoding.word);
+  const resolved = namedFor(arch, operationWith(form, guard, modifiers, operands));
   const { flippedBits } = operation;
   return flippedBits ? { ...resolved, flippedBits } : resolved;
 }

@@ -5,7 +5,8 @@
  * An instruction is tried under its most exact name first: its class with the operand's role
  * (`wide.low`), its class, its group, and last `any`. A guard predicate is read as `guard`.
  */
-import { GUARD_OPERAND, type Access } from '../isa/effects.js';
+import { ACCESS_FILES, GUARD_OPERAND, type Access } from '../isa/effects.js';
+import { createMemo } from '../isa/memo.js';
 import type { Operation } from '../isa/operation.js';
 import type { DistanceTable } from './description.js';
 import { classOf, type Machine, type OpcodeClass } from './machine.js';
@@ -13,15 +14,43 @@ import { classOf, type Machine, type OpcodeClass } from './machine.js';
 /** Of D, A, B and C, in `D = A * B + C`. */
 const ADDEND_POSITION = 3;
 
-function isAddend(operation: Operation, access: Access): boolean {
-  const before = operation.operands.slice(0, Math.max(0, access.operand));
-  const values = before.filter((each) => !(each.kind === 'register' && each.file.endsWith('P')));
-  return values.length === ADDEND_POSITION;
+function isAddend({ operands }: Operation, access: Access): boolean {
+  let values = 0;
+  for (let position = 0; position < access.operand; position++) {
+    const operand = operands[position];
+    const isPredicate =
+      operand.kind === 'register' && (operand.file === 'P' || operand.file === 'UP');
+    if (!isPredicate) values++;
+  }
+  return values === ADDEND_POSITION;
 }
 
-export function writerNames(own: OpcodeClass, write: Access, register: number): string[] {
-  const half = register === write.index ? 'low' : 'high';
-  return [`${own.name}.${half}`, own.name, own.group ?? 'any', 'any'];
+/** An operand as the tables name it, most exact name first. */
+type Names = readonly string[];
+type NamesByRole = Record<'low' | 'high' | 'plain' | 'guard' | 'lowAddend' | 'highAddend', Names>;
+
+const knownNames = createMemo<NamesByRole>();
+
+function namesOf(own: OpcodeClass): NamesByRole {
+  let names = knownNames.get(own);
+  if (names === undefined) {
+    const { name } = own;
+    const plain = [name, own.group ?? 'any', 'any'];
+    names = {
+      plain,
+      low: [`${name}.low`, ...plain],
+      high: [`${name}.high`, ...plain],
+      guard: [`${name}.guard`, 'guard', 'any'],
+      lowAddend: [`${name}.addend.low`, `${name}.addend`, ...plain],
+      highAddend: [`${name}.addend.high`, `${name}.addend`, ...plain],
+    };
+    knownNames.set(own, names);
+  }
+  return names;
+}
+
+export function writerNames(own: OpcodeClass, write: Access, register: number): Names {
+  return register === write.index ? namesOf(own).low : namesOf(own).high;
 }
 
 export function readerNames(
@@ -29,23 +58,33 @@ export function readerNames(
   reader: Operation,
   read: Access,
   register: number,
-): string[] {
-  const names = [own.name, own.group ?? 'any', 'any'];
-  if (read.operand === GUARD_OPERAND) return [`${own.name}.guard`, 'guard', 'any'];
-  if (!isAddend(reader, read)) return names;
-  const half = register === read.index ? 'low' : 'high';
-  return [`${own.name}.addend.${half}`, `${own.name}.addend`, ...names];
+): Names {
+  const names = namesOf(own);
+  if (read.operand === GUARD_OPERAND) return names.guard;
+  if (!isAddend(reader, read)) return names.plain;
+  return register === read.index ? names.lowAddend : names.highAddend;
+}
+
+/** The entry under the first of the names that has one. */
+function entryFor<Entry>(
+  entries: Record<string, Entry> | undefined,
+  names: Names,
+): Entry | undefined {
+  if (entries === undefined) return undefined;
+  for (const name of names) {
+    const entry = entries[name];
+    if (entry !== undefined) return entry;
+  }
+  return undefined;
 }
 
 function lookUp(
   table: DistanceTable,
   file: string,
-  earlier: readonly string[],
-  later: readonly string[],
+  earlier: Names,
+  later: Names,
 ): number | undefined {
-  const rows = table[file] ?? {};
-  const row = rows[earlier.find((name) => name in rows) ?? 'any'] ?? {};
-  return row[later.find((name) => name in row) ?? 'any'];
+  return entryFor(entryFor(table[file], earlier), later);
 }
 
 /**
@@ -128,33 +167,48 @@ export function overwriteDistance(
   });
 }
 
-/** For each register file, the largest figure in any row that can apply to the class. */
-function largestByFile(table: DistanceTable, own: OpcodeClass): Map<string, number> {
-  const entries = Object.entries(table).map(([file, rows]): [string, number] => {
-    const general = [own.name, own.group ?? 'any'].find((name) => name in rows) ?? 'any';
-    const names = Object.keys(rows).filter((name) => name.startsWith(`${own.name}.`));
-    const figures = [...names, general].flatMap((name) => Object.values(rows[name] ?? {}));
-    return [file, Math.max(0, ...figures)];
-  });
-  return new Map(entries);
+/** The largest figure in any row for one register file that can apply to the class. */
+function largestIn(table: DistanceTable, file: string, own: OpcodeClass): number {
+  const rows = table[file] ?? {};
+  const byRole = Object.keys(rows).filter((name) => name.startsWith(`${own.name}.`));
+  const applicable = [
+    entryFor(rows, namesOf(own).plain) ?? {},
+    ...byRole.map((name) => rows[name]),
+  ];
+  return Math.max(0, ...applicable.flatMap((row) => Object.values(row)));
 }
 
-const largest = new WeakMap<OpcodeClass, Record<'written' | 'read', Map<string, number>>>();
+type CyclesByFile = Readonly<Record<Access['file'], number>>;
 
-function boundsOf(
-  machine: Machine,
-  own: OpcodeClass,
-): Record<'written' | 'read', Map<string, number>> {
-  let bounds = largest.get(own);
-  if (bounds === undefined) {
-    const written = largestByFile(machine.readAfterWrite, own);
-    for (const [file, cycles] of largestByFile(machine.writeAfterWrite, own)) {
-      written.set(file, Math.max(cycles, written.get(file) ?? 0));
-    }
-    bounds = { written, read: largestByFile(machine.writeAfterRead, own) };
-    largest.set(own, bounds);
+/** No distance from a result of the class, and none from one of its sources, is longer. */
+export interface Horizons {
+  readonly written: CyclesByFile;
+  readonly read: CyclesByFile;
+}
+
+function byFile(cycles: (file: Access['file']) => number): CyclesByFile {
+  return Object.fromEntries(ACCESS_FILES.map((file) => [file, cycles(file)])) as CyclesByFile;
+}
+
+function longestAfterWrite(machine: Machine, own: OpcodeClass, file: string): number {
+  if (!isTimed(machine, own)) return 1;
+  const tables = [machine.readAfterWrite, machine.writeAfterWrite];
+  const listed = Math.max(...tables.map((table) => largestIn(table, file, own)));
+  return Math.max(own.completion === 'fixed' ? own.latency : 1, listed + changeOf(own));
+}
+
+const knownHorizons = createMemo<Horizons>();
+
+export function horizonsOf(machine: Machine, own: OpcodeClass): Horizons {
+  let horizons = knownHorizons.get(own);
+  if (horizons === undefined) {
+    horizons = {
+      written: byFile((file) => longestAfterWrite(machine, own, file)),
+      read: byFile((file) => largestIn(machine.writeAfterRead, file, own)),
+    };
+    knownHorizons.set(own, horizons);
   }
-  return bounds;
+  return horizons;
 }
 
 /** No distance from this producer's results, in one register file or in any, is longer. */
@@ -163,14 +217,11 @@ export function longestDistance(
   producer: Operation,
   file?: Access['file'],
 ): number {
-  const own = classOf(machine, producer);
-  if (!isTimed(machine, own)) return 1;
-  const { written } = boundsOf(machine, own);
-  const listed = file === undefined ? Math.max(0, ...written.values()) : (written.get(file) ?? 0);
-  return Math.max(own.completion === 'fixed' ? own.latency : 1, listed + changeOf(own));
+  const { written } = horizonsOf(machine, classOf(machine, producer));
+  return file === undefined ? Math.max(...Object.values(written)) : written[file];
 }
 
 /** No `overwriteDistance` from this reader's sources in one register file is longer. */
 export function longestHold(machine: Machine, reader: Operation, file: Access['file']): number {
-  return boundsOf(machine, classOf(machine, reader)).read.get(file) ?? 0;
+  return horizonsOf(machine, classOf(machine, reader)).read[file];
 }

@@ -2,7 +2,7 @@
  * Before Ampere, nvdisasm prints `.reuse` on some operands for either of two flags. Later chips take
  * only the flag of the slot that the operand really goes through, so their form says which it is.
  */
-import { reuseSlotOf } from '../../src/isa/effects.js';
+import { reuseSlotOf } from '../../src/isa/roles.js';
 import type { Choice, Form } from '../../src/isa/form.js';
 import { InstructionSet } from '../../src/isa/instruction-set.js';
 import { indexKeyOf } from '../../src/isa/word-layout.js';
