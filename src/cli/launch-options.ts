@@ -54,15 +54,17 @@ export function addLaunchOptions(command: Command, { required = true } = {}): Co
     );
 }
 
+export function backendOption(): Option {
+  return new Option(
+    '--backend <name>',
+    'auto takes a GPU that can run the code, or else the simulator',
+  )
+    .choices(['auto', 'sim', 'cuda'])
+    .default('auto');
+}
+
 export function addBackendOptions(command: Command): Command {
   return command
-    .addOption(
-      new Option(
-        '--backend <name>',
-        'auto takes a GPU that can run the code, or else the simulator',
-      )
-        .choices(['auto', 'sim', 'cuda'])
-        .default('auto'),
-    )
+    .addOption(backendOption())
     .option('--device <name>', 'the GPU that the simulator stands for, such as gtx980');
 }

@@ -1,5 +1,6 @@
 /** What naming a GPU asks of a launch: code that it can run, and a block that fits on it. */
 import type { KernelInfo } from '../binary/kernel-info.js';
+import { cannotRun } from '../device/chips.js';
 import { volumeOf, type LaunchSetup } from '../device/launch.js';
 import { archNumber } from '../isa/arch.js';
 import { deviceRuns, type DeviceDescription } from '../machine/devices.js';
@@ -11,8 +12,12 @@ import type { Input } from '../toolchain/load-types.js';
 export function codeFor(device: DeviceDescription, input: Input): Input {
   const usable = input.parts.filter(({ arch }) => deviceRuns(device, arch));
   if (usable.length === 0) {
-    const chips = [...new Set(input.parts.map(({ arch }) => arch))].join(', ');
-    throw new InputError(`${device.title} is ${device.chip}, and cannot run code for ${chips}`);
+    throw new InputError(
+      cannotRun(
+        device,
+        input.parts.map(({ arch }) => arch),
+      ),
+    );
   }
   const newest = Math.max(...usable.map(({ arch }) => archNumber(arch)));
   return { ...input, parts: usable.filter(({ arch }) => archNumber(arch) === newest) };

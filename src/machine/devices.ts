@@ -103,7 +103,7 @@ export function defaultDevice(arch: Arch): DeviceDescription {
 }
 
 /** A cubin runs on chips of its own major version whose minor version is no lower. */
-export function deviceRuns(device: DeviceDescription, arch: Arch): boolean {
+export function deviceRuns(device: { readonly chip: string }, arch: string): boolean {
   const [own, code] = [archNumber(device.chip), archNumber(arch)];
   return Math.floor(own / 10) === Math.floor(code / 10) && own >= code;
 }

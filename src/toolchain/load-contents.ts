@@ -92,7 +92,15 @@ async function textContents(
   const { assemble } = await import('./assemble.js');
   const { defines, includeFolders, allowPerl, check = false } = options;
   const arch = options.arch === undefined ? undefined : parseArch(options.arch);
-  const settings = { file: name, arch, defines, includeFolders, allowPerl, check };
+  const settings = {
+    file: name,
+    arch,
+    defines,
+    includeFolders,
+    allowPerl,
+    check,
+    machine: options.machine,
+  };
   const { bytes, kernels, warnings } = await assemble(text, settings);
   return { ...single('source', cubinUnit(name, bytes, kernels)), warnings };
 }

@@ -1,6 +1,7 @@
 import type { Cubin } from '../binary/cubin/read.js';
 import type { Kernel } from '../ir/kernel.js';
 import type { Arch } from '../isa/arch.js';
+import type { MachineOverrides } from '../machine/machine.js';
 import type { Diagnostic } from '../support/errors.js';
 
 /** A path, or contents with a name for messages. */
@@ -26,6 +27,8 @@ export interface LoadOptions {
   readonly defines?: Readonly<Record<string, string>>;
   readonly includeFolders?: readonly string[];
   readonly allowPerl?: boolean;
+  /** Changes to the machine description that source is assembled for. */
+  readonly machine?: MachineOverrides;
   /** Refuse source in which the checker finds errors. */
   readonly check?: boolean;
 }
