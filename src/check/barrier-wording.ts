@@ -61,9 +61,10 @@ function skipsWait({ controls }: Code, branch: number, { later, cover }: Collisi
 }
 
 /**
- * Two habits of hand-tuned code work in practice but cannot be proved. One counts on a block barrier
- * to outlast a shared-memory load. The other knows that a load's guard is false wherever some branch
- * leads, such as out of a loop that prefetches, and so takes its registers or skips its wait there.
+ * Three habits of hand-tuned code work in practice but cannot be proved. One counts on a block barrier
+ * to outlast a shared-memory load. One waits for a conversion to start, and takes that for its end.
+ * The last knows that a load's guard is false wherever some branch leads, such as out of a loop that
+ * prefetches, and so takes its registers or skips its wait there.
  */
 function doubtAbout(code: Code, reporter: Reporter, collision: Collision): string | undefined {
   const { origin, laterWrites, unrelatedBranch, blockBarrier } = collision;
@@ -72,6 +73,8 @@ function doubtAbout(code: Code, reporter: Reporter, collision: Collision): strin
     return `this is harmless if ${work} always finishes within ${reporter.instruction(blockBarrier)}`;
   }
   const { guard, class: own } = code.facts[origin];
+  if (collision.mayHaveFinished)
+    return `this is harmless if ${work} ends soon after it has started`;
   const isGuardedLoad = guard !== ALWAYS && own.loads !== undefined && own.stores === undefined;
   if (!isGuardedLoad || unrelatedBranch === undefined) return undefined;
   if (!laterWrites && !skipsWait(code, unrelatedBranch, collision)) return undefined;

@@ -8,7 +8,7 @@
  */
 import { mayJump } from '../ir/transfers.js';
 import { RAW_OPCODE } from '../isa/operation.js';
-import { isEarlyResult, isLateRead } from '../machine/issue.js';
+import { isEarlyResult, isLateRead, shortestFlight } from '../machine/issue.js';
 import type { OpcodeClass } from '../machine/machine.js';
 import { describeUnfinished } from './barrier-wording.js';
 import { forEachLive, type Code } from './code.js';
@@ -33,6 +33,8 @@ export interface Collision {
   readonly unrelatedBranch?: number;
   /** A block barrier on the way, behind which shared memory has answered in practice. */
   readonly blockBarrier?: number;
+  /** It is arithmetic that a wait has seen take its sources, and it has had time to finish. */
+  readonly mayHaveFinished: boolean;
 }
 
 interface Work {
@@ -62,6 +64,9 @@ class Unfinished implements Follower<Unfinished> {
   private hastyWaiter: number | undefined = undefined;
   private unrelatedBranch: number | undefined = undefined;
   private blockBarrier: number | undefined = undefined;
+  /** The read barriers that show the work to have started, and whether a wait has seen one. */
+  private startSignals = 0;
+  private started = false;
 
   constructor(private readonly work: Work) {}
 
@@ -72,6 +77,7 @@ class Unfinished implements Follower<Unfinished> {
       const { readBarrier, writeBarrier } = code.controls[index];
       if (writeBarrier !== null) this.signal(index, writeBarrier);
       if (readBarrier !== null && endsWithRead) this.signal(index, readBarrier);
+      else if (readBarrier !== null && this.isBrief()) this.startSignals |= 1 << readBarrier;
       if (code.facts[index].countsImplicitly) this.signal(index, IMPLICIT_COUNTER);
     }
     this.cycle += code.stalls[index];
@@ -83,6 +89,7 @@ class Unfinished implements Follower<Unfinished> {
     // A word that cannot be decoded may be a wait, and has a warning of its own.
     if (facts.operation.opcode === RAW_OPCODE) return false;
     if (this.waitsFor(index, code.controls[index].waitMask)) return false;
+    this.started ||= (code.controls[index].waitMask & this.startSignals) !== 0;
     if (facts.countedWait && runs === 'surely' && this.waitsForCount(index)) return false;
     const queued = facts.class.completion !== 'fixed' && inSameQueue(this.work, facts.class);
     const touches = ((facts.readSketch | facts.writeSketch) & use.sketch) !== 0;
@@ -104,10 +111,23 @@ class Unfinished implements Follower<Unfinished> {
   subsumes(other: Unfinished): boolean {
     if (this.unrelatedBranch !== undefined && other.unrelatedBranch === undefined) return false;
     if (this.blockBarrier !== undefined && other.blockBarrier === undefined) return false;
+    if (this.started && !other.started) return false;
+    if ((this.startSignals & ~other.startSignals) !== 0) return false;
     return this.counts.every((count, counter) => {
       if (count === 0) return true;
       return count <= other.counts[counter] && this.delay(counter) >= other.delay(counter);
     });
+  }
+
+  /** Once it has its sources, nothing can hold it up. */
+  private isBrief(): boolean {
+    return this.work.code.facts[this.work.origin].class.pipe === 'xu';
+  }
+
+  private mayHaveFinished(): boolean {
+    const { code, origin } = this.work;
+    const flight = shortestFlight(code.machine, code.facts[origin].class);
+    return this.started && flight > 0 && this.cycle >= flight;
   }
 
   private delay(counter: number): number {
@@ -160,7 +180,8 @@ class Unfinished implements Follower<Unfinished> {
     const { origin, use, isWrite, notify } = this.work;
     const { signaller, firstCounter: counter, hastyWaiter, unrelatedBranch, blockBarrier } = this;
     const cover = signaller < 0 ? undefined : { signaller, counter, count: this.counts[counter] };
-    const onTheWay = { cover, hastyWaiter, unrelatedBranch, blockBarrier };
+    const mayHaveFinished = this.mayHaveFinished();
+    const onTheWay = { cover, hastyWaiter, unrelatedBranch, blockBarrier, mayHaveFinished };
     notify({ origin, use, isWrite, later, laterUse, laterWrites, ...onTheWay });
   }
 }

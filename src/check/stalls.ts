@@ -1,6 +1,6 @@
-/** Results of fixed latency: the stall counts on every path must add up to that latency. */
+/** Results of fixed latency: on every path, the stall counts and the waits must add up to it. */
 import { minimumDistance, overwriteDistance, rewriteDistance } from '../machine/distances.js';
-import { needsYield } from '../machine/issue.js';
+import { needsYield, shortestFlight } from '../machine/issue.js';
 import { plural } from '../support/text.js';
 import { forEachLive, type Code } from './code.js';
 import { follow, type Follower, type Runs } from './paths.js';
@@ -32,7 +32,17 @@ interface Watch {
   readonly notify: (encounter: Encounter) => void;
 }
 
+/** A write barrier that was signalled on the way, in cycles from the start of the watch. */
+interface Signal {
+  readonly mask: number;
+  readonly visibleFrom: number;
+  readonly clearsFrom: number;
+}
+
 class Clock implements Follower<Clock> {
+  /** A fork starts with none, which errs on the safe side. */
+  private signals: Signal[] | undefined = undefined;
+
   constructor(
     private readonly watch: Watch,
     private previous: number,
@@ -43,7 +53,9 @@ class Clock implements Follower<Clock> {
   meet(index: number, runs: Runs): boolean {
     const { code, use, horizon } = this.watch;
     const stall = code.stalls[this.previous];
+    this.noteSignal(this.previous);
     this.elapsed += stall;
+    if (this.signals) this.wait(this.signals, code.controls[index].waitMask);
     if (this.elapsed >= horizon) return false;
     if (stall < code.controls[this.previous].stall) this.unyielded = this.previous;
     const { readSketch, writeSketch } = code.facts[index];
@@ -60,6 +72,22 @@ class Clock implements Follower<Clock> {
   subsumes(other: Clock): boolean {
     const { stalls } = this.watch.code;
     return this.elapsed + stalls[this.previous] <= other.elapsed + stalls[other.previous];
+  }
+
+  private noteSignal(index: number): void {
+    const { machine, controls, facts } = this.watch.code;
+    const { writeBarrier } = controls[index];
+    if (writeBarrier === null) return;
+    (this.signals ??= []).push({
+      mask: 1 << writeBarrier,
+      visibleFrom: this.elapsed + machine.barrierSetup,
+      clearsFrom: this.elapsed + shortestFlight(machine, facts[index].class),
+    });
+  }
+
+  private wait(signals: readonly Signal[], waitMask: number): void {
+    const seen = signals.filter((each) => each.mask & waitMask && each.visibleFrom <= this.elapsed);
+    for (const { clearsFrom } of seen) this.elapsed = Math.max(this.elapsed, clearsFrom);
   }
 
   /** Says whether the instruction overwrites all that is watched. */

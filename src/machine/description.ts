@@ -76,6 +76,8 @@ export interface MachineSettings {
   readonly barriers: number;
   /** A wait sees a barrier only this many cycles after the instruction that signals it. */
   readonly barrierSetup: number;
+  /** No write barrier clears sooner, unless its instruction's class has a shorter latency. */
+  readonly quickestResult: number;
   readonly maximumStall: number;
   /** Stall counts from here up mean something else unless the yield flag is set. */
   readonly yieldFromStall: number;

@@ -2,7 +2,7 @@
 import type { Control } from '../isa/control.js';
 import type { Access } from '../isa/effects.js';
 import type { Operation } from '../isa/operation.js';
-import { classOf, type Machine } from './machine.js';
+import { classOf, type Machine, type OpcodeClass } from './machine.js';
 
 /** The cycles that surely pass between this instruction's issue and the next one's. */
 export function guaranteedStall(machine: Machine, control: Control): number {
@@ -15,6 +15,14 @@ export function guaranteedStall(machine: Machine, control: Control): number {
 /** Whether a stall count is honoured only together with the yield flag. */
 export function needsYield(machine: Machine, stall: number): boolean {
   return stall >= machine.yieldFromStall;
+}
+
+/**
+ * The cycles for which an instruction's write barrier surely stays set, even if no thread runs it.
+ * ptxas counts them towards fixed latencies, as it does stalls.
+ */
+export function shortestFlight(machine: Machine, own: OpcodeClass): number {
+  return own.completion === 'barrier' ? Math.min(own.latency, machine.quickestResult) : 0;
 }
 
 /** Whether this source is taken some time after issue, so that overwriting it needs a barrier. */

@@ -161,3 +161,12 @@ test("a branch round a guarded load's wait is a warning, and round an unguarded 
   expect(found('sm_50', code('@P1'))).toEqual(['?missing-wait@3']);
   expect(found('sm_50', code(''))).toEqual(['missing-wait@3']);
 });
+
+test('a conversion that has started and has had time to finish is only doubtful', () => {
+  const code = (stall, wait) => `--:2:-:-:${stall} F2F.F32.F16 R3, R4
+    --:-:-:-:${stall} NOP
+    ${wait}:-:-:-:1 STS [R8], R3`;
+  expect(found('sm_60', code('a', '02'))).toEqual(['?missing-wait@2']);
+  expect(found('sm_60', code('a', '--'))).toEqual(['missing-wait@2']);
+  expect(found('sm_60', code('4', '02'))).toEqual(['missing-wait@2']);
+});

@@ -98,3 +98,20 @@ test("a distance that only NVIDIA's hand-tuned code uses is a warning", () => {
     ['short-stall@1'],
   ]);
 });
+
+test('a wait counts for the least that its instruction can take', () => {
+  const code = (wait, stall) => `--:-:-:-:0 MOV32I R14, 0x3f800000
+    --:-:6:-:${stall} @!P0 LDG.E R4, [R12]
+    ${wait}:-:-:-:1 FADD R17, R19, R14`;
+  expect(found('sm_50', code('20', 2))).toEqual([]);
+  expect(found('sm_50', code('--', 2))).toEqual(['short-stall@2']);
+  expect(found('sm_50', code('10', 2))).toEqual(['short-stall@2']);
+  expect(found('sm_50', code('20', 1))).toEqual(['short-stall@2']);
+});
+
+test('a wait on work that began earlier counts for nothing', () => {
+  const code = `--:-:6:-:1 LDG.E R4, [R12]
+    --:-:-:-:2 MOV32I R14, 0x3f800000
+    20:-:-:-:1 FADD R17, R4, R14`;
+  expect(found('sm_50', code)).toEqual(['short-stall@2']);
+});

@@ -30,6 +30,12 @@ describe('fixed latencies', () => {
     expect([kindOf(code('Y')), kindOf(code('-'))]).toEqual([undefined, 'stall-too-short']);
   });
 
+  it('run on during a wait for work that began since', () => {
+    const code = (wait) =>
+      `--:-:-:-:0 MOV R1, RZ; --:-:1:-:2 S2R R3, SR_TID.X; ${wait}:-:-:-:1 FADD R2, R1, R1`;
+    expect([kindOf(code('01')), kindOf(code('--'))]).toEqual([undefined, 'stall-too-short']);
+  });
+
   it('hold across a jump', () => {
     expect(kindOf('--:-:-:-:0 MOV R1, RZ; --:-:-:-:5 BRA ON; NOP; ON:; FADD R2, R1, R1')).toBe(
       'stall-too-short',

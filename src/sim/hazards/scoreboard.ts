@@ -71,12 +71,17 @@ export class Scoreboard {
     return flight;
   }
 
-  wait({ barrier, outstanding, isCounted }: BarrierWait, cycle: number): void {
+  /** Gives the first cycle in which the wait can end. */
+  wait({ barrier, outstanding, isCounted }: BarrierWait, cycle: number): number {
     const latest = isCounted ? cycle : cycle - this.setupCycles;
     const signals = this.signals[barrier];
+    let end = cycle;
     while (signals.length > outstanding && signals[0].cycle <= latest) {
+      const { site, cycle: launch } = signals[0];
+      if (site.writeBarrier === barrier) end = Math.max(end, launch + site.shortestFlight);
       this.releaseOldest(barrier);
     }
+    return end;
   }
 
   private signal(barrier: number, flight: Flight): void {

@@ -3,7 +3,7 @@ import { BARRIER_COUNT, stallControl, type Control } from '../../isa/control.js'
 import { effectsOf, type Access } from '../../isa/effects.js';
 import type { Operand, Operation } from '../../isa/operation.js';
 import { longestDistance, minimumDistance } from '../../machine/distances.js';
-import { guaranteedStall, isEarlyResult, isLateRead } from '../../machine/issue.js';
+import { guaranteedStall, isEarlyResult, isLateRead, shortestFlight } from '../../machine/issue.js';
 import { classOf, type Machine } from '../../machine/machine.js';
 import type { Program, ProgramInstruction } from '../program.js';
 import { registerNumber } from '../rows.js';
@@ -91,6 +91,7 @@ export class Site {
   readonly lingers: boolean;
   /** After this many cycles, any instruction may read its results, if it has waited as it must. */
   readonly longestDistance: number;
+  readonly shortestFlight: number;
   readonly queue?: string;
   readonly readQueue?: string;
   readonly drains: boolean;
@@ -134,6 +135,7 @@ export class Site {
     this.lingers =
       this.writesLate || drains || this.writeBarrier !== null || this.readBarrier !== null;
     this.longestDistance = machine.interlocked ? 0 : longestDistance(machine, operation);
+    this.shortestFlight = shortestFlight(machine, classOf(machine, operation));
     this.queue = queue;
     this.readQueue = readQueue;
     this.drains = drains;

@@ -2,8 +2,9 @@
  * Holds one warp to its control codes, as it runs.
  *
  * Values are computed at issue, and the tracker asks whether the hardware would have had them. It
- * assumes the worst that the hardware may do: only stall counts make time pass, and only waits make
- * a variable latency end. Two instructions conflict only in lanes that both of them execute.
+ * assumes the worst that the hardware may do: time passes only by stall counts and by the least that
+ * a wait can take, and only waits make a variable latency end.
+ * Two instructions conflict only in lanes that both of them execute.
  */
 import { GUARD_OPERAND } from '../../isa/effects.js';
 import type { Machine } from '../../machine/machine.js';
@@ -72,15 +73,14 @@ export class HazardTracker {
 
   /** The active lanes read the guard, and only `lanes` the other operands. */
   issue(site: Site, active: number, lanes: number): void {
-    const { cycle } = this;
+    const cycle = site.waits ? this.wait(site.waits) : this.cycle;
     const { readRegisters, writeRegisters } = site;
     if (site.index !== this.nextIndex || active !== this.lastActive)
       this.serialAtJump = this.serial;
     this.serial++;
     this.nextIndex = site.index + 1;
     this.lastActive = active;
-    this.cycle += site.stall;
-    if (site.waits) this.wait(site.waits, cycle);
+    this.cycle = cycle + site.stall;
     if (site.staleRisks) for (const risk of site.staleRisks) this.checkReuse(site, risk, lanes);
     for (let n = 0; n < readRegisters.length; n++) {
       if (cycle >= this.quietFrom[readRegisters[n]]) continue;
@@ -101,12 +101,15 @@ export class HazardTracker {
     if (site.lingers) this.launch(site, lanes, cycle);
   }
 
-  private wait(waits: readonly BarrierWait[], cycle: number): void {
-    for (const wait of waits) this.scoreboard.wait(wait, cycle);
+  /** Gives the cycle in which the instruction issues. */
+  private wait(waits: readonly BarrierWait[]): number {
+    let cycle = this.cycle;
+    for (const wait of waits) cycle = Math.max(cycle, this.scoreboard.wait(wait, this.cycle));
     while (this.copyGroups.length > 0 && this.copyGroups[0].hasWritten()) {
       this.copyGroups.shift();
       this.landedCopyGroups++;
     }
+    return cycle;
   }
 
   private checkReuse(site: Site, { read, keeper, distance }: StaleRisk, lanes: number): void {
