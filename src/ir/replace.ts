@@ -33,9 +33,9 @@ import { RETURN_PREFIX } from './place-names.js';
 const MOST_LISTED_NAMES = 8;
 
 export function kernelNamed(cubin: Cubin, name: string): CubinKernel {
-  const ids = [...functionIdsOf(cubin)];
   const found =
-    cubin.kernels.find((each) => each.name === name) ?? ids.find(([, id]) => id === name)?.[0];
+    cubin.kernels.find((each) => each.name === name) ??
+    [...functionIdsOf(cubin)].find(([, id]) => id === name)?.[0];
   if (found) return found;
   const names = cubin.kernels.slice(0, MOST_LISTED_NAMES).map((each) => each.name);
   throw new InputError({

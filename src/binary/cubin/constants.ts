@@ -1,5 +1,5 @@
 /** The numbers that NVIDIA adds to ELF. */
-import { SECTION_TYPES, SYMBOL_TYPES } from '../elf/format.js';
+import { SECTION_FLAGS, SECTION_TYPES, SYMBOL_TYPES } from '../elf/format.js';
 
 export const CUDA_SECTION_TYPES = {
   ...SECTION_TYPES,
@@ -49,6 +49,16 @@ export const MODULE_ATTRIBUTES = '.nv.info';
 export function constantBankOf({ name }: { readonly name: string }): number | undefined {
   const match = /^\.nv\.constant(\d+)(\.|$)/.exec(name);
   return match ? Number(match[1]) : undefined;
+}
+
+export function isGlobalMemory({
+  name,
+  flags,
+}: {
+  readonly name: string;
+  readonly flags: number;
+}): boolean {
+  return name.startsWith('.nv.global') && (flags & SECTION_FLAGS.allocate) !== 0;
 }
 
 export function isDebugSection({ name }: { readonly name: string }): boolean {

@@ -7,11 +7,10 @@ import type { Arch } from '../../isa/arch.js';
 import type { MachineInstruction } from '../../isa/code.js';
 import { indexAt } from '../../isa/layout.js';
 import type { ConstantOperand, Operation } from '../../isa/operation.js';
-import { groupBy } from '../../support/group.js';
 import type { ElfSection } from '../elf/file.js';
-import { ATTRIBUTES, branchEntries, readWords, WORD_BYTES } from './attributes.js';
+import { ATTRIBUTES, branchEntries, WORD_BYTES } from './attributes.js';
 import { constantBankOf } from './constants.js';
-import { banksOf } from './load.js';
+import { dataBanksOf, indexedWords, type IndexedWords } from './data-sections.js';
 import type { Cubin, CubinKernel } from './read.js';
 
 export interface JumpTable {
@@ -45,11 +44,10 @@ export function isTableBranch({ opcode }: Operation): boolean {
 
 class Bank {
   readonly words: readonly number[];
-  private readonly positions: Map<number, number[]>;
+  private readonly positions: IndexedWords['positions'];
 
   constructor(readonly section: ElfSection) {
-    this.words = readWords(section.bytes);
-    this.positions = groupBy(this.words.keys(), (index) => this.words[index]);
+    ({ words: this.words, positions: this.positions } = indexedWords(section));
   }
 
   table(start: number, length: number): JumpTable {
@@ -139,8 +137,9 @@ export function findIndirectBranches(decoded: DecodedFunction): IndirectBranches
   if (branches.length === 0) return { targets, tables: [] };
 
   // A function's own banks come first, since that is where ptxas puts its tables.
-  const sections = banksOf(cubin, kernel).filter((section) => constantBankOf(section) !== 0);
-  const banks = sections.reverse().map((section) => new Bank(section));
+  const banks = dataBanksOf(cubin, kernel)
+    .reverse()
+    .map((section) => new Bank(section));
   const tables: JumpTable[] = [];
   const unlisted = branches.filter((index) => {
     const { address } = instructions[index];

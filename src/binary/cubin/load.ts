@@ -1,9 +1,10 @@
 /** Does for the simulator what the driver does as it loads a module: places data, and relocates. */
 import { InputError } from '../../support/errors.js';
 import type { ElfRelocation, ElfSection, ElfSymbol } from '../elf/file.js';
-import { alignUp, readBigInteger, SECTION_FLAGS, writeBigInteger } from '../elf/format.js';
+import { alignUp, readBigInteger, writeBigInteger } from '../elf/format.js';
 import { MOST_FILE_BYTES } from '../elf/write.js';
 import { constantBankOf, CUDA_SYMBOL_TYPES } from './constants.js';
+import { banksOf } from './data-sections.js';
 import { isCodeSection, type Cubin, type CubinKernel } from './read.js';
 import { patchedFields, type PatchedField } from './relocations.js';
 
@@ -27,10 +28,6 @@ const FUNCTION_ALIGNMENT = 128;
 const FIRST_EXTERNAL_ADDRESS = 0xff0000;
 const HANDLE_TYPES: readonly number[] = [CUDA_SYMBOL_TYPES.TEXTURE, CUDA_SYMBOL_TYPES.SURFACE];
 
-export function isGlobalMemory({ name, flags }: ElfSection): boolean {
-  return name.startsWith('.nv.global') && (flags & SECTION_FLAGS.allocate) !== 0;
-}
-
 function contentsOf(section: ElfSection): Uint8Array {
   if (section.size > MOST_FILE_BYTES) {
     throw new InputError(`${section.name} is larger than 1 GiB, the most that warpas loads`);
@@ -40,15 +37,13 @@ function contentsOf(section: ElfSection): Uint8Array {
   return contents;
 }
 
-export function banksOf(cubin: Cubin, kernel: CubinKernel): ElfSection[] {
-  const shared = cubin.elf.sections.filter(({ info }) => info === 0);
-  return [...shared, ...kernel.ownSections].filter((each) => constantBankOf(each) !== undefined);
-}
-
-/** The kernel's code section, then every other that a relocation in its code or data leads to. */
-export function reachableCode(cubin: Cubin, kernel: CubinKernel): ElfSection[] {
-  const data = [...banksOf(cubin, kernel), ...cubin.elf.sections.filter(isGlobalMemory)];
-  const reached = new Set([cubin.elf.sections[kernel.section], ...data]);
+/** The kernels' code sections, then every other that a relocation in their code or data leads to. */
+export function reachableCode(cubin: Cubin, kernels: readonly CubinKernel[]): ElfSection[] {
+  const own = kernels.flatMap((each) => [
+    cubin.elf.sections[each.section],
+    ...banksOf(cubin, each),
+  ]);
+  const reached = new Set([...own, ...cubin.globalMemory]);
   for (const { index } of reached) {
     for (const { symbol } of cubin.relocationsIn.get(index) ?? []) {
       const section = cubin.elf.sections[symbol.section];
@@ -122,9 +117,8 @@ function relocate(
 }
 
 export function loadKernel(cubin: Cubin, kernel: CubinKernel, allocate: Allocate): LoadedKernel {
-  const { sections, symbols } = cubin.elf;
   const placed = new Map<number, Placed>();
-  const code = placeCode(reachableCode(cubin, kernel), placed);
+  const code = placeCode(reachableCode(cubin, [kernel]), placed);
   const constantBanks = new Map<number, Uint8Array>();
   for (const section of banksOf(cubin, kernel)) {
     const bytes = contentsOf(section);
@@ -132,7 +126,7 @@ export function loadKernel(cubin: Cubin, kernel: CubinKernel, allocate: Allocate
     placed.set(section.index, { bytes, address: 0 });
   }
   const globals = new Map<string, number | bigint>();
-  for (const section of sections.filter(isGlobalMemory)) {
+  for (const section of cubin.globalMemory) {
     const bytes = contentsOf(section);
     const address = allocate(section.name, bytes);
     placed.set(section.index, { bytes, address });
@@ -142,7 +136,7 @@ export function loadKernel(cubin: Cubin, kernel: CubinKernel, allocate: Allocate
     }
   }
 
-  const handles = symbols.filter(({ type }) => HANDLE_TYPES.includes(type));
+  const handles = cubin.elf.symbols.filter(({ type }) => HANDLE_TYPES.includes(type));
   const externals = new Map<number, string>();
   relocate(cubin, placed, (symbol) => {
     if (HANDLE_TYPES.includes(symbol.type)) return BigInt(handles.indexOf(symbol));

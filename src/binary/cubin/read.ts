@@ -19,8 +19,10 @@ import { readAttributes, type StoredAttribute } from './attributes.js';
 import { chipOf, CUDA_MACHINE } from './chip.js';
 import {
   CODE_HEADER,
+  constantBankOf,
   CUDA_SECTION_TYPES,
   ENTRY_FLAG,
+  isGlobalMemory,
   MODULE_ATTRIBUTES,
   SECTION_PREFIXES,
 } from './constants.js';
@@ -50,6 +52,9 @@ export interface Cubin {
   /** The functions that the host can launch. */
   readonly kernels: readonly CubinKernel[];
   readonly functions: readonly CubinKernel[];
+  /** The constant banks that belong to no one function. */
+  readonly moduleBanks: readonly ElfSection[];
+  readonly globalMemory: readonly ElfSection[];
   /** By the index of the section that defines them. */
   readonly symbolsIn: ReadonlyMap<number, readonly ElfSymbol[]>;
   /** By the index of the section that they patch. */
@@ -144,6 +149,10 @@ export function readCubin(bytes: Uint8Array, name: string = 'the cubin'): Cubin 
     chip: readChip(elf),
     elf,
     relocatable: elf.header.type === FILE_TYPES.REL,
+    moduleBanks: elf.sections.filter(
+      (each) => each.info === 0 && constantBankOf(each) !== undefined,
+    ),
+    globalMemory: elf.sections.filter(isGlobalMemory),
     symbolsIn: groupBy(elf.symbols, ({ section }) => section),
     relocationsIn: groupBy(relocations, ({ table }) => table.info),
     relocationsTo: groupBy(relocations, ({ symbol }) => symbol.section),

@@ -12,10 +12,10 @@ import {
   type Attribute,
   type StoredAttribute,
 } from './attributes.js';
-import { constantBankOf, CUDA_SECTION_TYPES, isDebugSection } from './constants.js';
+import { CUDA_SECTION_TYPES, isDebugSection } from './constants.js';
+import { dataBanksOf, indexedWords } from './data-sections.js';
 import { codeAttributesOf, sameAttributes, type BranchTargets } from './derive.js';
 import { findIndirectBranches, isTableBranch, type DecodedFunction } from './jump-tables.js';
-import { banksOf, isGlobalMemory } from './load.js';
 import { patchedFields } from './relocations.js';
 
 /** In the names of the subroutines that ptxas adds, such as for division. Nothing points at them. */
@@ -167,16 +167,19 @@ function pointerReferences(
   starts: ReadonlySet<number>,
 ): CodeReference[] {
   if (starts.size === 0) return [];
-  const banks = banksOf(cubin, kernel).filter((section) => constantBankOf(section) !== 0);
   const pointerWords = kernel.info.pointerBytes / WORD_BYTES;
-  return [...banks, ...cubin.elf.sections.filter(isGlobalMemory)].flatMap(({ index, bytes }) => {
-    return readWords(bytes).flatMap((address, at, words): CodeReference[] => {
-      const isPointer =
-        starts.has(address) && at % pointerWords === 0 && (pointerWords === 1 || !words[at + 1]);
-      return isPointer
-        ? [{ field: FIELDS.word(index, at * WORD_BYTES), address, role: 'target' }]
-        : [];
-    });
+  return [...dataBanksOf(cubin, kernel), ...cubin.globalMemory].flatMap((section) => {
+    const { words, positions } = indexedWords(section);
+    return [...starts]
+      .flatMap((start) => positions.get(start) ?? [])
+      .filter((at) => at % pointerWords === 0 && (pointerWords === 1 || !words[at + 1]))
+      .map((at): CodeReference => {
+        return {
+          field: FIELDS.word(section.index, at * WORD_BYTES),
+          address: words[at],
+          role: 'target',
+        };
+      });
   });
 }
 

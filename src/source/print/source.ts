@@ -88,9 +88,7 @@ export function* printCubinPieces(
 ): Generator<string> {
   const isWhole = new Set([...kernels, ...cubin.kernels]).size === kernels.length;
   if (isWhole) requireReproducible(cubin);
-  const reached = new Set(
-    isWhole ? [] : kernels.flatMap((each) => reachableCode(cubin, each)).map(({ index }) => index),
-  );
+  const reached = new Set(isWhole ? [] : reachableCode(cubin, kernels).map(({ index }) => index));
   const functions = [...functionIdsOf(cubin)].filter(
     ([{ section }]) => isWhole || reached.has(section),
   );
