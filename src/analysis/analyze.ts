@@ -1,9 +1,11 @@
 /** The analysis of a whole input: every kernel is counted, and the worst are studied in full. */
+import { cannotRun } from '../device/chips.js';
 import type { LaunchSetup } from '../device/launch.js';
+import { codeFor } from '../launch/named-device.js';
 import { deviceNamed, deviceRuns, type DeviceDescription } from '../machine/devices.js';
 import { loadProgram } from '../sim/program.js';
 import { InputError, type Diagnostic } from '../support/errors.js';
-import { listOf } from '../support/text.js';
+
 import type {
   Input,
   InputFile,
@@ -24,7 +26,8 @@ export const DEFAULT_TOP = 20;
 const TEXT_KINDS: readonly InputKind[] = ['source', 'listing'];
 const DEFAULT_SORT = 'loop.bankConflicts';
 
-export interface AnalyzeOptions extends LoadOptions, Omit<KernelSettings, 'device'> {
+export interface AnalyzeOptions
+  extends Omit<LoadOptions, 'machine'>, Omit<KernelSettings, 'device'> {
   /** The card for occupancy and the roofline. By default, the usual one for each kernel's chip. */
   readonly device?: string;
   /** Simulates the one kernel of the input, to find what depends on addresses. */
@@ -62,8 +65,10 @@ function studyLaunch(
   setup: LaunchSetup,
   stepLimit?: number,
 ): KernelStudy {
-  const loaded = onlyKernel(input);
-  const program = loadProgram(loaded.cubinFor(setup), loaded.name);
+  const { device } = settings;
+  const hasCode = device && input.parts.some(({ arch }) => deviceRuns(device, arch));
+  const loaded = onlyKernel(hasCode ? codeFor(device, input) : input);
+  const program = loadProgram(loaded.cubinFor(setup), loaded.name, loaded.decode());
   const shape = { block: setup.block, sharedBytes: setup.sharedBytes };
   return studyLoaded(input, loaded, {
     ...settings,
@@ -76,13 +81,11 @@ function deviceWarnings(
   kernels: readonly KernelSummary[],
   device?: DeviceDescription,
 ): Diagnostic[] {
-  const chips = [...new Set(kernels.map(({ arch }) => arch))];
-  const foreign = device ? chips.filter((arch) => !deviceRuns(device, arch)) : [];
-  if (device === undefined || foreign.length === 0) return [];
-  const message = `the ${device.title} is ${device.chip}, and cannot run code for ${listOf(foreign, 'or')}`;
-  return [
-    { severity: 'warning', message, notes: ['its limits are applied to that code all the same'] },
-  ];
+  if (device === undefined) return [];
+  const foreign = kernels.map(({ arch }) => arch).filter((arch) => !deviceRuns(device, arch));
+  if (foreign.length === 0) return [];
+  const notes = ['its limits are applied to that code all the same'];
+  return [{ severity: 'warning', message: cannotRun(device, foreign), notes }];
 }
 
 function undecodedWarnings(kernels: readonly KernelSummary[]): Diagnostic[] {

@@ -30,6 +30,9 @@ const savedAnalysis = z.object({
       undecoded: count,
       occupancy: z.object({ share: count }),
       loops: z.array(counts),
+      launch: z
+        .object({ shared: z.object({ conflicts: count }), global: z.object({ efficiency: count }) })
+        .optional(),
     }),
   ),
 });

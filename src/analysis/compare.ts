@@ -47,6 +47,7 @@ export function pairKernels(
 
 function changesBetween(older: KernelFigures, newer: KernelFigures): FigureChange[] {
   return FIGURES.flatMap((figure) => {
+    if (figure.needsLaunch && !(older.launch && newer.launch)) return [];
     const [before, after] = [figure.of(older) ?? 0, figure.of(newer) ?? 0];
     if (before === after) return [];
     const better = figure.better === 'lower' ? after < before : after > before;

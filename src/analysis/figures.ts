@@ -1,16 +1,23 @@
 /** The figures that a user can name: to rank kernels by, to compare, and to set limits on. */
 import { InputError } from '../support/errors.js';
+import { listOf } from '../support/text.js';
 import type { Counts, KernelSummary } from './types.js';
 
 /** As much of a kernel's summary as the figures come from. */
 export interface KernelFigures extends Omit<KernelSummary, 'occupancy' | 'loops'> {
   readonly occupancy: { readonly share: number };
   readonly loops: readonly Counts[];
+  readonly launch?: {
+    readonly shared: { readonly conflicts: number };
+    readonly global: { readonly efficiency: number };
+  };
 }
 
 export interface Figure {
   readonly name: string;
   readonly better: 'lower' | 'higher';
+  /** It comes from a run, and is absent without one. */
+  readonly needsLaunch?: boolean;
   /** Of a kernel with no loop, every loop figure is absent. */
   of(kernel: KernelFigures): number | undefined;
 }
@@ -29,7 +36,23 @@ const COUNTS: Record<keyof Counts, Figure['better']> = {
 const COUNT_NAMES = Object.keys(COUNTS) as (keyof Counts)[];
 const RESOURCES = ['registers', 'sharedBytes', 'localBytes', 'undecoded'] as const;
 
+const LAUNCH_FIGURES: readonly Figure[] = [
+  {
+    name: 'sharedConflicts',
+    better: 'lower',
+    needsLaunch: true,
+    of: ({ launch }) => launch?.shared.conflicts,
+  },
+  {
+    name: 'coalescing',
+    better: 'higher',
+    needsLaunch: true,
+    of: ({ launch }) => launch && 100 * launch.global.efficiency,
+  },
+];
+
 export const FIGURES: readonly Figure[] = [
+  ...LAUNCH_FIGURES,
   ...COUNT_NAMES.map((name): Figure => {
     return { name: `loop.${name}`, better: COUNTS[name], of: ({ loops }) => loops[0]?.[name] };
   }),
@@ -50,6 +73,7 @@ export function figureNamed(name: string): Figure {
     notes: [
       `the figures are ${[...COUNT_NAMES, ...RESOURCES, 'occupancy'].join(', ')}`,
       `put \`loop.\` before one from ${COUNT_NAMES[0]} to ${COUNT_NAMES.at(-1)} for the hottest loop's`,
+      `a launch adds ${listOf(LAUNCH_FIGURES.map((each) => each.name))}`,
     ],
   });
 }

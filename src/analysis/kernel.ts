@@ -1,22 +1,22 @@
 /** The figures of one kernel that are cheap enough to count for a whole library. */
+import type { CubinKernel } from '../binary/cubin/read.js';
 import { volumeOf, type Dim3 } from '../device/launch.js';
 import { controlFlowOf } from '../ir/control-flow.js';
-import { countRegisters } from '../ir/resources.js';
 import type { Kernel } from '../ir/kernel.js';
 import type { Loop } from '../ir/loops.js';
 import { traceKernelOperands, type OperandTrace } from '../ir/operand-cache.js';
+import { countRegisters } from '../ir/resources.js';
 import { addCounts, noCounts } from '../ir/run-counts.js';
 import { addressOf } from '../isa/layout.js';
-import { RAW_OPCODE, type Operation } from '../isa/operation.js';
+import { RAW_OPCODE } from '../isa/operation.js';
 import { defaultDevice, type DeviceDescription } from '../machine/devices.js';
 import { machineOf, type Machine, type MachineOverrides } from '../machine/machine.js';
 import { occupancyOf } from '../machine/occupancy.js';
 import { hottestLoops } from './hot-loops.js';
+import { spillTest } from './spills.js';
 import type { Counts, KernelSummary, OccupancySummary } from './types.js';
 
 const ASSUMED_THREADS = 256;
-const STACK_POINTER = 1;
-export const SPILL_OPCODES = ['LDL', 'STL'];
 
 /** Plain data, so that it can go to a worker thread. */
 export interface KernelSettings {
@@ -59,18 +59,16 @@ export function spansOf(kernel: Kernel, loop: Loop): Span[] {
   return loop.blocks.map((block) => blocks[block]);
 }
 
-/** A local array is indexed through another register, so it does not count. */
-function isSpill({ opcode, operands }: Operation): boolean {
-  if (operands.length === 0 || !SPILL_OPCODES.includes(opcode)) return false;
-  return operands.some((each) => each.kind === 'address' && each.base?.index === STACK_POINTER);
-}
-
-function countSpans({ kernel, machine, trace }: TracedKernel, spans: readonly Span[]): Counts {
+function countSpans(
+  { kernel, machine, trace }: TracedKernel,
+  spans: readonly Span[],
+  isSpill: (index: number) => boolean,
+): Counts {
   const counts = { ...noCounts(), spills: 0 };
   for (const span of spans) {
     addCounts(counts, machine, kernel.instructions, trace, span);
     for (let index = span.start; index < span.end; index++) {
-      if (isSpill(kernel.instructions[index].operation)) counts.spills++;
+      if (isSpill(index)) counts.spills++;
     }
   }
   return counts;
@@ -89,8 +87,14 @@ function summariseOccupancy(
   return { device: device.name, threads, threadsFrom, ...occupancy };
 }
 
-export function summarise(traced: TracedKernel, settings: KernelSettings): KernelSummary {
+/** `compiled` is the kernel as its cubin has it, with the compiler's own notes. */
+export function summarise(
+  traced: TracedKernel,
+  settings: KernelSettings,
+  compiled?: CubinKernel,
+): KernelSummary {
   const { kernel, loops } = traced;
+  const isSpill = spillTest(kernel, compiled);
   const { name, arch, info, instructions } = kernel;
   const registers = info.registers ?? countRegisters(kernel);
   let undecoded = 0;
@@ -102,18 +106,22 @@ export function summarise(traced: TracedKernel, settings: KernelSettings): Kerne
     sharedBytes: info.sharedBytes,
     localBytes: info.localBytes,
     undecoded,
-    ...countSpans(traced, [{ start: 0, end: instructions.length }]),
+    ...countSpans(traced, [{ start: 0, end: instructions.length }], isSpill),
     occupancy: summariseOccupancy(kernel, registers, settings),
     loops: loops.map((loop) => ({
       start: addressOf(arch, loop.start),
       end: addressOf(arch, loop.end - 1),
       depth: loop.depth,
-      ...countSpans(traced, spansOf(kernel, loop)),
+      ...countSpans(traced, spansOf(kernel, loop), isSpill),
     })),
   };
 }
 
 /** Counts a kernel whose registers are allocated. `loops[0]` is its main loop. */
-export function analyzeKernel(kernel: Kernel, settings: KernelSettings = {}): KernelSummary {
-  return summarise(traceKernel(kernel, settings), settings);
+export function analyzeKernel(
+  kernel: Kernel,
+  settings: KernelSettings = {},
+  compiled?: CubinKernel,
+): KernelSummary {
+  return summarise(traceKernel(kernel, settings), settings, compiled);
 }

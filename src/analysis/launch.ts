@@ -1,6 +1,6 @@
 /** What only a run can show: shared-memory bank conflicts, coalescing, and the roofline. */
-import { peakGflops, type DeviceDescription } from '../machine/devices.js';
-import type { Precision } from '../timing/arithmetic.js';
+import type { DeviceDescription } from '../machine/devices.js';
+import { workOf, type Flops, type Work } from '../timing/arithmetic.js';
 import type { Place } from './types.js';
 
 /** Ragged edges and misaligned rows waste less than this leaves room for. */
@@ -21,18 +21,14 @@ export interface MemorySite extends Place, Traffic {
   readonly access: 'load' | 'store' | 'atomic';
 }
 
-export interface Roofline {
+export interface Roofline extends Work {
   readonly device: string;
-  /** The precision of most of the work. */
-  readonly precision: Precision;
-  readonly flops: number;
   /** Each sector that a block reads or writes, counted once for that block. */
   readonly bytes: number;
   /** Every sector of every request, as if nothing were cached. */
   readonly requestedBytes: number;
   /** `flops / bytes`; null if no global memory is touched. */
   readonly intensity: number | null;
-  readonly peakGflops: number;
   readonly memoryGBPerSecond: number;
   readonly attainableGflops: number;
   readonly limitedBy: 'memory' | 'arithmetic';
@@ -63,17 +59,27 @@ export interface Recording {
   readonly executions: Float64Array;
   readonly shared: ReadonlyMap<number, Traffic & Pick<MemorySite, 'access'>>;
   readonly global: ReadonlyMap<number, Traffic & Pick<MemorySite, 'access'>>;
-  readonly flops: Readonly<Record<Precision, number>>;
+  readonly flops: Flops;
   readonly bytes: number;
   readonly requestedBytes: number;
 }
 
-export function wasteOf({ transactions, fewest }: Traffic): number {
+function wasteOf({ transactions, fewest }: Traffic): number {
   return transactions - fewest;
 }
 
-export function isCoalesced({ transactions, fewest }: Traffic): boolean {
+function isCoalesced({ transactions, fewest }: Traffic): boolean {
   return fewest >= COALESCED_EFFICIENCY * transactions;
+}
+
+export const SPACES = ['shared', 'global'] as const;
+export type Space = (typeof SPACES)[number];
+
+/** The accesses with bank conflicts, or those that are not coalesced. The worst come first. */
+export function wastefulSites(launch: LaunchAnalysis, space: Space): MemorySite[] {
+  return launch[space].sites.filter((site) =>
+    space === 'shared' ? wasteOf(site) > 0 : !isCoalesced(site),
+  );
 }
 
 function withTotals(sites: readonly MemorySite[]): Traffic & { sites: MemorySite[] } {
@@ -88,24 +94,19 @@ function withTotals(sites: readonly MemorySite[]): Traffic & { sites: MemorySite
 
 function rooflineOf(recording: Recording, device: DeviceDescription): Roofline {
   const scale = recording.blocks / recording.simulatedBlocks;
-  const lanes = { single: device.fp32Lanes, double: device.fp64Lanes, half: device.fp16Lanes };
-  const precisions = Object.keys(lanes) as Precision[];
-  const [precision] = precisions.toSorted((a, b) => recording.flops[b] - recording.flops[a]);
-  const flops = scale * precisions.reduce((sum, each) => sum + recording.flops[each], 0);
+  const work = workOf([recording.flops], scale, device);
+  const { flops, peakGflops } = work;
   const bytes = scale * recording.bytes;
-  const peak = peakGflops(device, lanes[precision] || lanes.single);
   const fed = bytes === 0 ? Infinity : (flops / bytes) * device.memoryGBPerSecond;
   return {
     device: device.name,
-    precision,
-    flops,
+    ...work,
     bytes,
     requestedBytes: scale * recording.requestedBytes,
     intensity: bytes === 0 ? null : flops / bytes,
-    peakGflops: peak,
     memoryGBPerSecond: device.memoryGBPerSecond,
-    attainableGflops: Math.min(peak, fed),
-    limitedBy: fed < peak ? 'memory' : 'arithmetic',
+    attainableGflops: Math.min(peakGflops, fed),
+    limitedBy: fed < peakGflops ? 'memory' : 'arithmetic',
   };
 }
 
@@ -114,7 +115,7 @@ export function analyzeLaunch(
   device: DeviceDescription,
   placeOf: (index: number) => Place,
 ): LaunchAnalysis {
-  const sitesOf = (space: 'shared' | 'global'): MemorySite[] =>
+  const sitesOf = (space: Space): MemorySite[] =>
     [...recording[space]].map(([index, traffic]) => ({ ...placeOf(index), ...traffic }));
   const shared = withTotals(sitesOf('shared'));
   const global = withTotals(sitesOf('global'));

@@ -2,27 +2,17 @@
 import { InputError } from '../support/errors.js';
 import type { Pairing } from './compare.js';
 import { figureNamed, type Figure, type KernelFigures } from './figures.js';
-import type { KernelAnalysis, KernelSummary } from './types.js';
 
-const CHANGE_PREFIX = 'change.';
-
-function launchOf(kernel: KernelFigures | KernelAnalysis): KernelAnalysis['launch'] {
-  return 'launch' in kernel ? kernel.launch : undefined;
-}
-
-const LAUNCH_FIGURES = new Map<string, Figure['of']>([
-  ['sharedConflicts', (kernel) => launchOf(kernel)?.shared.conflicts],
-  ['coalescing', (kernel) => 100 * (launchOf(kernel)?.global.efficiency ?? NaN)],
-]);
+const LIMIT = /^\s*((change\.)?([\w.]+))\s*=\s*([+-]?\d+(?:\.\d+)?)%?\s*$/i;
 
 export interface Limit {
   /** As the user wrote it. */
   readonly figure: string;
   readonly bound: 'max' | 'min';
   readonly limit: number;
-  /** What it cannot be judged without. */
-  readonly needs?: 'launch' | 'baseline';
-  readonly of: Figure['of'];
+  readonly subject: Figure;
+  /** It is on the new value less the old. */
+  readonly isChange: boolean;
 }
 
 export interface Violation extends Pick<Limit, 'figure' | 'bound' | 'limit'> {
@@ -33,31 +23,38 @@ export interface Violation extends Pick<Limit, 'figure' | 'bound' | 'limit'> {
 
 /** Reads `loop.bankConflicts=0`, `occupancy=50%` or `change.registers=0`. */
 export function parseLimit(bound: Limit['bound'], text: string): Limit {
-  const match = /^\s*([\w.]+)\s*=\s*([+-]?\d+(?:\.\d+)?)%?\s*$/.exec(text);
+  const match = LIMIT.exec(text);
   if (!match) {
     throw new InputError(`\`${text}\` is not a limit; write it like --${bound} bankConflicts=0`);
   }
-  const stated = { figure: match[1], bound, limit: Number(match[2]) };
-  const ofLaunch = LAUNCH_FIGURES.get(stated.figure);
-  if (ofLaunch) return { ...stated, needs: 'launch', of: ofLaunch };
-  if (!stated.figure.startsWith(CHANGE_PREFIX))
-    return { ...stated, of: figureNamed(stated.figure).of };
-  const { of } = figureNamed(stated.figure.slice(CHANGE_PREFIX.length));
-  return { ...stated, needs: 'baseline', of };
+  const [, figure, change, name, limit] = match;
+  return {
+    figure,
+    bound,
+    limit: Number(limit),
+    subject: figureNamed(name),
+    isChange: change !== undefined,
+  };
 }
 
 function valueOf(
-  { of, needs }: Limit,
-  kernel: KernelSummary,
+  { figure, subject, isChange }: Limit,
+  kernel: KernelFigures,
   pairing?: Pairing,
 ): number | undefined {
-  if (needs !== 'baseline') return of(kernel);
+  if (!isChange) return subject.of(kernel);
   const older = pairing?.get(kernel);
-  return older && (of(kernel) ?? 0) - (of(older) ?? 0);
+  if (older === undefined) return undefined;
+  if (subject.needsLaunch && older.launch === undefined) {
+    throw new InputError(
+      `\`${figure}\` cannot be judged: the older build has no figures from a launch`,
+    );
+  }
+  return (subject.of(kernel) ?? 0) - (subject.of(older) ?? 0);
 }
 
 export function findViolations(
-  kernels: readonly KernelSummary[],
+  kernels: readonly KernelFigures[],
   limits: readonly Limit[],
   pairing?: Pairing,
 ): Violation[] {

@@ -2,24 +2,17 @@
 import { volumeOf, type Dim3, type LaunchSetup } from '../device/launch.js';
 import { countBits } from '../ir/run-counts.js';
 import type { Machine } from '../machine/machine.js';
-import { spreadOrder } from '../sim/block-order.js';
 import type { MemoryAccess, WarpEvent } from '../sim/options.js';
 import type { Program } from '../sim/program.js';
-import { simulate } from '../sim/simulate.js';
-import { coordinatesOf } from '../sim/warp.js';
+import { runSample, type SampleObserver } from '../sim/sample.js';
 import {
   distinctPieces,
   fewestSharedPasses,
   SECTOR_BYTES,
   sharedPasses,
 } from '../timing/access-cost.js';
-import { arithmeticOf, type Arithmetic } from '../timing/arithmetic.js';
+import { flopsOf, type Flops } from '../timing/arithmetic.js';
 import type { MemorySite, Recording } from './launch.js';
-
-/** A grid no larger than this is taken in order, in case its blocks wait for each other. */
-const MOST_BLOCKS = 64;
-/** No further block starts once this many warp instructions have run. */
-const INSTRUCTION_BUDGET = 1_000_000;
 
 interface Tally extends Pick<MemorySite, 'access'> {
   requests: number;
@@ -27,46 +20,42 @@ interface Tally extends Pick<MemorySite, 'access'> {
   fewest: number;
 }
 
-class Recorder implements Recording {
+class Recorder implements Recording, SampleObserver {
   readonly blocks: number;
   simulatedBlocks = 0;
   readonly executions: Float64Array;
   readonly shared = new Map<number, Tally>();
   readonly global = new Map<number, Tally>();
-  readonly flops = { half: 0, single: 0, double: 0 };
   bytes = 0;
   requestedBytes = 0;
-  private executed = 0;
-  private readonly arithmetic: readonly (Arithmetic | undefined)[];
+  /** By instruction: the lanes that have executed it. */
+  private readonly lanes: Float64Array;
   private readonly sectorsRead = new Set<number>();
   private readonly sectorsWritten = new Set<number>();
 
   constructor(
-    program: Program,
-    private readonly grid: Dim3,
+    private readonly program: Program,
+    grid: Dim3,
     private readonly machine: Machine,
   ) {
     this.blocks = volumeOf(grid);
     this.executions = new Float64Array(program.instructions.length);
-    this.arithmetic = program.instructions.map(({ operation }) => arithmeticOf(operation));
+    this.lanes = new Float64Array(program.instructions.length);
   }
 
-  *sample(): Generator<Dim3> {
-    const order = this.blocks > MOST_BLOCKS ? spreadOrder(this.grid) : Array(this.blocks).keys();
-    for (const block of order) {
-      if (this.simulatedBlocks === MOST_BLOCKS || this.executed >= INSTRUCTION_BUDGET) return;
-      this.simulatedBlocks++;
-      this.sectorsRead.clear();
-      this.sectorsWritten.clear();
-      yield coordinatesOf(block, this.grid);
-    }
+  get flops(): Flops {
+    return flopsOf(this.program.instructions, this.lanes);
   }
 
-  observe({ index, executedMask, accesses }: WarpEvent): undefined {
-    this.executed++;
+  startBlock(): void {
+    this.simulatedBlocks++;
+    this.sectorsRead.clear();
+    this.sectorsWritten.clear();
+  }
+
+  observe({ index, executedMask, accesses }: WarpEvent): void {
     this.executions[index]++;
-    const work = this.arithmetic[index];
-    if (work) this.flops[work.precision] += work.flops * countBits(executedMask | 0);
+    this.lanes[index] += countBits(executedMask);
     for (const access of accesses) {
       if (access.lanes === 0) continue;
       if (access.space === 'global' || access.space === 'texture') this.touch(index, access);
@@ -109,14 +98,6 @@ export function recordLaunch(
   machine: Machine,
   stepLimit?: number,
 ): Recording {
-  const recorder = new Recorder(program, setup.grid, machine);
-  const observer = (event: WarpEvent): undefined => recorder.observe(event);
-  simulate(program, setup, {
-    machine,
-    hazards: false,
-    stepLimit,
-    observer,
-    blocks: recorder.sample(),
-  });
-  return recorder;
+  const options = { machine, hazards: false, stepLimit };
+  return runSample(program, setup, options, () => new Recorder(program, setup.grid, machine));
 }

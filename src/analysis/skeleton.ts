@@ -23,7 +23,8 @@ import { MNEMONIC_SLOT } from '../isa/slots.js';
 import { emptyWord, type Word } from '../isa/word.js';
 import type { Machine } from '../machine/machine.js';
 import { hottestLoops } from './hot-loops.js';
-import { SPILL_OPCODES, type TracedKernel } from './kernel.js';
+import type { TracedKernel } from './kernel.js';
+import { SPILL_OPCODES } from './spills.js';
 
 function bare(opcode: string): Operation {
   return { opcode, modifiers: [], operands: [] };

@@ -1,7 +1,7 @@
 /** The source line behind each instruction: from a cubin's line table, or from SASS source. */
 import { readFileSync, statSync } from 'node:fs';
 import { sourceLinesOf } from '../binary/cubin/lines.js';
-import type { Cubin } from '../binary/cubin/read.js';
+import type { Cubin, CubinKernel } from '../binary/cubin/read.js';
 import type { Kernel } from '../ir/kernel.js';
 import { addressOf } from '../isa/layout.js';
 import { decodeText } from '../support/text.js';
@@ -27,9 +27,12 @@ function sourceLine(file: string, line: number, text: string | undefined): Sourc
   return { file, line, ...(text && { text: text.trim().slice(0, LONGEST_LINE) }) };
 }
 
-function fromLineTable(kernel: Kernel, cubin: Cubin): (SourceLine | undefined)[] {
-  const code = cubin.functions.find(({ name }) => name === kernel.name);
-  const table = code ? sourceLinesOf(cubin, code) : [];
+function fromLineTable(
+  kernel: Kernel,
+  cubin: Cubin,
+  compiled: CubinKernel,
+): (SourceLine | undefined)[] {
+  const table = sourceLinesOf(cubin, compiled);
   const files = new Map<string, readonly string[]>();
   let next = 0;
   let current: SourceLine | undefined;
@@ -44,9 +47,13 @@ function fromLineTable(kernel: Kernel, cubin: Cubin): (SourceLine | undefined)[]
   });
 }
 
-export function sourcesOf(kernel: Kernel, cubin?: Cubin): (SourceLine | undefined)[] {
-  if (cubin !== undefined && kernel.instructions.every(({ location }) => !location)) {
-    return fromLineTable(kernel, cubin);
+export function sourcesOf(
+  kernel: Kernel,
+  cubin?: Cubin,
+  compiled?: CubinKernel,
+): (SourceLine | undefined)[] {
+  if (cubin && compiled && kernel.instructions.every(({ location }) => !location)) {
+    return fromLineTable(kernel, cubin, compiled);
   }
   return kernel.instructions.map(({ location }) => {
     return location && sourceLine(location.file, location.line, location.text);

@@ -1,10 +1,10 @@
 /** The full analysis of one kernel, with all that a listing of it needs. */
-import { WARP_SIZE } from '../isa/arch.js';
 import type { Cubin } from '../binary/cubin/read.js';
 import type { LaunchSetup } from '../device/launch.js';
 import type { Kernel } from '../ir/kernel.js';
 import { Liveness } from '../ir/liveness.js';
 import type { Loop } from '../ir/loops.js';
+import { WARP_SIZE } from '../isa/arch.js';
 import { formatOperation } from '../isa/format.js';
 import { addressOf, layoutOf } from '../isa/layout.js';
 import { defaultDevice } from '../machine/devices.js';
@@ -23,7 +23,7 @@ import type * as Report from './types.js';
 const LONGEST_TIMED_LOOP = 5000;
 
 export interface StudySettings extends KernelSettings {
-  /** The cubin that the kernel came from, for its line information. */
+  /** The cubin that the kernel came from, for its line information and its list of spills. */
   readonly cubin?: Cubin;
   readonly launch?: {
     readonly program: Program;
@@ -45,7 +45,7 @@ export interface KernelStudy extends Evidence {
   readonly tile?: AccumulatorTile;
 }
 
-export function indicesOf(spans: readonly Span[]): number[] {
+function indicesOf(spans: readonly Span[]): number[] {
   return spans.flatMap(({ start, end }) =>
     Array.from({ length: end - start }, (_, at) => start + at),
   );
@@ -125,15 +125,16 @@ export function studyKernel(kernel: Kernel, settings: StudySettings = {}): Kerne
   const { launch, cubin, device = defaultDevice(kernel.arch) } = settings;
   const machine = machineOf(kernel.arch, settings.machine);
   const recording = launch && recordLaunch(launch.program, launch.setup, machine, launch.stepLimit);
+  const compiled = cubin?.functions.find(({ name }) => name === kernel.name);
   const traced = traceKernel(kernel, settings, recording?.executions);
   const evidence: Evidence = {
     ...traced,
     observations: observeOperands(traced),
     pressure: new Liveness(kernel).pressure(),
-    sources: sourcesOf(kernel, cubin),
+    sources: sourcesOf(kernel, cubin, compiled),
   };
   const placeOf = (index: number): Report.Place => placeIn(evidence, launch?.program, index);
-  const summary = summarise(traced, settings);
+  const summary = summarise(traced, settings, compiled);
   const analysis: Report.KernelAnalysis = {
     ...summary,
     ...detailsOf(evidence, [...kernel.instructions.keys()], summary),

@@ -19,13 +19,11 @@ export function surveyPart(part: InputPart, settings: SurveySettings): KernelSum
   const declared = functions.filter(({ info }) => info.registers !== undefined);
   const codeByName = groupBy(declared, ({ name }) => name);
   return module.kernels.map((kernel) => {
-    const code = codeByName.get(kernel.name);
-    const skeleton =
-      code?.length === 1 ? traceSkeleton(machine, module.cubin(), code[0]) : undefined;
-    const { name, arch, ...figures } = summarise(
-      skeleton ?? traceKernel(kernel.decode(), settings),
-      settings,
-    );
+    const namesakes = codeByName.get(kernel.name);
+    const compiled = namesakes?.length === 1 ? namesakes[0] : undefined;
+    const skeleton = compiled && traceSkeleton(machine, module.cubin(), compiled);
+    const traced = skeleton ?? traceKernel(kernel.decode(), settings);
+    const { name, arch, ...figures } = summarise(traced, settings, compiled);
     return { name, arch, module: part.name, ...figures };
   });
 }

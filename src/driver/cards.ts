@@ -1,4 +1,5 @@
 import { archNumber } from '../isa/arch.js';
+import { deviceRuns } from '../machine/devices.js';
 import { CUDA_CONSTANTS as CU } from './cuda-api.js';
 import type { Driver } from './driver.js';
 
@@ -38,10 +39,9 @@ export function cardsOf(driver: Driver): Card[] {
   return Array.from({ length }, (_, index) => describeCard(driver, index));
 }
 
-/** A cubin runs on its own chip and on later ones of the same major version; `sm_90a` only on its own. */
+/** The driver is stricter than `deviceRuns`: code for `sm_90a` or a Jetson loads only on that chip. */
 export function cardRuns(card: Pick<Card, 'chip'>, chip: string): boolean {
   const [own, code] = [archNumber(card.chip), archNumber(chip)];
-  if (own === code) return true;
-  if (chip.endsWith('a') || TEGRA_CHIPS.includes(own) || TEGRA_CHIPS.includes(code)) return false;
-  return Math.floor(own / 10) === Math.floor(code / 10) && own > code;
+  const isExclusive = chip.endsWith('a') || TEGRA_CHIPS.includes(own) || TEGRA_CHIPS.includes(code);
+  return isExclusive ? own === code : deviceRuns(card, chip);
 }

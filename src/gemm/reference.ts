@@ -1,4 +1,5 @@
 /** Holds a kernel's result against the host's, which is summed in double precision. */
+import { InputError } from '../support/errors.js';
 import { factorOf, isZero, type Matrices, type Matrix } from './matrices.js';
 import { ELEMENT_FORMATS, type Complex, type Problem, type Transpose } from './problem.js';
 
@@ -21,6 +22,7 @@ const ROUNDING = {
   f32: { relative: 2 ** -24, absolute: 2 ** -150 },
   f64: { relative: 2 ** -53, absolute: 0 },
 };
+const LARGEST = { f16: 65_504, f32: (2 - 2 ** -23) * 2 ** 127, f64: Number.MAX_VALUE };
 /** Roundings to allow beside those of the sum, whose errors grow as the root of its length. */
 const SPARE_ROUNDINGS = 8;
 
@@ -140,6 +142,12 @@ export function verify(
   let mistake = strayWriteIn(result);
   for (const patch of patches) {
     for (const { row, column, value, magnitude } of expectedIn(problem, before, patch)) {
+      if (!(Math.hypot(...value) <= LARGEST[stored] && magnitude <= LARGEST[summed])) {
+        throw new InputError({
+          message: `C overflows type ${problem.type}, so the result cannot be checked`,
+          notes: ['give a smaller --alpha or --beta'],
+        });
+      }
       const found = elementAt(result, result.indexOf(row, column));
       const distance = Math.hypot(found[0] - value[0], found[1] - value[1]);
       const error = Number.isNaN(distance) ? Infinity : distance;

@@ -1,15 +1,15 @@
 /** How long a launch takes on a named device, by the timing model. */
 import { volumeOf, type LaunchSetup } from '../device/launch.js';
 import { requireFit } from '../launch/named-device.js';
-import { peakGflops, type DeviceDescription } from '../machine/devices.js';
+import type { DeviceDescription } from '../machine/devices.js';
 import type { Machine } from '../machine/machine.js';
 import { occupancyOf, type Occupancy } from '../machine/occupancy.js';
 import type { Program } from '../sim/program.js';
-import type { Precision } from '../timing/arithmetic.js';
+import { workOf, type Work } from '../timing/arithmetic.js';
 import { compileCode } from '../timing/code.js';
 import { timeGrid, type GridTiming } from '../timing/grid.js';
 import type { MemoryShare } from '../timing/memory.js';
-import type { BlockTrace, Flops } from '../timing/recorder.js';
+import type { BlockTrace } from '../timing/recorder.js';
 import { sampleBlocks, sectorUsers, type Subject } from './sampling.js';
 
 export interface BenchOptions {
@@ -19,12 +19,9 @@ export interface BenchOptions {
 }
 
 /** A launch's floating-point work, against the time that it took. */
-export interface Throughput {
-  readonly flops: number;
+export interface Throughput extends Work {
   readonly gflops: number;
-  /** The precision that has the most of the work, which decides the peak. */
-  readonly precision: Precision;
-  readonly peakGflops: number;
+  readonly tensorGflops: number;
   readonly shareOfPeak: number;
 }
 
@@ -37,49 +34,43 @@ export interface Estimate extends GridTiming {
   readonly sampledBlocks: number;
 }
 
-const LANES = { half: 'fp16Lanes', single: 'fp32Lanes', double: 'fp64Lanes' } as const;
-const PRECISIONS: readonly Precision[] = ['single', 'double', 'half'];
+export function throughputOf(work: Work, milliseconds: number): Throughput {
+  const [gflops, tensorGflops] = [work.flops, work.tensorFlops].map(
+    (flops) => flops / milliseconds / 1e6,
+  );
+  return { ...work, gflops, tensorGflops, shareOfPeak: gflops / work.peakGflops };
+}
 
-export function throughputOf(
-  work: Flops,
-  milliseconds: number,
+function workOfGrid(
+  traces: readonly BlockTrace[],
+  { grid }: LaunchSetup,
   device: DeviceDescription,
-): Throughput {
-  const precision = PRECISIONS.reduce((most, each) => (work[each] > work[most] ? each : most));
-  const flops = work.half + work.single + work.double;
-  const gflops = flops / milliseconds / 1e6;
-  const peak = peakGflops(device, device[LANES[precision]]);
-  return { flops, gflops, precision, peakGflops: peak, shareOfPeak: gflops / peak };
+): Work {
+  const flops = traces.map((trace) => trace.flops);
+  return workOf(flops, volumeOf(grid) / traces.length, device);
 }
 
-function flopsOfGrid(samples: readonly BlockTrace[], blocks: number): Flops {
-  const total = (precision: Precision): number =>
-    (samples.reduce((sum, { flops }) => sum + flops[precision], 0) * blocks) / samples.length;
-  return { half: total('half'), single: total('single'), double: total('double') };
-}
-
+/** The sample is held to the chip that the code was built for, and only timed on `machine`. */
 function subjectOf(
   program: Program,
   setup: LaunchSetup,
-  { machine, stepLimit }: Omit<BenchOptions, 'device'>,
+  { machine, stepLimit }: BenchOptions,
 ): Subject {
-  // Stall counts are checked against the chip that the code was built for, not against a what-if.
-  return {
-    program,
-    setup,
-    code: compileCode(machine, program.instructions),
-    simulation: { stepLimit },
-  };
+  return { program, setup, code: compileCode(machine, program.instructions), stepLimit };
 }
 
 /** The floating-point operations of a launch, from a sample of its blocks. Changes its buffers. */
-export function countFlops(
-  program: Program,
-  setup: LaunchSetup,
-  options: Omit<BenchOptions, 'device'>,
-): Flops {
+export function countWork(program: Program, setup: LaunchSetup, options: BenchOptions): Work {
   const samples = sampleBlocks(subjectOf(program, setup, options));
-  return flopsOfGrid([...samples.values()], volumeOf(setup.grid));
+  return workOfGrid([...samples.values()], setup, options.device);
+}
+
+/** Some SM gets the longest block, and the launch waits for that SM. */
+function longestFirst(traces: readonly BlockTrace[]): BlockTrace[] {
+  const longest = traces.reduce((most, each) =>
+    each.instructions > most.instructions ? each : most,
+  );
+  return [longest, ...traces.filter((trace) => trace !== longest)];
 }
 
 function occupancyOn(device: DeviceDescription, { info }: Program, setup: LaunchSetup): Occupancy {
@@ -114,7 +105,7 @@ export function estimateLaunch(
   const subject = subjectOf(program, setup, options);
   const occupancy = occupancyOn(device, program, setup);
   const samples = sampleBlocks(subject);
-  const traces = [...samples.values()];
+  const traces = longestFirst([...samples.values()]);
   const blocks = volumeOf(setup.grid);
   const waveBlocks = Math.min(blocks, device.multiprocessors * occupancy.blocks);
   const users = sectorUsers(subject, samples, waveBlocks);
@@ -125,6 +116,6 @@ export function estimateLaunch(
     memory: memoryShare(device, Math.min(blocks, device.multiprocessors), users),
   });
   const milliseconds = timing.cycles / device.clockMHz / 1000;
-  const throughput = throughputOf(flopsOfGrid(traces, blocks), milliseconds, device);
+  const throughput = throughputOf(workOfGrid(traces, setup, device), milliseconds);
   return { ...timing, milliseconds, throughput, occupancy, blocks, sampledBlocks: samples.size };
 }

@@ -1,8 +1,9 @@
 /** Runs a few of a grid's blocks in the functional simulator, and keeps their traces. */
 import type { LaunchSetup } from '../device/launch.js';
-import { middleBlock, spreadOrder } from '../sim/block-order.js';
-import type { SimulationOptions } from '../sim/options.js';
+import { middleBlock } from '../sim/block-order.js';
+import type { WarpEvent } from '../sim/options.js';
 import type { Program } from '../sim/program.js';
+import { runSample, type SampleObserver } from '../sim/sample.js';
 import { simulate } from '../sim/simulate.js';
 import { coordinatesOf } from '../sim/warp.js';
 import type { TimedCode } from '../timing/code.js';
@@ -12,40 +13,45 @@ export interface Subject {
   readonly program: Program;
   readonly code: TimedCode;
   readonly setup: LaunchSetup;
-  readonly simulation: SimulationOptions;
+  readonly stepLimit?: number;
 }
 
-/** Sampling ends at this many blocks, or with the block that passes this many instructions. */
-const MOST_SAMPLES = 64;
-const SAMPLE_BUDGET = 1_000_000;
 /** A neighbour runs only long enough to show which memory it has in common with the middle block. */
 const NEIGHBOUR_INSTRUCTIONS = 50_000;
 
-function traceBlock(subject: Subject, block: number, limit: number = Infinity): BlockTrace {
-  const { program, code, setup, simulation } = subject;
+class Tracer implements SampleObserver {
+  readonly recorders = new Map<number, BlockRecorder>();
+  private current?: BlockRecorder;
+
+  constructor(private readonly subject: Subject) {}
+
+  startBlock(number: number): void {
+    this.current = new BlockRecorder(this.subject.code, this.subject.program.instructions);
+    this.recorders.set(number, this.current);
+  }
+
+  observe(event: WarpEvent): void {
+    this.current?.record(event);
+  }
+}
+
+/** Traces by block number, in the order in which they ran. */
+export function sampleBlocks(subject: Subject): Map<number, BlockTrace> {
+  const { program, setup, stepLimit } = subject;
+  const { recorders } = runSample(program, setup, { stepLimit }, () => new Tracer(subject));
+  return new Map([...recorders].map(([number, recorder]) => [number, recorder.finish()]));
+}
+
+function earlyFootprint({ program, code, setup }: Subject, block: number): ReadonlySet<number> {
   const recorder = new BlockRecorder(code, program.instructions);
   simulate(program, setup, {
-    ...simulation,
     blocks: [coordinatesOf(block, setup.grid)],
     observer(event) {
       recorder.record(event);
-      return recorder.instructions < limit ? undefined : 'stop';
+      return recorder.instructions < NEIGHBOUR_INSTRUCTIONS ? undefined : 'stop';
     },
   });
-  return recorder.finish();
-}
-
-/** Traces by block number, the middle block's first. */
-export function sampleBlocks(subject: Subject): Map<number, BlockTrace> {
-  const samples = new Map<number, BlockTrace>();
-  let instructions = 0;
-  for (const block of spreadOrder(subject.setup.grid)) {
-    const trace = traceBlock(subject, block);
-    samples.set(block, trace);
-    instructions += trace.instructions;
-    if (samples.size === MOST_SAMPLES || instructions >= SAMPLE_BUDGET) break;
-  }
-  return samples;
+  return recorder.finish().footprint;
 }
 
 function shareIn(sectors: ReadonlySet<number>, others: ReadonlySet<number>): number {
@@ -68,13 +74,16 @@ export function sectorUsers(
   const middle = middleBlock(grid);
   const columns = Math.min(grid[0], waveBlocks);
   const rows = Math.min(grid[1], waveBlocks / columns);
+  // A whole block's sectors cannot be looked for among those of a block that was cut short.
+  const own = samples.get(middle)?.footprint;
   const footprintOf = (block: number): ReadonlySet<number> =>
-    (samples.get(block) ?? traceBlock(subject, block, NEIGHBOUR_INSTRUCTIONS)).footprint;
+    (own && samples.get(block)?.footprint) ?? earlyFootprint(subject, block);
+  const centre = footprintOf(middle);
   const left = columns > 1 ? footprintOf(middle - 1) : new Set<number>();
   const above = rows > 1 ? footprintOf(middle - grid[0]) : new Set<number>();
   const byAll = shareIn(left, above);
-  const byRow = Math.max(0, shareIn(left, footprintOf(middle)) - byAll);
-  const byColumn = Math.max(0, shareIn(above, footprintOf(middle)) - byAll);
-  const own = Math.max(0, 1 - byAll - byRow - byColumn);
-  return 1 / (own + byRow / columns + byColumn / rows + byAll / (columns * rows));
+  const byRow = Math.max(0, shareIn(left, centre) - byAll);
+  const byColumn = Math.max(0, shareIn(above, centre) - byAll);
+  const byOne = Math.max(0, 1 - byAll - byRow - byColumn);
+  return 1 / (byOne + byRow / columns + byColumn / rows + byAll / (columns * rows));
 }

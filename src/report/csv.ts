@@ -1,10 +1,8 @@
 import { stringify } from 'csv-stringify/sync';
+import { printable } from '../support/text.js';
 import type { Table } from './table.js';
 
-/** A spreadsheet runs text that starts with one of these as a formula. */
-const FORMULA_START = /^[=+\-@\t\r]/;
-
+/** Text that a spreadsheet would run as a formula gets an apostrophe in front. */
 export function formatCsv({ headings, rows }: Table): string {
-  const string = (text: string): string => (FORMULA_START.test(text) ? `'${text}` : text);
-  return stringify([headings, ...rows], { cast: { string } });
+  return stringify([headings, ...rows], { escape_formulas: true, cast: { string: printable } });
 }

@@ -1,4 +1,4 @@
-/** Self-contained HTML pages. Whatever goes into an `html` template is text unless it is markup. */
+/** Self-contained HTML pages. Whatever goes into a `markup` template is text unless it is markup. */
 import { printable } from '../support/text.js';
 import { figureColumns, formatCell, type Table } from './table.js';
 

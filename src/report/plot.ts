@@ -1,6 +1,7 @@
 /** Charts as SVG text, for files of their own and for HTML reports. Labels stay text. */
 import * as Plot from '@observablehq/plot';
 import { parseHTML } from 'linkedom';
+import { printable } from '../support/text.js';
 
 /** Told apart by people with any common colour blindness. */
 const PALETTE = ['#0072b2', '#e69f00', '#009e73', '#cc79a7', '#56b4e9', '#d55e00', '#7a7a7a'];
@@ -82,7 +83,8 @@ function render({ title, width = DEFAULT_WIDTH, height }: Frame, plot: Plot.Plot
   });
   svg.setAttribute('xmlns', 'http://www.w3.org/2000/svg');
   svg.setAttribute('style', `background: white; color: #1f2430; font-size: ${FONT_SIZE}px`);
-  return svg.outerHTML;
+  // XML has no way to hold a control character.
+  return printable(svg.outerHTML);
 }
 
 function seriesMarks({ points, style }: Series, position: number): Plot.Markish[] {
@@ -99,12 +101,12 @@ function seriesMarks({ points, style }: Series, position: number): Plot.Markish[
 }
 
 /** Plot's own legend is HTML, which an SVG file cannot hold. */
-function legendMarks(names: readonly string[], room: number): Plot.Markish[] {
+function legendMarks(names: readonly string[]): Plot.Markish[] {
   return names.map((name, position) =>
     Plot.text([`● ${shortened(name)}`], {
       frameAnchor: 'top-right',
       textAnchor: 'start',
-      dx: room === 0 ? 0 : FONT_SIZE,
+      dx: FONT_SIZE,
       dy: position * LINE_HEIGHT,
       fill: colourOf(position),
     }),
@@ -127,7 +129,7 @@ export function xyChart(
     marginRight: room,
     x: named ? { label: x.label, type: 'point', domain: [...new Set(xValues)] } : scaleOf(x),
     y: { ...scaleOf(y), grid: true, nice: true, zero: !y.log && !y.domain },
-    marks: [...series.flatMap(seriesMarks), ...legendMarks(names, room)],
+    marks: [...series.flatMap(seriesMarks), ...legendMarks(names)],
   });
 }
 

@@ -15,6 +15,8 @@ export type Describer = (index: number) => { readonly place: string; readonly te
 
 /** Smaller shares of the time are not listed. */
 const VISIBLE_SHARE = 0.0005;
+/** In a longer time, fractions of a cycle are not shown. */
+const FINELY_SHOWN_CYCLES = 1000;
 const LISTED_WAITS = 5;
 
 export function modelCaveat(arch: Arch): string {
@@ -41,7 +43,8 @@ function formatAccounts(
   paint: ChalkInstance,
 ): string[] {
   const { cycles, breakdown } = timing;
-  const rounded = (value: number): number => (cycles < 10_000 ? value : Math.round(value));
+  const rounded = (value: number): number =>
+    cycles < FINELY_SHOWN_CYCLES ? value : Math.round(value);
   const causes = CAUSE_NAMES.filter((cause) => breakdown[cause] >= VISIBLE_SHARE * cycles)
     .sort((first, second) => breakdown[second] - breakdown[first])
     .map((cause) => [CAUSES[cause], rounded(breakdown[cause]), percent(breakdown[cause] / cycles)]);
@@ -79,11 +82,14 @@ function formatMilliseconds(milliseconds: number): string {
 }
 
 function formatThroughput(throughput: Throughput, paint: ChalkInstance): string[] {
-  const { flops, gflops, precision, peakGflops, shareOfPeak } = throughput;
-  if (flops === 0) return [];
-  const rate = paint.bold(`${formatCell(Number(gflops.toPrecision(4)))} GFLOPS`);
+  const { gflops, tensorGflops, precision, peakGflops, shareOfPeak } = throughput;
+  const rate = (value: number): string =>
+    paint.bold(`${formatCell(Number(value.toPrecision(4)))} GFLOPS`);
   const peak = `the ${precision}-precision peak of ${formatCell(Math.round(peakGflops))}`;
-  return [`${rate}, ${paint.bold(percent(shareOfPeak))} of ${peak}`];
+  return [
+    ...(tensorGflops > 0 ? [`${rate(tensorGflops)} on tensor cores`] : []),
+    ...(gflops > 0 ? [`${rate(gflops)}, ${paint.bold(percent(shareOfPeak))} of ${peak}`] : []),
+  ];
 }
 
 export function formatEstimate(
@@ -100,7 +106,7 @@ export function formatEstimate(
   return [
     `${time} on a simulated ${device.title} at ${device.clockMHz} MHz`,
     ...formatThroughput(estimate.throughput, paint),
-    `${plural(blocks, 'block')} on ${plural(device.multiprocessors, 'SM')}, which each hold ${resident}${sampled}`,
+    `${plural(blocks, 'block')} on ${plural(device.multiprocessors, 'SM')}, each with room for ${resident}${sampled}`,
     ...formatAccounts(estimate, describe, paint),
     '',
     paint.dim(modelCaveat(arch)),

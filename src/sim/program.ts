@@ -57,7 +57,7 @@ function cudaLines(
   };
 }
 
-/** Decodes the cubin's own bytes. `source` only lends its labels, register names and lines. */
+/** Decodes the cubin's own bytes. `source` only lends its labels, names and lines. */
 export function loadProgram(bytes: Uint8Array, name: string, source?: Kernel): Program {
   const cubin = readCubin(bytes);
   const kernel = cubin.kernels.find((each) => each.name === name);
@@ -76,7 +76,10 @@ export function loadProgram(bytes: Uint8Array, name: string, source?: Kernel): P
     return { ...instruction, location };
   });
   const { labels = new Map(), registers = [] } = source ?? {};
-  const { info } = kernel;
+  const parameters = kernel.info.parameters.map((parameter, position) => {
+    return { ...parameter, name: source?.info.parameters[position]?.name ?? parameter.name };
+  });
+  const info = { ...kernel.info, parameters };
   return { name, arch, info, instructions, labels, registers, constantBanks, variables, externals };
 }
 

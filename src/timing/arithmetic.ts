@@ -1,18 +1,23 @@
-/** Which instructions count as floating-point work, and for how much. */
-import type { Operation } from '../isa/operation.js';
+/** Which instructions count as floating-point work, for how much, and against which peak. */
+import { WARP_SIZE } from '../isa/arch.js';
+import { isZeroRegister, type Operation } from '../isa/operation.js';
+import { peakGflops, type DeviceDescription } from '../machine/devices.js';
 
 export type Precision = 'half' | 'single' | 'double';
 
+/** Operations by the unit that does them. We know no peak for the tensor cores. */
+export type Flops = Record<Precision | 'tensor', number>;
+
 export interface Arithmetic {
-  readonly precision: Precision;
+  readonly unit: keyof Flops;
   /** Per thread. A fused multiply-add counts as two. */
   readonly flops: number;
 }
 
 const ARITHMETIC = new Map<string, Arithmetic>();
 
-function define(precision: Precision, flops: number, opcodes: string): void {
-  for (const opcode of opcodes.split(' ')) ARITHMETIC.set(opcode, { precision, flops });
+function define(unit: Precision, flops: number, opcodes: string): void {
+  for (const opcode of opcodes.split(' ')) ARITHMETIC.set(opcode, { unit, flops });
 }
 
 define('single', 2, 'FFMA FFMA32I');
@@ -22,6 +27,72 @@ define('double', 1, 'DADD DMUL');
 define('half', 4, 'HFMA2 HFMA2_32I');
 define('half', 2, 'HADD2 HADD2_32I HMUL2 HMUL2_32I');
 
-export function arithmeticOf({ opcode }: Pick<Operation, 'opcode'>): Arithmetic | undefined {
-  return ARITHMETIC.get(opcode);
+const TENSOR_OPCODES = ['HMMA', 'DMMA'];
+/** The second factor of a tensor-core product always has this many columns. */
+const TENSOR_COLUMNS = 8;
+/** Volta's HMMA is one step of a product, and does this many multiply-adds for each accumulator type. */
+const VOLTA_STEP = { F32: 256, F16: 512 };
+
+/** In a modifier, `16816` and `16x8x16` both mean m = 16, n = 8, k = 16. */
+export function tensorShapeIn(modifier: string): { m: number; k: number } | undefined {
+  const [, m, k] = /^(8|16)x?8x?(\d+)$/.exec(modifier) ?? [];
+  return m === undefined ? undefined : { m: Number(m), k: Number(k) };
+}
+
+function tensorArithmetic({ modifiers }: Operation): Arithmetic | undefined {
+  const [shape] = modifiers.flatMap((modifier) => tensorShapeIn(modifier) ?? []);
+  if (shape === undefined) return undefined;
+  const multiplyAdds = modifiers.some((modifier) => modifier.startsWith('STEP'))
+    ? VOLTA_STEP[modifiers.includes('F32') ? 'F32' : 'F16']
+    : shape.m * TENSOR_COLUMNS * shape.k;
+  return { unit: 'tensor', flops: (2 * multiplyAdds) / WARP_SIZE };
+}
+
+/** ptxas loads constants, and widens halves, with half-precision arithmetic on RZ. */
+function onlyMoves({ operands: [, source] }: Operation): boolean {
+  return source?.kind === 'register' && isZeroRegister(source);
+}
+
+export function arithmeticOf(operation: Operation): Arithmetic | undefined {
+  if (TENSOR_OPCODES.includes(operation.opcode)) return tensorArithmetic(operation);
+  const arithmetic = ARITHMETIC.get(operation.opcode);
+  return arithmetic?.unit === 'half' && onlyMoves(operation) ? undefined : arithmetic;
+}
+
+/** The work of some code, given how many lanes have executed each instruction. */
+export function flopsOf(
+  instructions: readonly { readonly operation: Operation }[],
+  lanes: ArrayLike<number>,
+): Flops {
+  const flops = { half: 0, single: 0, double: 0, tensor: 0 };
+  instructions.forEach(({ operation }, index) => {
+    const work = lanes[index] > 0 && arithmeticOf(operation);
+    if (work) flops[work.unit] += work.flops * lanes[index];
+  });
+  return flops;
+}
+
+export interface Work {
+  /** Outside the tensor cores. */
+  readonly flops: number;
+  readonly tensorFlops: number;
+  /** The precision that has the most of `flops`, which decides the peak. */
+  readonly precision: Precision;
+  readonly peakGflops: number;
+}
+
+/** The work of a launch, of which the samples did one part in `scale`. */
+export function workOf(samples: readonly Flops[], scale: number, device: DeviceDescription): Work {
+  const total = (unit: keyof Flops): number => {
+    return scale * samples.reduce((sum, flops) => sum + flops[unit], 0);
+  };
+  const lanes = { single: device.fp32Lanes, double: device.fp64Lanes, half: device.fp16Lanes };
+  const precisions = Object.keys(lanes) as Precision[];
+  const precision = precisions.reduce((most, each) => (total(each) > total(most) ? each : most));
+  return {
+    flops: precisions.reduce((sum, each) => sum + total(each), 0),
+    tensorFlops: total('tensor'),
+    precision,
+    peakGflops: peakGflops(device, lanes[precision] || lanes.single),
+  };
 }

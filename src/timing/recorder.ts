@@ -3,7 +3,7 @@ import { countBits } from '../ir/run-counts.js';
 import { InputError } from '../support/errors.js';
 import { plural } from '../support/text.js';
 import { distinctPieces, SECTOR_BYTES, sharedPasses, type LaneAccess } from './access-cost.js';
-import { arithmeticOf, type Arithmetic, type Precision } from './arithmetic.js';
+import { flopsOf, type Flops } from './arithmetic.js';
 import type { TimedCode, TimedInstruction } from './code.js';
 import { SKIPPED, type WarpTrace } from './trace.js';
 
@@ -14,8 +14,6 @@ export interface ExecutedInstruction {
   readonly executedMask: number;
   readonly accesses: readonly (LaneAccess & { readonly space: string })[];
 }
-
-export type Flops = Record<Precision, number>;
 
 export interface BlockTrace {
   readonly warps: readonly WarpTrace[];
@@ -58,17 +56,15 @@ export class BlockRecorder {
   instructions = 0;
   private sectors = 0;
   private readonly warps: { steps: WordList; memory: WordList }[] = [];
-  private readonly arithmetic: readonly (Arithmetic | undefined)[];
   /** By instruction: the lanes that have executed it. */
   private readonly lanes: Float64Array;
   private readonly footprint = new Set<number>();
 
   constructor(
     private readonly code: TimedCode,
-    instructions: readonly TimedInstruction[],
+    private readonly program: readonly TimedInstruction[],
   ) {
-    this.arithmetic = instructions.map(({ operation }) => arithmeticOf(operation));
-    this.lanes = new Float64Array(instructions.length);
+    this.lanes = new Float64Array(program.length);
   }
 
   record({ warp, index, executedMask, accesses }: ExecutedInstruction): void {
@@ -84,10 +80,7 @@ export class BlockRecorder {
   }
 
   finish(): BlockTrace {
-    const flops = { half: 0, single: 0, double: 0 };
-    this.arithmetic.forEach((work, index) => {
-      if (work) flops[work.precision] += work.flops * this.lanes[index];
-    });
+    const flops = flopsOf(this.program, this.lanes);
     const warps = Object.values(this.warps).map(({ steps, memory }) => {
       return { steps: steps.finish(), memory: memory.finish() };
     });

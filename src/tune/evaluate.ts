@@ -2,9 +2,9 @@
 import { analyzeKernel } from '../analysis/kernel.js';
 import type { Backend, Device } from '../device/device.js';
 import type { Launch } from '../device/launch.js';
-import type { CudaDevice } from '../driver/device.js';
+import { CudaDevice } from '../driver/device.js';
 import type { Kernel } from '../ir/kernel.js';
-import { countFlops, estimateLaunch, throughputOf } from '../lab/bench.js';
+import { countWork, estimateLaunch, throughputOf, type Estimate } from '../lab/bench.js';
 import { openDevice } from '../launch/backend.js';
 import { machineOf } from '../machine/machine.js';
 import { loadProgram } from '../sim/program.js';
@@ -171,35 +171,35 @@ export class Evaluator {
     }
   }
 
+  private time(launch: Launch): Pick<Estimate, 'milliseconds' | 'throughput'> {
+    const { device, arch } = this.space;
+    const { machine, stepLimit } = this.settings.request;
+    const program = loadProgram(launch.cubin, launch.kernel);
+    const options = { device, machine: machineOf(arch, machine), stepLimit };
+    if (!(this.device instanceof CudaDevice)) return estimateLaunch(program, launch, options);
+    const milliseconds = this.device.time(launch).median;
+    return {
+      milliseconds,
+      throughput: throughputOf(countWork(program, launch, options), milliseconds),
+    };
+  }
+
   private measure(
     { cubin, kernel, warnings }: Built,
     parameters: Point,
   ): Omit<TimedCandidate, 'index' | 'parameters' | 'defines'> {
-    const { device, arch } = this.space;
-    const { machine, stepLimit } = this.settings.request;
     const { setup } = trialAt(this.space, parameters, false);
-    const program = loadProgram(cubin, kernel.name);
-    const options = { device, machine: machineOf(arch, machine), stepLimit };
-    let timing: { milliseconds: number; throughput: { gflops: number } };
-    if (this.device.backend === 'cuda') {
-      const launch: Launch = { ...setup, cubin, kernel: kernel.name };
-      const milliseconds = (this.device as CudaDevice).time(launch).median;
-      timing = {
-        milliseconds,
-        throughput: throughputOf(countFlops(program, setup, options), milliseconds, device),
-      };
-    } else {
-      timing = estimateLaunch(program, setup, options);
-    }
-    const { registers, sharedBytes, occupancy, loops } = analyzeKernel(kernel, {
-      device,
-      machine,
+    const { milliseconds, throughput } = this.time({ ...setup, cubin, kernel: kernel.name });
+    const settings = {
       ...setup,
-    });
+      device: this.space.device,
+      machine: this.settings.request.machine,
+    };
+    const { registers, sharedBytes, occupancy, loops } = analyzeKernel(kernel, settings);
     return {
       status: 'ok',
-      microseconds: timing.milliseconds * 1000,
-      gflops: timing.throughput.gflops,
+      microseconds: milliseconds * 1000,
+      gflops: throughput.gflops + throughput.tensorGflops,
       registers,
       sharedBytes: sharedBytes + (setup.sharedBytes ?? 0),
       occupancy: occupancy.share,

@@ -14,8 +14,9 @@ export function shardName({ number, count }: Shard): string {
   return `shard-${number}-of-${count}`;
 }
 
-function shellWord(text: string): string {
-  return /^[\w./:,+-]+$/.test(text) ? text : `'${text.replaceAll("'", String.raw`'\''`)}'`;
+/** The text as one word of a POSIX shell. */
+export function shellWord(text: string): string {
+  return /^[\w./:,+=-]+$/.test(text) ? text : `'${text.replaceAll("'", String.raw`'\''`)}'`;
 }
 
 export interface JobArray {

@@ -52,9 +52,11 @@ test.each(['sm_35', 'sm_50', 'sm_61', 'sm_70', 'sm_75', 'sm_86', 'sm_90'])(
       ),
     )) {
       const [part] = (await openInput(compileCuda(source, arch))).parts;
-      const decoded = part
-        .load()
-        .kernels.map((kernel) => ({ ...analyzeKernel(kernel.decode()), module: part.name }));
+      const module = part.load();
+      const decoded = module.kernels.map((kernel) => {
+        const compiled = module.cubin().functions.find(({ name }) => name === kernel.name);
+        return { ...analyzeKernel(kernel.decode(), {}, compiled), module: part.name };
+      });
       expect(surveyPart(part, { isBinary: true })).toEqual(decoded);
     }
   },

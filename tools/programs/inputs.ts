@@ -1,4 +1,5 @@
 /** Seeded inputs for the test programs. */
+import { seededRandom } from '../../src/support/random.js';
 
 const SPECIAL_INTEGERS = [0, 1, -1, 2, 31, 32, 0xffff, 0x8000, 0x7fffffff, -0x80000000];
 const SPECIAL_FLOATS = [
@@ -17,14 +18,14 @@ const SPECIAL_FLOATS = [
 ];
 
 export class Inputs {
-  constructor(private state: number = 1) {}
+  private readonly random: () => number;
 
-  /** A Weyl sequence through an integer hash. */
+  constructor(seed: number = 1) {
+    this.random = seededRandom(seed);
+  }
+
   private word(): number {
-    let word = (this.state = (this.state + 0x9e3779b9) | 0);
-    word = Math.imul(word ^ (word >>> 16), 0x85ebca6b);
-    word = Math.imul(word ^ (word >>> 13), 0xc2b2ae35);
-    return (word ^ (word >>> 16)) >>> 0;
+    return this.random() * 2 ** 32;
   }
 
   /** Between -1 and 1, with every bit of a double in use. */

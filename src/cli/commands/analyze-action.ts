@@ -14,13 +14,14 @@ import { prepareLaunch } from '../../launch/prepare.js';
 import { NO_LAUNCH_HINT } from '../../report/analysis/facts.js';
 import * as view from '../../report/analysis/terminal.js';
 import { formatCell } from '../../report/table.js';
-import { InputError, type Diagnostic } from '../../support/errors.js';
+import { InputError, WarpasError, type Diagnostic } from '../../support/errors.js';
 import { checkOutputPath, readText, writeFileAtomically } from '../../support/files.js';
 import { loadOptionsOf, type InputFlags } from '../input-options.js';
 import type { LaunchFlags } from '../launch-options.js';
 import { overridesFrom, type MachineOptions } from '../machine-options.js';
 import { withProgress } from '../progress.js';
 import type { Terminal } from '../terminal.js';
+import { archFor } from './target.js';
 
 const VIOLATIONS_SHOWN = 20;
 
@@ -52,11 +53,11 @@ function limitsFrom({ max = [], min = [], grid, compare }: AnalyzeFlags): Limit[
     ...max.map((each) => parseLimit('max', each)),
     ...min.map((each) => parseLimit('min', each)),
   ];
-  for (const { figure, needs } of limits) {
-    if (needs === 'launch' && grid === undefined) {
+  for (const { figure, subject, isChange } of limits) {
+    if (subject.needsLaunch && grid === undefined) {
       throw new InputError(`\`${figure}\` comes from a run: give --grid, --block and --arg`);
     }
-    if (needs === 'baseline' && compare === undefined) {
+    if (isChange && compare === undefined) {
       throw new InputError(`\`${figure}\` needs --compare, to say what has changed`);
     }
   }
@@ -76,8 +77,10 @@ function analyzeWithProgress(
   });
 }
 
+/** An older build runs the same launch on fresh buffers, unless it no longer fits those arguments. */
 async function baselineFrom(
   path: string,
+  flags: AnalyzeFlags,
   options: AnalyzeOptions,
   terminal: Terminal,
 ): Promise<readonly KernelFigures[]> {
@@ -85,8 +88,17 @@ async function baselineFrom(
     const { parseBaseline } = await import('../../analysis/baseline.js');
     return parseBaseline(readText(path), path);
   }
-  return (await analyzeWithProgress(path, { ...options, launch: undefined, top: 0 }, terminal))
-    .kernels;
+  const counting = { ...options, arch: archFor(path, flags), launch: undefined, top: 0 };
+  const { kernels } = await analyzeWithProgress(path, counting, terminal);
+  if (options.launch === undefined) return kernels;
+  try {
+    return (await analyze(path, { ...counting, launch: launchFrom(flags) })).kernels;
+  } catch (error) {
+    if (!(error instanceof WarpasError)) throw error;
+    const message = `${path} does not run with this launch, so its memory accesses are not compared`;
+    terminal.diagnose([{ severity: 'warning', message, notes: [error.message] }]);
+    return kernels;
+  }
 }
 
 function printReport(
@@ -132,11 +144,14 @@ export async function runAnalyze(
   const options: AnalyzeOptions = {
     ...loadOptionsOf(flags),
     ...{ device, sort, top, threads, block, sharedBytes, stepLimit },
+    arch: archFor(file, flags),
     machine: await overridesFrom(flags),
     launch: launchFrom(flags),
   };
   const before =
-    flags.compare === undefined ? undefined : await baselineFrom(flags.compare, options, terminal);
+    flags.compare === undefined
+      ? undefined
+      : await baselineFrom(flags.compare, flags, options, terminal);
   const analysis = await analyzeWithProgress(file, options, terminal);
   const { kernels } = analysis;
   const pairing = before && pairKernels(before, kernels);

@@ -1,4 +1,5 @@
 import { analyzeKernel } from '../../analysis/kernel.js';
+import { requireRuns } from '../../device/chips.js';
 import { CudaDevice } from '../../driver/device.js';
 import type { Defines } from '../../gemm/configuration.js';
 import { gemm, type Gemm } from '../../gemm/gemm.js';
@@ -13,15 +14,15 @@ import { timeGemm } from '../../gemm/stopwatch.js';
 import { tryGemm } from '../../gemm/trial.js';
 import { parseArch, type Arch } from '../../isa/arch.js';
 import { openDevice } from '../../launch/backend.js';
-import { deviceNamed, deviceRuns, type DeviceDescription } from '../../machine/devices.js';
+import { deviceNamed, type DeviceDescription } from '../../machine/devices.js';
 import { formatGemm, gemmFields, type GemmRun } from '../../report/gemm.js';
-import { InputError } from '../../support/errors.js';
 import { checkOutputPath, readText, writeFileAtomically } from '../../support/files.js';
 import type { TuningResults } from '../../tune/results.js';
 import { loadOptionsOf } from '../input-options.js';
 import type { BackendFlags } from '../launch-options.js';
 import { withProgress } from '../progress.js';
 import type { Terminal } from '../terminal.js';
+import { backendOf } from './target.js';
 
 interface GemmFlags extends BackendFlags {
   readonly arch: string;
@@ -63,8 +64,8 @@ function optionsFrom({ define }: GemmFlags): Defines {
 function cardFor(arch: Arch, name: string | undefined): DeviceDescription | undefined {
   if (name === undefined) return undefined;
   const card = deviceNamed(name);
-  if (deviceRuns(card, arch)) return card;
-  throw new InputError(`${card.title} is ${card.chip}, and cannot run code for ${arch}`);
+  requireRuns(card, arch);
+  return card;
 }
 
 async function readSweeps(files: readonly string[] = []): Promise<TuningResults[]> {
@@ -73,15 +74,13 @@ async function readSweeps(files: readonly string[] = []): Promise<TuningResults[
   return files.map((file) => parseTuningResults(readText(file), file));
 }
 
-/** A named card is one that the simulator stands for. */
 async function run(
   built: Gemm,
   problem: Problem,
   flags: GemmFlags,
   terminal: Terminal,
 ): Promise<GemmRun> {
-  const backend = flags.backend === 'auto' && flags.device !== undefined ? 'sim' : flags.backend;
-  const device = await openDevice(backend, built.kernel.arch);
+  const device = await openDevice(backendOf(flags, ['device']), built.kernel.arch);
   const gpu = device instanceof CudaDevice ? device : undefined;
   try {
     const trial = await withProgress(terminal, async (progress) => {

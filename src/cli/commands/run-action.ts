@@ -1,18 +1,17 @@
 import type { Dim3 } from '../../device/launch.js';
-import { openDevice, type BackendChoice } from '../../launch/backend.js';
-import { codeFor, requireFit } from '../../launch/named-device.js';
+import { openDevice } from '../../launch/backend.js';
+import { requireFit } from '../../launch/named-device.js';
 import { prepareLaunch } from '../../launch/prepare.js';
-import { deviceNamed } from '../../machine/devices.js';
 import { formatRun, formatTrace } from '../../report/run.js';
 import { SimulationFault } from '../../sim/fault.js';
 import type { TraceOptions, TracePoint, TraceRecord } from '../../sim/trace.js';
 import { InputError } from '../../support/errors.js';
 import { printable } from '../../support/text.js';
-import { onlyKernel } from '../../toolchain/load.js';
-import { openInputFile, type InputFlags } from '../input-options.js';
+import type { InputFlags } from '../input-options.js';
 import type { BackendFlags, LaunchFlags } from '../launch-options.js';
 import { machineFrom, type MachineOptions } from '../machine-options.js';
 import type { Terminal } from '../terminal.js';
+import { backendOf, openTarget } from './target.js';
 
 interface RunFlags extends InputFlags, LaunchFlags, BackendFlags, MachineOptions {
   readonly trace?: readonly TracePoint[];
@@ -20,13 +19,6 @@ interface RunFlags extends InputFlags, LaunchFlags, BackendFlags, MachineOptions
   readonly traceBlock?: Dim3;
   readonly hazards: boolean;
   readonly json?: boolean;
-}
-
-/** Only the simulator can trace, or stand for another machine. */
-function backendOf({ backend, trace, device, machine, profile }: RunFlags): BackendChoice {
-  if (trace && backend === 'cuda')
-    throw new InputError('--trace needs the simulator, not --backend cuda');
-  return backend === 'auto' && (trace ?? device ?? machine ?? profile) ? 'sim' : backend;
 }
 
 function tracing(flags: RunFlags, onRecord: TraceOptions['onRecord']): TraceOptions | undefined {
@@ -52,15 +44,14 @@ function faultFields({
 }
 
 export async function runKernel(file: string, flags: RunFlags, terminal: Terminal): Promise<void> {
-  const card = flags.device === undefined ? undefined : deviceNamed(flags.device);
-  const input = await openInputFile(file, flags, terminal);
-  const kernel = onlyKernel(card ? codeFor(card, input) : input);
+  const backend = backendOf(flags, ['device', 'machine', 'profile']);
+  const { kernel, card } = await openTarget(file, flags, terminal);
   const source = kernel.decode();
   const { setup, saveOutputs } = prepareLaunch(flags);
   if (card) requireFit(card, source.info, setup);
 
   const trace: TraceRecord[] = [];
-  const device = await openDevice(backendOf(flags), kernel.arch, {
+  const device = await openDevice(backend, kernel.arch, {
     source,
     pointerBytes: source.info.pointerBytes,
     machine: await machineFrom(flags, kernel.arch),

@@ -4,6 +4,7 @@ import { stallControl, type Control } from '../../isa/control.js';
 import { register, type RegisterOperand } from '../../isa/operation.js';
 import { needsYield } from '../../machine/issue.js';
 import { classOf, type Machine } from '../../machine/machine.js';
+import { InputError } from '../../support/errors.js';
 import type { TimedInstruction } from '../../timing/code.js';
 import {
   bankedAssignment,
@@ -61,6 +62,14 @@ function withColumnsInOrder(
 
 export function outerProduct(machine: Machine, options: OuterProductOptions): OuterProduct {
   const { tile } = options;
+  if (machine.reuseDepth > 0 && familyOf(machine.arch) === 'kepler') {
+    throw new InputError({
+      message: `${machine.arch} has no reuse flags, so its code cannot use a reuse cache`,
+      notes: [
+        "for a cache beside Kepler's banks, give --arch sm_50 --machine bankMap=0,1,0,1,2,3,2,3",
+      ],
+    });
+  }
   const order =
     options.order === 'best' ? bestOrder(machine, tile) : FIXED_ORDERS[options.order](tile);
   const plan = planReuse(machine, order);

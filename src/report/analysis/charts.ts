@@ -5,7 +5,7 @@ import type { Details, OccupancySummary } from '../../analysis/types.js';
 import type { Resource } from '../../machine/occupancy.js';
 import { Markup } from '../html.js';
 import { barChart, xyChart } from '../plot.js';
-import { RESOURCE_NAMES } from './facts.js';
+import { commonest, RESOURCE_NAMES } from './facts.js';
 
 const WIDTH = 560;
 const OPCODES_SHOWN = 8;
@@ -13,14 +13,11 @@ const PRESSURE_POINTS = 400;
 /** The roofline reaches this factor beyond its ridge and its points. */
 const ROOFLINE_MARGIN = 4;
 
-export function mixChart({ mix }: Details): Markup {
-  const bars = Object.entries(mix).map(([label, value]) => ({ label, value }));
-  const others = bars.slice(OPCODES_SHOWN).reduce((sum, { value }) => sum + value, 0);
-  const shown = [
-    ...bars.slice(0, OPCODES_SHOWN),
-    ...(others > 0 ? [{ label: 'others', value: others }] : []),
-  ];
-  return new Markup(barChart({ width: WIDTH, x: { label: 'instructions' }, bars: shown }));
+export function mixChart(code: Details): Markup {
+  const { counts, others } = commonest(code, OPCODES_SHOWN);
+  const bars = counts.map(([label, value]) => ({ label, value }));
+  if (others > 0) bars.push({ label: 'others', value: others });
+  return new Markup(barChart({ width: WIDTH, x: { label: 'instructions' }, bars }));
 }
 
 export function occupancyChart({ limits, limitedBy }: OccupancySummary): Markup {

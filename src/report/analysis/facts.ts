@@ -1,9 +1,10 @@
 /** The wording of a kernel's analysis, shared by the terminal and the HTML page. */
-import type { LaunchAnalysis } from '../../analysis/launch.js';
+import type { LaunchAnalysis, MemorySite, Roofline, Space } from '../../analysis/launch.js';
 import type * as Report from '../../analysis/types.js';
 import { deviceNamed } from '../../machine/devices.js';
 import type { Resource } from '../../machine/occupancy.js';
 import { hex, listOf, plural } from '../../support/text.js';
+import { sourceText } from '../source-line.js';
 import { formatCell, percent } from '../table.js';
 
 const OPCODES_SHOWN = 6;
@@ -22,17 +23,27 @@ export const RESOURCE_NAMES: Record<Resource, string> = {
   barriers: 'block barriers',
 };
 
+export const SITE_WORDS = {
+  shared: {
+    title: 'Shared-memory bank conflicts',
+    trouble: 'shared-memory bank conflict',
+    unit: 'passes',
+    advice: 'Pad or swizzle the rows, or let neighbouring lanes take neighbouring words.',
+  },
+  global: {
+    title: 'Uncoalesced global accesses',
+    trouble: 'uncoalesced',
+    unit: 'sectors',
+    advice: 'Let neighbouring lanes take neighbouring addresses.',
+  },
+};
+
 export const OPT_HINT = '`warpas opt` makes such changes to a cubin.';
 
 export const NO_LAUNCH_HINT = [
   'These are register banks. For shared-memory bank conflicts, coalescing and the roofline,',
   'give a launch, as for `warpas run`: --grid, --block, and an --arg for each parameter.',
 ];
-
-/** The path may come from another system, with either separator. */
-export function sourceText(source: Report.SourceLine | undefined): string {
-  return source ? `${source.file.split(/[\\/]/).at(-1)}:${source.line}` : '';
-}
 
 export function rangeText({ start, end }: Report.LoopSummary): string {
   return `${hex(start)}–${hex(end)}`;
@@ -52,12 +63,19 @@ export function resourcesText(kernel: Report.KernelSummary): string {
   ].join(', ');
 }
 
-function mixText({ mix }: Report.Details): string {
+/** The commonest opcodes with their counts, and the count of all the others. */
+export function commonest(
+  { mix }: Report.Details,
+  shown: number,
+): { counts: [string, number][]; others: number } {
   const counts = Object.entries(mix);
-  const others = counts.slice(OPCODES_SHOWN).reduce((sum, [, count]) => sum + count, 0);
-  const shown = counts
-    .slice(0, OPCODES_SHOWN)
-    .map(([name, count]) => `${formatCell(count)} ${name}`);
+  const others = counts.slice(shown).reduce((sum, [, count]) => sum + count, 0);
+  return { counts: counts.slice(0, shown), others };
+}
+
+function mixText(code: Report.Details): string {
+  const { counts, others } = commonest(code, OPCODES_SHOWN);
+  const shown = counts.map(([name, count]) => `${formatCell(count)} ${name}`);
   return [...shown, ...(others > 0 ? [plural(others, 'other')] : [])].join(', ');
 }
 
@@ -142,7 +160,16 @@ export function launchTitle({ blocks, simulatedBlocks }: LaunchAnalysis): string
   return `Memory, simulated on ${formatCell(simulatedBlocks)} of ${plural(blocks, 'block')}`;
 }
 
+/** With no peak to set the work against, only memory bounds it. */
+function tensorRooflineText({ tensorFlops, bytes, memoryGBPerSecond }: Roofline): string {
+  if (bytes === 0) return 'tensor-core work, and no global traffic';
+  const intensity = tensorFlops / bytes;
+  const fed = formatCell(Math.round(intensity * memoryGBPerSecond));
+  return `${formatCell(intensity)} FLOP per byte on tensor cores: memory can feed ${fed} GFLOPS`;
+}
+
 function rooflineText({ roofline }: LaunchAnalysis): string {
+  if (roofline.tensorFlops > roofline.flops) return tensorRooflineText(roofline);
   if (roofline.flops === 0) return 'no floating-point arithmetic';
   const { intensity, attainableGflops, peakGflops, limitedBy } = roofline;
   const ratio = intensity === null ? 'no global traffic' : `${formatCell(intensity)} FLOP per byte`;
@@ -170,6 +197,11 @@ export function launchFacts(launch: LaunchAnalysis): Fact[] {
     { label: 'global memory', ...(global.requests > 0 ? globalFact : unused) },
     { label: 'roofline', text: rooflineText(launch) },
   ];
+}
+
+export function siteText({ requests, transactions, fewest }: MemorySite, space: Space): string {
+  const { trouble, unit } = SITE_WORDS[space];
+  return `${trouble}: ${formatCell(transactions / requests)} ${unit} where ${formatCell(fewest / requests)} would do`;
 }
 
 /** What happens, without the fix. */

@@ -8,7 +8,8 @@ import { MISS, SLOT_COUNT } from '../../ir/operand-cache.js';
 import { addressOf } from '../../isa/layout.js';
 import { bankOf } from '../../machine/machine.js';
 import { markup, type Markup } from '../html.js';
-import { observationText, sourceText } from './facts.js';
+import { sourceText } from '../source-line.js';
+import { observationText } from './facts.js';
 import { addressText, listingOf, type ListingLine, type RegisterPiece } from './listing.js';
 import { bankClass, GUTTER_WIDTH, ROW_HEIGHT } from './style.js';
 
@@ -59,6 +60,7 @@ function rowMarkup(line: ListingLine, section: string, isHot: boolean): Markup {
     markup`<span class="text">${text}</span>`,
     labels.map((label) => markup`<b>${label}: </b>`),
     notes,
+    line.memoryNotes.map((note) => markup`<span class="note bad">${note}</span>`),
     source && markup`<span class="quiet">${sourceText(source)}  ${source.text}</span>`,
   ];
   const classes = ['row', clashes && ' clash', isHot && ' hot'];

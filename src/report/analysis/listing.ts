@@ -1,5 +1,6 @@
 /** The annotated listing, as lines that the terminal and the HTML page each dress their own way. */
 import type { Span } from '../../analysis/kernel.js';
+import { SPACES, wastefulSites } from '../../analysis/launch.js';
 import type { KernelStudy } from '../../analysis/study.js';
 import type { Observation, SourceLine } from '../../analysis/types.js';
 import { formatControl } from '../../isa/control-text.js';
@@ -9,6 +10,7 @@ import { addressOf } from '../../isa/layout.js';
 import { isZeroRegister } from '../../isa/operation.js';
 import { bankOf } from '../../machine/machine.js';
 import { groupBy } from '../../support/group.js';
+import { siteText } from './facts.js';
 
 /** No instruction's text has this character, so it can stand around each register for a moment. */
 const MARK = '\0';
@@ -28,6 +30,8 @@ export interface ListingLine {
   readonly pieces: readonly (string | RegisterPiece)[];
   readonly live: number;
   readonly observations: readonly Observation[];
+  /** What a launch found wrong with its accesses. */
+  readonly memoryNotes: readonly string[];
   /** Only where it differs from that of the line before. */
   readonly source?: SourceLine;
 }
@@ -55,21 +59,34 @@ function piecesAt(study: KernelStudy, index: number): ListingLine['pieces'] {
     .map((part, position) => (position % 2 === 0 ? part : (registers[Number(part)] ?? part)));
 }
 
+function memoryNotesOf({ analysis: { launch } }: KernelStudy): { address: number; text: string }[] {
+  if (launch === undefined) return [];
+  return SPACES.flatMap((space) => {
+    return wastefulSites(launch, space).map((site) => ({
+      address: site.address,
+      text: siteText(site, space),
+    }));
+  });
+}
+
 export function listingOf(study: KernelStudy, { start, end }: Span): ListingLine[] {
   const { kernel, sources } = study;
   const labels = groupBy([...kernel.labels], ([, index]) => index);
+  const memoryNotes = groupBy(memoryNotesOf(study), ({ address }) => address);
   return kernel.instructions.slice(start, end).map(({ control }, row) => {
     const index = start + row;
+    const address = addressOf(kernel.arch, index);
     const [before, source] = [row > 0 ? sources[index - 1] : undefined, sources[index]];
     const moved = before?.line !== source?.line || before?.file !== source?.file;
     return {
       index,
-      address: addressOf(kernel.arch, index),
+      address,
       labels: labels.get(index)?.map(([name]) => name) ?? [],
       control: control ? formatControl(kernel.arch, control) : '',
       pieces: piecesAt(study, index),
       live: study.pressure[index],
       observations: study.observations[index],
+      memoryNotes: memoryNotes.get(address)?.map(({ text }) => text) ?? [],
       source: moved ? source : undefined,
     };
   });

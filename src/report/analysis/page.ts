@@ -2,7 +2,7 @@
 import type { Analysis } from '../../analysis/analyze.js';
 import type { Comparison } from '../../analysis/compare.js';
 import type { Span } from '../../analysis/kernel.js';
-import type { LaunchAnalysis } from '../../analysis/launch.js';
+import { SPACES, wastefulSites, type LaunchAnalysis } from '../../analysis/launch.js';
 import type { KernelStudy } from '../../analysis/study.js';
 import type { KernelAnalysis } from '../../analysis/types.js';
 import { demangle } from '../../binary/demangle.js';
@@ -16,6 +16,7 @@ import {
   type Content,
   type Headline,
 } from '../html.js';
+import { sourceText } from '../source-line.js';
 import { percent, withoutEmptyColumns } from '../table.js';
 import { mixChart, occupancyChart, pressureChart, rooflineChart } from './charts.js';
 import * as words from './facts.js';
@@ -70,6 +71,14 @@ function headlinesOf(kernel: KernelAnalysis): Headline[] {
   ];
 }
 
+/** Makes the first cell of each row a link to its instruction in the listing. */
+function linkTo(
+  section: string,
+  addresses: readonly number[],
+): (text: string, row: number) => Content {
+  return (text, row) => markup`<a href="#${anchorOf(section, addresses[row])}">${text}</a>`;
+}
+
 function conflictsCard(kernel: KernelAnalysis, section: string): Content {
   const findings = words.costlyFindings(kernel).slice(0, TABLE_ROWS);
   const rows = findings.map((finding) => [
@@ -77,10 +86,12 @@ function conflictsCard(kernel: KernelAnalysis, section: string): Content {
     finding.instruction,
     words.observationText(finding),
     finding.fix,
-    words.sourceText(finding.source),
+    sourceText(finding.source),
   ]);
-  const link = (text: string, row: number): Content =>
-    markup`<a href="#${anchorOf(section, findings[row].address)}">${text}</a>`;
+  const link = linkTo(
+    section,
+    findings.map(({ address }) => address),
+  );
   const table = withoutEmptyColumns({
     headings: ['address', 'instruction', 'conflict', 'fix', 'source'],
     rows,
@@ -95,24 +106,26 @@ function conflictsCard(kernel: KernelAnalysis, section: string): Content {
   );
 }
 
-function launchCards(launch: LaunchAnalysis | undefined): Content {
+function launchCards(launch: LaunchAnalysis | undefined, section: string): Content {
   if (launch === undefined)
     return card('Memory', markup`<p class="quiet">${words.NO_LAUNCH_HINT.join(' ')}</p>`);
-  const sites = (['shared', 'global'] as const).map((space) => {
-    const table = tables.siteTable(launch, space, TABLE_ROWS);
-    const { title, advice } = tables.SITE_WORDS[space];
-    return (
-      table.rows.length > 0 &&
-      card(title, markup`<p class="quiet">${advice}</p>`, tableMarkup(table))
+  const siteCards = SPACES.map((space) => {
+    const sites = wastefulSites(launch, space).slice(0, TABLE_ROWS);
+    const { title, advice } = words.SITE_WORDS[space];
+    const link = linkTo(
+      section,
+      sites.map(({ address }) => address),
     );
+    const table = tableMarkup(tables.siteTable(sites, space), link);
+    return sites.length > 0 && card(title, markup`<p class="quiet">${advice}</p>`, table);
   });
   const { roofline } = launch;
   return columns(
     card(words.launchTitle(launch), factsMarkup(words.launchFacts(launch))),
-    roofline.flops > 0 &&
+    roofline.flops > roofline.tensorFlops &&
       roofline.bytes > 0 &&
       card('Roofline, from simulated traffic', rooflineChart(roofline)),
-    sites,
+    siteCards,
   );
 }
 
@@ -149,15 +162,17 @@ function kernelMarkup(study: KernelStudy, section: string, room: number): Conten
       `Accumulator tile, step ${tile.step + 1} of ${tile.steps}`,
       tileMarkup(study, tile, section),
     );
-  const loopLink = (text: string, row: number): Content =>
-    markup`<a href="#${anchorOf(section, kernel.loops[row].start)}">${text}</a>`;
+  const loopLink = linkTo(
+    section,
+    kernel.loops.map(({ start }) => start),
+  );
   const parts = [
     markup`<h2>${demangle(kernel.name)}</h2><p class="quiet">${words.resourcesText(kernel)}</p>`,
     headlines(headlinesOf(kernel)),
     columns(figures, tileCard ?? mix),
     card(`Listing${part}`, listingMarkup(study, span, section)),
     conflictsCard(kernel, section),
-    launchCards(kernel.launch),
+    launchCards(kernel.launch, section),
     columns(
       tileCard && mix,
       card('Register pressure', pressureChart(study)),

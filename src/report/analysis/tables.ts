@@ -2,13 +2,14 @@
 import type { Analysis } from '../../analysis/analyze.js';
 import type { Comparison } from '../../analysis/compare.js';
 import { figureNamed } from '../../analysis/figures.js';
-import { isCoalesced, wasteOf, type LaunchAnalysis } from '../../analysis/launch.js';
+import type { MemorySite, Space } from '../../analysis/launch.js';
 import type { KernelAnalysis } from '../../analysis/types.js';
 import { demangle } from '../../binary/demangle.js';
 import { shortName } from '../../binary/kernel-choice.js';
 import { hex, plural } from '../../support/text.js';
+import { sourceText } from '../source-line.js';
 import { formatCell, percent, withoutEmptyColumns, type Table } from '../table.js';
-import { rangeText, sourceText } from './facts.js';
+import { rangeText, SITE_WORDS } from './facts.js';
 
 const RANKING_COLUMNS = new Map([
   ['loop.bankConflicts', 'loop conflicts'],
@@ -47,7 +48,7 @@ export function rankingTable({ kernels, ranking, sortedBy }: Analysis, rows: num
   };
 }
 
-export function loopTable({ loops }: KernelAnalysis, rows: number = Infinity): Table {
+export function loopTable({ loops }: KernelAnalysis, rows: number): Table {
   return withoutEmptyColumns({
     headings: [
       'loop',
@@ -78,41 +79,26 @@ export function loopTable({ loops }: KernelAnalysis, rows: number = Infinity): T
   });
 }
 
-/** The accesses that waste passes or sectors, the worst first. */
-export function siteTable(
-  launch: LaunchAnalysis,
-  space: 'shared' | 'global',
-  rows: number = Infinity,
-): Table {
-  const sites = launch[space].sites.filter((site) =>
-    space === 'shared' ? wasteOf(site) > 0 : !isCoalesced(site),
-  );
-  const unit = space === 'shared' ? 'passes' : 'sectors';
+export function siteTable(sites: readonly MemorySite[], space: Space): Table {
   return withoutEmptyColumns({
-    headings: ['address', 'instruction', 'requests', `${unit} each`, 'at best', 'source'],
-    rows: sites
-      .slice(0, rows)
-      .map((site) => [
-        hex(site.address),
-        site.instruction,
-        site.requests,
-        site.transactions / site.requests,
-        site.fewest / site.requests,
-        sourceText(site.source),
-      ]),
+    headings: [
+      'address',
+      'instruction',
+      'requests',
+      `${SITE_WORDS[space].unit} each`,
+      'at best',
+      'source',
+    ],
+    rows: sites.map((site) => [
+      hex(site.address),
+      site.instruction,
+      site.requests,
+      site.transactions / site.requests,
+      site.fewest / site.requests,
+      sourceText(site.source),
+    ]),
   });
 }
-
-export const SITE_WORDS = {
-  shared: {
-    title: 'Shared-memory bank conflicts',
-    advice: 'Pad or swizzle the rows, or let neighbouring lanes take neighbouring words.',
-  },
-  global: {
-    title: 'Uncoalesced global accesses',
-    advice: 'Let neighbouring lanes take neighbouring addresses.',
-  },
-};
 
 export function comparisonText({ changed, unchanged, added, removed }: Comparison): string {
   const others = `${unchanged} unchanged, ${added.length} added, ${removed.length} removed`;

@@ -2,11 +2,12 @@
 import type { ChalkInstance } from 'chalk';
 import type { Analysis } from '../../analysis/analyze.js';
 import type { Comparison } from '../../analysis/compare.js';
-import type { LaunchAnalysis } from '../../analysis/launch.js';
+import { SPACES, wastefulSites, type LaunchAnalysis, type Space } from '../../analysis/launch.js';
 import type { KernelStudy } from '../../analysis/study.js';
 import type { KernelAnalysis } from '../../analysis/types.js';
 import { demangle } from '../../binary/demangle.js';
 import { hex, plural, printable } from '../../support/text.js';
+import { sourceText } from '../source-line.js';
 import { formatCell, formatTable } from '../table.js';
 import * as words from './facts.js';
 import {
@@ -39,33 +40,37 @@ function factLines(facts: readonly words.Fact[], paint: ChalkInstance): string[]
   });
 }
 
+function moreText(total: number): string {
+  return `and ${formatCell(total - SHOWN)} more: see --listing or --html.`;
+}
+
 function conflictLines(kernel: KernelAnalysis, paint: ChalkInstance): string[] {
   const findings = words.costlyFindings(kernel);
   const lines = findings.slice(0, SHOWN).flatMap((finding) => {
     const address = `${hex(finding.address)}  `;
-    const source = paint.dim(printable(words.sourceText(finding.source)));
+    const source = paint.dim(printable(sourceText(finding.source)));
     const margin = ' '.repeat(address.length);
     return [
       `${address}${printable(finding.instruction)}  ${source}`.trimEnd(),
       `${margin}${paint.red(words.observationText(finding))}. Fix: ${finding.fix}`,
     ];
   });
-  const more = findings.length - SHOWN;
-  if (more > 0)
-    lines.push(
-      paint.dim(`and ${formatCell(more)} more: see --listing or --html. ${words.OPT_HINT}`),
-    );
+  if (findings.length > SHOWN)
+    lines.push(paint.dim(`${moreText(findings.length)} ${words.OPT_HINT}`));
   return lines;
 }
 
+function siteLines(launch: LaunchAnalysis, space: Space, paint: ChalkInstance): string[] {
+  const sites = wastefulSites(launch, space);
+  if (sites.length === 0) return [];
+  const { title, advice } = words.SITE_WORDS[space];
+  const table = formatTable(tables.siteTable(sites.slice(0, SHOWN), space), paint);
+  const more = sites.length > SHOWN ? [paint.dim(moreText(sites.length))] : [];
+  return section(title, [...table, ...more, advice], paint);
+}
+
 function launchLines(launch: LaunchAnalysis, paint: ChalkInstance): string[] {
-  const sites = (['shared', 'global'] as const).flatMap((space) => {
-    const table = tables.siteTable(launch, space, SHOWN);
-    const { title, advice } = tables.SITE_WORDS[space];
-    return table.rows.length === 0
-      ? []
-      : section(title, [...formatTable(table, paint), advice], paint);
-  });
+  const sites = SPACES.flatMap((space) => siteLines(launch, space, paint));
   const facts = factLines(words.launchFacts(launch), paint);
   return [...section(words.launchTitle(launch), facts, paint), ...sites];
 }
@@ -103,11 +108,12 @@ function listingLines(line: ListingLine, paint: ChalkInstance): string[] {
     if (seen.kind === 'hidden-conflict' || seen.kind === 'idle-flag') return paint.dim(note);
     return `${(seen.kind === 'missed-hit' ? paint.yellow : paint.red)(note)} (${seen.fix})`;
   });
+  notes.push(...line.memoryNotes.map((note) => paint.red(note)));
   const margin = paint.dim(`${addressText(address)} ${String(live).padStart(4)}  ${control}`);
   return [
     ...labels.map((label) => `${printable(label)}:`),
     ...(source
-      ? [paint.dim(printable(`// ${words.sourceText(source)}  ${source.text ?? ''}`.trimEnd()))]
+      ? [paint.dim(printable(`// ${sourceText(source)}  ${source.text ?? ''}`.trimEnd()))]
       : []),
     `${margin}  ${text.join('')}${padding}${notes.join('; ')}`.trimEnd(),
   ];

@@ -2,6 +2,7 @@
 import { groupBy } from '../../support/group.js';
 import { plural } from '../../support/text.js';
 import { timedCandidates, type Candidate, type TuningResults } from '../../tune/results.js';
+import { shellWord } from '../../tune/shards.js';
 import type { Funnel } from '../../tune/space/prune.js';
 import { percent, withoutEmptyColumns, type Cell, type Table } from '../table.js';
 
@@ -15,9 +16,18 @@ function parameterCells({ parameters }: Candidate, names: readonly string[]): Ce
   );
 }
 
-export function settingsText(values: Candidate['defines'], prefix: string = ''): string {
-  return Object.entries(values)
-    .map(([name, value]) => `${prefix}${name}=${value}`)
+function settingsOf(values: Candidate['defines']): string[] {
+  return Object.entries(values).map(([name, value]) => `${name}=${value}`);
+}
+
+export function settingsText(values: Candidate['defines']): string {
+  return settingsOf(values).join(' ');
+}
+
+/** To be pasted into a command line. */
+export function defineFlags(values: Candidate['defines']): string {
+  return settingsOf(values)
+    .map((setting) => `-D ${shellWord(setting)}`)
     .join(' ');
 }
 

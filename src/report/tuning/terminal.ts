@@ -29,7 +29,7 @@ export function tuningLines(results: TuningResults, paint: ChalkInstance): strin
     ...tableLines(tables.rankingTable(results, CANDIDATES_SHOWN), paint),
     ...tableLines(tables.failureTable(results, CAUSES_SHOWN), paint),
     ...timed.slice(0, 1).flatMap(({ defines }) => {
-      return ['', `${paint.bold('Fastest:')} ${printable(tables.settingsText(defines, '-D '))}`];
+      return ['', `${paint.bold('Fastest:')} ${printable(tables.defineFlags(defines))}`];
     }),
   ];
 }

@@ -1,5 +1,6 @@
 /** Logic, shifts, and bit fields. */
-import { countBits, extend, lowMask, reverseBits } from '../numeric/bits.js';
+import { countBits } from '../../ir/run-counts.js';
+import { extend, lowMask, reverseBits } from '../numeric/bits.js';
 import { SINK_ROW, type Row } from '../rows.js';
 import type { Builder, LaneFunction, SemanticsTable } from './builder.js';
 import { integerTarget } from './flags.js';

@@ -5,6 +5,7 @@
  * each lane a quarter of that row: one register of it, or two where the elements are doubles or
  * the sums of a product. Tiles go down the matrix first, and then across.
  */
+import { tensorShapeIn } from '../../timing/arithmetic.js';
 import { extend, lowMask, packHalves, singleBits, singleOf } from '../numeric/bits.js';
 import { fmaDouble } from '../numeric/fma.js';
 import { halfToNumber, numberToHalf } from '../numeric/half.js';
@@ -108,11 +109,10 @@ function matrixSource(
   };
 }
 
-/** `16816` and `16x8x16` both mean m = 16, n = 8, k = 16. */
 function shapeOf(b: Builder): { m: number; k: number } {
   for (const modifier of b.operation.modifiers) {
-    const [, m, k] = /^(8|16)x?8x?(\d+)$/.exec(modifier) ?? [];
-    if (m !== undefined && b.flag(modifier)) return { m: Number(m), k: Number(k) };
+    const shape = tensorShapeIn(modifier);
+    if (shape && b.flag(modifier)) return shape;
   }
   throw b.refusal();
 }

@@ -1,12 +1,8 @@
 /** A search space, checked and compiled, with each name placed after those that it needs. */
 import { dirname, resolve } from 'node:path';
+import { requireRuns } from '../../device/chips.js';
 import { archNumber, parseArch, type Arch } from '../../isa/arch.js';
-import {
-  defaultDevice,
-  deviceNamed,
-  deviceRuns,
-  type DeviceDescription,
-} from '../../machine/devices.js';
+import { defaultDevice, deviceNamed, type DeviceDescription } from '../../machine/devices.js';
 import { Variables } from '../../source/variables.js';
 import { InputError } from '../../support/errors.js';
 import { compileExpression, literalCode, type Compiled } from './expressions.js';
@@ -99,9 +95,7 @@ function chooseChip(
     );
   }
   const arch = parseArch(chip);
-  if (named && !deviceRuns(named, arch)) {
-    throw new InputError(`the ${named.title} is ${named.chip}, and cannot run code for ${arch}`);
-  }
+  if (named) requireRuns(named, arch);
   return { arch, device: named ?? defaultDevice(arch) };
 }
 

@@ -1,24 +1,23 @@
 import type { Launch } from '../../../device/launch.js';
 import { CudaDevice } from '../../../driver/device.js';
 import type { TimingOptions } from '../../../driver/stopwatch.js';
+import { isArch } from '../../../isa/arch.js';
 import { formatOperation } from '../../../isa/format.js';
-import { countFlops, estimateLaunch, throughputOf, type Throughput } from '../../../lab/bench.js';
-import { openDevice, type BackendChoice } from '../../../launch/backend.js';
-import { codeFor } from '../../../launch/named-device.js';
+import { countWork, estimateLaunch, throughputOf, type Throughput } from '../../../lab/bench.js';
+import { openDevice } from '../../../launch/backend.js';
 import { prepareLaunch, type PreparedLaunch } from '../../../launch/prepare.js';
-import { defaultDevice, deviceNamed, type DeviceDescription } from '../../../machine/devices.js';
+import { defaultDevice, type DeviceDescription } from '../../../machine/devices.js';
 import { machineOf } from '../../../machine/machine.js';
+import { sourceText } from '../../../report/source-line.js';
 import { formatCardTiming, formatEstimate, longestWaits } from '../../../report/timing.js';
 import { SimulationFault } from '../../../sim/fault.js';
 import { loadProgram, type Program } from '../../../sim/program.js';
-import { InputError } from '../../../support/errors.js';
 import { hex } from '../../../support/text.js';
-import { isArch } from '../../../isa/arch.js';
-import { onlyKernel } from '../../../toolchain/load.js';
-import { openInputFile, type InputFlags } from '../../input-options.js';
+import type { InputFlags } from '../../input-options.js';
 import type { BackendFlags, LaunchFlags } from '../../launch-options.js';
 import { machineFrom, type MachineOptions } from '../../machine-options.js';
 import type { Terminal } from '../../terminal.js';
+import { backendOf, openTarget } from '../target.js';
 
 interface BenchFlags extends InputFlags, LaunchFlags, BackendFlags, MachineOptions, TimingOptions {
   readonly json?: boolean;
@@ -28,13 +27,6 @@ interface Job extends PreparedLaunch {
   readonly program: Program;
   readonly flags: BenchFlags;
   readonly terminal: Terminal;
-}
-
-/** Only the model can stand for another machine. */
-function backendOf({ backend, device, machine, profile }: BenchFlags): BackendChoice {
-  if ((device ?? machine ?? profile) === undefined) return backend;
-  if (backend !== 'cuda') return 'sim';
-  throw new InputError('--device, --machine and --profile need the simulator, not --backend cuda');
 }
 
 async function benchOnModel(job: Job, device: DeviceDescription): Promise<void> {
@@ -69,7 +61,7 @@ async function benchOnModel(job: Job, device: DeviceDescription): Promise<void> 
     (index) => {
       const { operation, location, address } = program.instructions[index];
       return {
-        place: hex(address) + (location ? ` (line ${location.line})` : ''),
+        place: hex(address) + (location ? ` (${sourceText(location)})` : ''),
         text: formatOperation(operation, 'nvdisasm'),
       };
     },
@@ -88,11 +80,9 @@ function throughputOnCard(
   const { multiprocessors, clockMHz } = card;
   const like = defaultDevice(isArch(card.chip) ? card.chip : program.arch);
   try {
-    const flops = countFlops(program, setup, {
-      machine: machineOf(program.arch),
-      stepLimit: flags.stepLimit,
-    });
-    return throughputOf(flops, milliseconds, { ...like, multiprocessors, clockMHz });
+    const device = { ...like, multiprocessors, clockMHz };
+    const options = { device, machine: machineOf(program.arch), stepLimit: flags.stepLimit };
+    return throughputOf(countWork(program, setup, options), milliseconds);
   } catch (error) {
     if (!(error instanceof SimulationFault)) throw error;
     terminal.note(
@@ -125,10 +115,8 @@ export async function benchKernel(
   flags: BenchFlags,
   terminal: Terminal,
 ): Promise<void> {
-  const named = flags.device === undefined ? undefined : deviceNamed(flags.device);
   const backend = backendOf(flags);
-  const input = await openInputFile(file, flags, terminal);
-  const kernel = onlyKernel(named ? codeFor(named, input) : input);
+  const { kernel, card } = await openTarget(file, flags, terminal);
   const prepared = prepareLaunch(flags);
   const cubin = kernel.cubinFor(prepared.setup);
   const program = loadProgram(cubin, kernel.name, kernel.decode());
@@ -139,7 +127,7 @@ export async function benchKernel(
   try {
     if (device instanceof CudaDevice)
       benchOnCard(job, device, { ...job.setup, cubin, kernel: kernel.name });
-    else await benchOnModel(job, named ?? defaultDevice(kernel.arch));
+    else await benchOnModel(job, card ?? defaultDevice(kernel.arch));
   } finally {
     device.close();
   }

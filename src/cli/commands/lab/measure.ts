@@ -1,13 +1,12 @@
 import { join } from 'node:path';
-import { Option } from 'commander';
 import type { Device } from '../../../device/device.js';
 import { parseArch, type Arch } from '../../../isa/arch.js';
 import type { Benchmark } from '../../../lab/microbench/measure.js';
 import type { Keeper } from '../../../lab/microbench/rig.js';
 import type { BackendChoice } from '../../../launch/backend.js';
-import { InputError } from '../../../support/errors.js';
 import { checkOutputPath, makeFolder, writeFileAtomically } from '../../../support/files.js';
 import { examples, type CommandGroup } from '../../command.js';
+import { backendOption } from '../../launch-options.js';
 import { addMachineOptions, machineFrom, type MachineOptions } from '../../machine-options.js';
 import type { Terminal } from '../../terminal.js';
 import { namesFrom } from './options.js';
@@ -24,11 +23,8 @@ interface MeasureFlags extends MachineOptions {
 async function deviceFor(arch: Arch, flags: MeasureFlags): Promise<Device> {
   const { openDevice } = await import('../../../launch/backend.js');
   const { clockedSimulator } = await import('../../../lab/clocked-simulator.js');
-  const isWhatIf = (flags.machine ?? flags.profile) !== undefined;
-  if (isWhatIf && flags.backend === 'cuda') {
-    throw new InputError('--machine and --profile need the simulator, not --backend cuda');
-  }
-  const device = await openDevice(isWhatIf ? 'sim' : flags.backend, arch);
+  const { backendOf } = await import('../target.js');
+  const device = await openDevice(backendOf(flags), arch);
   return device.backend === 'cuda' ? device : clockedSimulator(await machineFrom(flags, arch));
 }
 
@@ -57,17 +53,11 @@ async function measure(flags: MeasureFlags, terminal: Terminal): Promise<void> {
 }
 
 export const measureCommand: CommandGroup = (lab, terminal) => {
-  const backend = new Option(
-    '--backend <name>',
-    'auto takes a GPU that can run the code, or else the simulator',
-  )
-    .choices(['auto', 'sim', 'cuda'])
-    .default('auto');
   const command = lab
     .command('measure')
     .description('run microbenchmarks of latency, throughput, banks and reuse, and save a profile')
     .requiredOption('--arch <sm_NN>', 'the chip')
-    .addOption(backend)
+    .addOption(backendOption())
     .option(
       '--only <list>',
       'latency, throughput, banks, reuse',

@@ -1,0 +1,55 @@
+/** What `--backend`, `--device` and a changed machine description mean for where code runs. */
+import { isArch } from '../../isa/arch.js';
+import type { BackendChoice } from '../../launch/backend.js';
+import { codeFor } from '../../launch/named-device.js';
+import { deviceNamed, type DeviceDescription } from '../../machine/devices.js';
+import { InputError } from '../../support/errors.js';
+import type { LoadedKernel } from '../../toolchain/load-types.js';
+import { onlyKernel } from '../../toolchain/load.js';
+import { openInputFile, type InputFlags } from '../input-options.js';
+import type { BackendFlags } from '../launch-options.js';
+import { overridesFrom, type MachineOptions } from '../machine-options.js';
+import type { Terminal } from '../terminal.js';
+
+interface TargetFlags extends BackendFlags, MachineOptions {
+  readonly trace?: unknown;
+}
+
+const SIMULATOR_FLAGS = ['trace', 'device', 'machine', 'profile'] as const;
+
+/**
+ * Only the simulator can trace, or stand for another machine, so those flags decide `auto`. With
+ * `--backend cuda` they are refused, apart from any that the command has another use for.
+ */
+export function backendOf(
+  flags: TargetFlags,
+  usefulOnGpu: readonly (keyof TargetFlags)[] = [],
+): BackendChoice {
+  const given = SIMULATOR_FLAGS.filter((name) => flags[name] !== undefined);
+  if (flags.backend !== 'cuda') return given.length > 0 ? 'sim' : flags.backend;
+  const refused = given.find((name) => !usefulOnGpu.includes(name));
+  if (refused === undefined) return 'cuda';
+  throw new InputError(`--${refused} needs the simulator, not --backend cuda`);
+}
+
+/** CUDA C names no chip of its own, so it is compiled for the named card's. */
+export function archFor(
+  file: string,
+  { arch, device }: Pick<InputFlags, 'arch'> & Pick<BackendFlags, 'device'>,
+): string | undefined {
+  if (arch !== undefined || device === undefined || !/\.cu$/i.test(file)) return arch;
+  const { chip } = deviceNamed(device);
+  return isArch(chip) ? chip : undefined;
+}
+
+/** The code that the named card would run. Source is assembled for the changed machine. */
+export async function openTarget(
+  file: string,
+  flags: InputFlags & TargetFlags,
+  terminal: Terminal,
+): Promise<{ kernel: LoadedKernel; card?: DeviceDescription }> {
+  const card = flags.device === undefined ? undefined : deviceNamed(flags.device);
+  const options = { arch: archFor(file, flags), machine: await overridesFrom(flags) };
+  const input = await openInputFile(file, flags, terminal, options);
+  return { kernel: onlyKernel(card ? codeFor(card, input) : input), card };
+}
