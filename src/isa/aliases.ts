@@ -2,6 +2,7 @@
  * From Volta on, nvdisasm names an IMAD after what its operands make it do: `IMAD.MOV`, `IMAD.IADD`
  * or `IMAD.SHL`. No bit says so, and the tables know nothing of it.
  */
+import { familyOf, type Arch } from './arch.js';
 import { isZeroRegister, type Operand, type Operation } from './operation.js';
 
 const ALIASES = ['MOV', 'IADD', 'SHL'];
@@ -32,8 +33,14 @@ export function mayHaveAlias(opcode: string): boolean {
   return opcode === 'IMAD';
 }
 
-export function withAlias(operation: Operation): Operation {
-  const alias = mayHaveAlias(operation.opcode) ? aliasOf(operation) : undefined;
+export function aliasOn(arch: Arch, operation: Operation): string | undefined {
+  const applies = mayHaveAlias(operation.opcode) && familyOf(arch) === 'volta';
+  return applies ? aliasOf(operation) : undefined;
+}
+
+/** The operation under the name that nvdisasm gives it on this chip. */
+export function namedFor(arch: Arch, operation: Operation): Operation {
+  const alias = aliasOn(arch, operation);
   return alias ? { ...operation, modifiers: [alias, ...operation.modifiers] } : operation;
 }
 

@@ -54,6 +54,11 @@ function barrier(bits: number): number | null {
   return (bits & NO_BARRIER) === NO_BARRIER ? null : bits & NO_BARRIER;
 }
 
+/** Not for Kepler. */
+export function yieldsIn(bits: number): boolean {
+  return ((bits >>> YIELD_SHIFT) & 1) === 0;
+}
+
 const unpacked = new Map<number, Control>();
 
 /** Equal bits give the same object. */
@@ -66,7 +71,7 @@ export function unpackControl(arch: Arch, bits: number): Control {
     ? unpackKepler(bits)
     : {
         stall: bits & LONGEST_STALL,
-        yield: ((bits >>> YIELD_SHIFT) & 1) === 0,
+        yield: yieldsIn(bits),
         writeBarrier: barrier(bits >>> WRITE_SHIFT),
         readBarrier: barrier(bits >>> READ_SHIFT),
         waitMask: (bits >>> WAIT_SHIFT) & (2 ** BARRIER_COUNT - 1),

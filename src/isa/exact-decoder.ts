@@ -1,11 +1,11 @@
 /** Words as operations that encode back to the very same bits. */
+import { namedFor } from './aliases.js';
 import { decodeWord } from './decode.js';
 import { encodeOperation, type Encoding } from './encode.js';
 import { EncodingError } from './encoding-error.js';
 import { isRelative, type Form } from './form.js';
 import type { InstructionSet } from './instruction-set.js';
 import { RAW_OPCODE, type Operation } from './operation.js';
-import { namedFor } from './resolve.js';
 import { decodedRoles, rolesIn, type KnownRoles } from './roles.js';
 import { stencilOf } from './stencil.js';
 import { WordCache } from './word-cache.js';

@@ -1,5 +1,5 @@
 /** One word as `nvdisasm -b` prints it, to the letter. */
-import { mayHaveAlias } from './aliases.js';
+import { aliasOn, mayHaveAlias } from './aliases.js';
 import type { Arch } from './arch.js';
 import { decodeWord, guardOf, isOmitted, operandOf, slotIn } from './decode.js';
 import { isSpecialFloat } from './float-text.js';
@@ -7,17 +7,18 @@ import { isRelative, wordsIn, type Form, type SlotPattern, type SlotTrait } from
 import { formatOperand, INDIRECT_JUMPS, joinOperation } from './format.js';
 import { createMemo } from './memo.js';
 import type { Operand } from './operation.js';
-import { namedFor } from './resolve.js';
 import { SlotCache } from './slot-cache.js';
 import { FIRST_OPERAND_SLOT, GUARD_SLOT, MNEMONIC_SLOT } from './slots.js';
+import type { TextBuffer } from './text-buffer.js';
 import type { Word } from './word.js';
 
-/** The text of each slot of a form, for the forms in which no slot's text depends on another. */
+/** The texts of a form's slots, as far as they have been seen. */
 interface Pieces {
   readonly guard: SlotCache<string>;
-  readonly mnemonic: SlotCache<string>;
+  readonly modifiers: SlotCache<string>;
   readonly operands: readonly SlotCache<string>[];
-  readonly areIndependent: boolean;
+  /** It has no jump target, and commas part all its operands. */
+  readonly isPlain: boolean;
 }
 
 /** An operand with the habits that nvdisasm has for it in one form. */
@@ -53,8 +54,8 @@ function cutIntoPieces(form: Form): Pieces {
     const guard = guardOf(form, slotIn(slots[GUARD_SLOT], word));
     return guard ? `@${formatOperand(guard, 'nvdisasm')} ` : '';
   };
-  const mnemonicText = (word: Word): string =>
-    [opcode, ...wordsIn(slots[MNEMONIC_SLOT], word)].join('.');
+  const modifierText = (word: Word): string =>
+    ['', ...wordsIn(slots[MNEMONIC_SLOT], word)].join('.');
   const operands = slots.slice(FIRST_OPERAND_SLOT).map((pattern) => {
     return new SlotCache(pattern, (word) => {
       return listOperand(
@@ -65,27 +66,46 @@ function cutIntoPieces(form: Form): Pieces {
   });
   return {
     guard: new SlotCache(slots[GUARD_SLOT], guardText),
-    mnemonic: new SlotCache(slots[MNEMONIC_SLOT], mnemonicText),
+    modifiers: new SlotCache(slots[MNEMONIC_SLOT], modifierText),
     operands,
-    areIndependent: !mayHaveAlias(opcode) && !INDIRECT_JUMPS.has(opcode) && !isRelative(form),
+    isPlain: !INDIRECT_JUMPS.has(opcode) && !isRelative(form),
   };
 }
 
 const piecesByForm = createMemo<Pieces>();
 
-export function listWord(arch: Arch, form: Form, word: Word, nextAddress: number): string {
-  let pieces = piecesByForm.get(form);
-  if (!pieces) piecesByForm.set(form, (pieces = cutIntoPieces(form)));
+function listJump(pieces: Pieces, form: Form, word: Word, nextAddress: number): string {
   const shown = pieces.operands.filter(({ pattern }) => !isOmitted(pattern, word));
-  const texts = shown.map((operand) => operand.of(word));
-  if (pieces.areIndependent) {
-    return [pieces.guard.of(word), pieces.mnemonic.of(word), ' ', texts.join(', ')]
-      .join('')
-      .trimEnd();
-  }
-  const operation = namedFor(arch, decodeWord(form, word, nextAddress));
-  operation.operands.forEach((operand, position) => {
-    if (operand.kind === 'target') texts[position] = formatOperand(operand, 'nvdisasm');
+  const operation = decodeWord(form, word, nextAddress);
+  const texts = operation.operands.map((operand, position) => {
+    return operand.kind === 'target'
+      ? formatOperand(operand, 'nvdisasm')
+      : shown[position].of(word);
   });
   return joinOperation(operation, texts).trimEnd();
+}
+
+export function listWord(
+  text: TextBuffer,
+  arch: Arch,
+  form: Form,
+  word: Word,
+  nextAddress: number,
+): void {
+  let pieces = piecesByForm.get(form);
+  if (!pieces) piecesByForm.set(form, (pieces = cutIntoPieces(form)));
+  if (!pieces.isPlain) return text.add(listJump(pieces, form, word, nextAddress));
+  text.add(pieces.guard.of(word));
+  text.add(form.opcode);
+  const alias = mayHaveAlias(form.opcode) && aliasOn(arch, decodeWord(form, word, nextAddress));
+  if (alias) text.add(`.${alias}`);
+  text.add(pieces.modifiers.of(word));
+  let separator = ' ';
+  for (const operand of pieces.operands) {
+    if (isOmitted(operand.pattern, word)) continue;
+    text.add(separator);
+    text.add(operand.of(word));
+    separator = ', ';
+  }
+  text.dropClosingSpace();
 }

@@ -70,8 +70,9 @@ export interface Form {
 
 export function isInstance(form: Form, word: Word): boolean {
   if (!matches(word, form.fixed)) return false;
-  for (const choice of form.choices) {
-    if (!choice.options.has(gatherBits(word, choice.bits))) return false;
+  for (const { bits, options } of form.choices) {
+    const takesAnyValue = options.size === 1 << bits.length;
+    if (!takesAnyValue && !options.has(gatherBits(word, bits))) return false;
   }
   for (const exclusion of form.exclusions) {
     if (matches(word, exclusion)) return false;

@@ -5,13 +5,23 @@ import { archNumber, familyOf, type Arch, type Family } from './arch.js';
 import { isInstance, type Form } from './form.js';
 import { readTable, type FormEntry } from './table-text.js';
 import { indexKeyOf, wordLayoutOf, type WordLayout } from './word-layout.js';
-import { matches, type Word } from './word.js';
+import { matches, type BitPattern, type Word } from './word.js';
+
+/** A form that a word may belong to. It is read from the table when a word first fits its fixed bits. */
+interface Candidate {
+  readonly fixed: BitPattern;
+  readonly keyMask: number;
+  readonly keyValue: number;
+  readonly entry: FormEntry;
+  form: Form | undefined;
+}
 
 /** The forms of one chip, found by opcode or by word. */
 export class InstructionSet {
   readonly wordLayout: WordLayout;
   private readonly byOpcode: ReadonlyMap<string, FormEntry[]>;
-  private readonly byKey = new Map<number, FormEntry[]>();
+  private readonly byKey = new Map<number, Candidate[]>();
+  private candidates: readonly Candidate[] | undefined;
 
   constructor(
     readonly arch: Arch,
@@ -30,20 +40,27 @@ export class InstructionSet {
   }
 
   formOf(word: Word): Form | undefined {
-    for (const entry of this.candidatesFor(word)) {
-      if (matches(word, entry.fixed) && isInstance(entry.form(), word)) return entry.form();
+    for (const candidate of this.candidatesFor(word)) {
+      if (!matches(word, candidate.fixed)) continue;
+      candidate.form ??= candidate.entry.form();
+      if (isInstance(candidate.form, word)) return candidate.form;
     }
     return undefined;
   }
 
-  private candidatesFor(word: Word): FormEntry[] {
+  private candidateFor(entry: FormEntry): Candidate {
+    const { fixed } = entry;
+    const keyMask = indexKeyOf(this.wordLayout, fixed.mask);
+    const keyValue = indexKeyOf(this.wordLayout, fixed.value);
+    return { fixed, keyMask, keyValue, entry, form: undefined };
+  }
+
+  private candidatesFor(word: Word): Candidate[] {
     const key = indexKeyOf(this.wordLayout, word);
     let candidates = this.byKey.get(key);
     if (!candidates) {
-      candidates = this.entries.filter(({ fixed }) => {
-        const maskKey = indexKeyOf(this.wordLayout, fixed.mask);
-        return (key & maskKey) === indexKeyOf(this.wordLayout, fixed.value);
-      });
+      this.candidates ??= this.entries.map((entry) => this.candidateFor(entry));
+      candidates = this.candidates.filter(({ keyMask, keyValue }) => (key & keyMask) === keyValue);
       this.byKey.set(key, candidates);
     }
     return candidates;

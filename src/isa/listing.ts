@@ -2,73 +2,90 @@
 import { hex } from '../support/text.js';
 import { familyOf, type Arch } from './arch.js';
 import { requireWholeBundles } from './code.js';
-import { unpackControl } from './control-bits.js';
+import { yieldsIn } from './control-bits.js';
 import { listWord } from './form-text.js';
 import { isRelative } from './form.js';
 import { instructionSetOf } from './instruction-set.js';
 import { layoutOf } from './layout.js';
 import { RAW_OPCODE } from './operation.js';
-import { WordCache } from './word-cache.js';
+import { TextBuffer } from './text-buffer.js';
+import { TextCache } from './text-cache.js';
 import { forEachIssuedWord, REUSE_SLOTS } from './word-layout.js';
-import { bitsOf, readRun, writeRun } from './word.js';
+import { bitsOf, readRun, writeRun, type Word } from './word.js';
 
-const CACHE_SIZE_BITS = 15;
+/** Whole bundles on every chip. */
+const BYTES_PER_PIECE = 1 << 14;
+const BYTE_DIGITS = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
 
-const caches = new Map<Arch, WordCache<string>>();
+const caches = new Map<Arch, TextCache>();
 
-/** Calls `visit` with each instruction's address and text. A word of no known form is `.raw`. */
+/** Gives a function that adds one word's text. A word of no known form is `.raw`. */
+function wordLister(arch: Arch, text: TextBuffer): (word: Word, address: number) => void {
+  const set = instructionSetOf(arch);
+  const { instructionBytes } = layoutOf(arch);
+  const { control, reuseStart = 0 } = set.wordLayout;
+  const reuseFlags = { start: reuseStart, count: REUSE_SLOTS };
+  const yieldHidesReuse = familyOf(arch) === 'volta';
+  const cache = caches.get(arch) ?? new TextCache();
+  caches.set(arch, cache);
+  return (word, address) => {
+    const controlBits = readRun(word, control);
+    const flags = readRun(word, reuseFlags);
+    if (yieldHidesReuse && yieldsIn(controlBits)) writeRun(word, reuseFlags, 0);
+    writeRun(word, control, 0);
+    if (cache.replay(word, text)) return;
+    const form = set.formOf(word);
+    if (form) {
+      const start = text.length;
+      listWord(text, arch, form, word, address + instructionBytes);
+      if (!isRelative(form)) cache.record(word, text, start);
+      return;
+    }
+    writeRun(word, control, controlBits);
+    writeRun(word, reuseFlags, flags);
+    text.add(`${RAW_OPCODE} ${hex(BigInt.asUintN(8 * instructionBytes, bitsOf(word)))}`);
+  };
+}
+
+/** Calls `visit` with each instruction's address and text. */
 export function forEachListed(
   arch: Arch,
   bytes: Uint8Array,
   visit: (address: number, text: string) => void,
 ): void {
   requireWholeBundles(arch, bytes);
-  const set = instructionSetOf(arch);
-  const { instructionBytes } = layoutOf(arch);
-  const { control, reuseStart = 0 } = set.wordLayout;
-  const reuseFlags = { start: reuseStart, count: REUSE_SLOTS };
-  const yieldHidesReuse = familyOf(arch) === 'volta';
-  const cache = caches.get(arch) ?? new WordCache<string>(CACHE_SIZE_BITS);
-  caches.set(arch, cache);
+  const text = new TextBuffer();
+  const addWord = wordLister(arch, text);
   forEachIssuedWord(arch, bytes, (word, address) => {
-    const controlBits = readRun(word, control);
-    const flags = readRun(word, reuseFlags);
-    if (yieldHidesReuse && flags !== 0 && unpackControl(arch, controlBits).yield) {
-      writeRun(word, reuseFlags, 0);
-    }
-    writeRun(word, control, 0);
-    let text = cache.get(word);
-    const form = text === undefined ? set.formOf(word) : undefined;
-    if (form) {
-      text = listWord(arch, form, word, address + instructionBytes);
-      if (!isRelative(form)) cache.set(word, text);
-    } else if (text === undefined) {
-      writeRun(word, control, controlBits);
-      writeRun(word, reuseFlags, flags);
-      text = `${RAW_OPCODE} ${hex(BigInt.asUintN(8 * instructionBytes, bitsOf(word)))}`;
-    }
-    visit(address, text as string);
+    addWord(word, address);
+    visit(address, text.take());
   });
 }
 
-const BYTE_DIGITS = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
-const LINES_PER_PIECE = 1024;
-
-/** One line for each instruction: its address in a comment, then `TEXT ;`. */
-export function listCode(arch: Arch, bytes: Uint8Array): string {
-  // Short runs are joined at once, which leaves the garbage collector few strings to carry along.
-  const pieces: string[] = [];
-  let lines: string[] = [];
-  let [page, opening] = [-1, ''];
-  forEachListed(arch, bytes, (address, text) => {
+function* listedPieces(arch: Arch, bytes: Uint8Array): Generator<string> {
+  const text = new TextBuffer();
+  const addWord = wordLister(arch, text);
+  let [start, page, opening] = [0, -1, ''];
+  function addLine(word: Word, offset: number): void {
+    const address = start + offset;
     if (address >>> 8 !== page) {
       page = address >>> 8;
       opening = `/*${page.toString(16).padStart(2, '0')}`;
     }
-    if (lines.push(`${opening}${BYTE_DIGITS[address & 0xff]}*/ ${text} ;\n`) < LINES_PER_PIECE)
-      return;
-    pieces.push(lines.join(''));
-    lines = [];
-  });
-  return [...pieces, ...lines].join('');
+    text.add(opening);
+    text.add(BYTE_DIGITS[address & 0xff]);
+    text.add('*/ ');
+    addWord(word, address);
+    text.add(' ;\n');
+  }
+  for (; start < bytes.length; start += BYTES_PER_PIECE) {
+    forEachIssuedWord(arch, bytes.subarray(start, start + BYTES_PER_PIECE), addLine);
+    yield text.take();
+  }
+}
+
+/** One line for each instruction: its address in a comment, then `TEXT ;`. Many lines make a piece. */
+export function listCode(arch: Arch, bytes: Uint8Array): Iterable<string> {
+  requireWholeBundles(arch, bytes);
+  return listedPieces(arch, bytes);
 }

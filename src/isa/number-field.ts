@@ -1,5 +1,8 @@
 import { readRun, writeRun, type BitRun, type Word } from './word.js';
 
+/** A JavaScript number holds no wider integer exactly. */
+export const EXACT_BITS = 53;
+
 export interface Segment extends BitRun {
   /** What one unit of these bits is worth. A sign bit is a segment with a negative scale. */
   readonly scale: number;

@@ -1,5 +1,5 @@
-import { withAlias } from './aliases.js';
-import { familyOf, type Arch } from './arch.js';
+import { namedFor } from './aliases.js';
+import type { Arch } from './arch.js';
 import { guardOf, isOmitted, operandOf, operationWith, slotIn } from './decode.js';
 import { encodeOperation, type Encoding } from './encode.js';
 import { wordsIn } from './form.js';
@@ -15,11 +15,6 @@ import {
 
 export function opcodesOf(arch: Arch): string[] {
   return instructionSetOf(arch).opcodes;
-}
-
-/** The operation under the name that nvdisasm gives it on this chip. */
-export function namedFor(arch: Arch, operation: Operation): Operation {
-  return familyOf(arch) === 'volta' ? withAlias(operation) : operation;
 }
 
 /**

@@ -1,9 +1,11 @@
 import type { SlotPattern } from './form.js';
+import { EXACT_BITS } from './number-field.js';
 import { readRun, type BitRun, type Word } from './word.js';
 
 /** Immediates take endless values, so a cache starts afresh when it has this many. */
 const MOST_ENTRIES = 8192;
-const EXACT_BITS = 53;
+/** Enough for a register with its sign, its bars and its reuse flag. */
+const SMALL_KEY_BITS = 11;
 
 function runsOf({ numbers, words }: SlotPattern): BitRun[] {
   const choiceBits = words.flatMap((part) => (typeof part === 'string' ? [] : part.choice.bits));
@@ -24,25 +26,38 @@ function runsOf({ numbers, words }: SlotPattern): BitRun[] {
  */
 export class SlotCache<Value> {
   private readonly runs: readonly BitRun[];
-  private readonly isKeyExact: boolean;
-  private readonly values = new Map<number, Value>();
+  private readonly bitCount: number;
+  private readonly bySmallKey: (Value | undefined)[];
+  private readonly byLargeKey = new Map<number, Value>();
 
   constructor(
     readonly pattern: SlotPattern,
     private readonly compute: (word: Word) => Value,
   ) {
     this.runs = runsOf(pattern);
-    this.isKeyExact = this.runs.reduce((sum, { count }) => sum + count, 0) <= EXACT_BITS;
+    this.bitCount = this.runs.reduce((sum, { count }) => sum + count, 0);
+    this.bySmallKey = new Array(this.bitCount <= SMALL_KEY_BITS ? 1 << this.bitCount : 0);
   }
 
   of(word: Word): Value {
-    if (!this.isKeyExact) return this.compute(word);
+    if (this.bitCount > SMALL_KEY_BITS) return this.ofLargeKey(word);
+    const { runs } = this;
+    let key = 0;
+    for (let place = 0; place < runs.length; place++) {
+      key = (key << runs[place].count) | readRun(word, runs[place]);
+    }
+    const known = this.bySmallKey[key];
+    return known === undefined ? (this.bySmallKey[key] = this.compute(word)) : known;
+  }
+
+  private ofLargeKey(word: Word): Value {
+    if (this.bitCount > EXACT_BITS) return this.compute(word);
     let key = 0;
     for (const run of this.runs) key = key * ((-1 >>> (32 - run.count)) + 1) + readRun(word, run);
-    let value = this.values.get(key);
+    let value = this.byLargeKey.get(key);
     if (value === undefined) {
-      if (this.values.size === MOST_ENTRIES) this.values.clear();
-      this.values.set(key, (value = this.compute(word)));
+      if (this.byLargeKey.size === MOST_ENTRIES) this.byLargeKey.clear();
+      this.byLargeKey.set(key, (value = this.compute(word)));
     }
     return value;
   }

@@ -8,7 +8,7 @@
  */
 import type { Form, SlotPattern, Width } from './form.js';
 import { createMemo } from './memo.js';
-import { bitCountOf, writeNumber, type NumberField } from './number-field.js';
+import { bitCountOf, EXACT_BITS, writeNumber, type NumberField } from './number-field.js';
 import { ZERO_INDEX } from './operation.js';
 import { registerFilesOf } from './slots.js';
 import {
@@ -20,9 +20,6 @@ import {
   type BitPattern,
   type Word,
 } from './word.js';
-
-/** A wider number may not be read exactly. */
-const EXACT_BITS = 53;
 
 interface Blanking {
   /** The bits that hold a number and decide nothing else. */

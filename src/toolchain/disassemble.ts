@@ -55,7 +55,7 @@ function* listingPieces(arch: Arch, functions: readonly FunctionCode[]): Generat
   yield `code for ${arch}\n`;
   for (const { name, code } of functions) {
     yield `\nFunction : ${printable(name).replaceAll('\n', ' ')}\n`;
-    yield listCode(arch, code);
+    yield* listCode(arch, code);
   }
 }
 
@@ -79,7 +79,7 @@ export function disassembleRaw(
   bytes: Uint8Array,
   format: TextFormat,
 ): Iterable<string> {
-  if (format === 'nvdisasm') return [listCode(arch, bytes)];
+  if (format === 'nvdisasm') return listCode(arch, bytes);
   return [printBareKernel(decodeRawKernel(arch, bytes, 'raw'), bytes)];
 }
 

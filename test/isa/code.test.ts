@@ -14,6 +14,10 @@ function encode(arch, text, control = arch < 'sm_50' ? 'K:1' : '--:-:-:-:1') {
   ]);
 }
 
+function listed(arch, bytes) {
+  return [...listCode(arch, bytes)].join('');
+}
+
 function firstWord(arch, bytes) {
   const { controlBytes, instructionBytes } = layoutOf(arch);
   return Buffer.from(bytes.slice(controlBytes, controlBytes + instructionBytes))
@@ -66,7 +70,7 @@ describe('what nvdisasm hides', () => {
   it('names a memory descriptor in source, and leaves it out of a listing', () => {
     const bytes = encode('sm_86', 'LDG.E R2, desc[UR8][R16.64]');
     expect(firstWord('sm_86', bytes)).toBe('000fe2000c1e19000000000810027981');
-    expect(listCode('sm_86', bytes)).toBe('/*0000*/ LDG.E R2, [R16.64] ;\n');
+    expect(listed('sm_86', bytes)).toBe('/*0000*/ LDG.E R2, [R16.64] ;\n');
   });
 
   it('gives a load with no descriptor the one that ptxas uses', () => {
@@ -81,7 +85,7 @@ describe('what nvdisasm hides', () => {
     expect(formatOperation(decodeCode('sm_86', bytes)[0].operation, 'source')).toBe(
       'FADD R0, R1, -QNAN(0x3fffff)',
     );
-    expect(listCode('sm_86', bytes)).toBe('/*0000*/ FADD R0, R1, -QNAN ;\n');
+    expect(listed('sm_86', bytes)).toBe('/*0000*/ FADD R0, R1, -QNAN ;\n');
   });
 
   it('keeps bits with no name as flips', () => {
@@ -94,7 +98,7 @@ describe('what nvdisasm hides', () => {
 
   it('does not list reuse flags that a yield voids', () => {
     const bytes = encode('sm_75', 'FFMA R0, R1.reuse, R2, R3', '--:-:-:Y:1');
-    expect(listCode('sm_75', bytes)).toBe('/*0000*/ FFMA R0, R1, R2, R3 ;\n');
+    expect(listed('sm_75', bytes)).toBe('/*0000*/ FFMA R0, R1, R2, R3 ;\n');
     expect(decodeCode('sm_75', bytes)[0].operation.operands[1]).toMatchObject({ reuse: true });
   });
 });
@@ -104,7 +108,7 @@ describe('a Kepler bundle with no control word', () => {
   const bytes = new Uint8Array(BigUint64Array.from(words).buffer);
 
   it('is listed as eight instructions', () => {
-    const lines = listCode('sm_35', bytes).trimEnd().split('\n');
+    const lines = listed('sm_35', bytes).trimEnd().split('\n');
     expect(lines).toHaveLength(8);
     expect(lines.slice(0, 2)).toEqual(['/*0000*/ BRA 0x0 ;', '/*0008*/ NOP ;']);
   });
@@ -115,7 +119,7 @@ describe('a Kepler bundle with no control word', () => {
 
   it('is listed whole, and marked as undecoded, when all eight are real instructions', () => {
     const real = new Uint8Array(BigUint64Array.from(words.with(3, 0x18000000001c003cn)).buffer);
-    expect(listCode('sm_35', real).split('\n')[3]).toBe('/*0018*/ EXIT ;');
+    expect(listed('sm_35', real).split('\n')[3]).toBe('/*0018*/ EXIT ;');
     expect(decodeCode('sm_35', real)[0].operation.opcode).toBe('.raw');
     expect(encodeCode('sm_35', decodeCode('sm_35', real))).toEqual(real);
   });
