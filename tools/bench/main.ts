@@ -10,10 +10,11 @@ import { parseArgs } from 'node:util';
 import { readCubin } from '../../src/binary/cubin/read.js';
 import { archNumber, type Arch } from '../../src/isa/arch.js';
 import { addressOf, layoutOf } from '../../src/isa/layout.js';
+import { packageFile } from '../../src/support/package-files.js';
 import { libraryCubins, libraryPath } from '../reference/libraries.js';
 import { compilePtx, cuda11Tool } from '../reference/tools.js';
 import { ffmasPerSecond } from '../simulator/speed.js';
-import { describeTiming, timeProcess, timeWarpas } from './process.js';
+import { describeTiming, timeInTurn, timeProcess, timeWarpas, warpas } from './process.js';
 import { scaling } from './scaling.js';
 
 const INSTRUCTIONS = 1_000_000;
@@ -57,10 +58,21 @@ function* besideMaxas(): Generator<string> {
   const source = join(values.maxas, 'sgemm', 'sgemm128.sass');
   const args = ['-i', source, compilePtx(MAXAS_TEMPLATE, 'sm_50'), join(folder, 'out.cubin')];
   const script = ['-I', join(values.maxas, 'lib'), join(values.maxas, 'bin', 'maxas.pl')];
-  const theirs = timeProcess('perl', [...script, ...args], 9);
-  const ours = timeWarpas(['maxas', ...args], 9);
+  const [theirs, ours, idle, help] = timeInTurn(
+    [
+      ['perl', ...script, ...args],
+      warpas(['maxas', ...args]),
+      [process.execPath, '--eval', ''],
+      warpas(['--help']),
+    ],
+    15,
+  );
   const ratio = (ours.seconds / theirs.seconds).toFixed(1);
   yield `sgemm128.sass: ${describeTiming(ours)}; maxas.pl -i ${describeTiming(theirs)} (${ratio} times as long)`;
+  yield `Node with nothing to do: ${describeTiming(idle)}; warpas --help: ${describeTiming(help)}`;
+  const own = packageFile('kernels-sass', 'sgemm128.sass');
+  const scheduled = timeWarpas(['asm', own, '-o', join(folder, 'out.cubin')], 5);
+  yield `asm on our sgemm128.sass, which leaves everything to the passes: ${describeTiming(scheduled)}`;
 }
 
 function* analysis(selection: readonly string[], runs: number): Generator<string> {

@@ -10,10 +10,7 @@ export interface Timing {
   readonly megabytes?: number;
 }
 
-/** Loaded before warpas, to report its peak memory as it exits. */
-const MEMORY_HOOK = `data:text/javascript,
-  import { isMainThread } from 'node:worker_threads';
-  if (isMainThread) process.on('exit', () => console.error('peak', process.resourceUsage().maxRSS));`;
+type CommandLine = readonly [command: string, ...args: string[]];
 
 function timeOnce(command: string, args: readonly string[]): Timing {
   const output = openSync(devNull, 'w');
@@ -26,20 +23,34 @@ function timeOnce(command: string, args: readonly string[]): Timing {
   const seconds = (performance.now() - start) / 1000;
   closeSync(output);
   if (status !== 0) throw new Error(`${command} failed: ${stderr.slice(0, 2000)}`);
-  const peak = /^peak (\d+)$/m.exec(stderr);
+  const peak = [...stderr.matchAll(/^peak (\d+)$/gm)].at(-1);
   return peak ? { seconds, megabytes: Number(peak[1]) / 1024 } : { seconds };
 }
 
-/** The median run. */
+function median(timings: readonly Timing[]): Timing {
+  return timings.toSorted((left, right) => left.seconds - right.seconds)[timings.length >> 1];
+}
+
+/** The median run of each. They take turns, so that a busy spell of the machine hits all alike. */
+export function timeInTurn(commandLines: readonly CommandLine[], runs: number): Timing[] {
+  const rounds = Array.from({ length: runs }, () => {
+    return commandLines.map(([command, ...args]) => timeOnce(command, args));
+  });
+  return commandLines.map((_, at) => median(rounds.map((round) => round[at])));
+}
+
 export function timeProcess(command: string, args: readonly string[], runs: number): Timing {
-  const timings = Array.from({ length: runs }, () => timeOnce(command, args));
-  return timings.sort((left, right) => left.seconds - right.seconds)[runs >> 1];
+  return timeInTurn([[command, ...args]], runs)[0];
 }
 
 /** The built command, as a user runs it. */
+export function warpas(args: readonly string[]): CommandLine {
+  const memoryHook = packageFile('tools', 'bench', 'report-peak.cjs');
+  return [process.execPath, '--require', memoryHook, packageFile('dist', 'bin.cjs'), ...args];
+}
+
 export function timeWarpas(args: readonly string[], runs: number): Timing {
-  const bundle = packageFile('dist', 'bin.js');
-  return timeProcess(process.execPath, ['--import', MEMORY_HOOK, bundle, ...args], runs);
+  return timeInTurn([warpas(args)], runs)[0];
 }
 
 export function describeTiming({ seconds, megabytes }: Timing): string {

@@ -2,6 +2,8 @@
  * Scripts run in QuickJS, compiled to WebAssembly. It has no files, network, clock or modules: a
  * script can reach nothing but the `ScriptHost`.
  */
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { runInNewContext } from 'node:vm';
 import * as releaseBuild from '@jitl/quickjs-wasmfile-release-sync';
 import {
@@ -31,12 +33,7 @@ export interface ScriptFailure {
   readonly frames: readonly { readonly line: number; readonly column: number }[];
 }
 
-/** Node has this global, but only TypeScript's browser library declares it. */
-declare const WebAssembly: {
-  Memory: new (limits: { initial: number; maximum: number }) => never;
-  RuntimeError: ErrorConstructor;
-};
-
+const ENGINE_FILE = '@jitl/quickjs-wasmfile-release-sync/wasm';
 const PROGRAM_NAME = 'program';
 const FRAME = /\bprogram:(\d+)(?::(\d+))?/g;
 const STACK_BYTES = 128 * 1024;
@@ -55,7 +52,9 @@ function loadEngine(): Promise<QuickJSWASMModule> {
   const maximum = LIMITS.scriptBytes / PAGE_BYTES;
   const wasmMemory = new WebAssembly.Memory({ initial: INITIAL_PAGES, maximum });
   const variant = releaseBuild.default as unknown as QuickJSSyncVariant;
-  return newQuickJSWASMModuleFromVariant(newVariant(variant, { wasmMemory }));
+  const file = readFileSync(createRequire(import.meta.url).resolve(ENGINE_FILE));
+  const wasmBinary = new Uint8Array(file).buffer;
+  return newQuickJSWASMModuleFromVariant(newVariant(variant, { wasmMemory, wasmBinary }));
 }
 
 function framesOf(stack: unknown): ScriptFailure['frames'] {

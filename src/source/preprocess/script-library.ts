@@ -45,7 +45,7 @@ export const SCRIPT_LIBRARY = String.raw`(function (callHost) {
     },
     option(name, fallback) {
       const value = ask('define', String(name)) ?? fallback;
-      if (value === undefined) throw new Error(name + ' needs a value: give -D ' + name + '=…');
+      if (value === undefined) throw new Error(name + ' needs a value: give -D ' + name + '=VALUE');
       if (typeof fallback === 'string') return String(value);
       if (typeof fallback === 'boolean' && (value === 0 || value === 1)) return value === 1;
       if (fallback === undefined || fallback === null || typeof value === typeof fallback) {
