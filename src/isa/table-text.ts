@@ -22,6 +22,8 @@ export interface FormEntry {
 
 type OptionLists = ReadonlyMap<string, string>;
 
+const HEAD = /^(form|list) (\S+)(?: (\S+) (\S+))?/;
+
 function readPattern(text: string): BitPattern {
   const [value, mask] = text.split('/');
   return { value: wordOf(BigInt(value)), mask: wordOf(BigInt(mask)) };
@@ -49,13 +51,21 @@ function readWidth(text: string | undefined): Width {
   return { bits: readPositions(bits), counts: readPositions(counts) };
 }
 
+/** Forms repeat the same few lists of options. */
+const knownOptions = new Map<string, Choice['options']>();
+
 function readOptions(text: string): Choice['options'] {
-  const entries = text.split(' ').map((entry) => {
-    const [value, columns] = entry.split('=');
-    const words = columns.split('/').map((column) => (column === '' ? [] : column.split('+')));
-    return [Number(value), words] as const;
-  });
-  return new Map(entries);
+  const known = knownOptions.get(text);
+  if (known) return known;
+  const options = new Map<number, string[][]>();
+  for (const entry of text.trim().split(/\s+/)) {
+    const equals = entry.indexOf('=');
+    const columns = entry.slice(equals + 1).split('/');
+    const words = columns.map((column) => (column === '' ? [] : column.split('+')));
+    options.set(Number(entry.slice(0, equals)), words);
+  }
+  knownOptions.set(text, options);
+  return options;
 }
 
 /** A choice's columns are taken up in the order in which the slots mention it. */
@@ -116,26 +126,37 @@ function readForm(block: string, fixed: BitPattern, lists: OptionLists): Form {
   };
 }
 
+class LazyEntry implements FormEntry {
+  private readFixed?: BitPattern;
+  private readForm?: Form;
+
+  constructor(
+    readonly opcode: string,
+    readonly chips: readonly string[],
+    private readonly pattern: string,
+    private readonly block: string,
+    private readonly lists: OptionLists,
+  ) {}
+
+  get fixed(): BitPattern {
+    return (this.readFixed ??= readPattern(this.pattern));
+  }
+
+  form(): Form {
+    return (this.readForm ??= readForm(this.block, this.fixed, this.lists));
+  }
+}
+
 /** The forms of a table, in the order in which the encoder prefers them. */
 export function readTable(text: string): FormEntry[] {
   const lists = new Map<string, string>();
   const entries: FormEntry[] = [];
-  for (const block of text.trimEnd().split(/\r?\n\r?\n/)) {
-    const [keyword, name, pattern, chips] = block.split(/\s/, 4);
-    if (keyword === 'list') lists.set(name, block.split(/\s+/).slice(2).join(' '));
-    if (keyword !== 'form') continue;
-    let fixed: BitPattern | undefined;
-    let form: Form | undefined;
-    entries.push({
-      opcode: name,
-      chips: chips.split(','),
-      get fixed() {
-        return (fixed ??= readPattern(pattern));
-      },
-      form() {
-        return (form ??= readForm(block, this.fixed, lists));
-      },
-    });
+  for (const block of text.trimEnd().split(text.includes('\r') ? '\r\n\r\n' : '\n\n')) {
+    const head = HEAD.exec(block);
+    if (head === null) continue;
+    const { 0: whole, 1: keyword, 2: name, 3: pattern, 4: chips } = head;
+    if (keyword === 'list') lists.set(name, block.slice(whole.length));
+    else entries.push(new LazyEntry(name, chips.split(','), pattern, block, lists));
   }
   return entries;
 }
