@@ -1,6 +1,7 @@
 /** Which instructions of a straight run must stay in order, and how far apart. */
 import type { Arch } from '../isa/arch.js';
 import { effectsOf, type Access } from '../isa/effects.js';
+import { createMemo } from '../isa/memo.js';
 import type { Operation } from '../isa/operation.js';
 import { minimumDistance, overwriteDistance, rewriteDistance } from '../machine/distances.js';
 import { classOf, type Machine, type MemorySpace } from '../machine/machine.js';
@@ -21,7 +22,7 @@ export function idsOf(accesses: readonly Access[]): number[] {
   return ids;
 }
 
-const footprints = new WeakMap<object, Footprint>();
+const footprints = createMemo<Footprint>();
 
 export function footprintOf(arch: Arch, operation: Operation): Footprint {
   const effects = effectsOf(arch, operation);

@@ -1,7 +1,7 @@
 /** A kernel on its way through the passes. */
 import type { Instruction, Kernel } from '../ir/kernel.js';
 import { stallControl, type Control } from '../isa/control.js';
-import type { Operand } from '../isa/operation.js';
+import type { Operand, Operation } from '../isa/operation.js';
 import { resolveOperation } from '../isa/resolve.js';
 import { InputError } from '../support/errors.js';
 import { groupBy } from '../support/group.js';
@@ -15,13 +15,30 @@ export interface Draft extends Kernel {
   readonly instructions: readonly DraftInstruction[];
 }
 
+export type OperationRewriter = (operation: Operation) => Operation;
+
+const UNSET_CONTROL = stallControl(1);
+
+/**
+ * An unrolled loop repeats its operations, and effects and encodings are worked out once for each
+ * object. So a pass that rewrites operations keeps the equal ones one object.
+ */
+export function oncePerOperation(rewrite: OperationRewriter): OperationRewriter {
+  const results = new Map<Operation, Operation>();
+  return (operation) => {
+    const result = results.get(operation) ?? rewrite(operation);
+    results.set(operation, result);
+    return result;
+  };
+}
+
 /** Whether the author chose this instruction's barriers and waits. */
 export function isWritten({ control, computed }: DraftInstruction): boolean {
   return control !== undefined && !computed;
 }
 
 export function controlOf({ control }: Instruction): Control {
-  return control ?? stallControl(1);
+  return control ?? UNSET_CONTROL;
 }
 
 /** Changes part of a control code. One that was missing becomes a computed one. */

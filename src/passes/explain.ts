@@ -46,10 +46,7 @@ function explainWaits(kernel: Kernel, machine: Machine, note: Note): void {
       if ((waitMask & (1 << barrier)) === 0) continue;
       const age = ({ producer }: { producer: number }): number =>
         producer < index ? index - producer : index - producer + kernel.instructions.length;
-      const landed = board
-        .copy()
-        .wait(1 << barrier)
-        .sort((a, b) => age(a) - age(b));
+      const landed = board.landingOn(1 << barrier).sort((a, b) => age(a) - age(b));
       const earlier = landed.at(0)?.producer;
       const role = landed.some((each) => each.producer === earlier && each.role === 'result')
         ? 'result'

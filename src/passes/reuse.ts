@@ -8,13 +8,13 @@
  * every entry is used up, none goes stale, and the replacement policy never comes into play.
  */
 import { controlFlowOf } from '../ir/control-flow.js';
-import { overlap } from '../ir/dependences.js';
 import type { Instruction, Kernel } from '../ir/kernel.js';
 import { SLOT_COUNT, traceKernelOperands } from '../ir/operand-cache.js';
 import { familyOf } from '../isa/arch.js';
 import { effectsOf, type Access } from '../isa/effects.js';
 import type { Operation } from '../isa/operation.js';
 import type { Machine } from '../machine/machine.js';
+import { oncePerOperation, type OperationRewriter } from './draft.js';
 
 /** An entry is unlikely to outlast this many instructions: another warp will have had a turn. */
 const LONGEST_LINK = 32;
@@ -33,8 +33,8 @@ interface Read {
 
 /** One operand slot's cache, over a straight run of code. */
 class SlotLinks {
-  /** The latest reads that could still keep their value, oldest first. */
-  private offers: Read[] = [];
+  /** By register, the read that could still keep its value. */
+  private readonly offers = new Map<number, Read>();
   /** For each entry of the cache, the instruction from which it is free. */
   private readonly freeFrom: number[];
 
@@ -44,24 +44,38 @@ class SlotLinks {
 
   /** Gives the earlier read that this one can be linked to, and takes an entry for the link. */
   link(access: Access, index: number): Read | undefined {
-    const offer = this.offers.findLast((each) => overlap(each.access, access));
-    this.forget(access);
-    if (offer?.access.index !== access.index || offer.access.count !== access.count)
+    const offer = this.withdraw(access);
+    if (offer === undefined || index - offer.index > LONGEST_LINK) return undefined;
+    if (offer.access.index !== access.index || offer.access.count !== access.count) {
       return undefined;
-    if (index - offer.index > LONGEST_LINK) return undefined;
-    const tightest = Math.max(...this.freeFrom.filter((from) => from <= offer.index));
-    if (tightest === -Infinity) return undefined;
-    this.freeFrom[this.freeFrom.indexOf(tightest)] = index;
+    }
+    const { freeFrom } = this;
+    let tightest = -1;
+    for (let entry = 0; entry < freeFrom.length; entry++) {
+      const fits = freeFrom[entry] <= offer.index;
+      if (fits && (tightest < 0 || freeFrom[entry] > freeFrom[tightest])) tightest = entry;
+    }
+    if (tightest < 0) return undefined;
+    freeFrom[tightest] = index;
     return offer;
   }
 
   offer(read: Read): void {
-    if (this.offers.push(read) > LONGEST_LINK) this.offers.shift();
+    const { index, count } = read.access;
+    for (let lane = 0; lane < count; lane++) this.offers.set(index + lane, read);
   }
 
-  forget(access: Access): void {
-    if (!this.offers.some((each) => overlap(each.access, access))) return;
-    this.offers = this.offers.filter((each) => !overlap(each.access, access));
+  /** Ends the offers of any of these general registers, and gives the latest. */
+  withdraw({ index, count }: Access): Read | undefined {
+    let latest: Read | undefined;
+    for (let register = index; register < index + count; register++) {
+      const offer = this.offers.get(register);
+      if (offer === undefined) continue;
+      if (latest === undefined || offer.index > latest.index) latest = offer;
+      const { index: first, count: lanes } = offer.access;
+      for (let lane = 0; lane < lanes; lane++) this.offers.delete(first + lane);
+    }
+    return latest;
   }
 }
 
@@ -92,7 +106,9 @@ export function planReuse(kernel: Kernel, machine: Machine): ReusePlan {
         }
         if (mayKeep(machine, instruction)) slots[access.slot].offer({ index, access });
       }
-      for (const write of writes) slots.forEach((slot) => slot.forget(write));
+      for (const write of writes) {
+        if (write.file === 'R') slots.forEach((slot) => slot.withdraw(write));
+      }
     }
   }
   return { flagged, hitSlots };
@@ -107,14 +123,23 @@ export function hasReuseFlag({ operands }: Operation): boolean {
   return operands.some((operand) => operand.kind === 'register' && operand.reuse);
 }
 
+function withFlags(operation: Operation, positions: number): Operation {
+  const operands = operation.operands.map((operand, position) =>
+    positions & (1 << position) ? { ...operand, reuse: true } : operand,
+  );
+  return { ...operation, operands };
+}
+
 export function assignReuse(kernel: Kernel, machine: Machine): Kernel {
   const { flagged } = planReuse(kernel, machine);
+  const rewriters = new Map<number, OperationRewriter>();
   const instructions = kernel.instructions.map((instruction, index) => {
-    if (flagged[index] === 0) return instruction;
-    const operands = instruction.operation.operands.map((operand, position) =>
-      flagged[index] & (1 << position) ? { ...operand, reuse: true } : operand,
-    );
-    return { ...instruction, operation: { ...instruction.operation, operands } };
+    const positions = flagged[index];
+    if (positions === 0) return instruction;
+    const rewrite =
+      rewriters.get(positions) ?? oncePerOperation((each) => withFlags(each, positions));
+    rewriters.set(positions, rewrite);
+    return { ...instruction, operation: rewrite(instruction.operation) };
   });
   return { ...kernel, instructions };
 }

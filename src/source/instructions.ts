@@ -26,7 +26,8 @@ export class ReadingMemory {
   readonly controls = new Map<string, Control>();
 }
 
-interface ReadLine extends ReadOperations {
+interface ReadLine {
+  readonly meaning: ReadOperations;
   readonly control?: Control;
   readonly span: Span;
 }
@@ -53,19 +54,23 @@ export class InstructionReader {
 
   read({ line, schedule }: InstructionLine): Instruction[] {
     const read = this.recall(line.text) ?? this.parse(line);
-    const { operations, control, span } = read;
+    const { meaning, control, span } = read;
+    const { operations } = meaning;
     const location = locate(line, span);
-    const hints = schedule && { schedule: this.hintsFor(schedule, read, line) };
+    const hints = schedule && this.hintsFor(schedule, read, line);
     return operations.map((operation, step) => {
-      if (!control) return { operation, location, ...hints };
-      const isInner = !schedule && step < operations.length - 1;
-      const stall = Math.max(control.stall, MACRO_STEP_STALL);
-      return { operation, control: isInner ? { ...control, stall } : control, location, ...hints };
+      const isInner = control && !schedule && step < operations.length - 1;
+      const own = isInner
+        ? { ...control, stall: Math.max(control.stall, MACRO_STEP_STALL) }
+        : control;
+      return { operation, control: own, location, schedule: hints };
     });
   }
 
   private hintsFor(schedule: ScheduleHints, read: ReadLine, line: SourceLine): ScheduleHints {
-    const exclusiveBase = read.addressBases.find((name) => this.context.exclusiveBases.has(name));
+    const exclusiveBase = read.meaning.addressBases.find((name) =>
+      this.context.exclusiveBases.has(name),
+    );
     const keepStall = line.text.includes('FORCE', read.span.end);
     if (exclusiveBase === undefined && !keepStall) return schedule;
     return {
@@ -78,11 +83,12 @@ export class InstructionReader {
   private recall(text: string): ReadLine | undefined {
     const match = PLAIN_START.exec(text);
     if (!match) return undefined;
-    const [{ length: end }, indent, code, instruction] = match;
+    const { 0: whole, 1: indent, 2: code, 3: instruction } = match;
+    const end = whole.length;
     const known = this.shared.get(instruction) ?? this.local.get(instruction);
     if (!known) return undefined;
     const control = code === undefined ? undefined : this.control(code, indent.length);
-    return { ...known, control, span: { start: end - instruction.length, end } };
+    return { meaning: known, control, span: { start: end - instruction.length, end } };
   }
 
   private parse(line: SourceLine): ReadLine {
@@ -97,7 +103,7 @@ export class InstructionReader {
     const known = read.selfContained ? this.shared : this.local;
     if (known.size === MOST_REMEMBERED) known.clear();
     known.set(line.text.slice(syntax.start, syntax.end), read);
-    return { ...read, control, span: syntax };
+    return { meaning: read, control, span: syntax };
   }
 
   private control(text: string, start: number): Control {

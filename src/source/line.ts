@@ -1,4 +1,5 @@
 import type { Span } from '../../grammars/syntax.js';
+import { createMemo } from '../isa/memo.js';
 import type { SourceLocation } from '../support/errors.js';
 
 /** A line on its way to the parser, with the line of the user's file that it came from. */
@@ -69,7 +70,7 @@ function writtenSpan({ text, written }: SourceLine, span: Span): Span {
   return { start: Math.max(Math.min(span.start, prefix), spanOfText(written).start), end };
 }
 
-const expansions = new WeakMap<SourceLocation, string>();
+const expansions = createMemo<string>();
 
 /** Where a span of the line, or else all of it, lies in the user's file. */
 export function locate(line: SourceLine, span?: Span): SourceLocation {

@@ -14,7 +14,7 @@ import { bankOf, type Machine } from '../../machine/machine.js';
 import { InputError, type Diagnostic } from '../../support/errors.js';
 import { groupBy } from '../../support/group.js';
 import { handoversOf } from '../control/handover.js';
-import type { Draft } from '../draft.js';
+import { oncePerOperation, type Draft } from '../draft.js';
 import { ceilingsFor, pressureError, PressureError } from './budget.js';
 import { coalesceSums } from './coalesce.js';
 import { Colouring, type Node } from './colouring.js';
@@ -109,15 +109,17 @@ export function allocate(draft: Draft, context: AllocationContext): Draft {
     .filter(({ index }) => index !== UNPLACED);
   for (const named of registers) warnOfIgnoredHint(named, context);
   if (separate.length === 0) return { ...draft, registers };
+  const place = oncePerOperation((operation) => {
+    const { reads, writes } = footprintOf(draft.arch, operation);
+    if (!reads.some(isVirtual) && !writes.some(isVirtual)) return operation;
+    return mapRegisters(operation, (each) => ({ ...each, index: homeOf(each) }));
+  });
   const instructions = draft.instructions.map((instruction) => {
-    const { reads, writes } = footprintOf(draft.arch, instruction.operation);
-    if (!reads.some(isVirtual) && !writes.some(isVirtual)) return instruction;
-    const operation = mapRegisters(instruction.operation, (each) => ({
-      ...each,
-      index: homeOf(each),
-    }));
-    requireEncodable(draft, { ...instruction, operation });
-    return { ...instruction, operation };
+    const operation = place(instruction.operation);
+    if (operation === instruction.operation) return instruction;
+    const placed = { ...instruction, operation };
+    requireEncodable(draft, placed);
+    return placed;
   });
   return { ...draft, instructions, registers };
 }

@@ -22,8 +22,8 @@ export function coalesceSums(
   for (const variable of variables) startingAt.set(variable.lanes[0][0], variable);
   const result = new Set(variables);
   const clash = (small: Variable, large: Variable): boolean => {
-    const taken = new Set(large.lanes.flat());
-    return small.lanes.flat().some((id) => neighbours[id]?.some((other) => taken.has(other)));
+    const taken = large.lanes.flat();
+    return small.lanes.flat().some((id) => taken.some((other) => neighbours[id]?.has(other)));
   };
 
   for (const { operation } of kernel.instructions) {

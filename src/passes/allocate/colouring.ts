@@ -49,7 +49,10 @@ function buildNodes(
     const state = { firstWish: wishes.length, base: UNPLACED, evictions: 0 };
     const node = { variable, width, rivals: [], barred, wishes: [], ...state };
     variable.lanes.forEach((ids, lane) => {
-      for (const id of ids) [nodeOf[id], laneOf[id]] = [node, lane];
+      for (const id of ids) {
+        nodeOf[id] = node;
+        laneOf[id] = lane;
+      }
     });
     return node;
   });
@@ -107,9 +110,10 @@ export class Colouring {
     });
   }
 
-  cost(wishes: Iterable<Wish>): number {
+  cost(wishes: readonly Wish[]): number {
+    const { machine, homes } = this;
     let total = 0;
-    for (const wish of wishes) total += costOf(this.machine, wish, this.homes);
+    for (let at = 0; at < wishes.length; at++) total += costOf(machine, wishes[at], homes);
     return total;
   }
 

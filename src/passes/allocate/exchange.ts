@@ -40,11 +40,11 @@ class Exchanger {
     const moves = this.chain(node, target);
     if (moves === undefined) return false;
     const { colouring } = this;
-    const wishes = new Set([...moves.keys()].flatMap((each) => each.wishes));
+    const wishes = [...new Set([...moves.keys()].flatMap((each) => each.wishes))];
     const origins = [...moves.keys()].map((each) => [each, each.base] as const);
     const before = colouring.cost(wishes);
     for (const [each, base] of moves) colouring.move(each, base);
-    this.effortLeft -= wishes.size;
+    this.effortLeft -= wishes.length;
     if (colouring.cost(wishes) < before) return true;
     for (const [each, base] of origins) colouring.move(each, base);
     return false;

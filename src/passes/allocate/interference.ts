@@ -1,12 +1,12 @@
 /** Which registers must differ: each that is written, from all that are in use at that moment. */
-import type { BasicBlock } from '../../ir/control-flow.js';
+import { controlFlowOf } from '../../ir/control-flow.js';
 import { footprintOf } from '../../ir/dependences.js';
 import { Liveness } from '../../ir/liveness.js';
-import { registerOfId, RegisterSet } from '../../ir/register-set.js';
+import { registerOfId } from '../../ir/register-set.js';
 import type { RegisterFile } from '../../isa/operation.js';
 import type { Machine } from '../../machine/machine.js';
 import { groupBy } from '../../support/group.js';
-import { walkScoreboard } from '../control/scoreboard.js';
+import { walkScoreboard, type Scoreboard } from '../control/scoreboard.js';
 import { controlOf, isWritten, type Draft } from '../draft.js';
 import { isVirtual } from './variables.js';
 
@@ -17,8 +17,8 @@ export interface Peak {
 }
 
 export interface Interference {
-  /** By id. Only pairs with a virtual register in them are listed, and a pair may come twice. */
-  readonly neighbours: readonly (readonly number[] | undefined)[];
+  /** By id. Only pairs with a virtual register in them are listed. */
+  readonly neighbours: readonly (ReadonlySet<number> | undefined)[];
   readonly peaks: ReadonlyMap<RegisterFile | 'CC', Peak>;
 }
 
@@ -26,73 +26,72 @@ export interface Interference {
  * What written control codes leave in flight as each instruction issues. We add no wait between
  * two written codes, so such a register stays taken until the author's own wait.
  */
-function heldByWrittenCodes(draft: Draft, machine: Machine): Map<number, number[]> {
+function heldByWrittenCodes(
+  draft: Draft,
+  machine: Machine,
+  fresh: Uint8Array,
+): Map<number, number[]> {
   const held = new Map<number, number[]>();
   if (!draft.instructions.some(isWritten)) return held;
-  walkScoreboard(
-    draft,
-    machine,
-    (index, board) => {
-      const instruction = draft.instructions[index];
-      const { waitMask } = controlOf(instruction);
-      const stillOut = board.entries().filter(({ coveredBy }) => (coveredBy & waitMask) === 0);
-      held.set(
-        index,
-        stillOut.map(({ register }) => register),
-      );
-    },
-    isWritten,
-  );
+  const visit = (index: number, board: Scoreboard): void => {
+    if (!fresh[index]) return;
+    const { waitMask } = controlOf(draft.instructions[index]);
+    const stillOut = board.entries().filter(({ coveredBy }) => (coveredBy & waitMask) === 0);
+    const ids = stillOut.map(({ register }) => register);
+    held.set(index, ids);
+  };
+  walkScoreboard(draft, machine, visit, isWritten);
   return held;
 }
 
 /**
- * The instructions that only update what an earlier one of their block wrote, as an accumulator's
- * do. The register has been live since then, so they show nothing new.
+ * Marks the instructions that write something new. The others only update what an earlier one of
+ * their block wrote, as an accumulator's do, and that register has been live since then.
  */
-function updatesIn(draft: Draft, { start, end }: BasicBlock): Set<number> {
-  const updates = new Set<number>();
-  const written = new RegisterSet();
-  for (let index = start; index < end; index++) {
-    const { reads, writes } = footprintOf(draft.arch, draft.instructions[index].operation);
-    if (writes.every((id) => written.has(id) && reads.includes(id))) updates.add(index);
-    for (const id of writes) written.add(id);
+function freshWrites(draft: Draft): Uint8Array {
+  const fresh = new Uint8Array(draft.instructions.length);
+  for (const { start, end } of controlFlowOf(draft).blocks) {
+    const written = new Set<number>();
+    for (let index = start; index < end; index++) {
+      const { reads, writes } = footprintOf(draft.arch, draft.instructions[index].operation);
+      if (writes.every((id) => written.has(id) && reads.includes(id))) continue;
+      fresh[index] = 1;
+      for (const id of writes) written.add(id);
+    }
   }
-  return updates;
+  return fresh;
 }
 
 export function interferenceOf(draft: Draft, machine: Machine): Interference {
   const liveness = new Liveness(draft);
-  const held = heldByWrittenCodes(draft, machine);
-  const neighbours: number[][] = [];
+  const fresh = freshWrites(draft);
+  const held = heldByWrittenCodes(draft, machine, fresh);
+  const neighbours: Set<number>[] = [];
   const peaks = new Map<RegisterFile | 'CC', Peak>();
-  const files = new Map<number, RegisterFile | 'CC'>();
-  const fileOf = (id: number): RegisterFile | 'CC' => {
-    const file = files.get(id) ?? registerOfId(id).file;
-    files.set(id, file);
-    return file;
-  };
+  const files: (RegisterFile | 'CC')[] = [];
+  const fileOf = (id: number): RegisterFile | 'CC' => (files[id] ??= registerOfId(id).file);
   const separate = (id: number, others: readonly number[]): void => {
-    for (const other of others) {
-      if (other === id || !(isVirtual(id) || isVirtual(other))) continue;
-      (neighbours[id] ??= []).push(other);
-      (neighbours[other] ??= []).push(id);
-    }
+    const own = (neighbours[id] ??= new Set());
+    (isVirtual(id) ? others : others.filter(isVirtual)).forEach((other) => {
+      if (other === id || own.has(other)) return;
+      own.add(other);
+      (neighbours[other] ??= new Set()).add(id);
+    });
   };
 
-  liveness.flow.blocks.forEach((extent, block) => {
-    const updates = updatesIn(draft, extent);
+  for (const block of liveness.flow.blocks.keys()) {
     liveness.walkBackward(block, (index, liveAfter) => {
-      if (updates.has(index)) return;
+      if (!fresh[index]) return;
       const { writes } = footprintOf(draft.arch, draft.instructions[index].operation);
       const inUse = liveAfter.ids().concat(writes.filter((id) => !liveAfter.has(id)));
-      for (const [file, written] of groupBy(writes, fileOf)) {
-        const ids = inUse.filter((id) => fileOf(id) === file);
+      groupBy(writes, fileOf).forEach((written, file) => {
+        const isOfFile = (id: number): boolean => (files[id] ?? fileOf(id)) === file;
+        const ids = inUse.filter(isOfFile);
         if (ids.length >= (peaks.get(file)?.ids.length ?? 0)) peaks.set(file, { index, ids });
-        const inFlight = held.get(index)?.filter((id) => fileOf(id) === file) ?? [];
-        for (const id of written) separate(id, ids.concat(inFlight));
-      }
+        const taken = ids.concat(held.get(index)?.filter(isOfFile) ?? []);
+        for (const id of written) separate(id, taken);
+      });
     });
-  });
+  }
   return { neighbours, peaks };
 }

@@ -63,15 +63,21 @@ export function tiedReads(arch: Arch, operation: Operation): Access[] {
 /** Each distinct virtual operand, by file and then by index. */
 function virtualUses({ arch, instructions }: Kernel): Use[] {
   const widest = new Map<number, Use>();
+  const seen = new Set<Operation>();
   for (const { operation, location } of instructions) {
+    if (seen.has(operation)) continue;
+    seen.add(operation);
     const { reads, writes } = effectsOf(arch, operation);
-    for (const { file, index, count } of [...reads, ...writes, ...tiedReads(arch, operation)]) {
+    for (const { file, index, count } of reads.concat(writes, tiedReads(arch, operation))) {
       if (index < FIRST_VIRTUAL || file === 'CC') continue;
       const id = registerId(file, index);
       if (count > (widest.get(id)?.count ?? 0)) widest.set(id, { file, index, count, location });
     }
   }
-  return [...widest.values()].sort((a, b) => a.file.localeCompare(b.file) || a.index - b.index);
+  return [...widest.values()].sort((a, b) => {
+    if (a.file === b.file) return a.index - b.index;
+    return a.file < b.file ? -1 : 1;
+  });
 }
 
 function variableFor(uses: readonly Use[], names: NamesById): Variable {

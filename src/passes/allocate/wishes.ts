@@ -8,7 +8,7 @@ import { effectsOf } from '../../isa/effects.js';
 import { FIRST_VIRTUAL } from '../../isa/operation.js';
 import { bankOf, classOf, type Machine } from '../../machine/machine.js';
 import { groupBy } from '../../support/group.js';
-import { lateReadsOf } from '../control/scoreboard.js';
+import { lateReadsOf, sameQueue } from '../control/scoreboard.js';
 import { LATE_READ_CYCLES } from '../control/signals.js';
 import { isWritten, type Draft } from '../draft.js';
 import { productOf } from '../schedule/products.js';
@@ -42,18 +42,27 @@ export function weightsOf(draft: Draft): number[] {
   return Array.from(depths, (depth) => PASSES_PER_LOOP ** Math.min(depth, DEEPEST_WEIGHED_LOOP));
 }
 
-function excessReads(machine: Machine, ids: readonly number[], homes: Int16Array): number {
+/** The most reads that any one bank has to serve. This is the allocator's innermost loop. */
+function busiestBank({ bankMap }: Machine, ids: readonly number[], homes: Int16Array): number {
   let most = 0;
-  for (const id of ids) {
-    if (homes[id] === UNPLACED) continue;
-    const bank = bankOf(machine, homes[id]);
-    let reads = 0;
-    for (const other of ids) {
-      if (homes[other] !== UNPLACED && bankOf(machine, homes[other]) === bank) reads++;
+  for (let at = 0; at < ids.length; at++) {
+    const home = homes[ids[at]];
+    if (home === UNPLACED) continue;
+    const bank = bankMap[home % bankMap.length];
+    let reads = 1;
+    for (let later = at + 1; later < ids.length; later++) {
+      const other = homes[ids[later]];
+      if (other !== UNPLACED && bankMap[other % bankMap.length] === bank) reads++;
     }
-    most = Math.max(most, reads);
+    if (reads > most) most = reads;
   }
   return most;
+}
+
+function sharesHome(ids: readonly number[], homes: Int16Array): boolean {
+  const home = homes[ids[0]];
+  for (let at = 1; at < ids.length; at++) if (homes[ids[at]] === home) return true;
+  return false;
 }
 
 /** `homes` has the register of each id. Ids that are not placed yet cost nothing. */
@@ -61,11 +70,9 @@ export function costOf(machine: Machine, wish: Wish, homes: Int16Array): number 
   const home = homes[wish.ids[0]];
   switch (wish.kind) {
     case 'spread':
-      return wish.weight * Math.max(0, excessReads(machine, wish.ids, homes) - wish.allowance);
-    case 'apart': {
-      const shared = home !== UNPLACED && wish.ids.some((id, at) => at > 0 && homes[id] === home);
-      return shared ? wish.weight : 0;
-    }
+      return wish.weight * Math.max(0, busiestBank(machine, wish.ids, homes) - wish.allowance);
+    case 'apart':
+      return home !== UNPLACED && sharesHome(wish.ids, homes) ? wish.weight : 0;
     case 'alike': {
       const other = homes[wish.ids[1]];
       const placed = home !== UNPLACED && other !== UNPLACED;
@@ -142,17 +149,20 @@ function factorWishes(draft: Draft, machine: Machine, weights: readonly number[]
 
 /** Whatever overwrites the source of a memory instruction soon after it must wait for the read. */
 function lateReadWishes(draft: Draft, machine: Machine, weights: readonly number[]): Wish[] {
-  return draft.instructions.flatMap(({ operation }, index) => {
+  const { arch, instructions } = draft;
+  const queues = instructions.map(({ operation }) => classOf(machine, operation).queue);
+  const written = instructions.map(({ operation }) => {
+    return idsOf(effectsOf(arch, operation).writes.filter(({ file }) => file === 'R'));
+  });
+  return instructions.flatMap(({ operation }, index) => {
     const sources = lateReadsOf(machine, operation);
     if (sources.length === 0) return [];
-    const { queue } = classOf(machine, operation);
-    const written = draft.instructions
+    const own = footprintOf(arch, operation).reads;
+    const others = written
       .slice(index + 1, index + 1 + LATE_READ_CYCLES)
-      .filter((later) => queue === undefined || classOf(machine, later.operation).queue !== queue)
-      .flatMap((later) => effectsOf(draft.arch, later.operation).writes)
-      .filter(({ file }) => file === 'R');
-    const own = footprintOf(draft.arch, operation).reads;
-    const others = idsOf(written).filter((id) => !own.includes(id));
+      .filter((_, step) => !sameQueue(queues[index], queues[index + 1 + step]))
+      .flat()
+      .filter((id) => !own.includes(id));
     const weight = weights[index] * LATE_READ_WEIGHT;
     return sources.map((id): Wish => ({ kind: 'apart', ids: [id, ...others], weight }));
   });

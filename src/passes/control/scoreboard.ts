@@ -5,7 +5,7 @@
  * all. A queue finishes in order, so a signal also covers everything ahead of it in its queue.
  * The invariant: once a barrier in an entry's `coveredBy` has been waited on, it has landed.
  */
-import { controlFlowOf } from '../../ir/control-flow.js';
+import { controlFlowOf, type BasicBlock } from '../../ir/control-flow.js';
 import { footprintOf, idsOf } from '../../ir/dependences.js';
 import { familyOf } from '../../isa/arch.js';
 import type { Control } from '../../isa/control.js';
@@ -29,6 +29,8 @@ export interface InFlight {
   readonly coveredBy: number;
   readonly soonest: number;
 }
+
+const NOTHING: readonly InFlight[] = [];
 
 function barrierBit(barrier: number | null): number {
   return barrier === null ? 0 : 1 << barrier;
@@ -61,6 +63,17 @@ function alike(a: InFlight, b: InFlight): boolean {
   return sameOrigin && a.role === b.role && a.coveredBy === b.coveredBy;
 }
 
+function distinct(entries: InFlight[]): InFlight[] {
+  if (entries.length === 1) return entries;
+  return entries.filter((entry, at) => entries.findIndex((each) => alike(each, entry)) === at);
+}
+
+/** Written out, since a spread would cost more than all else that the scoreboard does. */
+function withCover(entry: InFlight, coveredBy: number, soonest: number): InFlight {
+  const { register, role, producer, written } = entry;
+  return { register, role, producer, class: entry.class, written, coveredBy, soonest };
+}
+
 export class Scoreboard implements FlowState<Scoreboard> {
   constructor(
     private readonly machine: Machine,
@@ -77,7 +90,7 @@ export class Scoreboard implements FlowState<Scoreboard> {
 
   entries(): InFlight[] {
     const entries: InFlight[] = [];
-    for (const list of this.byRegister.values()) entries.push(...list);
+    this.byRegister.forEach((list) => entries.push(...list));
     return entries;
   }
 
@@ -87,19 +100,19 @@ export class Scoreboard implements FlowState<Scoreboard> {
     if (this.byRegister.size === 0) return obstacles;
     const { reads, writes } = footprintOf(this.machine.arch, operation);
     const own = classOf(this.machine, operation);
-    for (const id of reads) {
-      for (const entry of this.byRegister.get(id) ?? []) {
+    reads.forEach((id) => {
+      this.byRegister.get(id)?.forEach((entry) => {
         const chained = own.chains && sameQueue(own.queue, entry.class.queue);
         if (entry.role === 'result' && !chained) obstacles.push(entry);
-      }
-    }
-    for (const id of writes) {
-      for (const entry of this.byRegister.get(id) ?? []) {
+      });
+    });
+    writes.forEach((id) => {
+      this.byRegister.get(id)?.forEach((entry) => {
         // What is behind it in its own queue cannot overtake it.
         const order = entry.role === 'result' ? 'queue' : 'readQueue';
         if (!sameQueue(own[order], entry.class[order])) obstacles.push(entry);
-      }
-    }
+      });
+    });
     if (!outrunsSharedLoads(this.machine, operation)) return obstacles;
     const loads = this.entries().filter(
       (each) => each.role === 'result' && mayLoadShared(each.class),
@@ -107,18 +120,19 @@ export class Scoreboard implements FlowState<Scoreboard> {
     return [...obstacles, ...loads];
   }
 
-  /** Waits on the barriers of a mask, and gives what has landed thereby. */
-  wait(mask: number): InFlight[] {
-    const landed: InFlight[] = [];
-    if (mask === 0) return landed;
-    for (const [register, list] of this.byRegister) {
-      if (list.every(({ coveredBy }) => (coveredBy & mask) === 0)) continue;
-      landed.push(...list.filter(({ coveredBy }) => coveredBy & mask));
-      const rest = list.filter(({ coveredBy }) => (coveredBy & mask) === 0);
-      if (rest.length > 0) this.byRegister.set(register, rest);
-      else this.byRegister.delete(register);
-    }
-    return landed;
+  /** What a wait on the barriers of a mask would bring to land. */
+  landingOn(mask: number): InFlight[] {
+    return mask === 0 ? [] : this.entries().filter(({ coveredBy }) => coveredBy & mask);
+  }
+
+  wait(mask: number): void {
+    if (mask === 0) return;
+    const staysOut = ({ coveredBy }: InFlight): boolean => (coveredBy & mask) === 0;
+    this.byRegister.forEach((list, register) => {
+      const rest = list.filter(staysOut);
+      if (rest.length === 0) this.byRegister.delete(register);
+      else if (rest.length < list.length) this.byRegister.set(register, rest);
+    });
   }
 
   /** Issues an instruction whose wait is over. */
@@ -127,24 +141,18 @@ export class Scoreboard implements FlowState<Scoreboard> {
     const own = classOf(this.machine, operation);
     if (own.completion !== 'barrier') return;
     const { writeBarrier, readBarrier } = controlOf(instruction);
-    const [writeBit, readBit] = [barrierBit(writeBarrier), barrierBit(readBarrier)];
+    const writeBit = barrierBit(writeBarrier);
+    const readBit = barrierBit(readBarrier);
     if (writeBit | readBit) this.coverEarlier(own, writeBit, readBit);
 
-    const origin = { producer, class: own, written: isWritten(instruction) };
-    const whenRead = { coveredBy: writeBit | readBit, soonest: readBit || writeBit };
-    for (const register of lateReadsOf(this.machine, operation)) {
-      this.add({ ...origin, ...whenRead, register, role: 'source' });
-    }
-    for (const register of footprintOf(this.machine.arch, operation).writes) {
-      this.add({ ...origin, coveredBy: writeBit, soonest: writeBit, register, role: 'result' });
-    }
-  }
-
-  /** Waits as the control code says, then issues. Gives what landed. */
-  run(instruction: DraftInstruction, index: number): InFlight[] {
-    const landed = this.wait(controlOf(instruction).waitMask);
-    this.issue(instruction, index);
-    return landed;
+    const written = isWritten(instruction);
+    const send = (register: number, role: InFlight['role'], alsoBit: number): void => {
+      const coveredBy = writeBit | alsoBit;
+      const soonest = alsoBit || writeBit;
+      this.add({ register, role, producer, class: own, written, coveredBy, soonest });
+    };
+    for (const id of lateReadsOf(this.machine, operation)) send(id, 'source', readBit);
+    for (const id of footprintOf(this.machine.arch, operation).writes) send(id, 'result', 0);
   }
 
   private coverEarlier(own: OpcodeClass, writeBit: number, readBit: number): void {
@@ -154,22 +162,18 @@ export class Scoreboard implements FlowState<Scoreboard> {
       }
       return sameQueue(own.queue, earlier.queue) ? writeBit : 0;
     };
-    for (const [register, list] of this.byRegister) {
-      if (list.every((entry) => (coverFor(entry) & ~entry.coveredBy) === 0)) continue;
-      const covered = list.map((entry) => {
-        const cover = coverFor(entry);
-        const soonest = entry.soonest || cover & readBit || cover;
-        return { ...entry, coveredBy: entry.coveredBy | cover, soonest };
-      });
-      const distinct = covered.filter(
-        (entry, at) => covered.findIndex((each) => alike(each, entry)) === at,
-      );
-      this.byRegister.set(register, distinct);
-    }
+    const gainsCover = (entry: InFlight): boolean => (coverFor(entry) & ~entry.coveredBy) !== 0;
+    const covered = (entry: InFlight): InFlight => {
+      const cover = coverFor(entry);
+      return withCover(entry, entry.coveredBy | cover, entry.soonest || cover & readBit || cover);
+    };
+    this.byRegister.forEach((list, register) => {
+      if (list.some(gainsCover)) this.byRegister.set(register, distinct(list.map(covered)));
+    });
   }
 
   private add(entry: InFlight): boolean {
-    const list = this.byRegister.get(entry.register) ?? [];
+    const list = this.byRegister.get(entry.register) ?? NOTHING;
     if (list.some((each) => alike(each, entry))) return false;
     this.byRegister.set(entry.register, [...list, entry]);
     return true;
@@ -184,20 +188,21 @@ export function walkScoreboard(
   follows: (instruction: DraftInstruction) => boolean = () => true,
 ): void {
   const flow = controlFlowOf(draft);
-  const step = (index: number, board: Scoreboard): void => {
-    if (follows(draft.instructions[index])) board.run(draft.instructions[index], index);
-  };
-  const entries = flowForward(
-    flow,
-    () => new Scoreboard(machine),
-    ({ start, end }, board) => {
-      for (let index = start; index < end; index++) step(index, board);
-    },
-  );
-  flow.blocks.forEach(({ start, end }, block) => {
-    for (let index = start; index < end; index++) {
-      visit(index, entries[block]);
-      step(index, entries[block]);
-    }
+  const { instructions } = draft;
+  const changesBoard = instructions.map((each) => {
+    if (!follows(each)) return false;
+    return (
+      controlOf(each).waitMask !== 0 || classOf(machine, each.operation).completion === 'barrier'
+    );
   });
+  const run = ({ start, end }: BasicBlock, board: Scoreboard, show?: typeof visit): void => {
+    for (let index = start; index < end; index++) {
+      show?.(index, board);
+      if (!changesBoard[index]) continue;
+      board.wait(controlOf(instructions[index]).waitMask);
+      board.issue(instructions[index], index);
+    }
+  };
+  const entries = flowForward(flow, () => new Scoreboard(machine), run);
+  flow.blocks.forEach((block, at) => run(block, entries[at], visit));
 }

@@ -32,18 +32,29 @@ interface Facts {
   readonly operation: Operation;
   readonly class: OpcodeClass;
   readonly footprint: Footprint;
+  /** Bit `id % 32` for each register, which tells at a glance that most pairs share none. */
+  readonly writeBits: number;
+  readonly touchBits: number;
   readonly signals: number;
   readonly waits: number;
+}
+
+function bitsFor(ids: readonly number[]): number {
+  return ids.reduce((bits, id) => bits | (1 << id), 0);
 }
 
 function factsOf(machine: Machine, instruction: Instruction): Facts {
   const { operation } = instruction;
   const control = controlOf(instruction);
+  const footprint = footprintOf(machine.arch, operation);
+  const writeBits = bitsFor(footprint.writes);
   const everyBarrier = -1;
   return {
     operation,
     class: classOf(machine, operation),
-    footprint: footprintOf(machine.arch, operation),
+    footprint,
+    writeBits,
+    touchBits: writeBits | bitsFor(footprint.reads),
     signals: signalMask(control),
     waits: operation.opcode === 'DEPBAR' ? everyBarrier : control.waitMask,
   };
@@ -77,7 +88,7 @@ export class SpacingFinder {
   private readonly handovers: ReadonlySet<number>;
   private readonly facts: readonly Facts[];
   /** No spacing is longer. */
-  private readonly horizon: number;
+  readonly horizon: number;
 
   /** `stalls` has the cycles after each instruction. A visitor may lengthen those on its path. */
   constructor(
@@ -88,7 +99,8 @@ export class SpacingFinder {
     this.flow = controlFlowOf(kernel);
     this.handovers = handoversOf(kernel);
     this.facts = kernel.instructions.map((instruction) => factsOf(machine, instruction));
-    const samples = new Map(this.facts.map((each) => [each.class, each.operation]));
+    const samples = new Map<OpcodeClass, Operation>();
+    this.facts.forEach((each) => samples.set(each.class, each.operation));
     const results = [...samples.values()].map((operation) => longestDistance(machine, operation));
     const sources = Object.values(machine.writeAfterRead)
       .flatMap((rows) => Object.values(rows))
@@ -164,7 +176,8 @@ export class SpacingFinder {
     const first = this.facts[earlier];
     const second = this.facts[later];
     let spacing: Spacing | undefined;
-    if (depends(first.footprint, second.footprint)) {
+    const mayShare = (first.writeBits & second.touchBits) | (second.writeBits & first.touchBits);
+    if (mayShare && depends(first.footprint, second.footprint)) {
       spacing = hazardBetween(machine, first.operation, second.operation);
     }
     if (first.signals & second.waits)

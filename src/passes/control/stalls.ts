@@ -53,8 +53,14 @@ class StallSolver {
       free[index] ? this.leastStall(index) : guaranteedStall(machine, controlOf(instruction)),
     );
     this.finder = new SpacingFinder(draft, machine, this.stalls);
+    // Cycles since the last stall of ours, or since the block began, when more may lie before it.
+    let written = 0;
     const nearEntries = [...this.stalls.keys()].filter((index) => {
       if (this.mayOpenPair(index - 1)) this.stalls[index - 1] = 0;
+      const isOutOfReach = written > this.finder.horizon;
+      const restarts = free[index] || this.finder.opensBlock(index);
+      written = restarts ? 0 : written + this.stalls[index];
+      if (isOutOfReach && !restarts) return false;
       return this.finder.lookBackInBlock(index, this.distanceKeeper(index));
     });
     for (const index of nearEntries) this.finder.lookBack(index, this.distanceKeeper(index));

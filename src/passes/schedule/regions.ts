@@ -78,7 +78,7 @@ function reliancesOf(draft: Draft, machine: Machine): Map<number, Reliance> {
     const instruction = draft.instructions[index];
     if (instruction.schedule === undefined) return;
     const { waitMask } = controlOf(instruction);
-    const landed = waitMask === 0 ? [] : board.copy().wait(waitMask);
+    const landed = board.landingOn(waitMask);
     const obstacles = board.obstaclesTo(instruction.operation);
     reliances.set(index, {
       landed,
@@ -89,9 +89,10 @@ function reliancesOf(draft: Draft, machine: Machine): Map<number, Reliance> {
   return reliances;
 }
 
+const BARRIER_IDS = Array.from({ length: BARRIER_COUNT }, (_, each) => registerId('SB', each));
+
 function barrierIds(mask: number): number[] {
-  const barriers = Array.from({ length: BARRIER_COUNT }, (_, barrier) => barrier);
-  return barriers.filter((each) => mask & (1 << each)).map((each) => registerId('SB', each));
+  return BARRIER_IDS.filter((_, barrier) => mask & (1 << barrier));
 }
 
 /**
@@ -123,11 +124,13 @@ function footprintWithBarriers(
 
 /** Keeps the instructions that share a key in the order written. */
 function visitChains(
-  keys: readonly (string | number | undefined)[],
+  run: readonly DraftInstruction[],
+  keyOf: (instruction: DraftInstruction) => string | number | undefined,
   visit: DependenceVisitor,
 ): void {
   const latest = new Map<string | number, number>();
-  keys.forEach((key, position) => {
+  run.forEach((instruction, position) => {
+    const key = keyOf(instruction);
     if (key === undefined) return;
     const earlier = latest.get(key);
     if (earlier !== undefined) visit(earlier, position);
@@ -141,27 +144,13 @@ function visitWrittenOrders(
   run: readonly DraftInstruction[],
   visit: DependenceVisitor,
 ): void {
-  visitChains(
-    run.map(({ schedule }) => schedule?.orderedGroup),
-    visit,
-  );
+  visitChains(run, ({ schedule }) => schedule?.orderedGroup, visit);
   // Written reuse flags are right only for the order that they were written for.
-  if (run.some(({ operation }) => hasReuseFlag(operation)))
-    visitChains(
-      run.map(() => 0),
-      visit,
-    );
+  if (run.some(({ operation }) => hasReuseFlag(operation))) visitChains(run, () => 0, visit);
   if (!run.some(isWritten)) return;
   // A barrier on the last of a group covers the others only if it stays last.
-  const classes = run.map(({ operation }) => classOf(machine, operation));
-  visitChains(
-    classes.map(({ queue }) => queue),
-    visit,
-  );
-  visitChains(
-    classes.map(({ readQueue }) => readQueue),
-    visit,
-  );
+  visitChains(run, ({ operation }) => classOf(machine, operation).queue, visit);
+  visitChains(run, ({ operation }) => classOf(machine, operation).readQueue, visit);
   // In maxas, a block that opens with a wait is wholly behind that wait.
   if (controlOf(run[0]).waitMask !== 0) run.forEach((_, position) => visit(0, position));
 }
