@@ -116,7 +116,8 @@ export async function analyze(code: Code, selection: Selection = {}): Promise<Ke
 /** Every hazard in each kernel, as `warpas check`. */
 export async function check(code: Code, selection: Selection = {}): Promise<Hazard[]> {
   const input = await open(code, selection);
-  return Array.from(kernelsOf(input), (kernel) => checkKernel(kernel.decode())).flat();
+  const fragment = input.kind === 'listing';
+  return Array.from(kernelsOf(input), (each) => checkKernel(each.decode(), { fragment })).flat();
 }
 
 /** Runs one kernel, as `warpas run`, and leaves its results in the arrays of its buffer arguments. */

@@ -36,6 +36,10 @@ function blindSpot(kernel: Kernel): string | undefined {
   if (kernel.instructions.some(({ operation }) => operation.opcode === RAW_OPCODE)) {
     return 'it has instructions that cannot be decoded';
   }
+  // Diverged threads meet in such a region from different places, and all must name the same registers.
+  if (kernel.instructions.some(({ operation }) => operation.modifiers.includes('COLLECTIVE'))) {
+    return 'it has a WARPSYNC.COLLECTIVE region, whose registers are tied to those of the others';
+  }
   return returnsToUnseenCaller(flow) ? 'it returns to a caller that cannot be seen' : undefined;
 }
 

@@ -27,6 +27,8 @@ interface FlagTest {
   readonly slot: number;
   readonly bits: readonly number[];
   readonly flagged: Uint8Array;
+  /** The flag itself, among those bits. */
+  readonly mask: number;
 }
 
 interface RegisterField {
@@ -47,7 +49,8 @@ function flagTestOf(set: InstructionSet, pattern: SlotPattern): FlagTest | undef
     if (values.length === 0) continue;
     const flagged = new Uint8Array(2 ** bits.length);
     for (const [value] of values) flagged[value] = 1;
-    return { slot, bits, flagged };
+    const mask = 1 << bits.indexOf((set.wordLayout.reuseStart ?? 0) + slot);
+    return { slot, bits, flagged, mask };
   }
   return undefined;
 }
@@ -57,7 +60,7 @@ function registerFieldsOf(set: InstructionSet, form: Form): RegisterField[] {
     registerFilesOf(pattern.shape).flatMap((file, place) => {
       if (file !== 'R') return [];
       const flag = flagTestOf(set, pattern);
-      const access = { file, index: 0, count: 0, operand, slot: flag?.slot };
+      const access = { file, index: 0, count: 0, operand, slot: undefined };
       const [field, role] = [pattern.numbers[place], pattern.roles[place]];
       return [{ pattern, field, role, flag, read: { ...access }, write: { ...access } }];
     }),
@@ -92,7 +95,10 @@ export class FormReader implements Effects {
       read.index = write.index = index;
       read.count = isUsed ? widthIn(role.reads, word) : 0;
       write.count = isUsed ? widthIn(role.writes, word) : 0;
-      if (flag?.flagged[gatherBits(word, flag.bits)]) this.flaggedSlots |= 1 << flag.slot;
+      if (flag === undefined) continue;
+      const value = gatherBits(word, flag.bits);
+      read.slot = flag.flagged[value | flag.mask] ? flag.slot : undefined;
+      if (flag.flagged[value]) this.flaggedSlots |= 1 << flag.slot;
     }
   }
 }

@@ -31,10 +31,6 @@ const LEAST_GAIN = 0.001;
 function obstacleIn(kernel: Kernel, machine: Machine): string | undefined {
   const self = checkEquivalence(kernel, kernel);
   if (!self.equivalent) return self.reason;
-  // Diverged threads meet in such a region from different places, and all must name the same registers.
-  if (kernel.instructions.some(({ operation }) => operation.modifiers.includes('COLLECTIVE'))) {
-    return 'it has a WARPSYNC.COLLECTIVE region, whose registers are tied to those of the others';
-  }
   const unknown = kernel.instructions.find(
     ({ operation }) => classOf(machine, operation).name === 'unknown',
   );
