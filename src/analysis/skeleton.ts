@@ -5,7 +5,7 @@
  * to tell spills. Only those are decoded. Every other instruction is stood in for by its bare
  * opcode, and its registers are read from its bits.
  */
-import { findIndirectBranches, isTableBranch } from '../binary/cubin/jump-tables.js';
+import { findIndirectBranches, isTableBranch, isTableLoad } from '../binary/cubin/jump-tables.js';
 import type { Cubin, CubinKernel } from '../binary/cubin/read.js';
 import { controlFlowOf } from '../ir/control-flow.js';
 import type { Instruction, Kernel } from '../ir/kernel.js';
@@ -93,11 +93,11 @@ class Skeleton {
   }
 }
 
-/** Gives each indirect branch its targets, and returns their labels. A table is found by its LDC. */
+/** Gives each indirect branch its targets, and returns their labels. A table is found by its load. */
 function labelJumpTables(skeleton: Skeleton, cubin: Cubin, kernel: CubinKernel): Kernel['labels'] {
   const { arch, instructions } = skeleton;
   const placed = instructions.map(({ operation, control }, index) => ({
-    operation: operation.opcode === 'LDC' ? skeleton.decode(index) : operation,
+    operation: isTableLoad(operation) ? skeleton.decode(index) : operation,
     control,
     address: addressOf(arch, index),
   }));

@@ -42,6 +42,11 @@ export function isTableBranch({ opcode }: Operation): boolean {
   return opcode === 'BRX' || opcode === 'BRXU';
 }
 
+/** It may take a branch's target from its table. */
+export function isTableLoad({ opcode }: Operation): boolean {
+  return opcode === 'LDC' || opcode === 'ULDC';
+}
+
 class Bank {
   readonly words: readonly number[];
   private readonly positions: IndexedWords['positions'];
@@ -84,7 +89,7 @@ function tableStart(
       if (written?.kind !== 'register' || source?.kind !== 'register') return false;
       return written.file === source.file && written.index === source.index;
     });
-  const constant = load?.operation.opcode === 'LDC' ? constantOf(load.operation) : undefined;
+  const constant = load && isTableLoad(load.operation) ? constantOf(load.operation) : undefined;
   if (!constant) return undefined;
   const relocations = cubin.relocationsIn.get(kernel.section);
   const symbol = relocations?.find(({ offset }) => offset === load?.address)?.symbol;
