@@ -54,32 +54,52 @@ function advise(code: Code, reporter: Reporter, collision: Collision): string[] 
   ];
 }
 
-/** Whether the code between the branch and the collision has a wait, which this path went round. */
-function skipsWait({ controls }: Code, branch: number, { later, cover }: Collision): boolean {
+/** Whether the code that this path went round, between the branch and the collision, has a wait. */
+function skipsWait({ controls, facts, flow }: Code, branch: number, collision: Collision): boolean {
+  const { later, cover } = collision;
   if (cover === undefined) return false;
-  return controls.slice(branch + 1, later).some(({ waitMask }) => waitMask & (1 << cover.counter));
+  const { transfer } = flow.blocks[flow.blockOf[branch]];
+  const end = Math.max(later, transfer?.kind === 'jump' ? transfer.targets[0] : later);
+  for (let index = branch + 1; index < end; index++) {
+    if (controls[index].waitMask & (1 << cover.counter)) return true;
+    if (facts[index].countedWait?.counter === cover.counter) return true;
+  }
+  return false;
 }
 
-/**
- * Three habits of hand-tuned code work in practice but cannot be proved. One counts on a block barrier
- * to outlast a shared-memory load. One waits for a conversion to start, and takes that for its end.
- * The last knows that a load's guard is false wherever some branch leads, such as out of a loop that
- * prefetches, and so takes its registers or skips its wait there.
- */
+/** Code often knows that two predicates agree, which the checker cannot see. */
+function doubtAboutBranch(
+  code: Code,
+  reporter: Reporter,
+  collision: Collision,
+  branch: number,
+): string | undefined {
+  const { origin, later, laterWrites, laterMaySkip } = collision;
+  const { guard, class: own } = code.facts[origin];
+  const isGuardedLoad = guard !== ALWAYS && own.loads !== undefined && own.stores === undefined;
+  const goesRoundWait = skipsWait(code, branch, collision);
+  const condition = `this is harmless if ${reporter.instruction(branch)} leads here only when`;
+  // A loop that prefetches switches its last loads off, and takes their registers on the way out.
+  if (isGuardedLoad && (laterWrites || goesRoundWait)) {
+    return `${condition} ${reporter.instruction(origin)} was switched off`;
+  }
+  // ptxas waits for an accumulator, and clears it later, under two copies of one condition.
+  if (laterMaySkip && goesRoundWait) {
+    return `${condition} ${reporter.instruction(later)} is switched off`;
+  }
+  return undefined;
+}
+
+/** Habits of NVIDIA's code that work in practice, but cannot be proved. */
 function doubtAbout(code: Code, reporter: Reporter, collision: Collision): string | undefined {
-  const { origin, laterWrites, unrelatedBranch, blockBarrier } = collision;
+  const { origin, unrelatedBranch, blockBarrier, mayHaveFinished } = collision;
   const work = reporter.instruction(origin);
   if (blockBarrier !== undefined) {
     return `this is harmless if ${work} always finishes within ${reporter.instruction(blockBarrier)}`;
   }
-  const { guard, class: own } = code.facts[origin];
-  if (collision.mayHaveFinished)
-    return `this is harmless if ${work} ends soon after it has started`;
-  const isGuardedLoad = guard !== ALWAYS && own.loads !== undefined && own.stores === undefined;
-  if (!isGuardedLoad || unrelatedBranch === undefined) return undefined;
-  if (!laterWrites && !skipsWait(code, unrelatedBranch, collision)) return undefined;
-  const branch = reporter.instruction(unrelatedBranch);
-  return `this is harmless if ${branch} leads here only when ${work} was switched off`;
+  if (mayHaveFinished) return `this is harmless if ${work} ends soon after it has started`;
+  if (unrelatedBranch === undefined) return undefined;
+  return doubtAboutBranch(code, reporter, collision, unrelatedBranch);
 }
 
 export function describeUnfinished(code: Code, reporter: Reporter, collision: Collision): Report {

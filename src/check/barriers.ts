@@ -25,6 +25,8 @@ export interface Collision {
   readonly later: number;
   readonly laterUse: Use;
   readonly laterWrites: boolean;
+  /** The later instruction has a guard that may be false on this path. */
+  readonly laterMaySkip: boolean;
   /** The first signal that covers the work, and how many on its counter do. */
   readonly cover?: { readonly signaller: number; readonly counter: number; readonly count: number };
   /** An instruction that waited on that counter before the signal could be seen. */
@@ -168,21 +170,24 @@ class Unfinished implements Follower<Unfinished> {
     const read = isWrite && !chained ? findOverlap(reads, use) : undefined;
     const write = queued ? undefined : findOverlap(writes, use);
     const laterUse = read ?? write;
-    if (laterUse !== undefined) this.collide(index, laterUse, read === undefined);
-    if (laterUse !== undefined) return true;
+    if (laterUse !== undefined) {
+      this.collide(index, laterUse, read === undefined, runs);
+      return true;
+    }
     // Whatever covers a later use in the same queue covers this one, and that use is followed too.
     return (
       queued && runs === 'surely' && (isWrite ? writes : reads).some((each) => contains(each, use))
     );
   }
 
-  private collide(later: number, laterUse: Use, laterWrites: boolean): void {
+  private collide(later: number, laterUse: Use, laterWrites: boolean, runs: Runs): void {
     const { origin, use, isWrite, notify } = this.work;
     const { signaller, firstCounter: counter, hastyWaiter, unrelatedBranch, blockBarrier } = this;
     const cover = signaller < 0 ? undefined : { signaller, counter, count: this.counts[counter] };
     const mayHaveFinished = this.mayHaveFinished();
     const onTheWay = { cover, hastyWaiter, unrelatedBranch, blockBarrier, mayHaveFinished };
-    notify({ origin, use, isWrite, later, laterUse, laterWrites, ...onTheWay });
+    const laterMaySkip = runs === 'perhaps';
+    notify({ origin, use, isWrite, later, laterUse, laterWrites, laterMaySkip, ...onTheWay });
   }
 }
 

@@ -31,44 +31,58 @@ function reportUnchecked(reporter: Reporter, at: number, message: string, note: 
   reporter.add({ kind: 'unchecked', severity: 'warning', at, message, notes: [note] });
 }
 
-/** Says what limits the checks. Gives whether every instruction's registers are known. */
-function reportBlindSpots({ facts, flow }: Code, reporter: Reporter): boolean {
-  for (const block of flow.order) {
-    const { transfer, end } = flow.blocks[block];
-    if (transfer?.kind !== 'opaque-jump') continue;
+/** Gives whether there are any. */
+function reportOpaqueJumps({ flow }: Code, reporter: Reporter): boolean {
+  const opaque = flow.order.filter((block) => flow.blocks[block].transfer?.kind === 'opaque-jump');
+  for (const block of opaque) {
     const note = 'it is taken to reach every label; list its targets with `.targets`';
-    reportUnchecked(reporter, end - 1, 'nothing records where this jump goes', note);
+    reportUnchecked(
+      reporter,
+      flow.blocks[block].end - 1,
+      'nothing records where this jump goes',
+      note,
+    );
   }
+  return opaque.length > 0;
+}
+
+/** Gives whether there are any. */
+function reportRawWords({ facts }: Code, reporter: Reporter): boolean {
   const raw = facts.filter(({ operation }) => operation.opcode === RAW_OPCODE);
-  if (raw.length === 0) return true;
+  if (raw.length === 0) return false;
   const message = `${plural(raw.length, 'word')} of this kernel cannot be decoded`;
   reportUnchecked(reporter, facts.indexOf(raw[0]), message, 'their registers are not checked');
-  return false;
+  return true;
 }
+
+/** Gives whether there are any. */
+function reportMissingControls({ kernel }: Code, reporter: Reporter): boolean {
+  const bare = kernel.instructions.findIndex(({ control }) => control === undefined);
+  if (bare < 0) return false;
+  const message = 'there are no control codes, so stalls and barriers are not checked';
+  const note = 'save the listing with its encodings, or give the binary';
+  reportUnchecked(reporter, bare, message, note);
+  return true;
+}
+
+const CONTROL_CHECKS = [checkStalls, checkBarriers, checkCopies, checkIssue];
 
 /** The findings in address order. Registers must be allocated. */
 export function checkKernel(kernel: Kernel, options: CheckOptions = {}): Finding[] {
   const code = layOut(kernel, options.machine ?? machineOf(kernel.arch));
   const reporter = new Reporter(kernel);
-  const allKnown = reportBlindSpots(code, reporter);
-  checkRegisters(code, reporter);
-  checkReuse(code, reporter);
+  const hasOpaqueJumps = reportOpaqueJumps(code, reporter);
+  const hasRawWords = reportRawWords(code, reporter);
+  const lacksControls = reportMissingControls(code, reporter);
   const startsEmpty = !options.fragment && !kernel.info.called && !returnsToUnseenCaller(code.flow);
-  if (allKnown && startsEmpty) checkInitialised(code, reporter);
-  const bare = kernel.instructions.findIndex(({ control }) => control === undefined);
-  if (bare < 0) {
-    checkStalls(code, reporter);
-    checkBarriers(code, reporter);
-    checkCopies(code, reporter);
-    checkIssue(code, reporter);
-  } else {
-    const message = 'there are no control codes, so stalls and barriers are not checked';
-    reportUnchecked(
-      reporter,
-      bare,
-      message,
-      'save the listing with its encodings, or give the binary',
-    );
+
+  checkRegisters(code, reporter);
+  if (startsEmpty && !hasRawWords) checkInitialised(code, reporter);
+  const hazardChecks = lacksControls ? [checkReuse] : [checkReuse, ...CONTROL_CHECKS];
+  for (const check of hazardChecks) check(code, reporter);
+  if (hasOpaqueJumps) {
+    reporter.doubtFromNowOn('this is harmless if no jump with unknown targets leads here');
+    for (const check of hazardChecks) check({ ...code, guessesJumps: true }, reporter);
   }
   return reporter.all();
 }

@@ -39,6 +39,8 @@ export interface Code {
   readonly controls: readonly Control[];
   /** The cycles that surely pass after each instruction. */
   readonly stalls: Uint8Array;
+  /** Paths go on from a jump with unknown targets, to every label. */
+  readonly guessesJumps: boolean;
 }
 
 function guardOf({ guard }: Operation, reads: readonly Use[]): Guard {
@@ -94,7 +96,15 @@ export function layOut(kernel: Kernel, machine: Machine): Code {
   const controls = kernel.instructions.map(({ control }) => control ?? NO_CONTROL);
   const stalls = new Uint8Array(controls.length);
   controls.forEach((control, index) => (stalls[index] = guaranteedStall(machine, control)));
-  return { kernel, machine, flow: controlFlowOf(kernel), facts, controls, stalls };
+  return {
+    kernel,
+    machine,
+    flow: controlFlowOf(kernel),
+    facts,
+    controls,
+    stalls,
+    guessesJumps: false,
+  };
 }
 
 /** Visits each instruction that some path reaches and that is not switched off for good. */

@@ -57,6 +57,9 @@ function guardDecides({ operation }: Facts): boolean {
 
 function feasibleSuccessors(code: Code, block: number, known: Guard): readonly number[] {
   const { successors, transfer, end } = code.flow.blocks[block];
+  if (transfer?.kind === 'opaque-jump' && !code.guessesJumps) {
+    return transfer.conditional ? successors.filter((next) => next === block + 1) : [];
+  }
   if (!transfer?.conditional || transfer.kind === 'push') return successors;
   const last = code.facts[end - 1];
   const runs = runsUnder(known, last);

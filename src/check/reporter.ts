@@ -33,11 +33,20 @@ function lastWordAt(text: string, word: string): number {
 export class Reporter {
   private readonly findings = new Map<string, Finding>();
   private namesByRegister?: Map<string, string[]>;
+  private doubt?: string;
 
   constructor(private readonly kernel: Kernel) {}
 
+  /** Makes every later finding a warning, with this as its last note. */
+  doubtFromNowOn(doubt: string): void {
+    this.doubt = doubt;
+  }
+
   /** Keeps one finding of each kind per instruction: the first, unless a later one is graver. */
-  add({ kind, severity = 'error', at, producer, register, message, notes }: Report): void {
+  add(report: Report): void {
+    const { kind, at, producer, register, message } = report;
+    const severity = this.doubt ? 'warning' : (report.severity ?? 'error');
+    const notes = this.doubt ? [...report.notes, this.doubt] : report.notes;
     const key = `${at} ${kind}`;
     const earlier = this.findings.get(key);
     if (earlier && (earlier.severity === 'error' || severity === 'warning')) return;

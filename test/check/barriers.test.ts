@@ -170,3 +170,25 @@ test('a conversion that has started and has had time to finish is only doubtful'
   expect(found('sm_60', code('a', '--'))).toEqual(['missing-wait@2']);
   expect(found('sm_60', code('4', '02'))).toEqual(['missing-wait@2']);
 });
+
+test('a wait that a branch goes round is doubtful only before a guarded use', () => {
+  const code = (guard, wait) => `--:-:1:-:2 LDS R0, [R1]
+    --:-:-:-:5 @!P0 BRA PAST
+    ${wait}:-:-:-:6 MOV R2, R3
+    PAST:
+    --:-:-:-:1 ${guard} MOV R0, RZ`;
+  expect(found('sm_86', code('@P1', '01'))).toEqual(['?missing-wait@3']);
+  expect(found('sm_86', code('', '01'))).toEqual(['missing-wait@3']);
+  expect(found('sm_86', code('@P1', '--'))).toEqual(['missing-wait@3']);
+});
+
+test('what lies beyond a jump with unknown targets is only doubtful', () => {
+  const code = `--:-:1:-:2 LDS R0, [R1]
+    --:-:2:-:2 LDS R4, [R1+0x4]
+    --:-:-:-:5 @P0 BRX R2 0x0
+    --:-:-:-:1 MOV R5, R4
+    02:-:-:-:5 EXIT
+    ELSEWHERE:
+    --:-:-:-:1 MOV R6, R0`;
+  expect(found('sm_86', code)).toEqual(['?unchecked@2', 'missing-wait@3', '?missing-wait@5']);
+});
