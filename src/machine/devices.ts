@@ -82,9 +82,9 @@ function simplify(name: string): string {
   return name.toLowerCase().replace(/nvidia|geforce|tesla|quadro|jetson|[^a-z\d]/g, '');
 }
 
-/** Takes `gtx980`, `GeForce GTX 980`, `GM204` and `sm_52` alike. */
+/** Takes `gtx980`, `GeForce GTX 980`, `GM204`, `sm_52` and `5.2` alike. */
 export function deviceNamed(name: string): DeviceDescription {
-  const wanted = simplify(name);
+  const wanted = simplify(name).replace(/^(?:sm)?(\d\d)a?$/, 'sm$1');
   const device = allDevices().find((each) => {
     const names = [each.name, each.title, each.chip, ...(each.aliases ?? [])];
     return names.some((candidate) => simplify(candidate) === wanted);

@@ -1,6 +1,6 @@
 /** Overrides as users give them: a saved device profile, or `KEY=VALUE` on the command line. */
 import { z } from 'zod';
-import { ARCHS, type Arch } from '../isa/arch.js';
+import { parseArch, type Arch } from '../isa/arch.js';
 import { InputError } from '../support/errors.js';
 import { parseJson } from '../support/json.js';
 import type { MachineOverrides } from './machine.js';
@@ -30,7 +30,7 @@ const OVERRIDES = z
 
 const PROFILE = z.strictObject({
   version: z.literal(1),
-  arch: z.enum(ARCHS),
+  arch: z.union([z.string(), z.number()]).transform((chip) => parseArch(String(chip))),
   device: z.string().optional(),
   source: z.enum(['hardware', 'simulated', 'written']).default('written'),
   machine: OVERRIDES,

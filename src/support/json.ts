@@ -1,6 +1,15 @@
 import type { ZodType } from 'zod';
 import { InputError } from './errors.js';
 
+/** The engine quotes the text around a mistake, or gives its offset. A line is of more use. */
+function syntaxProblem(text: string, { message }: SyntaxError): string {
+  if (text.trim() === '') return 'it is empty';
+  if (text.includes('\0')) return 'it is a binary file';
+  const [, cause, offset] = /^(.*) at position (\d+)/.exec(message) ?? [];
+  if (offset === undefined) return message.replace(/\s+/g, ' ');
+  return `${cause} at line ${text.slice(0, Number(offset)).split('\n').length}`;
+}
+
 /** Reads a stored JSON file. `what` completes "FILE is not …" when the text does not fit. */
 export function parseJson<Shape>(
   schema: ZodType<Shape>,
@@ -12,7 +21,7 @@ export function parseJson<Shape>(
   try {
     value = JSON.parse(text);
   } catch (error) {
-    throw new InputError(`${file} is not ${what}: ${(error as Error).message}`);
+    throw new InputError(`${file} is not ${what}: ${syntaxProblem(text, error as SyntaxError)}`);
   }
   const result = schema.safeParse(value);
   if (result.success) return result.data;

@@ -16,6 +16,8 @@ import type { InputFile, InputKind, LoadOptions } from './load-types.js';
 import { cubinUnit, entryUnit, type Contents, type Unit } from './load-units.js';
 
 const SNIFFED_BYTES = 4096;
+/** The end of an instruction, a directive, a script, or a tag or header of maxas's. */
+const SIGN_OF_SOURCE = /;|^[ \t]*[.%<#[]/m;
 const EXTENSIONS = { cubin: 'cubin', ptx: 'ptx', other: 'bin' } as const;
 
 /** Files that people hand over by mistake, with code inside that we cannot reach. */
@@ -41,6 +43,16 @@ async function containerUnits(source: ByteSource, { kind, entries }: Container):
   });
 }
 
+function unknownKind(name: string): InputError {
+  return new InputError({
+    message: `${name} is not a kind of file that warpas reads`,
+    notes: [
+      'it takes a cubin, fatbin, object, library or executable, or a listing or source text',
+      'for bare instruction bytes, use `warpas disasm --raw --arch sm_NN`',
+    ],
+  });
+}
+
 function readAsText(source: ByteSource): string {
   const { name, size } = source;
   if (size === 0) throw new InputError(`${name} is empty`);
@@ -49,15 +61,7 @@ function readAsText(source: ByteSource): string {
     throw new InputError({ message: `${name} is ${packed.kind}`, notes: ['unpack it first'] });
   }
   const opening = decodeText(source.read(0, Math.min(size, SNIFFED_BYTES)));
-  if ([...opening].some((character) => character < '\b')) {
-    throw new InputError({
-      message: `${name} is not a kind of file that warpas reads`,
-      notes: [
-        'it takes a cubin, fatbin, object, library or executable, or a listing or source text',
-        'for bare instruction bytes, use `warpas disasm --raw --arch sm_NN`',
-      ],
-    });
-  }
+  if ([...opening].some((character) => character < '\b')) throw unknownKind(name);
   checkSize(name, size, LARGEST_TEXT_BYTES, 'a text file');
   return decodeText(source.read(0, size));
 }
@@ -87,6 +91,7 @@ async function textContents(
   }
   const ptx = ptxUnit(source, text);
   if (ptx) return single('ptx', ptx);
+  if (!/\.sass$/i.test(name) && !SIGN_OF_SOURCE.test(text)) throw unknownKind(name);
 
   // The grammar and the passes take a while to load, and binaries need neither.
   const { assemble } = await import('./assemble.js');

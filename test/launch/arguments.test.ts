@@ -23,6 +23,7 @@ describe('--arg', () => {
     ['i64=9007199254740993', '0100000000002000'],
     ['u8=200', 'c8'],
     ['f16=1', '003c'],
+    ['f16=65519.5', 'ff7b'],
     ['f32=-inf', '000080ff'],
     ['f64=.5', '000000000000e03f'],
     ['bytes=0aFF', '0aff'],
@@ -35,6 +36,8 @@ describe('--arg', () => {
     ['u32=-1', /does not fit in u32/],
     ['i32=1.5', /not a whole number/],
     ['f32=1e39', /does not fit in f32/],
+    ['f16=65520', /does not fit in f16/],
+    ['in=a.npz', /archive of arrays/],
     ['f32=abc', /not a number/],
     ['bytes=abc', /two hexadecimal digits/],
     ['out=c.bin', /expected out=PATH,BYTES/],
@@ -73,6 +76,13 @@ describe('.npy files', () => {
     ]);
   });
 
+  it.each([2, 3])('may have the longer header of version %i', (version) => {
+    const old = npy('>f8', 'False', '(1,)', [0x40, 0, 0, 0, 0, 0, 0, 0]);
+    const file = Buffer.concat([old.subarray(0, 10), Buffer.alloc(2), old.subarray(10)]);
+    const { bytes } = readNumPy(file.fill(version, 6, 7), 'a.npy');
+    expect([...new Float64Array(bytes.buffer)]).toEqual([2]);
+  });
+
   it('swap each part of a complex number by itself', () => {
     const { bytes } = readNumPy(npy('>c8', 'False', '()', [1, 2, 3, 4, 5, 6, 7, 8]), 'a.npy');
     expect([...bytes]).toEqual([4, 3, 2, 1, 8, 7, 6, 5]);
@@ -81,6 +91,8 @@ describe('.npy files', () => {
   it.each([
     [Buffer.from('just some raw bytes'), /not a NumPy file/],
     [npy('<f4', 'False', '(9999999999, 9)', [0]), /has 1 bytes of data/],
+    [npy('<f4', 'False', '()', [0, 0, 0, 0]).fill(4, 6, 7), /version 4/],
+    [npy('<f4', '1', '()', [0, 0, 0, 0]), /damaged header/],
     [npy('|O', 'False', '(1,)', [0]), /plain numbers/],
     [npy('<f4', 'False', '(1,)', []).subarray(0, 20), /ends within its header/],
   ])('are refused when damaged', (file, message) => {

@@ -36,6 +36,12 @@ describe('.cuasm', () => {
     expect(controls[6].readBarrier).toBe(0);
   });
 
+  test('may have its instructions in small letters', () => {
+    const small = STORE.replace(/^\s*\[B[^`\n]*/gm, (line) => line.toLowerCase());
+    expect(small).toContain('ldg.e.sys r0');
+    expect(cuasmToCubin(small, 'store.cuasm')).toEqual(bytes);
+  });
+
   test('updates sizes, counts and lists from the code', () => {
     expect([kernel.symbol.size, kernel.info.registers]).toEqual([0x90, 12]);
     expect(kernel.attributes.slice(1).map(({ code, words }) => [code, ...words])).toEqual([

@@ -74,6 +74,26 @@ describe('a whole listing', () => {
     expect(linesOf(await decode(saved))).toEqual(linesOf(await decode(AMPERE)));
   });
 
+  test.each([
+    [
+      'in small letters',
+      (text) => text.replace(/(?<=\/\*\w{4}\*\/)[^`\n]*/g, (code) => code.toLowerCase()),
+    ],
+    ['with tabs for spaces', (text) => text.replaceAll(' ', '\t')],
+  ])('may be %s', async (_, save) => {
+    const kernel = await decode(save(AMPERE_TEXT.replace('ULDC.64 UR4', 'ULDC.64 UR8')));
+    expect(linesOf(kernel)).toEqual(
+      linesOf(await decode(AMPERE)).map((line) => line.replace('UR4', 'UR8')),
+    );
+  });
+
+  test('takes any run of spaces, but no endless instruction', async () => {
+    const spaced = await decode(`/*0000*/ MOV${' '.repeat(60_000)}R0, R1 ;`, { arch: '86' });
+    expect(linesOf(spaced)).toEqual(['MOV R0, R1']);
+    const endless = decode(`/*0000*/ MOV ${'{,'.repeat(30_000)} ;`, { arch: '86' });
+    await expect(endless).rejects.toThrow('the instruction is too long');
+  });
+
   test('names the targets of an indirect branch', async () => {
     const { instructions, labels } = await decode(`.target sm_86
       /*0000*/ BRX R2 -0x10 (*"BRANCH_TARGETS .L_x_1,.L_x_2"*);
