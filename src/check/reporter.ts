@@ -1,17 +1,12 @@
 /** Collects findings, and names instructions and registers as their author would. */
 import type { Kernel } from '../ir/kernel.js';
+import type { RegisterName } from '../ir/register-set.js';
 import { formatControl } from '../isa/control-text.js';
-import type { Access } from '../isa/effects.js';
 import { formatOperation } from '../isa/format.js';
 import { addressOf } from '../isa/layout.js';
 import type { SourceLocation } from '../support/errors.js';
 import { hex } from '../support/text.js';
 import type { Finding, FindingKind } from './finding.js';
-
-export interface RegisterName {
-  readonly file: Access['file'];
-  readonly index: number;
-}
 
 export interface Report {
   readonly kind: FindingKind;

@@ -6,8 +6,8 @@ import { standardPlan } from '../binary/cubin/standard-plan.js';
 import { writePlan } from '../binary/cubin/write.js';
 import { alignUp } from '../binary/elf/format.js';
 import { archNumber, familyOf, type Arch } from '../isa/arch.js';
-import { encodeCode, type MachineInstruction } from '../isa/code.js';
-import { stallControl, type Control } from '../isa/control.js';
+import { encodeCode, PADDING, type MachineInstruction } from '../isa/code.js';
+import { stallControl } from '../isa/control.js';
 import { EncodingError } from '../isa/encoding-error.js';
 import { addressOf, jumpAddressOf, layoutOf } from '../isa/layout.js';
 import type { LabelOperand, Operand, Operation } from '../isa/operation.js';
@@ -17,7 +17,6 @@ import { KERNEL_START } from './place-names.js';
 import { countBarriers, countRegisters } from './resources.js';
 
 const CLOSING_LABEL = '$closing';
-const CLOSING_CONTROL: Control = { ...stallControl(0), yield: true, keplerByte: 0 };
 const MAXWELL_CLOSING_BRANCH_CONTROL = stallControl(15);
 
 /** Whether only NOPs follow a branch to itself. */
@@ -51,16 +50,12 @@ function closed(kernel: Kernel): Kernel {
         modifiers: [],
         operands: [{ kind: 'label', name: CLOSING_LABEL }],
       },
-      control: familyOf(arch) === 'maxwell' ? MAXWELL_CLOSING_BRANCH_CONTROL : CLOSING_CONTROL,
+      control: familyOf(arch) === 'maxwell' ? MAXWELL_CLOSING_BRANCH_CONTROL : PADDING.control,
     });
   }
   const end = instructions.findLastIndex(({ operation }) => operation.opcode !== 'NOP') + 1;
   const size = paddedSize(arch, jumpAddressOf(arch, end));
-  const filler = {
-    operation: { opcode: 'NOP', modifiers: [], operands: [] },
-    control: CLOSING_CONTROL,
-  };
-  while (jumpAddressOf(arch, instructions.length) < size) instructions.push(filler);
+  while (jumpAddressOf(arch, instructions.length) < size) instructions.push(PADDING);
   return { ...kernel, instructions, labels };
 }
 

@@ -10,7 +10,13 @@ import { ExactDecoder, rawOperation } from './exact-decoder.js';
 import { isRelative } from './form.js';
 import { instructionSetOf, type InstructionSet } from './instruction-set.js';
 import { addressOf, layoutOf } from './layout.js';
-import { FIRST_VIRTUAL, mapRegisters, RAW_OPCODE, type Operation } from './operation.js';
+import {
+  FIRST_VIRTUAL,
+  mapRegisters,
+  NO_OPERATION,
+  RAW_OPCODE,
+  type Operation,
+} from './operation.js';
 import { createMemo } from './memo.js';
 import { forEachWord, packWords, storedBits } from './word-layout.js';
 import { emptyWord, flip, readRun, wordOf, writeRun, type Word } from './word.js';
@@ -24,8 +30,9 @@ export interface MachineInstruction extends ControlledOperation {
   readonly address: number;
 }
 
-const PADDING: ControlledOperation = {
-  operation: { opcode: 'NOP', modifiers: [], operands: [] },
+/** What ptxas fills the end of a function with. */
+export const PADDING: ControlledOperation = {
+  operation: NO_OPERATION,
   control: { ...stallControl(0), yield: true, keplerByte: 0 },
 };
 

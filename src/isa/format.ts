@@ -2,6 +2,7 @@
 import { hex } from '../support/text.js';
 import { formatFloat } from './float-text.js';
 import {
+  isPredicate,
   isZeroRegister,
   RAW_OPCODE,
   type AddressOperand,
@@ -38,7 +39,7 @@ function decorate(core: string, { negate, absolute, invert, suffixes }: Decorati
 
 function formatRegister(register: RegisterOperand, namer?: RegisterNamer): string {
   const name = namer?.(register) ?? registerText(register);
-  const inverter = register.file === 'P' || register.file === 'UP' ? '!' : '~';
+  const inverter = isPredicate(register) ? '!' : '~';
   const prefix = (register.negate ? '-' : '') + (register.invert ? inverter : '');
   const core = register.absolute ? `|${name}|` : name;
   return prefix + core + (register.reuse ? '.reuse' : '') + dotted(register.suffixes);

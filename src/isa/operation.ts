@@ -115,12 +115,18 @@ export interface Operation {
 /** The opcode of a word that the tables cannot decode. Its `flippedBits` are the whole word. */
 export const RAW_OPCODE = '.raw';
 
+export const NO_OPERATION: Operation = { opcode: 'NOP', modifiers: [], operands: [] };
+
 export function register(file: RegisterFile, index: number): RegisterOperand {
   return { kind: 'register', file, index };
 }
 
 export function isZeroRegister({ file, index }: Pick<RegisterOperand, 'file' | 'index'>): boolean {
   return file !== 'B' && file !== 'SB' && index === ZERO_INDEX[file];
+}
+
+export function isPredicate(operand: Operand): boolean {
+  return operand.kind === 'register' && (operand.file === 'P' || operand.file === 'UP');
 }
 
 type RegisterMapper = (operand: RegisterOperand) => RegisterOperand;

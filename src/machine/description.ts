@@ -1,7 +1,6 @@
 /** The shape of the files in `isa-tables/machines`, and how one builds on another. */
-import { readFileSync } from 'node:fs';
 import type { Arch } from '../isa/arch.js';
-import { packageFile } from '../support/package-files.js';
+import { readDataFile } from './data-file.js';
 
 /**
  * What guarantees that a result is there.
@@ -130,13 +129,9 @@ export interface Description extends DistanceTables {
 
 const CLASS_DEFAULTS = { readsLate: false, fence: false, pinned: false, minimumStall: 1 };
 
-function readTable<Shape>(name: string): Shape {
-  return JSON.parse(readFileSync(packageFile('isa-tables', 'machines', `${name}.json`), 'utf8'));
-}
-
 /** A file and all that it extends, oldest first. */
 function lineage(name: string): DescriptionFile[] {
-  const file = readTable<DescriptionFile>(name);
+  const file = readDataFile<DescriptionFile>('machines', name);
   return file.extends === undefined ? [file] : [...lineage(file.extends), file];
 }
 
@@ -183,7 +178,7 @@ function completeClass(entries: Map<string, ClassEntry>, name: string): Instruct
 }
 
 export function readDescription(arch: Arch): Description {
-  const files = lineage(readTable<Record<Arch, string>>('chips')[arch]);
+  const files = lineage(readDataFile<Record<Arch, string>>('machines', 'chips')[arch]);
   const entries = new Map<string, ClassEntry>();
   const opcodes = new Map<string, string>();
   for (const [name, entry] of files.flatMap((file) => Object.entries(file.classes ?? {}))) {

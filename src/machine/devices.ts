@@ -1,9 +1,8 @@
 /** Named GPUs, with the limits of their compute capability. The data is in `isa-tables/devices`. */
-import { readFileSync } from 'node:fs';
 import { closest } from 'fastest-levenshtein';
 import { archNumber, type Arch } from '../isa/arch.js';
 import { InputError } from '../support/errors.js';
-import { packageFile } from '../support/package-files.js';
+import { readDataFile } from './data-file.js';
 
 /** What every chip of one compute capability shares. Counts are per SM unless the name says. */
 export interface ChipLimits {
@@ -56,10 +55,6 @@ export interface DeviceDescription extends ChipLimits {
 type DeviceEntry = Omit<DeviceDescription, 'name' | keyof ChipLimits> & Partial<ChipLimits>;
 type ChipEntry = Partial<ChipLimits> & { readonly like?: string };
 
-function readTable<Entry>(name: string): Record<string, Entry> {
-  return JSON.parse(readFileSync(packageFile('isa-tables', 'devices', name), 'utf8'));
-}
-
 function limitsOf(chips: Record<string, ChipEntry>, chip: string): ChipLimits {
   const { like, ...own } = chips[chip];
   return { ...(like !== undefined && limitsOf(chips, like)), ...own } as ChipLimits;
@@ -70,8 +65,9 @@ let devices: readonly DeviceDescription[] | undefined;
 /** Oldest first. */
 export function allDevices(): readonly DeviceDescription[] {
   if (devices === undefined) {
-    const chips = readTable<ChipEntry>('chips.json');
-    devices = Object.entries(readTable<DeviceEntry>('devices.json')).map(([name, entry]) => {
+    const chips = readDataFile<Record<string, ChipEntry>>('devices', 'chips');
+    const entries = readDataFile<Record<string, DeviceEntry>>('devices', 'devices');
+    devices = Object.entries(entries).map(([name, entry]) => {
       return { name, ...limitsOf(chips, entry.chip), ...entry };
     });
   }

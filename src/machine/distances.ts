@@ -7,7 +7,7 @@
  */
 import { ACCESS_FILES, GUARD_OPERAND, type Access } from '../isa/effects.js';
 import { createMemo } from '../isa/memo.js';
-import type { Operation } from '../isa/operation.js';
+import { isPredicate, type Operation } from '../isa/operation.js';
 import type { DistanceTable } from './description.js';
 import { classOf, type Machine, type OpcodeClass } from './machine.js';
 
@@ -17,10 +17,7 @@ const ADDEND_POSITION = 3;
 function isAddend({ operands }: Operation, access: Access): boolean {
   let values = 0;
   for (let position = 0; position < access.operand; position++) {
-    const operand = operands[position];
-    const isPredicate =
-      operand.kind === 'register' && (operand.file === 'P' || operand.file === 'UP');
-    if (!isPredicate) values++;
+    if (!isPredicate(operands[position])) values++;
   }
   return values === ADDEND_POSITION;
 }

@@ -15,6 +15,7 @@ test.each([
   ['sm_86', 'ISETP.LT.AND P0, PT, R1, R2, PT', 'SEL R3, R4, R5, P0', 4],
   ['sm_86', 'IMAD.WIDE R0, R4, R5, R6', 'IADD3 R3, R0, R2, RZ', 3],
   ['sm_86', 'IMAD.WIDE R0, R4, R5, R6', 'IADD3 R3, R1, R2, RZ', 5],
+  ['sm_90', 'IMAD.WIDE R0, R4, R5, R6', 'IMAD.WIDE R8, R0, R2, R6', 4],
   ['sm_90', 'UIADD3 UR4, UR5, UR6, URZ', 'IADD3 R3, R1, UR4, RZ', 6],
 ])('%s: `%s` then `%s` needs exactly %i cycles', (arch, producer, consumer, cycles) => {
   const code = (stall) => `${control(stall)} ${producer}\n${control(1)} ${consumer}`;
@@ -114,4 +115,11 @@ test('a wait on work that began earlier counts for nothing', () => {
     --:-:-:-:2 MOV32I R14, 0x3f800000
     20:-:-:-:1 FADD R17, R4, R14`;
   expect(found('sm_50', code)).toEqual(['short-stall@2']);
+});
+
+test('on Hopper a barrier alone covers a DMMA, which Ampere also times', () => {
+  const code = (shape) => `--:-:1:-:2 DMMA.${shape} R8, R2, R4, R8
+    01:-:-:-:1 STL [R1], R8`;
+  expect(found('sm_90', code('8x8x4'))).toEqual([]);
+  expect(found('sm_80', code('884'))).toEqual(['short-stall@1']);
 });

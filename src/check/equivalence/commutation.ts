@@ -2,7 +2,7 @@
  * The operand swaps that leave every bit of the result as it was. Double precision is not among
  * them: when both factors are NaNs, their order decides whose payload survives.
  */
-import type { Operand, Operation } from '../../isa/operation.js';
+import { isPredicate, type Operation } from '../../isa/operation.js';
 
 const PRODUCTS = new Set(['FFMA', 'FMUL', 'HFMA2', 'HMUL2']);
 const SYMMETRIC = new Set([
@@ -22,10 +22,6 @@ export interface CommutedForm {
   readonly form: Operation;
   /** For each operand of the form, its position in the original. */
   readonly origins: readonly number[];
-}
-
-function isPredicate(operand: Operand): boolean {
-  return operand.kind === 'register' && (operand.file === 'P' || operand.file === 'UP');
 }
 
 /** The positions of A, B, C and what follows them: the values after the destination. */
