@@ -2,72 +2,66 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeTiming, timeWarpas } from './process.js';
+import { SHAPES, unrolledProduct } from './scaling-kernels.js';
+import { costsOfStages, type Cost } from './stages.js';
 
 const USUAL_LINES = 8;
 const FACTOR = 10;
-const RUNS = 3;
+/** The cheapest round counts, so that compiling the JavaScript hides no growth. */
+const ROUNDS = 2;
 
-/** A GEMM's loop with everything left to the passes, unrolled over this many lines of 64 FFMAs. */
-function unrolledLoop(lines: number): string {
-  return `.arch sm_50
-.kernel unrolled
-.param ptr out
-.param i32 count
-.shared 32768
-.max_registers 128
-.reg c<0-7>y<0-7>, a<0-1>x<0-7>, b<0-1>y<0-7>, address<0-1>, read, left
-.pred more
-S2R read, SR_TID.X;
-SHL read, read, 4;
-MOV left, count;
-% for (const x of range(8)) for (const y of range(8))
-%   emit(\`MOV c\${x}y\${y}, RZ;\`);
-% function load(line) {
-%   for (const half of [0, 4]) {
-LDS.U.128 a\${line % 2}x\${half}, [read + \${(line % 16) * 1024 + half * 64}];
-LDS.U.128 b\${line % 2}y\${half}, [read + \${(line % 16) * 1024 + half * 64 + 512}];
-%   }
-% }
-% load(0);
-LOOP:
-<SCHEDULE_BLOCK>
-% for (const line of range(${lines})) {
-%   load(line + 1);
-%   for (const x of range(8)) for (const y of range(8))
-%     emit(\`FFMA c\${x}y\${y}, a\${line % 2}x\${x}, b\${line % 2}y\${y}, c\${x}y\${y};\`);
-% }
-IADD left, left, -1;
-ISETP.GT.AND more, PT, left, RZ, PT;
-</SCHEDULE_BLOCK>
-@more BRA LOOP;
-MOV address0, out[0];
-MOV address1, out[1];
-% for (const x of range(8)) for (const y of range(8))
-%   emit(\`STG.E [address + \${32 * x + 4 * y}], c\${x}y\${y};\`);
-EXIT;
-`;
-}
+type Costs = Map<string, Cost>;
 
-function commandsFor(folder: string, lines: number): Record<string, string[]> {
-  const [source, cubin, optimised] = ['sass', 'cubin', 'opt'].map((ending) =>
-    join(folder, `${lines}.${ending}`),
+function combine(all: readonly Costs[], pick: (values: number[]) => number): Costs {
+  return new Map(
+    [...all[0].keys()].map((stage) => {
+      const costs = all.flatMap((each) => each.get(stage) ?? []);
+      const seconds = pick(costs.map((cost) => cost.seconds));
+      return [stage, { seconds, megabytes: pick(costs.map((cost) => cost.megabytes)) }];
+    }),
   );
-  writeFileSync(source, unrolledLoop(lines));
-  return {
-    asm: ['asm', source, '-o', cubin],
-    disasm: ['disasm', cubin],
-    check: ['check', cubin],
-    analyze: ['analyze', cubin],
-    opt: ['opt', cubin, '-o', optimised],
-  };
 }
 
-export function* scaling(folder: string): Generator<string> {
-  const usual = commandsFor(folder, USUAL_LINES);
-  const large = commandsFor(folder, FACTOR * USUAL_LINES);
-  for (const name of Object.keys(usual)) {
-    const [first, second] = [usual, large].map((commands) => timeWarpas(commands[name], RUNS));
-    const growth = (second.seconds / first.seconds).toFixed(1);
-    yield `${name}: ${describeTiming(first)}; at ${FACTOR} times the length ${describeTiming(second)} (${growth} times as long)`;
+/** Ten short runs pay for as many garbage collections as one long one. A single one may meet none. */
+async function meanCosts(source: string, runs: number): Promise<Costs> {
+  const all: Costs[] = [];
+  while (all.length < runs) all.push(await costsOfStages(source));
+  return combine(all, (values) => values.reduce((sum, value) => sum + value) / runs);
+}
+
+function describeGrowth(usual: number, large: number, unit: string): string {
+  const [from, to] = [usual, large].map((value) => value.toFixed(1).padStart(7));
+  return `${from} to ${to} ${unit} (${(large / usual).toFixed(1).padStart(4)} times)`;
+}
+
+async function* stageGrowth(usualSource: string, largeSource: string): AsyncGenerator<string> {
+  const usualRounds: Costs[] = [];
+  const largeRounds: Costs[] = [];
+  for (let round = 0; round < ROUNDS; round++) {
+    usualRounds.push(await meanCosts(usualSource, FACTOR));
+    largeRounds.push(await meanCosts(largeSource, 1));
+  }
+  const least = (values: number[]): number => Math.min(...values);
+  const large = combine(largeRounds, least);
+  for (const [stage, usual] of combine(usualRounds, least)) {
+    const { seconds, megabytes } = large.get(stage) ?? usual;
+    const time = describeGrowth(1000 * usual.seconds, 1000 * seconds, 'ms');
+    const memory = describeGrowth(usual.megabytes, megabytes, 'MB allocated');
+    yield `  ${stage.padEnd(14)} ${time} ${memory}`;
+  }
+}
+
+function wholeProcess(source: string, folder: string): string {
+  const [file, cubin] = ['kernel.sass', 'kernel.cubin'].map((name) => join(folder, name));
+  writeFileSync(file, source);
+  return describeTiming(timeWarpas(['asm', file, '-o', cubin], 1));
+}
+
+export async function* scaling(folder: string): AsyncGenerator<string> {
+  for (const shape of SHAPES) {
+    const [usual, large] = [1, FACTOR].map((times) => unrolledProduct(shape, times * USUAL_LINES));
+    yield `${shape.title}, at 1 and ${FACTOR} times the length`;
+    yield* stageGrowth(usual, large);
+    yield `  the asm command: ${wholeProcess(usual, folder)} to ${wholeProcess(large, folder)}`;
   }
 }
