@@ -1,11 +1,12 @@
 /** Instructions boiled down to the numbers that the model's hot loop needs. */
-import { WARP_SIZE } from '../isa/arch.js';
 import { isFlagged } from '../ir/operand-cache.js';
 import { mayJump } from '../ir/transfers.js';
+import { WARP_SIZE } from '../isa/arch.js';
 import { stallControl, type Control } from '../isa/control.js';
 import { effectsOf, type Access } from '../isa/effects.js';
 import { addressOf } from '../isa/layout.js';
 import type { Operation } from '../isa/operation.js';
+import { defaultDevice } from '../machine/devices.js';
 import { guaranteedStall, needsYield } from '../machine/issue.js';
 import { bankOf, classOf, type Machine, type OpcodeClass } from '../machine/machine.js';
 import { arithmeticOf } from './arithmetic.js';
@@ -96,6 +97,8 @@ export interface TimedCode {
   /** For each pipe, whether the schedulers share it. */
   readonly sharedPipes: readonly boolean[];
   readonly orderCount: number;
+  /** The least that a global access holds one scheduler's share of the load/store units. */
+  readonly globalAccessCycles: number;
 }
 
 function generalRegisters(accesses: readonly Access[]): number[] {
@@ -238,5 +241,8 @@ export function compileCode(
   const context: Context = { machine, parameters, pipes: [], orders: [] };
   const steps = instructions.map((instruction, index) => compileStep(context, instruction, index));
   const sharedPipes = context.pipes.map((pipe) => SHARED_PIPES.includes(pipe));
-  return { machine, parameters, steps, sharedPipes, orderCount: context.orders.length };
+  const { loadStoreLanes } = defaultDevice(machine.arch);
+  const globalAccessCycles = (machine.schedulers * WARP_SIZE) / loadStoreLanes;
+  const orderCount = context.orders.length;
+  return { machine, parameters, steps, sharedPipes, orderCount, globalAccessCycles };
 }

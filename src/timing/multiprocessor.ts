@@ -149,7 +149,8 @@ export class Multiprocessor {
     const passes = records[warp.memoryPosition++];
     const sectors = records[warp.memoryPosition++];
     const earliest = sectors > 0 ? Math.max(now, memory.acceptsAt()) : now;
-    const start = queue.add(earliest, step.interval * passes);
+    const leastCycles = sectors > 0 ? this.code.globalAccessCycles : 0;
+    const start = queue.add(earliest, Math.max(step.interval * passes, leastCycles));
     const sentAt = start + this.cyclesOfExtraPasses(step, passes);
     // With no sector to fetch, a generic or local access is served on the SM.
     let doneAt = sentAt + Math.min(step.latency, this.code.parameters.l1Cycles);

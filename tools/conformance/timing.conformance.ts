@@ -24,6 +24,11 @@ test('coalescing and shared memory each beat the naive SGEMM severalfold, as on 
   expect(shared / naive).toBeGreaterThan(4);
 });
 
+test('as on hardware, shared memory beats loads that hit in L1', () => {
+  const [coalesced, shared] = RUNGS.slice(1, 3).map((rung) => ladderGflops(rung, 512));
+  expect(shared / coalesced).toBeGreaterThan(1.2);
+});
+
 test.each(['sm_35', 'sm_75', 'sm_90'])(
   'the microbenchmarks for %s give back its description, and nvdisasm reads them',
   async (arch) => {
