@@ -1,4 +1,5 @@
 /** Holds a kernel's result against the host's, which is summed in double precision. */
+import { HALF, largestOf, SINGLE } from '../sim/numeric/rounding.js';
 import { InputError } from '../support/errors.js';
 import { factorOf, isZero, type Matrices, type Matrix } from './matrices.js';
 import { ELEMENT_FORMATS, type Complex, type Problem, type Transpose } from './problem.js';
@@ -22,7 +23,7 @@ const ROUNDING = {
   f32: { relative: 2 ** -24, absolute: 2 ** -150 },
   f64: { relative: 2 ** -53, absolute: 0 },
 };
-const LARGEST = { f16: 65_504, f32: (2 - 2 ** -23) * 2 ** 127, f64: Number.MAX_VALUE };
+const LARGEST = { f16: largestOf(HALF), f32: largestOf(SINGLE), f64: Number.MAX_VALUE };
 /** Roundings to allow beside those of the sum, whose errors grow as the root of its length. */
 const SPARE_ROUNDINGS = 8;
 

@@ -86,8 +86,9 @@ export class BlockRunner {
 
   private takeTurn(warp: Warp, end: number): void {
     const turnEnd = Math.min(this.warpInstructions + TURN, end);
+    warp.endsTurn = false;
     try {
-      while (this.warpInstructions <= turnEnd && !this.abandoned) {
+      while (this.warpInstructions <= turnEnd && !this.abandoned && !warp.endsTurn) {
         if (warp.flow.active === 0 && !warp.flow.resume()) return this.stop(warp);
         this.runStraight(warp);
       }

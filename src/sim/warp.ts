@@ -30,6 +30,8 @@ export class Warp {
   /** The block barrier that some of its lanes have reached. */
   request?: BarrierRequest;
   state: 'running' | 'at-barrier' | 'finished' = 'running';
+  /** It seems to be waiting for another warp, so its turn ends at its next jump. */
+  endsTurn = false;
   /** The sum of the stall counts so far, which is the least time that can have passed. */
   cycle = 0;
   /** The instruction that it started last. */

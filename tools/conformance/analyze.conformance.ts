@@ -5,6 +5,7 @@ import { analyze } from '../../src/analysis/analyze.js';
 import { analyzeKernel } from '../../src/analysis/kernel.js';
 import { surveyPart } from '../../src/analysis/survey.js';
 import { readCubin } from '../../src/binary/cubin/read.js';
+import { bufferArgument } from '../../src/device/launch.js';
 import { deviceNamed } from '../../src/machine/devices.js';
 import { occupancyOf } from '../../src/machine/occupancy.js';
 import { analysisPage } from '../../src/report/analysis/page.js';
@@ -41,6 +42,37 @@ test.each([
   };
   expect(kernels[0].loops[0]).toMatchObject(figures);
   expect(studies[0].tile!.cells.flat()).toHaveLength(64);
+});
+
+test('spills are those that ptxas lists, and a local array is none', async () => {
+  const spillsOf = async (kernel) => {
+    const { source } = PROGRAMS.find(({ name }) => name === kernel)!;
+    const [{ spills, localBytes }] = (await analyze(compileCuda(source, 'sm_86'), { kernel }))
+      .kernels;
+    expect(localBytes).toBeGreaterThan(0);
+    return spills;
+  };
+  expect(await spillsOf('local_sort')).toBe(0);
+  expect(await spillsOf('recursion')).toBeGreaterThan(0);
+});
+
+test('tensor-core work is counted apart', async () => {
+  const matrices = [512, 512, 1024].map((bytes) => bufferArgument(new Uint8Array(bytes)));
+  const launch = { grid: [1, 1, 1], block: [32, 1, 1], arguments: matrices } as const;
+  for (const arch of ['sm_70', 'sm_86']) {
+    const cubin = compileCuda(packageFile('tools', 'programs', 'tensor.cu'), arch);
+    const { studies } = await analyze(cubin, { kernel: 'tensor_product', launch });
+    expect(studies[0].analysis.launch?.roofline).toMatchObject({
+      flops: 0,
+      tensorFlops: 2 * 16 ** 3,
+    });
+  }
+});
+
+test('CUDA C is compiled for the named card', async () => {
+  const source = scratch().file('empty.cu', '__global__ void empty() {}');
+  const { stdout, stderr } = await warpas('analyze', source, '--device', 'a100', '--json');
+  expect([JSON.parse(stdout).kernels[0].arch, stderr]).toEqual(['sm_80', '']);
 });
 
 test.each(['sm_35', 'sm_50', 'sm_61', 'sm_70', 'sm_75', 'sm_86', 'sm_90'])(

@@ -1,13 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from 'vitest';
-import { bufferArgument, bytesOf } from '../../src/device/launch.js';
+import { bufferArgument, bytesOf, scalarArgument } from '../../src/device/launch.js';
 import { parseTextureFormat } from '../../src/device/texture.js';
 import { archNumber } from '../../src/isa/arch.js';
 import { halfToNumber, numberToHalf } from '../../src/sim/numeric/half.js';
 import { loadProgram } from '../../src/sim/program.js';
 import { simulate } from '../../src/sim/simulate.js';
 import { CHIPS, programsFor } from '../programs/catalogue.js';
+import { Inputs } from '../programs/inputs.js';
 import { startTrial } from '../programs/reference.js';
 import { compileCuda } from '../reference/tools.js';
 
@@ -65,7 +66,43 @@ describe.each(CHIPS)('compiled for %s', (arch) => {
   });
 });
 
-it.each(CHIPS.filter((arch) => archNumber(arch) >= 75))('tensor cores multiply on %s', (arch) => {
+it.each(['sm_86', 'sm_90'])('an mbarrier orders asynchronous copies on %s', (arch) => {
+  const rows = Int32Array.from({ length: 3 * 64 }, (_, n) => n * n);
+  const run = (waits) => {
+    const out = new Int32Array(64);
+    const buffers = [rows, out].map((each) => bufferArgument(each));
+    runBlock('services.cu', arch, 'mbarrier_rows', 64, ...buffers, scalarArgument('i32', waits));
+    return out;
+  };
+  expect(run(1)).toEqual(
+    new Int32Array(64).map((_, n) => rows[63 - n] + rows[127 - n] + rows[191 - n]),
+  );
+  expect(() => run(0)).toThrow(/read before an LDGSTS has filled it/);
+});
+
+it.each([
+  ['float8_conversions', 'float8.cu', 'sm_90', 256, new Inputs().awkwardFloats(512, 9)],
+  [
+    'quad_products',
+    'tensor.cu',
+    'sm_70',
+    32,
+    Uint16Array.from(new Inputs().words(512), (word) => numberToHalf(word % 5)),
+  ],
+])(
+  "%s matches NVIDIA's code for a chip without the instruction",
+  (kernel, file, arch, threads, input) => {
+    const [native, ordinary] = [arch, 'sm_86'].map((chip) => {
+      const out = new Uint32Array(16 * threads);
+      runBlock(file, chip, kernel, threads, bufferArgument(input), bufferArgument(out));
+      return out;
+    });
+    expect(new Set(ordinary).size).toBeGreaterThan(50);
+    expect(native).toEqual(ordinary);
+  },
+);
+
+it.each(CHIPS.filter((arch) => archNumber(arch) >= 70))('tensor cores multiply on %s', (arch) => {
   const size = 16;
   const [a, b] = [5, 7].map((step) =>
     Uint16Array.from({ length: size * size }, (_, n) => numberToHalf(((n * step) % 13) - 6)),

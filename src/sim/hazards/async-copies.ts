@@ -1,6 +1,7 @@
 /**
  * Which words of shared memory an LDGSTS has yet to fill. LDGDEPBAR closes a warp's copies into a
- * group, and they have landed once a wait has covered that LDGDEPBAR.
+ * group, and they have landed once a wait has covered that LDGDEPBAR. Or else ARRIVES ties
+ * the warp's copies so far to an mbarrier, and they have landed once its phase ends.
  */
 import { hex } from '../../support/text.js';
 import { Fault } from '../fault.js';
@@ -11,6 +12,8 @@ interface CopyGroup {
   readonly warp: Warp;
   /** Among the warp's groups, from 1. */
   readonly number: number;
+  /** Grows with each LDGDEPBAR and each ARRIVES of the warp. */
+  readonly serial: number;
 }
 
 export class AsyncCopies {
@@ -18,9 +21,15 @@ export class AsyncCopies {
   private groups: (CopyGroup | undefined)[] = [];
   private readonly open = new Map<Warp, CopyGroup>();
 
+  /** By the offset of an mbarrier, the groups that its phase will vouch for, with all before them. */
+  private readonly tied = new Map<number, CopyGroup[]>();
+  private readonly vouchedThrough = new Map<Warp, number>();
+
   startBlock(): void {
     this.groups = [];
     this.open.clear();
+    this.tied.clear();
+    this.vouchedThrough.clear();
   }
 
   start(warp: Warp, address: number, bytes: number, sharedBytes: number): void {
@@ -30,11 +39,31 @@ export class AsyncCopies {
   }
 
   closeGroup(warp: Warp): void {
-    this.open.set(warp, { warp, number: this.openGroup(warp).number + 1 });
+    const { number, serial } = this.openGroup(warp);
+    this.open.set(warp, { warp, number: number + 1, serial: serial + 1 });
+  }
+
+  tieToPhase(warp: Warp, mbarrier: number): void {
+    const group = this.openGroup(warp);
+    const others = this.tied.get(mbarrier)?.filter((each) => each.warp !== warp) ?? [];
+    this.tied.set(mbarrier, [...others, group]);
+    this.open.set(warp, { ...group, serial: group.serial + 1 });
+  }
+
+  completePhase(mbarrier: number): void {
+    for (const { warp, serial } of this.tied.get(mbarrier) ?? []) {
+      this.vouchedThrough.set(warp, Math.max(serial, this.vouchedThrough.get(warp) ?? 0));
+    }
+    this.tied.delete(mbarrier);
+  }
+
+  private hasLanded({ warp, number, serial }: CopyGroup): boolean {
+    const isWaitedFor = number <= (warp.hazards?.landedCopyGroups ?? Infinity);
+    return isWaitedFor || serial <= (this.vouchedThrough.get(warp) ?? 0);
   }
 
   private openGroup(warp: Warp): CopyGroup {
-    if (!this.open.has(warp)) this.open.set(warp, { warp, number: 1 });
+    if (!this.open.has(warp)) this.open.set(warp, { warp, number: 1, serial: 1 });
     return this.open.get(warp) as CopyGroup;
   }
 
@@ -45,8 +74,7 @@ export class AsyncCopies {
       for (let at = addresses[lane]; at < addresses[lane] + bytes; at += 4) {
         const group = this.groups[at >> 2];
         if (group === undefined || group === landed) continue;
-        if (group.number > (group.warp.hazards?.landedCopyGroups ?? Infinity))
-          throw notLanded(at, lane);
+        if (!this.hasLanded(group)) throw notLanded(at, lane);
         landed = group;
       }
     }
@@ -55,6 +83,8 @@ export class AsyncCopies {
 
 function notLanded(address: number, lane: number): Fault {
   const message = `shared address ${hex(address)} is read before an LDGSTS has filled it`;
-  const notes = ['the warp that copies needs LDGDEPBAR, and then a wait on its barrier'];
+  const notes = [
+    'the warp that copies needs LDGDEPBAR, and then a wait on its barrier, or else an mbarrier',
+  ];
   return new Fault('missing-wait', message, { lane, notes });
 }

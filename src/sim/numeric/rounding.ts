@@ -36,6 +36,12 @@ export function powerOfTwo(exponent: number): number {
   return doubleOf(0, (exponent + DOUBLE_BIAS) << HIGH_FRACTION_BITS);
 }
 
+/** For a format narrower than a double. */
+export function largestOf(format: FloatFormat): number {
+  const bias = biasOf(format);
+  return powerOfTwo(bias + 1) - powerOfTwo(bias - format.fractionBits);
+}
+
 export function roundToInteger(value: number, rounding: Rounding): number {
   switch (rounding) {
     case 'zero':
@@ -63,7 +69,7 @@ export function roundTo(format: FloatFormat, value: number, rounding: Rounding):
   // A value so small that the quotient underflows must still count as more than nothing.
   const units = value / unit || Math.sign(value) * Number.MIN_VALUE;
   const rounded = roundToInteger(units, rounding) * unit;
-  const largest = powerOfTwo(bias + 1) - powerOfTwo(bias - format.fractionBits);
+  const largest = largestOf(format);
   if (Math.abs(rounded) <= largest) return rounded;
   return Math.sign(value) * (truncates(rounding, value < 0) ? largest : Infinity);
 }

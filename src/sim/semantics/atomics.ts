@@ -15,6 +15,7 @@ import { SINK_ROW, type Row } from '../rows.js';
 import { accessStep, addressIn } from './addressing.js';
 import type { Builder, SemanticsTable } from './builder.js';
 import { extremeOf } from './float.js';
+import { arriveOnce } from './mbarrier.js';
 import { laneByLane } from './widths.js';
 
 /** Works on the bits, as unsigned numbers. */
@@ -145,7 +146,7 @@ function atomic(b: Builder, space: AddressSpace, returns: boolean): void {
 export const ATOMICS: SemanticsTable = {
   ATOM: (b) => atomic(b, 'generic', true),
   ATOMG: (b) => atomic(b, 'global', true),
-  ATOMS: (b) => atomic(b, 'shared', true),
+  ATOMS: (b) => (b.flag('ARRIVE') ? arriveOnce(b) : atomic(b, 'shared', true)),
   RED: (b) => atomic(b, 'generic', false),
   REDG: (b) => atomic(b, 'global', false),
 };

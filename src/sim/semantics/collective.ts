@@ -73,6 +73,17 @@ function match(b: Builder): void {
   });
 }
 
+/** Which lane wins is left open; here it is the lowest. */
+function elect(b: Builder): void {
+  const [isChosen, chosenLane, stands] = [b.target(), b.target(), b.predicate()];
+  b.step(({ rows }, lanes) => {
+    const candidates = lanes & lanesWhere(rows, stands);
+    fillLanes(rows, isChosen, 0, lanes);
+    fillLanes(rows, isChosen, 1, candidates & -candidates);
+    fillLanes(rows, chosenLane, lowestLane(candidates), ALL_LANES);
+  });
+}
+
 function reduce(b: Builder): void {
   const signed = b.flag('S32');
   const operations = {
@@ -138,6 +149,7 @@ export const COLLECTIVE: SemanticsTable = {
   VOTE: (b) => vote(b, false),
   VOTEU: (b) => vote(b, true),
   MATCH: match,
+  ELECT: elect,
   REDUX: reduce,
   BAR: blockBarrier,
   B2R: barrierResult,

@@ -161,7 +161,10 @@ function synchroniseWarp(b: Builder): Step {
 function giveWay(b: Builder): Step {
   b.accept(['WARP', 'RAND', 'SYNC']);
   b.dismissOperands();
-  return (warp) => convergenceOf(warp).giveWay();
+  return (warp) => {
+    warp.endsTurn = true;
+    convergenceOf(warp).giveWay();
+  };
 }
 
 function loadAddress(b: Builder): void {

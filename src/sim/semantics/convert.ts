@@ -4,7 +4,6 @@ import {
   clamp,
   extend,
   flushSingle,
-  packHalves,
   singleBits,
   singleOf,
   valueOf,
@@ -48,7 +47,7 @@ export const INTEGER_TYPES: Record<string, IntegerType> = Object.fromEntries(
 );
 
 const FLOAT_TYPES = { F16: HALF, BF16: BFLOAT, F32: SINGLE, F64: DOUBLE };
-const TO_INTEGER: Record<string, Rounding> = {
+export const TO_INTEGER: Record<string, Rounding> = {
   ROUND: 'nearest',
   TRUNC: 'zero',
   CEIL: 'up',
@@ -61,7 +60,8 @@ type Read = (rows: Int32Array, lane: number) => number;
 type Write = (rows: Int32Array, lane: number, value: number) => void;
 
 // From Volta on, nvdisasm leaves these two types out.
-const integerType = (b: Builder): IntegerType => b.choice(INTEGER_TYPES) ?? INTEGER_TYPES.S32;
+export const integerType = (b: Builder): IntegerType =>
+  b.choice(INTEGER_TYPES) ?? INTEGER_TYPES.S32;
 const floatType = (b: Builder): FloatFormat => b.choice(FLOAT_TYPES) ?? SINGLE;
 
 export function saturateTo({ bits, signed }: IntegerType, value: number): number {
@@ -181,46 +181,6 @@ function integerToInteger(b: Builder): void {
   });
 }
 
-/** Converts two singles, and packs the first above the second. */
-function packFloats(b: Builder): void {
-  if (b.flag('TF32')) return roundToTensorFloat(b);
-  const format = b.choice({ F16: HALF, BF16: BFLOAT }) ?? HALF;
-  b.accept(['F32']);
-  if (!b.flag('PACK_AB')) throw b.refusal();
-  const [rounding, floor] = [roundingOf(b), b.flag('RELU') ? 0 : -Infinity];
-  const half = (bits: number): number => {
-    return numberToHalf(roundTo(format, Math.max(singleOf(bits), floor), rounding), format);
-  };
-  b.compute(b.target(), [single(b, false), single(b, false)], (x, y) =>
-    packHalves(half(y), half(x)),
-  );
-}
-
-/** A single's range, with a half's precision. */
-function roundToTensorFloat(b: Builder): void {
-  const format = { exponentBits: SINGLE.exponentBits, fractionBits: HALF.fractionBits };
-  b.accept(['F32', 'PACK_B']);
-  const rounding = roundingOf(b);
-  b.compute(b.target(), [single(b, false)], (x) =>
-    singleBits(roundTo(format, singleOf(x), rounding)),
-  );
-}
-
-/** Saturates two values, and shifts them in below the third source, the first above the second. */
-function packIntegers(b: Builder, fromFloats: boolean): void {
-  const to = integerType(b);
-  b.accept(fromFloats ? ['F32', 'NTZ'] : ['S32', 'SAT']);
-  const rounding = b.choice(TO_INTEGER) ?? 'nearest';
-  const narrow = (word: number): number => {
-    const value = fromFloats ? roundToInteger(singleOf(word) || 0, rounding) : word;
-    return extend(saturateTo(to, value), to.bits, false);
-  };
-  const source = (): number => (fromFloats ? single(b, false) : b.word());
-  b.compute(b.target(), [source(), source(), b.word()], (x, y, rest) => {
-    return (((rest << to.bits) | narrow(x)) << to.bits) | narrow(y);
-  });
-}
-
 export const CONVERT: SemanticsTable = {
   F2F: (b) => {
     const [to, from] = [floatType(b), floatType(b)];
@@ -234,7 +194,4 @@ export const CONVERT: SemanticsTable = {
   I2F: integerToFloat,
   I2FP: integerToFloat,
   I2I: integerToInteger,
-  F2FP: packFloats,
-  F2IP: (b) => packIntegers(b, true),
-  I2IP: (b) => packIntegers(b, false),
 };

@@ -15,6 +15,7 @@ import { accessStep, addressOf } from './addressing.js';
 import type { Builder, SemanticsTable } from './builder.js';
 import { INTEGER_TYPES, saturateTo } from './convert.js';
 import { readDouble, writeDouble } from './float-operands.js';
+import { quadProduct } from './quad-product.js';
 import { laneByLane } from './widths.js';
 
 const TILE_ROWS = 8;
@@ -145,8 +146,7 @@ function product(
 }
 
 function floatProduct(b: Builder): void {
-  // Volta's form works in steps, on a layout of its own.
-  if (b.operation.modifiers.includes('884')) throw b.refusal();
+  if (b.flag('884')) return quadProduct(b);
   const sums = b.requiredChoice({ F32: SINGLES, F16: halfElement(HALF) });
   const factor = b.choice({ BF16: halfElement(BFLOAT), TF32: TENSOR_FLOATS }) ?? halfElement(HALF);
   product(b, [factor, factor], sums);

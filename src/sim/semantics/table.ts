@@ -6,6 +6,7 @@ import type { Step } from '../warp.js';
 import { ATOMICS } from './atomics.js';
 import { BITWISE } from './bitwise.js';
 import { Builder, type Semantics } from './builder.js';
+import { BULK_COPY } from './bulk-copy.js';
 import { COLLECTIVE } from './collective.js';
 import { COMPARE } from './compare.js';
 import { CONTROL, retireTo } from './control.js';
@@ -15,8 +16,10 @@ import { HALF_PRECISION } from './half.js';
 import { INTEGER } from './integer.js';
 import { LOAD_STORE } from './load-store.js';
 import { MATRIX } from './matrix.js';
+import { MBARRIER } from './mbarrier.js';
 import { MOVE } from './move.js';
 import { MULTIPLY } from './multiply.js';
+import { PACK } from './pack.js';
 import { TEXTURE } from './texture.js';
 import { VIDEO } from './video.js';
 
@@ -30,10 +33,13 @@ const SEMANTICS = new Map<string, Semantics>(
     FLOAT,
     HALF_PRECISION,
     CONVERT,
+    PACK,
     VIDEO,
     MATRIX,
     LOAD_STORE,
     ATOMICS,
+    MBARRIER,
+    BULK_COPY,
     TEXTURE,
     COLLECTIVE,
     CONTROL,
