@@ -2,11 +2,11 @@ import { familyOf, type Arch } from '../isa/arch.js';
 import { encodeCode } from '../isa/code.js';
 import { unpackControl } from '../isa/control-bits.js';
 import { layoutOf } from '../isa/layout.js';
+import { NO_OPERATION } from '../isa/operation.js';
 import type { ListedFunction } from './scan.js';
 
 function emptyControlWord(arch: Arch): string {
-  const operation = { opcode: 'NOP', modifiers: [], operands: [] };
-  const bundle = encodeCode(arch, [{ operation, control: unpackControl(arch, 0) }]);
+  const bundle = encodeCode(arch, [{ operation: NO_OPERATION, control: unpackControl(arch, 0) }]);
   return Buffer.from(bundle).readBigUInt64LE().toString(16);
 }
 

@@ -23,7 +23,9 @@ export interface FunctionCode {
 
 /** A listing has no bytes, and may have no control codes, which the text does not show anyway. */
 function encodeListed(kernel: Kernel): Uint8Array {
-  const instructions = kernel.instructions.map((each) => ({ control: stallControl(1), ...each }));
+  const instructions = kernel.instructions.map((each) => {
+    return { ...each, control: each.control ?? stallControl(1) };
+  });
   return encodeCode(kernel.arch, placeInstructions({ ...kernel, instructions }));
 }
 

@@ -53,6 +53,14 @@ describe('a whole listing', () => {
     expect(await warningsOf(AMPERE_TEXT)).toEqual([expect.stringContaining('has no encodings')]);
   });
 
+  test('is printed as the same listing, with its encodings or without', async () => {
+    const { file } = scratch();
+    const print = (text) => warpas('disasm', file('listing', text), '--format', 'nvdisasm');
+    const { status, stdout } = await print(AMPERE_TEXT);
+    expect([status, stdout]).toEqual([0, (await print(AMPERE)).stdout]);
+    expect(stdout).toContain('LDG.E R3, [R2.64]');
+  });
+
   test('recovers the descriptor register that the text hides', async () => {
     const lines = linesOf(await decode(AMPERE_TEXT.replace('ULDC.64 UR4', 'ULDC.64 UR8')));
     expect(lines).toContain('LDG.E R3, desc[UR8][R2.64]');
