@@ -1,5 +1,5 @@
 import { archNumber } from '../isa/arch.js';
-import { alignUp } from './elf/format.js';
+import { alignUp } from '../support/align.js';
 
 export interface Parameter {
   readonly name?: string;

@@ -1,6 +1,6 @@
 /** NumPy's `.npy` files: a short text header, then the elements. */
 import { asBuffer } from '../binary/byte-source.js';
-import { alignUp } from '../binary/elf/format.js';
+import { alignUp } from '../support/align.js';
 import { InputError } from '../support/errors.js';
 
 export interface ArrayShape {

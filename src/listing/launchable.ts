@@ -1,7 +1,7 @@
 /** Supplies what a listing lacks, where a launch gives enough to go on. */
-import { alignUp } from '../binary/elf/format.js';
 import type { Parameter } from '../binary/kernel-info.js';
 import type { Instruction, Kernel } from '../ir/kernel.js';
+import { alignUp } from '../support/align.js';
 import { InputError } from '../support/errors.js';
 
 const WIDEST_ALIGNMENT = 8;

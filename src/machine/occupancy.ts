@@ -1,5 +1,6 @@
 /** How many blocks of a kernel one SM holds at a time, and which resource runs out first. */
 import { WARP_SIZE, archNumber } from '../isa/arch.js';
+import { alignUp } from '../support/align.js';
 import type { DeviceDescription } from './devices.js';
 
 /** A launch is checked as if the register file had this many parts, even on GP100, which has 2. */
@@ -32,28 +33,24 @@ export interface Occupancy {
   readonly limitedBy: readonly Resource[];
 }
 
-function roundUp(value: number, unit: number): number {
-  return Math.ceil(value / unit) * unit;
-}
-
 function blocksByRegisters(device: DeviceDescription, warps: number, registers: number): number {
   const { registersPerSm, registerUnit, partitions } = device;
   const chip = archNumber(device.chip);
   if (registers > device.registersPerThread) return 0;
   if (chip < FERMI) {
     // GT200 gives registers to whole blocks, for pairs of warps.
-    const perBlock = roundUp(roundUp(warps, 2) * WARP_SIZE * registers, registerUnit);
+    const perBlock = alignUp(alignUp(warps, 2) * WARP_SIZE * registers, registerUnit);
     return Math.floor(registersPerSm / perBlock);
   }
-  const perWarp = roundUp(registers * WARP_SIZE, registerUnit);
-  const checkedWarps = roundUp(warps, chip < KEPLER ? partitions : CHECKED_PARTITIONS);
+  const perWarp = alignUp(registers * WARP_SIZE, registerUnit);
+  const checkedWarps = alignUp(warps, chip < KEPLER ? partitions : CHECKED_PARTITIONS);
   if (checkedWarps * perWarp > device.registersPerBlock) return 0;
   return Math.floor((Math.floor(registersPerSm / partitions / perWarp) * partitions) / warps);
 }
 
 function blocksByShared(device: DeviceDescription, sharedBytes: number): number {
   if (sharedBytes > device.sharedBytesPerBlock) return 0;
-  const allocated = roundUp(sharedBytes + device.reservedSharedBytes, device.sharedUnit);
+  const allocated = alignUp(sharedBytes + device.reservedSharedBytes, device.sharedUnit);
   return Math.floor(device.sharedBytesPerSm / allocated);
 }
 

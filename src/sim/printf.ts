@@ -1,5 +1,5 @@
 /** C's `printf`, over the block of naturally aligned arguments that device code passes. */
-import { alignUp } from '../binary/elf/format.js';
+import { alignUp } from '../support/align.js';
 import { isNegative } from './numeric/bits.js';
 
 export interface PrintfMemory {

@@ -1,6 +1,6 @@
 /** Writes small containers with only Node, for fuzzing and for unit tests. */
-import { alignUp } from '../../src/binary/elf/format.js';
 import type { Compression } from '../../src/binary/fatbin/entries.js';
+import { alignUp } from '../../src/support/align.js';
 
 type Field = readonly [offset: number, bytes: 1 | 2 | 4, value: number];
 type Files = Readonly<Record<string, Uint8Array>>;

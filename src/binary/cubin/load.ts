@@ -1,7 +1,8 @@
 /** Does for the simulator what the driver does as it loads a module: places data, and relocates. */
+import { alignUp } from '../../support/align.js';
 import { InputError } from '../../support/errors.js';
 import type { ElfRelocation, ElfSection, ElfSymbol } from '../elf/file.js';
-import { alignUp, readBigInteger, writeBigInteger } from '../elf/format.js';
+import { readBigInteger, writeBigInteger } from '../elf/format.js';
 import { MOST_FILE_BYTES } from '../elf/write.js';
 import { constantBankOf, CUDA_SYMBOL_TYPES } from './constants.js';
 import { banksOf } from './data-sections.js';

@@ -1,6 +1,7 @@
 /** The inverse of the writer's layout: what it must be told to put every part where a file has it. */
+import { alignUp } from '../../support/align.js';
 import type { ElfFile, ElfSection } from './file.js';
-import { alignUp, formatsOf, SECTION_FLAGS, SEGMENT_FLAGS, type SegmentRecord } from './format.js';
+import { formatsOf, SECTION_FLAGS, SEGMENT_FLAGS, type SegmentRecord } from './format.js';
 import {
   emptyExtent,
   extend,

@@ -114,10 +114,6 @@ export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-export function alignUp(offset: number, alignment: number): number {
-  return alignment > 1 ? Math.ceil(offset / alignment) * alignment : offset;
-}
-
 const HEADER = [
   ['type', 2],
   ['machine', 2],

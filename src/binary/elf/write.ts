@@ -1,8 +1,8 @@
 /** Lays out an ELF file. Every offset follows from the sizes, so any section can grow or shrink. */
+import { alignUp } from '../../support/align.js';
 import { InputError } from '../../support/errors.js';
 import { occupiesFile } from './file.js';
 import {
-  alignUp,
   ELF_MAGIC,
   EXTENDED_INDEX,
   FIRST_RESERVED_INDEX,

@@ -1,6 +1,6 @@
 /** Splits CuAssembler's text into sections, with their fields, labels, data and instructions. */
-import { alignUp } from '../../binary/elf/format.js';
 import { MOST_FILE_BYTES } from '../../binary/elf/write.js';
+import { alignUp } from '../../support/align.js';
 import { InputError, type SourceLocation } from '../../support/errors.js';
 import { LONGEST_LINE } from '../operation.js';
 

@@ -1,6 +1,6 @@
 /** Where things lie in the simulated address space. */
-import { alignUp } from '../../binary/elf/format.js';
 import { archNumber, type Arch } from '../../isa/arch.js';
+import { alignUp } from '../../support/align.js';
 import { InputError } from '../../support/errors.js';
 
 /** A generic address within a window of this size is shared or local memory. */

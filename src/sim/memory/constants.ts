@@ -2,7 +2,7 @@
 import { packArguments, type ArgumentPlacer } from '../../device/arguments.js';
 import { scalarArray, type LaunchSetup } from '../../device/launch.js';
 import { archNumber } from '../../isa/arch.js';
-import { alignUp } from '../../binary/elf/format.js';
+import { alignUp } from '../../support/align.js';
 import { hex, plural } from '../../support/text.js';
 import { Fault, unsupported } from '../fault.js';
 import type { Program } from '../program.js';

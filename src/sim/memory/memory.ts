@@ -1,6 +1,6 @@
 /** Every memory space of one launch, and the faults that an address can cause. */
-import { alignUp } from '../../binary/elf/format.js';
 import { argumentPointerBytes } from '../../device/arguments.js';
+import { alignUp } from '../../support/align.js';
 import { hex, plural } from '../../support/text.js';
 import { Fault } from '../fault.js';
 import type { Program } from '../program.js';

@@ -1,7 +1,6 @@
 /** The declarations at the head of a kernel. */
 import { WORD_BYTES } from '../../binary/cubin/attributes.js';
 import { MOST_BARRIERS, MOST_REGISTERS } from '../../binary/cubin/read-info.js';
-import { alignUp } from '../../binary/elf/format.js';
 import {
   parameterBytes,
   textureHandleOffset,
@@ -9,6 +8,7 @@ import {
   type Parameter,
 } from '../../binary/kernel-info.js';
 import type { Operand } from '../../isa/operation.js';
+import { alignUp } from '../../support/align.js';
 import { BYTE, HALF, WORD, type Arguments, type Range } from './arguments.js';
 
 /** Each type's size, which is also its alignment. A pointer's is the kernel's address size. */

@@ -1,7 +1,6 @@
 /** A `Kernel` as source. */
 import type { SourceLine } from '../../binary/cubin/lines.js';
 import { originOf } from '../../binary/cubin/plan.js';
-import { alignUp } from '../../binary/elf/format.js';
 import { emptyKernelInfo, type KernelInfo, type Parameter } from '../../binary/kernel-info.js';
 import type { Instruction, Kernel } from '../../ir/kernel.js';
 import { HERE_PREFIX, RETURN_PREFIX } from '../../ir/place-names.js';
@@ -9,6 +8,7 @@ import { formatControl } from '../../isa/control-text.js';
 import { formatOperation } from '../../isa/format.js';
 import { indexAt } from '../../isa/layout.js';
 import type { Operation } from '../../isa/operation.js';
+import { alignUp } from '../../support/align.js';
 import { groupBy } from '../../support/group.js';
 import { hex } from '../../support/text.js';
 import { directive, name, option, remark, type Piece } from './text.js';
