@@ -6,7 +6,7 @@ import type { LaunchAnalysis } from './launch.js';
 
 /** Counted for every kernel and loop. */
 export interface Counts extends Readonly<RunCounts> {
-  /** Loads and stores at fixed places in the stack frame. */
+  /** Loads and stores that save or restore a register. */
   readonly spills: number;
 }
 

@@ -45,15 +45,21 @@ test.each([
 });
 
 test('spills are those that ptxas lists, and a local array is none', async () => {
-  const spillsOf = async (kernel) => {
-    const { source } = PROGRAMS.find(({ name }) => name === kernel)!;
-    const [{ spills, localBytes }] = (await analyze(compileCuda(source, 'sm_86'), { kernel }))
-      .kernels;
-    expect(localBytes).toBeGreaterThan(0);
-    return spills;
+  const figuresOf = async (source, kernel) => {
+    return (await analyze(compileCuda(source, 'sm_86'), { kernel })).studies[0].analysis;
   };
-  expect(await spillsOf('local_sort')).toBe(0);
-  expect(await spillsOf('recursion')).toBeGreaterThan(0);
+  const source = scratch().file(
+    'crowded.cu',
+    `extern "C" __global__ void __maxnreg__(32) crowded(volatile float *data) {
+      float held[48];
+      for (int n = 0; n < 48; n++) held[n] = data[n];
+      for (int n = 0; n < 48; n++) data[n] = held[47 - n];
+    }`,
+  );
+  const crowded = await figuresOf(source, 'crowded');
+  expect(crowded.spills).toBe(crowded.mix.STL + crowded.mix.LDL);
+  const sort = await figuresOf(packageFile('tools', 'programs', 'algorithms.cu'), 'local_sort');
+  expect([sort.mix.STL > 0, sort.spills]).toEqual([true, 0]);
 });
 
 test('tensor-core work is counted apart', async () => {
