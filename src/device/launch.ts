@@ -1,3 +1,4 @@
+import { InputError } from '../support/errors.js';
 import type { Texture } from './texture.js';
 
 export type Dim3 = readonly [x: number, y: number, z: number];
@@ -40,7 +41,8 @@ export interface Launch extends LaunchSetup {
   readonly kernel: string;
 }
 
-type ScalarType = 'i32' | 'u32' | 'i64' | 'u64' | 'f32' | 'f64';
+const SCALAR_TYPES = ['i32', 'u32', 'i64', 'u64', 'f32', 'f64'] as const;
+type ScalarType = (typeof SCALAR_TYPES)[number];
 
 /** The bytes of a typed array, sharing its memory. */
 export function bytesOf(view: ArrayBufferView): Uint8Array {
@@ -63,12 +65,27 @@ export function scalarArray(type: ScalarType, value: number | bigint): ArrayBuff
   }
 }
 
+/** An integer may be given as its bits, so both -1 and 0xffffffff fit in either 32-bit type. */
+function fitsInteger(bits: number, value: number | bigint): boolean {
+  const isWhole = typeof value === 'bigint' || Number.isInteger(value);
+  return isWhole && value >= -(2 ** (bits - 1)) && value < 2 ** bits;
+}
+
 export function scalarArgument(type: ScalarType, value: number | bigint): KernelArgument {
+  if (!SCALAR_TYPES.includes(type)) {
+    throw new InputError(`a scalar's type is one of ${SCALAR_TYPES.join(', ')}, not \`${type}\``);
+  }
+  if (!type.startsWith('f') && !fitsInteger(Number(type.slice(1)), value)) {
+    throw new InputError(`${value} does not fit in ${type}`);
+  }
   return { kind: 'value', bytes: bytesOf(scalarArray(type, value)) };
 }
 
 /** A pointer to a typed array, which holds the kernel's results after the run. */
 export function bufferArgument(array: ArrayBufferView, name?: string): KernelArgument {
+  if (!ArrayBuffer.isView(array)) {
+    throw new InputError('a buffer must be a typed array, such as a Float32Array');
+  }
   return { kind: 'buffer', bytes: bytesOf(array), name };
 }
 
