@@ -23,6 +23,13 @@ test.each([
   expect(found(arch, code(cycles - 1))).toEqual(['short-stall@1']);
 });
 
+test("the latency of Volta's matrix product goes by the type of its result", () => {
+  const code = (types) =>
+    `--:-:1:Y:a HMMA.884.${types}.STEP0 R0, R4.ROW, R6.COL, R8\n01:-:-:Y:1 FADD R3, R0, R0`;
+  expect(found('sm_70', code('F32.F16'))).toEqual([]);
+  expect(found('sm_70', code('F16.F16'))).toEqual(['short-stall@1']);
+});
+
 test('Kepler needs stalls for arithmetic, but scoreboards its loads itself', () => {
   expect(found('sm_35', 'K:9 FADD R0, R1, R2\nK:1 FMUL R3, R0, R0')).toEqual([]);
   expect(found('sm_35', 'K:8 FADD R0, R1, R2\nK:1 FMUL R3, R0, R0')).toEqual(['?short-stall@1']);
