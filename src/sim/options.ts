@@ -28,7 +28,7 @@ export interface WarpEvent {
   readonly activeMask: number;
   /** Those of them whose guard was true. */
   readonly executedMask: number;
-  /** None, one, or two for `LDGSTS`: its load, then its store. */
+  /** Usually none or one. `LDGSTS` has its load and then its store, and a bulk copy has many. */
   readonly accesses: readonly MemoryAccess[];
 }
 

@@ -56,6 +56,14 @@ describe('memory', () => {
   });
 });
 
+describe("the driver's shared memory", () => {
+  it('starts as zeros, apart from that of the kernel', () => {
+    const code = `MOV R0, c[0x0][0x124]; LDS R2, [R0+0x3fc]; STS [RZ], R0; LDS R3, [R0]`;
+    expect(valuesAfter('sm_86', code, 'R2 R3')).toEqual([0, 0]);
+    expect(faultOf('sm_86', `${code}; LDS R4, [R0+0x400]; EXIT`).kind).toBe('out-of-bounds');
+  });
+});
+
 describe('textures', () => {
   const FETCH = 'S2R R0, SR_TID.X; MOV32I R1, 0x80000001; TLD.B.LZ.P R4, R0, R1, 0x0, 1D, 0xa';
   const bound = (format, array) => ({

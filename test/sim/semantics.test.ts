@@ -109,6 +109,25 @@ describe('arithmetic', () => {
       'UMOV UR4, 0x7; UIADD3 UR5, UR4, 0x1, URZ; MOV R2, UR5; IMAD R3, R2, UR4, RZ',
       [8, 56],
     ],
+    [
+      'a 64-bit sum that carries twice',
+      'sm_90',
+      'UMOV UR4, -0x1; UMOV UR5, 0x1; UIADD3.64 UR4, UR4, 0x5, UR4; MOV R2, UR4; MOV R3, UR5',
+      [3, 4],
+    ],
+    [
+      'a 64-bit difference that borrows',
+      'sm_90',
+      'UMOV UR4, 0x2; UMOV UR5, 0x0; UIADD3.64 UR4, -UR4, -0x1, URZ; MOV R2, UR4; MOV R3, UR5',
+      [2 ** 32 - 3, 2 ** 32 - 1],
+    ],
+    [
+      '8-bit floats, which stop at their largest value',
+      'sm_90',
+      `MOV R0, 0x49742400; MOV R1, 0xbfc00000
+       F2FP.SATFINITE.E4M3.F32.PACK_AB_MERGE_C R2, R0, R1, RZ; F2FP.F16.E4M3.UNPACK_B R3, R2`,
+      [0x7ebc, 0x5f00be00],
+    ],
   ])('handles %s', (_, arch, code, expected) => {
     expect(valuesAfter(arch, code, 'R2 R3')).toEqual(expected);
   });
@@ -117,6 +136,24 @@ describe('arithmetic', () => {
     const code = `S2R R0, SR_LANEID; SHFL.BFLY PT, R0, R0, 0x3, 0x1f
       ISETP.GE.AND P0, PT, R0, 0x4, PT; VOTE.ANY R1, PT, !P0; REDUX.SUM UR4, R0`;
     expect(valuesAfter('sm_86', code, 'R0 R1 UR4', { thread: 9 })).toEqual([10, 0xf, 496]);
+  });
+
+  it('elects one of the lanes that stand', () => {
+    const code = 'S2R R0, SR_LANEID; ISETP.GE.AND P0, PT, R0, 0x4, PT; ELECT P1, UR4, P0';
+    const elected = (thread) => valuesAfter('sm_90', code, 'P1 UR4', { thread });
+    expect([3, 4, 5].map(elected)).toEqual([
+      [0, 4],
+      [1, 4],
+      [0, 4],
+    ]);
+  });
+
+  it("gives each of Volta's pairs of quads a product of its own", () => {
+    // A is all ones. A lane's column of B starts with the lane's number, and has zeros after that.
+    const code = `S2R R0, SR_LANEID; MOV R4, 0x3c003c00; MOV R5, R4; I2F.F16 R6, R0; MOV R7, RZ
+      HMMA.884.F32.F32.STEP2 R2, R4.ROW, R6.COL, RZ; F2I R2, R2; F2I R3, R3`;
+    expect(valuesAfter('sm_70', code, 'R2 R3', { thread: 0 })).toEqual([16, 17]);
+    expect(valuesAfter('sm_70', code, 'R2 R3', { thread: 6 })).toEqual([22, 23]);
   });
 
   it('counts only its own lanes in a vote within a branch', () => {
@@ -135,6 +172,7 @@ describe('what has no semantics', () => {
     ['FMUL R0, R1, R2, R3', /this form of FMUL/],
     ['S2R R0, SR_PM3', /the special register SR_PM3/],
     ['MOV R0, c[0x0][0x9c]', /c\[0x0\]\[0x9c\], which the driver fills/],
+    ['MOV R0, c[0x0][0x90]', /cannot make a cooperative launch/],
   ])('stops the run at %s', (line, message) => {
     const fault = faultOf('sm_86', `NOP; ${line}; EXIT`);
     expect(fault).toMatchObject({ kind: 'unsupported', address: 0x10 });

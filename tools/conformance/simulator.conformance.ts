@@ -80,6 +80,13 @@ it.each(['sm_86', 'sm_90'])('an mbarrier orders asynchronous copies on %s', (arc
   expect(() => run(0)).toThrow(/read before an LDGSTS has filled it/);
 });
 
+it.each(['sm_86', 'sm_90'])('cooperative groups span warps on %s, but not blocks', (arch) => {
+  const out = new Int32Array(128);
+  runBlock('groups.cu', arch, 'wide_tiles', 128, bufferArgument(out));
+  expect(out).toEqual(out.map((_, n) => (n < 64 ? 2016 : 6112)));
+  expect(() => runBlock('groups.cu', arch, 'whole_grid', 32)).toThrow(/a cooperative launch/);
+});
+
 it.each([
   ['float8_conversions', 'float8.cu', 'sm_90', 256, new Inputs().awkwardFloats(512, 9)],
   [

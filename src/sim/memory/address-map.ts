@@ -6,6 +6,12 @@ import { InputError } from '../../support/errors.js';
 /** A generic address within a window of this size is shared or local memory. */
 export const WINDOW_BYTES = 2 ** 24;
 
+/**
+ * From Ampere on, the driver keeps some shared memory in each block, where cooperative groups have
+ * their scratch space. Here it lies far from the kernel's own, so that an overrun still faults.
+ */
+export const DRIVER_SHARED = { base: 2 ** 23, bytes: 1024 };
+
 export interface Windows {
   readonly shared: number;
   readonly local: number;

@@ -6,6 +6,7 @@ import { alignUp } from '../../support/align.js';
 import { hex, plural } from '../../support/text.js';
 import { Fault, unsupported } from '../fault.js';
 import type { Program } from '../program.js';
+import { DRIVER_SHARED } from './address-map.js';
 import type { Memory } from './memory.js';
 import { Region } from './region.js';
 
@@ -22,6 +23,10 @@ interface DriverLayout {
   /** The generic address of bank 0 from some offset on, for `__grid_constant__` parameters. */
   readonly parameterWindow?: { readonly at: number; readonly from: number };
   readonly multiprocessors?: number;
+  /** The shared address of the scratch space of cooperative groups. */
+  readonly groupScratch?: number;
+  /** The address at which the blocks of a cooperative launch meet. */
+  readonly gridWorkspace: number;
   /** Words whose value changes nothing here, such as the default memory descriptor. */
   readonly zeros: readonly number[];
 }
@@ -34,6 +39,7 @@ const KEPLER: DriverLayout = {
   sharedWindow: [0x20],
   localWindow: [0x24],
   constantWindow: 0xf0,
+  gridWorkspace: 0x50,
   zeros: [],
 };
 
@@ -45,6 +51,7 @@ const MAXWELL: DriverLayout = {
   sharedWindow: [0x0, 0x100],
   localWindow: [0x4, 0x104],
   constantWindow: 0xd0,
+  gridWorkspace: 0x34,
   zeros: [],
 };
 
@@ -58,6 +65,8 @@ const VOLTA: DriverLayout = {
   constantWindow: 0x50,
   parameterWindow: { at: 0x40, from: 0 },
   multiprocessors: 0x10c,
+  groupScratch: 0x124,
+  gridWorkspace: 0x8c,
   zeros: [0x114, 0x118, 0x11c],
 };
 
@@ -65,6 +74,8 @@ const HOPPER: DriverLayout = {
   ...VOLTA,
   constantWindow: 0xd0,
   parameterWindow: { at: 0x198, from: 0x210 },
+  groupScratch: 0x6c,
+  gridWorkspace: 0x44,
   zeros: [0x114, 0x208, 0x20c],
 };
 
@@ -98,6 +109,7 @@ function driverWords(
   put(layout.stack, memory.localBytes);
   put(layout.dynamicShared, setup.sharedBytes ?? 0);
   put(layout.multiprocessors, 1);
+  put(layout.groupScratch, DRIVER_SHARED.base);
   wordsOf(memory.windows.shared).forEach((word, half) => put(layout.sharedWindow[half], word));
   wordsOf(memory.windows.local).forEach((word, half) => put(layout.localWindow[half], word));
   const variables = Uint8Array.from(program.constantBanks.get(USER_BANK) ?? []);
@@ -109,13 +121,20 @@ function driverWords(
   return words;
 }
 
+function noGridSync(): Fault {
+  const notes = ['its blocks run one after another, so they cannot meet at a `grid.sync()`'];
+  return new Fault('unsupported', 'the simulator cannot make a cooperative launch', { notes });
+}
+
 export class Constants {
   private readonly banks = new Map<number, Region>();
   private readonly driverWords: ReadonlyMap<number, number>;
   private readonly parameterBase: number;
+  private readonly gridWorkspace: number;
 
   constructor(program: Program, setup: LaunchSetup, memory: Memory, placer: ArgumentPlacer) {
     this.parameterBase = program.info.parameterBase;
+    this.gridWorkspace = layoutFor(archNumber(program.arch)).gridWorkspace;
     const parameters = packArguments(program, setup.arguments, placer);
     for (const [bank, contents] of program.constantBanks) this.add(bank, contents, 0);
     const loaded = program.constantBanks.get(0) ?? new Uint8Array();
@@ -136,7 +155,8 @@ export class Constants {
       throw new Fault('out-of-bounds', `${name} is out of bounds`, { notes });
     }
     if (bank === 0 && offset < this.parameterBase && !this.driverWords.has(offset & ~3)) {
-      throw unsupported(`${name}, which the driver fills`);
+      const isWorkspace = offset >= this.gridWorkspace && offset < this.gridWorkspace + 8;
+      throw isWorkspace ? noGridSync() : unsupported(`${name}, which the driver fills`);
     }
     return region;
   }

@@ -6,7 +6,13 @@ import { Fault } from '../fault.js';
 import type { Program } from '../program.js';
 import { LANES, POISON } from '../rows.js';
 import type { Warp } from '../warp.js';
-import { AddressPlanner, WINDOW_BYTES, windowsOf, type Windows } from './address-map.js';
+import {
+  AddressPlanner,
+  DRIVER_SHARED,
+  WINDOW_BYTES,
+  windowsOf,
+  type Windows,
+} from './address-map.js';
 import { Region } from './region.js';
 
 export type AddressSpace = 'global' | 'shared' | 'local' | 'generic';
@@ -37,6 +43,8 @@ export class Memory {
   private readonly planner: AddressPlanner;
   /** The same bytes as `shared`, at their generic address. */
   private readonly sharedWindow: Region;
+  /** At its shared address, and at its generic one. It starts as zeros. */
+  private readonly driverShared: readonly Region[];
 
   constructor(program: Program, dynamicSharedBytes: number) {
     const { arch, info, variables, instructions } = program;
@@ -45,6 +53,15 @@ export class Memory {
     const sharedBytes = poisoned(declared + alignUp(dynamicSharedBytes, VECTOR_BYTES));
     this.shared = new Region('shared', 'shared memory', 0, sharedBytes);
     this.sharedWindow = new Region('shared', 'shared memory', this.windows.shared, sharedBytes);
+    const driverBytes = new Uint8Array(DRIVER_SHARED.bytes);
+    this.driverShared = [0, this.windows.shared].map((start) => {
+      return new Region(
+        'shared',
+        "the driver's shared memory",
+        start + DRIVER_SHARED.base,
+        driverBytes,
+      );
+    });
     const calls = instructions.some(({ operation }) => CALLS.has(operation.opcode));
     this.localBytes = alignUp(info.localBytes, VECTOR_BYTES) + (calls ? CALL_STACK_BYTES : 0);
     this.globals = variables.map(({ name, address, contents }) => {
@@ -86,6 +103,7 @@ export class Memory {
 
   startBlock(): void {
     this.locks.clear();
+    this.driverShared[0].bytes.fill(0);
     new Int32Array(this.shared.bytes.buffer).fill(POISON);
   }
 
@@ -116,8 +134,11 @@ export class Memory {
   ): Region | undefined {
     const isGeneric = space === 'generic';
     switch (isGeneric ? this.spaceOf(address) : space) {
-      case 'shared':
+      case 'shared': {
+        const drivers = this.driverShared[Number(isGeneric)];
+        if (drivers.holds(address, 1)) return drivers;
         return isGeneric ? this.sharedWindow : this.shared;
+      }
       case 'local':
         return this.localOf(warp, lane, isGeneric);
       case 'global':

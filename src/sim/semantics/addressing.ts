@@ -112,7 +112,7 @@ export function accessStep(
         offsets,
         region.space === 'local' ? 1 << lane : rest,
       );
-      if (kind !== 'store' && region.space === 'shared')
+      if (kind !== 'store' && region.bytes === memory.shared.bytes)
         copies.requireLanded(offsets, bytes, served);
       transfer(region.view, offsets, warp.rows, served);
       if (space === 'generic' && region.space !== 'global') {

@@ -2,7 +2,7 @@
 import type { Operand } from '../../isa/operation.js';
 import { clamp, packHalves, valueOf } from '../numeric/bits.js';
 import { FLAGS_ROW, SINK_ROW, type Row } from '../rows.js';
-import { addTerms, sumTarget, term, type Term } from './adder.js';
+import { addRows, addTerms, complemented, sumTarget, term, type Term } from './adder.js';
 import type { Builder, SemanticsTable } from './builder.js';
 import { flaggedTarget, integerTarget, SIGN, ZERO } from './flags.js';
 
@@ -45,7 +45,24 @@ function halfOrWhole(b: Builder, operand: Operand): Term {
   };
 }
 
+/** Hopper's `UIADD3.64`, on pairs of registers. */
+function addThreePairs(b: Builder): void {
+  if (b.flag('X')) throw b.refusal();
+  const [low, high] = b.targetPair();
+  const pairs = [b.take(), b.take(), b.take()].map((operand) => {
+    const negated = b.isNegated(operand);
+    return b.wordsOf(operand, 2).map((row) => ({ row, negated }));
+  });
+  const [lower, upper] = [0, 1].map((word) => pairs.map((pair) => pair[word]));
+  const carries = [b.scratch(), b.scratch()];
+  addTerms(b, { target: low, carries }, lower);
+  const carry = b.derive(carries, (once, twice) => once + twice);
+  const addends = upper.map((each) => complemented(b, each));
+  addRows(b, { target: high, carries: [] }, addends, carry);
+}
+
 function addThree(b: Builder): void {
+  if (b.flag('64')) return addThreePairs(b);
   const into = sumTarget(b);
   const terms = [b.take(), b.take(), b.take()].map((operand) => halfOrWhole(b, operand));
   // These shift the 33-bit sum of the first two terms, before the third is added.

@@ -1,4 +1,4 @@
-import type { Operand, Operation } from '../../isa/operation.js';
+import { isPredicate, type Operand, type Operation } from '../../isa/operation.js';
 import { unsupported, type Fault } from '../fault.js';
 
 type Decoration = 'negate' | 'absolute' | 'invert';
@@ -114,7 +114,7 @@ export class OperationReader {
 
   nextIsPredicate(): boolean {
     const operand = this.peek();
-    return operand?.kind === 'register' && (operand.file === 'P' || operand.file === 'UP');
+    return operand !== undefined && isPredicate(operand);
   }
 
   refusal(): Fault {
