@@ -1,4 +1,5 @@
 /** A compiled kernel as source that maxas, and so warpas, can assemble. */
+import { WORD_BYTES } from '../binary/cubin/attributes.js';
 import { cubinArch, readCubin } from '../binary/cubin/read.js';
 import type { KernelInfo } from '../binary/kernel-info.js';
 import { decodeKernel } from '../ir/decode.js';
@@ -15,7 +16,6 @@ import { codeLines } from './code-text.js';
 import { byName } from './list.js';
 import { deliver, type MaxasOutcome } from './outcome.js';
 
-const WORD_BYTES = 4;
 /** A name from a binary must not be able to open a Perl block or a new line. */
 const UNSAFE_IN_NAME = /[^\w$.]/g;
 

@@ -3,12 +3,12 @@ import { controlFlowOf } from '../ir/control-flow.js';
 import { countRegisters } from '../ir/resources.js';
 import type { Kernel } from '../ir/kernel.js';
 import { loopsOf, type Loop } from '../ir/loops.js';
+import { WARP_SIZE } from '../isa/arch.js';
 import { defaultDevice } from '../machine/devices.js';
 import type { Machine } from '../machine/machine.js';
 import { occupancyOf } from '../machine/occupancy.js';
 import { timeLoop, type LoopOptions, type LoopTiming } from '../timing/loop.js';
 
-const WARP_THREADS = 32;
 /** The block size that we assume where a kernel declares none. */
 const USUAL_THREADS = 256;
 /** More warps than this take longer to model, and rank versions no differently. */
@@ -34,7 +34,7 @@ export function residencyOf(kernel: Kernel, machine: Machine): Residency {
   const perScheduler = (warps: number): number =>
     Math.min(MOST_MODELLED_WARPS, Math.max(1, Math.floor(warps / machine.schedulers)));
   const warps = perScheduler(occupancyOf(defaultDevice(kernel.arch), demand).warps);
-  return { warps, blockWarps: Math.min(warps, perScheduler(threads / WARP_THREADS)) };
+  return { warps, blockWarps: Math.min(warps, perScheduler(threads / WARP_SIZE)) };
 }
 
 export function innermostLoops(kernel: Kernel): Loop[] {

@@ -6,7 +6,7 @@ import { LineProblem } from './problems.js';
 
 const LONGEST_INTEGER = 40;
 /** These take only numbers, so a name among their arguments is a `-D` value. */
-const NUMERIC = /^(?:shared|local|barriers|(?:max_)?block|(?:max_)?registers)$/;
+const NUMERIC = /^(?:m(?:in|ax)_|reserved_)?(?:shared|local|barriers|block|registers)$/;
 
 function readString(text: string, argument: ArgumentSyntax): string {
   try {

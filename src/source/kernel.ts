@@ -1,7 +1,8 @@
 /** An outline and its declarations become a `Kernel`. */
 import { KERNEL_START } from '../ir/place-names.js';
 import type { Instruction, Kernel } from '../ir/kernel.js';
-import { annotationsOf, type DeclaredKernel } from './declarations/read.js';
+import { annotationsOf } from './declarations/annotations.js';
+import type { DeclaredKernel } from './declarations/read.js';
 import { Evaluator } from './expressions.js';
 import { InstructionReader, type ReadingMemory } from './instructions.js';
 import { labelNumericJumps } from './jump-labels.js';

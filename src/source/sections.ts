@@ -1,6 +1,6 @@
 /** Cuts a file into its kernels. Those share the names that are declared before the first. */
 import { applyConstants, takeConstants, type Constants } from './constants.js';
-import { opensKernel } from './declarations/read.js';
+import { opensKernel } from './declarations/directive.js';
 import type { Evaluator } from './expressions.js';
 import type { SourceLine } from './line.js';
 import { Outline } from './outline.js';
@@ -10,7 +10,7 @@ const DIRECTIVE_NAME = /^[ \t]*\.(\w+)(?![\w.$:])/;
 
 function startsKernel({ text }: SourceLine): boolean {
   const name = DIRECTIVE_NAME.exec(text)?.[1].toLowerCase();
-  return name !== undefined && opensKernel({ name, arguments: [] });
+  return name !== undefined && opensKernel({ name });
 }
 
 /** One outline for each kernel, and at least one. What precedes the first kernel belongs to it. */

@@ -186,10 +186,11 @@ describe('structure', () => {
   });
 
   test('a block may start on the line of its tag, and a size may be a -D name', async () => {
-    const source = '.shared SIZE\n<SCHEDULE_BLOCK> NOP;\n</SCHEDULE_BLOCK> EXIT;';
+    const source =
+      '.shared SIZE\n.min_registers SIZE\n<SCHEDULE_BLOCK> NOP;\n</SCHEDULE_BLOCK> EXIT;';
     const { instructions, info } = await kernelOf(source, { defines: { SIZE: '64' } });
     expect(instructions.map(({ schedule }) => schedule)).toEqual([{ block: 0 }, undefined]);
-    expect(info.sharedBytes).toBe(64);
+    expect(info).toMatchObject({ sharedBytes: 64, minimumRegisters: 64 });
   });
 
   test('comments of every kind', async () => {

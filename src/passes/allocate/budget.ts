@@ -1,13 +1,12 @@
 /** How many registers the allocator may use, and what to say when they are not enough. */
 import type { Kernel } from '../../ir/kernel.js';
+import { WARP_SIZE } from '../../isa/arch.js';
 import { ZERO_INDEX, type RegisterFile } from '../../isa/operation.js';
 import { allDevices, deviceRuns, type DeviceDescription } from '../../machine/devices.js';
 import type { Machine } from '../../machine/machine.js';
 import { InputError } from '../../support/errors.js';
 import type { Peak } from './interference.js';
 import { nameOf, namesById } from './variables.js';
-
-const WARP_THREADS = 32;
 
 const FILE_NOUNS: Partial<Record<RegisterFile, string>> = {
   R: 'registers',
@@ -21,9 +20,9 @@ export class PressureError extends InputError {}
 
 function roundUpOn(device: DeviceDescription, count: number): number {
   const { registersPerSm, registerUnit, partitions, threadsPerSm, registersPerThread } = device;
-  const step = registerUnit / WARP_THREADS;
-  const perLane = registersPerSm / partitions / WARP_THREADS;
-  const mostWarps = threadsPerSm / partitions / WARP_THREADS;
+  const step = registerUnit / WARP_SIZE;
+  const perLane = registersPerSm / partitions / WARP_SIZE;
+  const mostWarps = threadsPerSm / partitions / WARP_SIZE;
   const warps = Math.min(mostWarps, Math.floor(perLane / (Math.ceil(count / step) * step)));
   return Math.min(registersPerThread, Math.floor(perLane / warps / step) * step);
 }

@@ -22,3 +22,9 @@ export interface Directive {
   readonly arguments: readonly DirectiveArgument[];
   readonly location?: SourceLocation;
 }
+
+export const OPENERS: readonly string[] = ['kernel', 'function'];
+
+export function opensKernel({ name }: Pick<Directive, 'name'>): boolean {
+  return OPENERS.includes(name);
+}

@@ -8,14 +8,12 @@ import { kernelNamed } from '../../ir/replace.js';
 import { parseArch, type Arch } from '../../isa/arch.js';
 import type { Operand } from '../../isa/operation.js';
 import { InputError, type Diagnostic, type SourceLocation } from '../../support/errors.js';
-import { ANNOTATIONS, annotationsOf, readAnnotation } from './annotations.js';
+import { ANNOTATIONS, readAnnotation } from './annotations.js';
 import { Arguments } from './arguments.js';
 import { CONTAINER_DIRECTIVES, ContainerReader } from './container.js';
-import type { Directive } from './directive.js';
+import { OPENERS, opensKernel, type Directive } from './directive.js';
 import { HEADER_DIRECTIVES, KernelHeader } from './kernel-header.js';
 import { checkHeader, checkPlan } from './validate.js';
-
-export { annotationsOf };
 
 export interface DeclarationOptions {
   /** A kernel with no `.kernel` line is named after it. */
@@ -51,7 +49,6 @@ export interface Declarations {
   readonly warnings: readonly Diagnostic[];
 }
 
-const OPENERS: readonly string[] = ['kernel', 'function'];
 const FILE_DIRECTIVES: readonly string[] = ['arch', 'address_size'];
 const ALL_DIRECTIVES = [
   ...OPENERS,
@@ -60,10 +57,6 @@ const ALL_DIRECTIVES = [
   ...ANNOTATIONS,
   ...CONTAINER_DIRECTIVES,
 ];
-
-export function opensKernel({ name }: Directive): boolean {
-  return OPENERS.includes(name);
-}
 
 /** Reads directives one by one, and keeps each one's mistake so that a run reports them all. */
 class Attempts {

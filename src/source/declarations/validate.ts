@@ -10,7 +10,7 @@ import {
 import { parameterBytes, type KernelInfo } from '../../binary/kernel-info.js';
 import type { Diagnostic } from '../../support/errors.js';
 import { annotationsOf } from './annotations.js';
-import type { Directive } from './directive.js';
+import { opensKernel, type Directive } from './directive.js';
 import type { DeclaredKernel } from './read.js';
 
 const MOST_PARAMETER_BYTES = 4096;
@@ -86,7 +86,7 @@ function droppablePlaces(content: Content): Place[] {
 function anchorsByKernel(directives: readonly Directive[]): Set<string>[] {
   const sets: Set<string>[] = [];
   for (const directive of directives) {
-    if (directive.name === 'kernel' || directive.name === 'function') sets.push(new Set());
+    if (opensKernel(directive)) sets.push(new Set());
     if (directive.name !== 'anchor' && directive.name !== 'targets') continue;
     for (const anchor of annotationsOf([directive]).anchors ?? []) sets.at(-1)?.add(anchor);
   }

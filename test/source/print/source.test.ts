@@ -35,6 +35,13 @@ function kernelOf(bytes, name) {
   return { cubin, kernel, code, list, opcodeAt };
 }
 
+test('a jump table that no attribute lists is found by its uniform load', async () => {
+  const unlisted = TALLY.replace('.derived INDIRECT_BRANCH', '.omitted INDIRECT_BRANCH');
+  const bytes = await reassemble(unlisted);
+  expect(kernelOf(bytes, 'tally').list(ATTRIBUTES.INDIRECT_BRANCH_TARGETS)).toBeUndefined();
+  expect(disassemble(bytes)).toContain('.targets L_00a0, L_00c0, L_00f0, L_0100');
+});
+
 describe.each(SAMPLE_CHIPS)('a kernel with a loop, a call and a jump table on %s', (arch) => {
   test('runs, and survives disasm then asm', async () => {
     const bytes = await reassemble(sampleSource(arch));
