@@ -27,20 +27,25 @@ export interface CheckOptions {
   readonly fragment?: boolean;
 }
 
-function reportUnchecked(reporter: Reporter, at: number, message: string, note: string): void {
-  reporter.add({ kind: 'unchecked', severity: 'warning', at, message, notes: [note] });
+function reportUnchecked(
+  reporter: Reporter,
+  at: number,
+  message: string,
+  ...notes: string[]
+): void {
+  reporter.add({ kind: 'unchecked', severity: 'warning', at, message, notes });
 }
 
 /** Gives whether there are any. */
 function reportOpaqueJumps({ flow }: Code, reporter: Reporter): boolean {
   const opaque = flow.order.filter((block) => flow.blocks[block].transfer?.kind === 'opaque-jump');
   for (const block of opaque) {
-    const note = 'it is taken to reach every label; list its targets with `.targets`';
     reportUnchecked(
       reporter,
       flow.blocks[block].end - 1,
       'nothing records where this jump goes',
-      note,
+      'it is taken to reach every label; list its targets with `.targets`',
+      'if its table holds numbers and not labels, moving any instruction breaks it',
     );
   }
   return opaque.length > 0;
