@@ -10,7 +10,7 @@ import { withFramedClosingJump } from './closing-jump.js';
 import { readInstructions, retarget } from './instructions.js';
 import type { ListedFunction } from './scan.js';
 
-const BRANCH_TARGETS = /\(\*"BRANCH_TARGETS ([^"]*)"\*\)/;
+const BRANCH_TARGETS = /\(\*"BRANCH_TARGETS\s([^"]*)"\*\)/;
 
 /** Whether the lines run from the function's start with none left out. */
 export function isWhole(listed: ListedFunction, arch: Arch): boolean {

@@ -39,10 +39,10 @@ export interface FunctionFacts {
 }
 
 const ADDRESS = /^\/\*([\da-f]{4,8})\*\//i;
-const WORD = /\/\* ?0x([\da-f]{16}) ?\*\//gi;
+const WORD = /\/\*\s*0x([\da-f]{16})\s*\*\//gi;
 const INSTRUCTION_LINE = /^[ \t]*\/\*[\da-f]{4,8}\*\/[ \t]*(\{[ \t]*)?[@A-Z]/im;
 /** What only our own source has; there, an address in a comment is only a comment. */
-const SOURCE_LINE = /^[ \t]*(\.kernel\s|\.arch\s|# ?Kernel:)/m;
+const SOURCE_LINE = /^[ \t]*(\.kernel\s|\.arch\s|#[ \t]*Kernel:)/m;
 
 export function isListing(text: string): boolean {
   return INSTRUCTION_LINE.test(text) && !SOURCE_LINE.test(text);

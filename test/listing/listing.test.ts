@@ -95,6 +95,12 @@ describe('a whole listing', () => {
     );
   });
 
+  test('keeps its encodings with tabs for spaces', async () => {
+    const controlsOf = async (text) =>
+      (await decode(text)).instructions.map((each) => each.control);
+    expect(await controlsOf(MAXWELL.replaceAll(' ', '\t'))).toEqual(await controlsOf(MAXWELL));
+  });
+
   test('takes any run of spaces, but no endless instruction', async () => {
     const spaced = await decode(`/*0000*/ MOV${' '.repeat(60_000)}R0, R1 ;`, { arch: '86' });
     expect(linesOf(spaced)).toEqual(['MOV R0, R1']);
@@ -104,7 +110,7 @@ describe('a whole listing', () => {
 
   test('names the targets of an indirect branch', async () => {
     const { instructions, labels } = await decode(`.target sm_86
-      /*0000*/ BRX R2 -0x10 (*"BRANCH_TARGETS .L_x_1,.L_x_2"*);
+      /*0000*/ BRX R2 -0x10 (*"BRANCH_TARGETS\t.L_x_1,.L_x_2"*);
       .L_x_1:
       /*0010*/ MOV R20, 32@lo((k + .L_x_2@srel)) ;
       .L_x_2:

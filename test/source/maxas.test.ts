@@ -136,3 +136,9 @@ test('the header comments declare the kernel', async () => {
     { offset: 8, size: 8 },
   ]);
 });
+
+test.each([' ', '\t', '  '])('the header declares a texture with %j between words', async (gap) => {
+  const texture = '# c[0x0][0x140]: texA (the value is 0)'.replaceAll(' ', gap);
+  const { kernels } = await readSource(`# Kernel: scale\n${texture}\nEXIT;`);
+  expect(kernels[0].info.textures).toEqual(['texA']);
+});

@@ -6,7 +6,8 @@ const COMMENT = /^\s*(?:$|#|\/\/)/;
 const FIELD = /^\s*#\s*(Kernel|Arch|SharedSize):\s*([\w$.]+)\s*$/i;
 /** `ordinal:address:size:alignment`, and perhaps a name. */
 const PARAMETER = /^\s*#\s*(\d+):(0x[\da-f]+):(\d+):\d+(?:\s+([A-Za-z_]\w*))?/i;
-const TEXTURE = /^\s*#\s*c\[0x0\]\[(0x[\da-f]+)\]:\s*([A-Za-z_]\w*) \(the value is (\d+)\)/i;
+const TEXTURE =
+  /^\s*#\s*c\[0x0\]\[(0x[\da-f]+)\]:\s*([A-Za-z_]\w*)\s*\(the\s+value\s+is\s+(\d+)\)/i;
 /** Where parameters start in constant bank 0, on the chips that maxas knows. */
 const PARAMETER_BASE = 0x140;
 const FIRST_MAXWELL = 'sm_50';
