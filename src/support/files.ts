@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { InputError } from './errors.js';
-import { decodeText } from './text.js';
+import { decodeText, isBinary } from './text.js';
 
 /** Well under the longest string that the engine can hold. */
 export const LARGEST_TEXT_BYTES = 400 << 20;
@@ -84,7 +84,9 @@ export function readBytes(path: string): Uint8Array {
 }
 
 export function readText(path: string): string {
-  return decodeText(readUpTo(path, LARGEST_TEXT_BYTES, 'a text file'));
+  const bytes = readUpTo(path, LARGEST_TEXT_BYTES, 'a text file');
+  if (isBinary(bytes)) throw new InputError(`${path} is a binary file, not text`);
+  return decodeText(bytes);
 }
 
 export function makeFolder(path: string): void {

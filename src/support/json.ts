@@ -4,7 +4,6 @@ import { InputError } from './errors.js';
 /** The engine quotes the text around a mistake, or gives its offset. A line is of more use. */
 function syntaxProblem(text: string, { message }: SyntaxError): string {
   if (text.trim() === '') return 'it is empty';
-  if (text.includes('\0')) return 'it is a binary file';
   const [, cause, offset] = /^(.*) at position (\d+)/.exec(message) ?? [];
   if (offset === undefined) return message.replace(/\s+/g, ' ');
   return `${cause} at line ${text.slice(0, Number(offset)).split('\n').length}`;

@@ -1,13 +1,25 @@
 import { isUtf8 } from 'node:buffer';
 
 /** UTF-16 shows in its byte-order mark, or in the zero byte beside each leading ASCII letter. */
-function detectEncoding(bytes: Uint8Array): string {
+function wideEncodingOf(bytes: Uint8Array): string | undefined {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
   if (bytes[0] && bytes[1] === 0 && bytes[2] && bytes[3] === 0) return 'utf-16le';
   if (bytes[0] === 0 && bytes[1] && bytes[2] === 0 && bytes[3]) return 'utf-16be';
-  const hasUtf8Mark = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
-  return hasUtf8Mark || isUtf8(bytes) ? 'utf-8' : 'latin1';
+  return undefined;
+}
+
+const UTF8_MARK = /^\xef\xbb\xbf/;
+const UTF8 = new TextDecoder('utf-8');
+
+/** A file that two editors have saved may have lines in UTF-8 and lines in Latin-1. */
+function decodeByLine(bytes: Uint8Array): string {
+  const latin1 = new TextDecoder('latin1');
+  const text = Buffer.from(bytes).toString('latin1').replace(UTF8_MARK, '');
+  return text.replace(/[\x80-\xff].*/g, (restOfLine) => {
+    const stored = Buffer.from(restOfLine, 'latin1');
+    return (isUtf8(stored) ? UTF8 : latin1).decode(stored);
+  });
 }
 
 /** Byte-order marks, which joining files leaves inside; a web page's zero-width space; DOS's end mark. */
@@ -21,7 +33,17 @@ export function normaliseText(text: string): string {
 
 /** Reads text however an editor saved it. Every text file that a user gives us comes through here. */
 export function decodeText(bytes: Uint8Array): string {
-  return normaliseText(new TextDecoder(detectEncoding(bytes)).decode(bytes));
+  const wide = wideEncodingOf(bytes);
+  if (wide) return normaliseText(new TextDecoder(wide).decode(bytes));
+  return normaliseText(isUtf8(bytes) ? UTF8.decode(bytes) : decodeByLine(bytes));
+}
+
+export const SNIFFED_BYTES = 4096;
+
+/** Judges by the opening alone, since decoding a large library as text takes seconds. */
+export function isBinary(bytes: Uint8Array): boolean {
+  const opening = decodeText(bytes.subarray(0, SNIFFED_BYTES));
+  return [...opening].some((character) => character < '\b');
 }
 
 /** Shows control characters as escapes, so that text from an input file cannot drive a terminal. */

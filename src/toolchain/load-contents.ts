@@ -9,13 +9,12 @@ import { cuasmToCubin, isCuasm } from '../listing/cuasm.js';
 import { isListing } from '../listing/scan.js';
 import { InputError } from '../support/errors.js';
 import { checkSize, LARGEST_TEXT_BYTES } from '../support/files.js';
-import { decodeText } from '../support/text.js';
+import { decodeText, isBinary, SNIFFED_BYTES } from '../support/text.js';
 import { compileCudaSource, isCudaSource } from './load-cuda.js';
 import { listingContents } from './load-listing.js';
 import type { InputFile, InputKind, LoadOptions } from './load-types.js';
 import { cubinUnit, entryUnit, type Contents, type Unit } from './load-units.js';
 
-const SNIFFED_BYTES = 4096;
 /** The end of an instruction, a directive, a script, or a tag or header of maxas's. */
 const SIGN_OF_SOURCE = /;|^[ \t]*[.%<#[]/m;
 const EXTENSIONS = { cubin: 'cubin', ptx: 'ptx', other: 'bin' } as const;
@@ -60,8 +59,7 @@ function readAsText(source: ByteSource): string {
   if (packed) {
     throw new InputError({ message: `${name} is ${packed.kind}`, notes: ['unpack it first'] });
   }
-  const opening = decodeText(source.read(0, Math.min(size, SNIFFED_BYTES)));
-  if ([...opening].some((character) => character < '\b')) throw unknownKind(name);
+  if (isBinary(source.read(0, Math.min(size, SNIFFED_BYTES)))) throw unknownKind(name);
   checkSize(name, size, LARGEST_TEXT_BYTES, 'a text file');
   return decodeText(source.read(0, size));
 }

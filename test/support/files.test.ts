@@ -24,6 +24,7 @@ describe('reading text', () => {
     ['UTF-16LE', Buffer.from(saved, 'utf16le')],
     ['UTF-16BE with a mark', Buffer.from(`\ufeff${saved}`, 'utf16le').swap16()],
     ['Latin-1', Buffer.from(saved, 'latin1')],
+    ['lines from two editors', Buffer.from('// caf\xe9\nNOP\xc2\xa0;', 'latin1')],
     ['files joined with their marks', Buffer.from('\ufeff// café\n\ufeffNOP ;')],
     ['text from a web page', Buffer.from('// café\nN\u200bOP\u2003;')],
     ["DOS's end mark", Buffer.from(`${saved}\x1a`)],
@@ -34,6 +35,12 @@ describe('reading text', () => {
   it('drops the mark of UTF-8 even if a comment is in Latin-1', () => {
     const bytes = Buffer.from('\xef\xbb\xbfNOP; // caf\xe9', 'latin1');
     expect(readText(scratch().file('a.sass', bytes))).toMatch(/^NOP;/);
+  });
+
+  it('refuses a binary file', () => {
+    expect(() => readText(scratch().file('a.tune', '\x7fELF\x02\x01'))).toThrow(
+      'a.tune is a binary',
+    );
   });
 
   it('refuses a huge file unread', () => {
