@@ -1,6 +1,6 @@
 /** CUDA C, compiled by the machine's own nvcc. */
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdtempSync, rmSync, statSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import { InputError, MissingError } from '../support/errors.js';
@@ -9,12 +9,16 @@ import type { InputFile, LoadOptions } from './load-types.js';
 
 const MOST_MESSAGE_LINES = 30;
 const MOST_OUTPUT_BYTES = 64 << 20;
+/** nvcc hands paths to a shell in double quotes, and splits a list of folders at commas. */
+const MISREAD_IN_PATH = process.platform === 'win32' ? /[%,]/ : /[$`"\\,\n]/;
 
 /** C has no magic number, so the name counts too. */
 export function isCudaSource(text: string, name: string): boolean {
   if (/\.cu$/i.test(name)) return true;
-  const hasKernel = /^[ \t]*(template\b.{0,200}|extern "C" |static )?__global__\s/m.test(text);
-  return hasKernel && !/^[ \t]*(\.kernel\s|# ?Kernel:)/m.test(text);
+  const hasKernel = /^[ \t]*(template\b.{0,200}|(extern[ \t]+"C"|static)[ \t]+)?__global__\s/m.test(
+    text,
+  );
+  return hasKernel && !/^[ \t]*(\.kernel\s|#[ \t]*Kernel:)/m.test(text);
 }
 
 function findNvcc(name: string): string {
@@ -33,13 +37,23 @@ function findNvcc(name: string): string {
   });
 }
 
-function flagsFor({ arch, defines = {}, includeFolders = [] }: LoadOptions): string[] {
+function flagsFor({ arch, defines = {} }: LoadOptions): string[] {
   return [
     ...['-x', 'cu', '-cubin', '-lineinfo'],
     ...(arch === undefined ? [] : [`-arch=${arch}`]),
     ...Object.entries(defines).map(([name, value]) => `-D${name}=${value}`),
-    ...includeFolders.map((folder) => `-I${resolve(folder)}`),
   ];
+}
+
+/** A folder whose name nvcc would misread is reached through a link in the scratch folder. */
+function includeFlags(folders: readonly string[], scratch: string): string[] {
+  return folders.map((folder, index) => {
+    const path = resolve(folder);
+    if (!MISREAD_IN_PATH.test(path)) return `-I${path}`;
+    const link = join(scratch, `include${index}`);
+    withFileErrors('create', link, () => symlinkSync(path, link, 'junction'));
+    return `-I${link}`;
+  });
 }
 
 function runNvcc(nvcc: string, args: readonly string[], name: string): void {
@@ -55,7 +69,13 @@ function runNvcc(nvcc: string, args: readonly string[], name: string): void {
 
 /** nvcc cannot read a pipe that we have emptied, nor UTF-16, which has zero bytes. */
 function nvccCanRead(path: string): boolean {
+  if (MISREAD_IN_PATH.test(resolve(path))) return false;
   return statSync(path).isFile() && !readBytes(path).includes(0);
+}
+
+/** Makes messages and line information name the original. PTX has no escape for a quote. */
+function lineDirective(name: string): string {
+  return `#line 1 ${JSON.stringify(resolve(name).replace(/["\p{Cc}]/gu, '_'))}\n`;
 }
 
 /** Gives a cubin with line information, for nvcc's default chip unless the options name one. */
@@ -65,11 +85,11 @@ export function compileCudaSource(file: InputFile, text: string, options: LoadOp
   const folder = withFileErrors('write to', tmpdir(), () => mkdtempSync(join(tmpdir(), 'warpas-')));
   try {
     const output = join(folder, 'out.cubin');
-    // The file itself goes to nvcc where it can, so that line information names it.
     const isDirect = typeof file === 'string' && nvccCanRead(file);
     const input = isDirect ? resolve(file) : join(folder, 'input.cu');
-    if (!isDirect) writeFileAtomically(input, text);
-    const flags = [...flagsFor(options), `-I${dirname(resolve(name))}`];
+    if (!isDirect) writeFileAtomically(input, lineDirective(name) + text);
+    const folders = [dirname(name), ...(options.includeFolders ?? [])];
+    const flags = [...flagsFor(options), ...includeFlags(folders, folder)];
     runNvcc(nvcc, [...flags, input, '-o', output], name);
     return readBytes(output);
   } finally {

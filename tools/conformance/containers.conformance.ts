@@ -196,6 +196,24 @@ describe("nvcc 13's output", () => {
       stderr: expect.stringContaining('size.h'),
     });
   });
+
+  test.each(['a$(exit 1)', 'a`exit 1`', 'a"b', 'a,b', 'a\\b'])(
+    "a path with %s in it does not reach nvcc's shell",
+    async (odd) => {
+      const { file } = scratch();
+      for (const folder of [odd, `${odd} inc`]) mkdirSync(file(folder));
+      file(`${odd}/beside.h`, '#define NAME found');
+      file(`${odd} inc/apart.h`, '#define TYPE int');
+      const text = '#include "beside.h"\n#include "apart.h"\n__global__ void NAME(TYPE *p) {}';
+      const { kernels } = await json(
+        'list',
+        file(`${odd}/${odd}.cu`, text),
+        '-I',
+        file(`${odd} inc`),
+      );
+      expect(kernels).toMatchObject([{ demangled: 'found(int*)' }]);
+    },
+  );
 });
 
 describe.each(['sm_35', 'sm_50', 'sm_61', 'sm_70', 'sm_86'])('listings for %s', (arch) => {
