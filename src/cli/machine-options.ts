@@ -21,22 +21,44 @@ export function addMachineOptions(command: Command): Command {
     );
 }
 
-/** The profile's overrides, then those of each `--machine`. With a chip, the profile must fit it. */
+export interface MachineChanges {
+  /** The profile's, then those of each `--machine`. */
+  readonly overrides: MachineOverrides;
+  /** Refuses code of another generation than the profile's, unless the profile's chip runs it. */
+  requireFit(code: readonly { readonly arch: Arch }[]): void;
+}
+
+/** For a command that learns the chip only once it has read its input. */
+export async function changesFrom(options: MachineOptions): Promise<MachineChanges> {
+  const { profile: path, machine = [] } = options;
+  if (path === undefined && machine.length === 0) return { overrides: {}, requireFit() {} };
+  const { mergeOverrides, parseProfile, parseSetting } = await import('../machine/profile.js');
+  const { deviceRuns } = await import('../machine/devices.js');
+  const settings = machine.map(parseSetting);
+  if (path === undefined) return { overrides: mergeOverrides(settings), requireFit() {} };
+  const profile = parseProfile(readText(path), path);
+  const fits = (arch: Arch): boolean =>
+    generationOf(profile.arch) === generationOf(arch) || deviceRuns({ chip: profile.arch }, arch);
+  return {
+    overrides: mergeOverrides([profile.machine, ...settings]),
+    requireFit(code) {
+      const foreign = code.find(({ arch }) => !fits(arch));
+      if (foreign === undefined) return;
+      throw new InputError({
+        message: `${path} describes ${profile.arch}, but the code is for ${foreign.arch}`,
+        notes: code.some(({ arch }) => fits(arch)) ? ['choose the code with --arch'] : [],
+      });
+    },
+  };
+}
+
 export async function overridesFrom(
   options: MachineOptions,
-  arch?: Arch,
+  arch: Arch,
 ): Promise<MachineOverrides> {
-  if (options.profile === undefined && options.machine === undefined) return {};
-  const { mergeOverrides, parseProfile, parseSetting } = await import('../machine/profile.js');
-  const settings = (options.machine ?? []).map(parseSetting);
-  if (options.profile === undefined) return mergeOverrides(settings);
-  const profile = parseProfile(readText(options.profile), options.profile);
-  if (arch !== undefined && generationOf(profile.arch) !== generationOf(arch)) {
-    throw new InputError(
-      `${options.profile} describes ${profile.arch}, but the code is for ${arch}`,
-    );
-  }
-  return mergeOverrides([profile.machine, ...settings]);
+  const { overrides, requireFit } = await changesFrom(options);
+  requireFit([{ arch }]);
+  return overrides;
 }
 
 export async function machineFrom(options: MachineOptions, arch: Arch): Promise<Machine> {

@@ -22,6 +22,9 @@ export async function main(args: readonly string[]): Promise<void> {
     fail(`cannot write the output: ${reason}`);
   });
 
+  // With nowhere left to complain, the work goes on and the exit status tells how it went.
+  process.stderr.on('error', () => {});
+
   try {
     process.exitCode = await runCommandLine(args, terminal);
   } catch (error) {

@@ -11,6 +11,8 @@ import { mapParts } from './map-parts.js';
 export interface CheckFileOptions extends LoadOptions {
   readonly machine?: MachineOverrides;
   readonly threads?: number;
+  /** Sees what is to be checked, before the work starts. */
+  readonly onOpen?: (parts: readonly InputPart[]) => void;
   readonly onProgress?: (doneBytes: number, totalBytes: number) => void;
 }
 
@@ -49,8 +51,9 @@ export function checkPart(part: InputPart, { overrides, fragment }: Settings): P
 }
 
 export async function checkFile(file: InputFile, all: CheckFileOptions = {}): Promise<CheckReport> {
-  const { machine: overrides, threads, onProgress, ...options } = all;
+  const { machine: overrides, threads, onOpen, onProgress, ...options } = all;
   const input = await openInput(file, options);
+  onOpen?.(input.parts);
   const reports = await mapParts(
     { input, file, options },
     {

@@ -95,6 +95,11 @@ describe('asm', () => {
     );
   });
 
+  test('names a base that is no cubin', async () => {
+    const { stderr } = await asm(PRODUCTS, '--into', scratch().file('notes.txt', PRODUCTS));
+    expect(stderr).toContain('notes.txt is not an ELF file');
+  });
+
   test('refuses a binary file, and an output that is the source', async () => {
     expect((await asm((await asm(PRODUCTS)).bytes)).stderr).toContain('is a binary file');
     const source = scratch().file('a.sass', PRODUCTS);

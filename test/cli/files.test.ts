@@ -1,7 +1,9 @@
 /** What every command makes of the files and the chip names that people give it. */
-import { spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { closeSync, existsSync, openSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { packageFile } from '../../src/support/package-files.js';
 import { sampleCubin } from '../../tools/fuzz/containers.js';
 import { scratch, warpas } from '../support/cli.js';
 
@@ -34,7 +36,7 @@ describe('bad input', () => {
 
   test.each([
     ['', 'it is empty'],
-    [cubin, 'it is a binary file'],
+    [cubin, 'is a binary file'],
     ['{\n  "version": 1,\n}', 'at line 3'],
   ])('a profile that is no JSON gets its cause (%#)', async (contents, cause) => {
     const { file } = scratch();
@@ -45,6 +47,25 @@ describe('bad input', () => {
       file('p', contents),
     );
     expect([status, stderr]).toEqual([2, expect.stringContaining(cause)]);
+  });
+});
+
+describe('a stream that cannot be written to', () => {
+  /** Runs the command as a process whose readers of these streams have already gone. */
+  async function withClosed(streams, ...args) {
+    const bin = packageFile('src', 'cli', 'bin.ts');
+    const child = spawn(process.execPath, ['--import', 'tsx', bin, ...args]);
+    for (const name of streams) child[name].destroy();
+    const [status] = await once(child, 'exit');
+    return status;
+  }
+
+  test('does not change the exit status', async () => {
+    const statuses = await Promise.all([
+      withClosed(['stdout'], 'init', '--arch', 'sm_86'),
+      withClosed(['stdout', 'stderr'], 'init', '--arch', 'sm_1'),
+    ]);
+    expect(statuses).toEqual([0, 2]);
   });
 });
 
@@ -100,6 +121,25 @@ describe('a chip', () => {
     const expected = await analyze('--device', 'sm_86');
     expect(expected.status).toBe(0);
     expect(await analyze('--device', String(chip), '--profile', profile)).toEqual(expected);
+  });
+
+  test('must be of the kind that a profile describes', async () => {
+    const { file } = scratch();
+    const profileOf = (arch) => file('p.json', JSON.stringify({ version: 1, arch, machine: {} }));
+    const commands = [
+      ['check', file('in', cubin), '-k', 'other'],
+      ['analyze', file('in'), '-k', 'other'],
+      ['explain', file('in'), '-k', 'other'],
+      ['asm', file('a.sass', '.arch sm_86\n.kernel k\nEXIT;'), '-o', file('out')],
+      ['tune', packageFile('docs', 'examples', 'axpy.tune'), '--dry-run'],
+    ];
+    for (const args of commands) {
+      const { status, stderr } = await warpas(...args, '--profile', profileOf('sm_52'));
+      expect([args[0], status]).toEqual([args[0], 2]);
+      expect(stderr).toContain('describes sm_52, but the code is for sm_86');
+      // An Ada card runs Ampere's code.
+      expect((await warpas(...args, '--profile', profileOf('sm_89'))).status).toBe(0);
+    }
   });
 
   test('sm_90a has the card of sm_90', async () => {

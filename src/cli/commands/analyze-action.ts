@@ -18,7 +18,7 @@ import { InputError, WarpasError, type Diagnostic } from '../../support/errors.j
 import { checkOutputPath, readText, writeFileAtomically } from '../../support/files.js';
 import { loadOptionsOf, type InputFlags } from '../input-options.js';
 import type { LaunchFlags } from '../launch-options.js';
-import { overridesFrom, type MachineOptions } from '../machine-options.js';
+import { changesFrom, type MachineOptions } from '../machine-options.js';
 import { withProgress } from '../progress.js';
 import type { Terminal } from '../terminal.js';
 import { archFor } from './target.js';
@@ -141,11 +141,12 @@ export async function runAnalyze(
   if (flags.html !== undefined) checkOutputPath(flags.html, file);
   const limits = limitsFrom(flags);
   const { device, sort, top, threads, block, shared: sharedBytes, stepLimit } = flags;
+  const { overrides: machine, requireFit } = await changesFrom(flags);
   const options: AnalyzeOptions = {
     ...loadOptionsOf(flags),
     ...{ device, sort, top, threads, block, sharedBytes, stepLimit },
     arch: archFor(file, flags),
-    machine: await overridesFrom(flags),
+    machine,
     launch: launchFrom(flags),
   };
   const before =
@@ -154,6 +155,7 @@ export async function runAnalyze(
       : await baselineFrom(flags.compare, flags, options, terminal);
   const analysis = await analyzeWithProgress(file, options, terminal);
   const { kernels } = analysis;
+  requireFit(kernels);
   const pairing = before && pairKernels(before, kernels);
   if (pairing?.size === 0)
     throw new InputError(`${file} and ${flags.compare} have no kernel in common`);

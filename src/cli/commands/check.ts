@@ -1,6 +1,6 @@
 import { examples, type CommandGroup } from '../command.js';
 import { addInputOptions, loadOptionsOf, type InputFlags } from '../input-options.js';
-import { addMachineOptions, overridesFrom, type MachineOptions } from '../machine-options.js';
+import { addMachineOptions, changesFrom, type MachineOptions } from '../machine-options.js';
 import type { Terminal } from '../terminal.js';
 
 const SHOWN_FINDINGS = 20;
@@ -14,11 +14,11 @@ async function check(file: string, flags: CheckFlags, terminal: Terminal): Promi
   const { checkFile } = await import('../../toolchain/check-file.js');
   const { countErrors, findingsAsJson, formatFindings } = await import('../../report/findings.js');
   const { withProgress } = await import('../progress.js');
-  const machine = await overridesFrom(flags);
+  const { overrides: machine, requireFit } = await changesFrom(flags);
   const report = await withProgress(terminal, (progress) => {
     const onProgress = (done: number, total: number): void =>
       progress.update(done, total, 'checking');
-    return checkFile(file, { ...loadOptionsOf(flags), machine, onProgress });
+    return checkFile(file, { ...loadOptionsOf(flags), machine, onProgress, onOpen: requireFit });
   });
   terminal.diagnose(report.warnings);
   const limit = flags.all ? Infinity : SHOWN_FINDINGS;

@@ -9,7 +9,7 @@ import { plural, printable } from '../../support/text.js';
 import type { Assembly } from '../../toolchain/assemble.js';
 import { examples, type CommandGroup } from '../command.js';
 import { addInputOptions, loadOptionsOf, type InputFlags } from '../input-options.js';
-import { addMachineOptions, overridesFrom, type MachineOptions } from '../machine-options.js';
+import { addMachineOptions, changesFrom, type MachineOptions } from '../machine-options.js';
 import type { Terminal } from '../terminal.js';
 
 interface AsmFlags extends InputFlags, MachineOptions {
@@ -64,12 +64,18 @@ async function expand(source: string, flags: AsmFlags, terminal: Terminal): Prom
   else writeFileAtomically(flags.output, text);
 }
 
+/** `assemble` takes only bytes, and so could not name the file that is no cubin. */
+async function readBase(path: string): Promise<Uint8Array> {
+  const { readCubin } = await import('../../binary/cubin/read.js');
+  return readCubin(readBytes(path), path).elf.bytes;
+}
+
 async function assembleFile(source: string, flags: AsmFlags, terminal: Terminal): Promise<void> {
   const { output, raw, reuse, check } = flags;
   if (output === undefined) throw new InputError('give -o OUT, the file to write');
   const options = sourceOptionsOf(source, flags);
-  const machine = await overridesFrom(flags, options.arch);
-  const into = flags.into === undefined ? undefined : readBytes(flags.into);
+  const { overrides: machine, requireFit } = await changesFrom(flags);
+  const into = flags.into === undefined ? undefined : await readBase(flags.into);
   const { assemble } = await import('../../toolchain/assemble.js');
   const assembly = await assemble(readText(source), {
     ...options,
@@ -79,6 +85,7 @@ async function assembleFile(source: string, flags: AsmFlags, terminal: Terminal)
     into,
     machine,
   });
+  requireFit(assembly.kernels);
   showWarnings(assembly.warnings, terminal);
   writeFileAtomically(output, assembly.bytes);
   if (flags.json) terminal.printJson({ output, ...(await assemblyFields(assembly)) });

@@ -8,7 +8,7 @@ import type { LoadedKernel } from '../../toolchain/load-types.js';
 import { onlyKernel } from '../../toolchain/load.js';
 import { openInputFile, type InputFlags } from '../input-options.js';
 import type { BackendFlags } from '../launch-options.js';
-import { overridesFrom, type MachineOptions } from '../machine-options.js';
+import { changesFrom, type MachineOptions } from '../machine-options.js';
 import type { Terminal } from '../terminal.js';
 
 interface TargetFlags extends BackendFlags, MachineOptions {
@@ -49,7 +49,8 @@ export async function openTarget(
   terminal: Terminal,
 ): Promise<{ kernel: LoadedKernel; card?: DeviceDescription }> {
   const card = flags.device === undefined ? undefined : deviceNamed(flags.device);
-  const options = { arch: archFor(file, flags), machine: await overridesFrom(flags) };
+  const { overrides: machine } = await changesFrom(flags);
+  const options = { arch: archFor(file, flags), machine };
   const input = await openInputFile(file, flags, terminal, options);
   return { kernel: onlyKernel(card ? codeFor(card, input) : input), card };
 }

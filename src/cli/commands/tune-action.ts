@@ -12,11 +12,11 @@ import {
 } from '../../tune/results.js';
 import { jobArrayScript, mergeShards, SCRIPT_NAME, shardName } from '../../tune/shards.js';
 import { prune } from '../../tune/space/prune.js';
-import { readSpace } from '../../tune/space/space.js';
+import { readSpace, type Space } from '../../tune/space/space.js';
 import { requireLaunch } from '../../tune/space/trial.js';
 import { loadOptionsOf, type InputFlags } from '../input-options.js';
 import type { BackendFlags } from '../launch-options.js';
-import { overridesFrom, type MachineOptions } from '../machine-options.js';
+import { changesFrom, type MachineOptions } from '../machine-options.js';
 import { withProgress } from '../progress.js';
 import type { Terminal } from '../terminal.js';
 
@@ -115,11 +115,11 @@ function commandFor(file: string, folder: string, flags: TuneFlags): string[] {
 /** Mistakes show now, not in every task of the job. */
 function writeJobArray(
   request: SweepRequest,
+  space: Space,
   folder: string,
   shards: number,
   flags: TuneFlags,
 ): string {
-  const space = readSpace(request.text, request);
   requireLaunch(space, request.file);
   fingerprintOf(request, space, flags.backend);
   const command = commandFor(request.file, folder, flags);
@@ -137,7 +137,7 @@ function writeJobArray(
 export async function runTune(file: string, flags: TuneFlags, terminal: Terminal): Promise<void> {
   if (flags.merge) return finish(mergeShards(file), flags.output ?? file, flags, terminal);
   const { device, stepLimit, output: folder = `${parse(file).name}-results` } = flags;
-  const machine = await overridesFrom(flags);
+  const { overrides: machine, requireFit } = await changesFrom(flags);
   const request = {
     ...loadOptionsOf(flags),
     file,
@@ -146,12 +146,16 @@ export async function runTune(file: string, flags: TuneFlags, terminal: Terminal
     machine,
     stepLimit,
   };
+  const space = readSpace(request.text, request);
+  requireFit([space]);
   if (!flags.dryRun && flags.slurm === undefined) {
     return finish(await runSweep(request, folder, flags, terminal), folder, flags, terminal);
   }
-  const funnel = prune(readSpace(request.text, request));
+  const funnel = prune(space);
   const script =
-    flags.slurm === undefined ? undefined : writeJobArray(request, folder, flags.slurm, flags);
+    flags.slurm === undefined
+      ? undefined
+      : writeJobArray(request, space, folder, flags.slurm, flags);
   if (flags.json) terminal.printJson({ funnel, script });
   else terminal.print(funnelLines(funnel, terminal.out.paint).join('\n'));
   if (script)
