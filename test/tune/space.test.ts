@@ -48,6 +48,11 @@ describe('ranges', () => {
 });
 
 describe('pruning', () => {
+  test("reads a tab in a constraint's name as a space", () => {
+    const { funnel } = pointsOf('param a in range(4)\nrequire\tnot\tzero\t: a > 0');
+    expect(funnel.stages).toMatchObject([{ constraint: 'not zero', passed: 3 }]);
+  });
+
   test('tests each constraint as soon as its inputs are known, wherever it is written', () => {
     const { funnel } = pointsOf(`param a in range(100)
 param b in range(100)

@@ -21,7 +21,7 @@ const FORMS = {
   param: [new RegExp(String.raw`^${NAME}\s+in\b`), 'param width in [1, 2, 4]'],
   let: [ASSIGNMENT, 'let tile = threads * width'],
   define: [ASSIGNMENT, 'define steps = 4'],
-  require: [/^\s+(?:([A-Za-z_][\w -]*):)?/, 'require fits: tile <= 1024'],
+  require: [/^\s+(?:([A-Za-z_][\w \t-]*):)?/, 'require fits: tile <= 1024'],
   grid: [BARE, 'grid ceil(n / tile)'],
   block: [BARE, 'block 16, 16'],
   shared: [BARE, 'shared 4 * tile'],
@@ -104,7 +104,8 @@ function readStatement(origin: Origin): Statement {
   if (!opening) throw mistake(origin, `cannot read this \`${keyword}\` statement`, { notes });
   const expression = readExpression(origin, word.length + opening[0].length, notes);
   const written = text.slice(expression.start, expression.end).replace(/\s+/g, ' ');
-  const name = opening[1]?.trim() ?? (keyword === 'require' ? written : keyword);
+  const name =
+    opening[1]?.trim().replace(/\s+/g, ' ') ?? (keyword === 'require' ? written : keyword);
   return { ...origin, keyword, name, expression };
 }
 
