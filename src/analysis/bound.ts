@@ -5,12 +5,11 @@
  * with no conflict and no latency. Each resource then allows some share of the device's peak, and
  * the smallest share is the bound. Equation numbers are the paper's.
  */
-import { archNumber } from '../isa/arch.js';
+import { archNumber, WORD_BYTES } from '../isa/arch.js';
 import { peakGflops, type DeviceDescription } from '../machine/devices.js';
 import { occupancyOf } from '../machine/occupancy.js';
 import { InputError } from '../support/errors.js';
 
-const WORD_BYTES = 4;
 const ELEMENT_BYTES = { s: 4, d: 8 };
 /** The paper's kernel: 256 threads, 16 steps of k per pass, and 7 registers for addresses. */
 const DEFAULTS = { threads: 256, stride: 16, addressRegisters: 7, type: 's' } as const;

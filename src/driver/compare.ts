@@ -1,7 +1,7 @@
 /** Runs the same launches on two devices, and compares what they leave in memory, bit for bit. */
 import type { Device } from '../device/device.js';
 import type { KernelArgument, Launch } from '../device/launch.js';
-import type { Arch } from '../isa/arch.js';
+import { WORD_BYTES, type Arch } from '../isa/arch.js';
 import { InputError, KernelError } from '../support/errors.js';
 import { seededRandom } from '../support/random.js';
 import { hex, plural } from '../support/text.js';
@@ -18,8 +18,6 @@ export type TestSuite = (arch: Arch) => TestCase[];
 export type Comparison =
   | { readonly name: string; readonly agrees: true }
   | { readonly name: string; readonly agrees: false; readonly reason: string };
-
-const WORD_BYTES = 4;
 
 /** Data for a test case, between -1 and 1. */
 export function randomFloats(length: number, seed: number): Float32Array {

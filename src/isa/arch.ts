@@ -68,3 +68,6 @@ export function parseArch(text: string): Arch {
 
 /** Threads in a warp, on every chip. */
 export const WARP_SIZE = 32;
+
+/** What a register holds, and what a bank of shared memory gives at once. */
+export const WORD_BYTES = 4;

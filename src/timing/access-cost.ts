@@ -1,8 +1,7 @@
 /** What one warp's memory access costs, from the address of each lane. */
+import { WARP_SIZE, WORD_BYTES } from '../isa/arch.js';
 
 export const SECTOR_BYTES = 32;
-const WORD_BYTES = 4;
-const LANES = 32;
 
 /** As the simulator reports it. */
 export interface LaneAccess {
@@ -18,7 +17,7 @@ export function distinctPieces(
   { lanes, addresses }: LaneAccess,
   pieceBytes: number,
   first: number = 0,
-  end: number = LANES,
+  end: number = WARP_SIZE,
 ): number[] {
   const pieces: number[] = [];
   let previous = -1;
@@ -33,7 +32,7 @@ export function distinctPieces(
 
 /** Whether every lane has the address of the lane whose number differs in this bit. */
 function pairsUp({ lanes, addresses }: LaneAccess, bit: number): boolean {
-  for (let lane = 0; lane < LANES; lane++) {
+  for (let lane = 0; lane < WARP_SIZE; lane++) {
     const bothActive = (lanes >>> lane) & (lanes >>> (lane ^ bit)) & 1;
     if (bothActive && addresses[lane] !== addresses[lane ^ bit]) return false;
   }
@@ -47,14 +46,14 @@ function pairsUp({ lanes, addresses }: LaneAccess, bit: number): boolean {
 function groupSize(access: LaneAccess): number {
   const words = Math.max(1, access.bytes / WORD_BYTES);
   const paired = words > 1 && (pairsUp(access, 1) || pairsUp(access, 2));
-  return (LANES / words) * (paired ? 2 : 1);
+  return (WARP_SIZE / words) * (paired ? 2 : 1);
 }
 
 /** The passes that a shared access would take with no bank conflict. */
 export function fewestSharedPasses(access: LaneAccess): number {
   const size = groupSize(access);
   let passes = 0;
-  for (let first = 0; first < LANES; first += size) {
+  for (let first = 0; first < WARP_SIZE; first += size) {
     if ((access.lanes >>> first) % 2 ** size !== 0) passes++;
   }
   return passes;
@@ -68,7 +67,7 @@ export function sharedPasses(access: LaneAccess, banks: number): number {
   const words = Math.max(1, access.bytes / WORD_BYTES);
   const size = groupSize(access);
   let passes = 0;
-  for (let first = 0; first < LANES; first += size) {
+  for (let first = 0; first < WARP_SIZE; first += size) {
     let busiest = 0;
     bankLoads.fill(0);
     for (const piece of distinctPieces(access, words * WORD_BYTES, first, first + size)) {

@@ -1,7 +1,7 @@
 /** Instructions boiled down to the numbers that the model's hot loop needs. */
 import { isFlagged } from '../ir/operand-cache.js';
 import { mayJump } from '../ir/transfers.js';
-import { WARP_SIZE } from '../isa/arch.js';
+import { WARP_SIZE, WORD_BYTES } from '../isa/arch.js';
 import { stallControl, type Control } from '../isa/control.js';
 import { effectsOf, type Access } from '../isa/effects.js';
 import { addressOf } from '../isa/layout.js';
@@ -21,7 +21,6 @@ export interface TimedInstruction {
 
 export const NONE = -1;
 export const FETCH_LINE_BYTES = 128;
-const WORD_BYTES = 4;
 
 /** Kepler counts its texture fetches as later chips count the signals of one barrier. */
 const TEXTURE_COUNTER = 0;

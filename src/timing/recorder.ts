@@ -1,4 +1,5 @@
 /** Turns the functional simulator's events for one block into traces that the model can replay. */
+import { WORD_BYTES } from '../isa/arch.js';
 import { countBits } from '../ir/run-counts.js';
 import { InputError } from '../support/errors.js';
 import { plural } from '../support/text.js';
@@ -26,7 +27,6 @@ export interface BlockTrace {
 
 /** Instructions and sectors in one block's traces: half a gigabyte. */
 const MOST_ENTRIES = 2 ** 27;
-const WORD_BYTES = 4;
 /** L1 looks up one line of this many sectors in a pass. */
 const LINE_SECTORS = 4;
 
