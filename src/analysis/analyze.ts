@@ -26,8 +26,7 @@ export const DEFAULT_TOP = 20;
 const TEXT_KINDS: readonly InputKind[] = ['source', 'listing'];
 const DEFAULT_SORT = 'loop.bankConflicts';
 
-export interface AnalyzeOptions
-  extends Omit<LoadOptions, 'machine'>, Omit<KernelSettings, 'device'> {
+export interface AnalyzeOptions extends LoadOptions, Omit<KernelSettings, 'device'> {
   /** The card for occupancy and the roofline. By default, the usual one for each kernel's chip. */
   readonly device?: string;
   /** Simulates the one kernel of the input, to find what depends on addresses. */
@@ -97,7 +96,7 @@ function undecodedWarnings(kernels: readonly KernelSummary[]): Diagnostic[] {
 
 export async function analyze(file: InputFile, options: AnalyzeOptions = {}): Promise<Analysis> {
   const { kernel, arch, defines, includeFolders, allowPerl, block, sharedBytes, machine } = options;
-  const loadOptions = { kernel, arch, defines, includeFolders, allowPerl };
+  const loadOptions = { kernel, arch, defines, includeFolders, allowPerl, machine };
   const figure = figureNamed(options.sort ?? DEFAULT_SORT);
   const device = options.device === undefined ? undefined : deviceNamed(options.device);
   const settings = { device, machine, block, sharedBytes };

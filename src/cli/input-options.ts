@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { Input, LoadedKernel, LoadOptions } from '../toolchain/load-types.js';
 import { repeated } from './command.js';
+import { changesFrom, type MachineOptions } from './machine-options.js';
 import type { Terminal } from './terminal.js';
 
 /** What commander makes of the options below. */
@@ -38,15 +39,15 @@ export function loadOptionsOf(flags: InputFlags): LoadOptions {
   };
 }
 
-/** Opens FILE, and shows the warnings. `extra` is for what no flag says. */
+/** Opens FILE, and shows the warnings. Source is assembled for the changed machine. */
 export async function openInputFile(
   file: string,
-  flags: InputFlags,
+  flags: InputFlags & MachineOptions,
   terminal: Terminal,
-  extra: LoadOptions = {},
 ): Promise<Input> {
   const { openInput } = await import('../toolchain/load.js');
-  const input = await openInput(file, { ...loadOptionsOf(flags), ...extra });
+  const { overrides: machine } = await changesFrom(flags);
+  const input = await openInput(file, { ...loadOptionsOf(flags), machine });
   terminal.diagnose(input.warnings);
   return input;
 }
@@ -54,10 +55,9 @@ export async function openInputFile(
 /** For a command that works on exactly one kernel. */
 export async function openOneKernel(
   file: string,
-  flags: InputFlags,
+  flags: InputFlags & MachineOptions,
   terminal: Terminal,
-  extra: LoadOptions = {},
 ): Promise<LoadedKernel> {
   const { onlyKernel } = await import('../toolchain/load.js');
-  return onlyKernel(await openInputFile(file, flags, terminal, extra));
+  return onlyKernel(await openInputFile(file, flags, terminal));
 }

@@ -2,8 +2,8 @@
 import { volumeOf, type LaunchSetup } from '../device/launch.js';
 import { requireFit } from '../launch/named-device.js';
 import type { DeviceDescription } from '../machine/devices.js';
-import type { Machine } from '../machine/machine.js';
-import { occupancyOf, type Occupancy } from '../machine/occupancy.js';
+import { machineOf, type Machine } from '../machine/machine.js';
+import type { Occupancy } from '../machine/occupancy.js';
 import type { Program } from '../sim/program.js';
 import { workOf, type Work } from '../timing/arithmetic.js';
 import { compileCode } from '../timing/code.js';
@@ -50,13 +50,15 @@ function workOfGrid(
   return workOf(flops, volumeOf(grid) / traces.length, device);
 }
 
-/** The sample is held to the chip that the code was built for, and only timed on `machine`. */
+/** Code that is timed on a changed machine may have been built for either, so it is held to neither. */
 function subjectOf(
   program: Program,
   setup: LaunchSetup,
   { machine, stepLimit }: BenchOptions,
 ): Subject {
-  return { program, setup, code: compileCode(machine, program.instructions), stepLimit };
+  const isStock = machine === machineOf(machine.arch);
+  const simulation = isStock ? { stepLimit } : { stepLimit, hazards: false };
+  return { program, setup, code: compileCode(machine, program.instructions), simulation };
 }
 
 /** The floating-point operations of a launch, from a sample of its blocks. Changes its buffers. */
@@ -71,16 +73,6 @@ function longestFirst(traces: readonly BlockTrace[]): BlockTrace[] {
     each.instructions > most.instructions ? each : most,
   );
   return [longest, ...traces.filter((trace) => trace !== longest)];
-}
-
-function occupancyOn(device: DeviceDescription, { info }: Program, setup: LaunchSetup): Occupancy {
-  requireFit(device, info, setup);
-  return occupancyOf(device, {
-    threads: volumeOf(setup.block),
-    registers: info.registers ?? 0,
-    sharedBytes: info.sharedBytes + (setup.sharedBytes ?? 0),
-    barriers: info.barriers,
-  });
 }
 
 /** One SM's part of L2 and DRAM, when this many are busy and this many blocks use each sector. */
@@ -103,7 +95,7 @@ export function estimateLaunch(
 ): Estimate {
   const { device } = options;
   const subject = subjectOf(program, setup, options);
-  const occupancy = occupancyOn(device, program, setup);
+  const occupancy = requireFit(device, program.info, setup);
   const samples = sampleBlocks(subject);
   const traces = longestFirst([...samples.values()]);
   const blocks = volumeOf(setup.grid);

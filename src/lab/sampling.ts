@@ -1,7 +1,7 @@
 /** Runs a few of a grid's blocks in the functional simulator, and keeps their traces. */
 import type { LaunchSetup } from '../device/launch.js';
 import { middleBlock } from '../sim/block-order.js';
-import type { WarpEvent } from '../sim/options.js';
+import type { SimulationOptions, WarpEvent } from '../sim/options.js';
 import type { Program } from '../sim/program.js';
 import { runSample, type SampleObserver } from '../sim/sample.js';
 import { simulate } from '../sim/simulate.js';
@@ -13,7 +13,7 @@ export interface Subject {
   readonly program: Program;
   readonly code: TimedCode;
   readonly setup: LaunchSetup;
-  readonly stepLimit?: number;
+  readonly simulation: Pick<SimulationOptions, 'stepLimit' | 'hazards'>;
 }
 
 /** A neighbour runs only long enough to show which memory it has in common with the middle block. */
@@ -37,14 +37,16 @@ class Tracer implements SampleObserver {
 
 /** Traces by block number, in the order in which they ran. */
 export function sampleBlocks(subject: Subject): Map<number, BlockTrace> {
-  const { program, setup, stepLimit } = subject;
-  const { recorders } = runSample(program, setup, { stepLimit }, () => new Tracer(subject));
+  const { program, setup, simulation } = subject;
+  const { recorders } = runSample(program, setup, simulation, () => new Tracer(subject));
   return new Map([...recorders].map(([number, recorder]) => [number, recorder.finish()]));
 }
 
-function earlyFootprint({ program, code, setup }: Subject, block: number): ReadonlySet<number> {
+function earlyFootprint(subject: Subject, block: number): ReadonlySet<number> {
+  const { program, code, setup, simulation } = subject;
   const recorder = new BlockRecorder(code, program.instructions);
   simulate(program, setup, {
+    hazards: simulation.hazards,
     blocks: [coordinatesOf(block, setup.grid)],
     observer(event) {
       recorder.record(event);

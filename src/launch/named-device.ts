@@ -4,7 +4,7 @@ import { cannotRun } from '../device/chips.js';
 import { volumeOf, type LaunchSetup } from '../device/launch.js';
 import { archNumber } from '../isa/arch.js';
 import { deviceRuns, type DeviceDescription } from '../machine/devices.js';
-import { occupancyOf } from '../machine/occupancy.js';
+import { occupancyOf, type Occupancy } from '../machine/occupancy.js';
 import { InputError } from '../support/errors.js';
 import type { Input } from '../toolchain/load-types.js';
 
@@ -23,11 +23,17 @@ export function codeFor(device: DeviceDescription, input: Input): Input {
   return { ...input, parts: usable.filter(({ arch }) => archNumber(arch) === newest) };
 }
 
-export function requireFit(device: DeviceDescription, info: KernelInfo, setup: LaunchSetup): void {
+/** Gives the launch's occupancy, which is at least one block. */
+export function requireFit(
+  device: DeviceDescription,
+  info: KernelInfo,
+  setup: LaunchSetup,
+): Occupancy {
   const threads = volumeOf(setup.block);
   const sharedBytes = info.sharedBytes + (setup.sharedBytes ?? 0);
-  const registers = info.registers ?? 0;
-  if (occupancyOf(device, { threads, registers, sharedBytes }).blocks > 0) return;
+  const { registers = 0, barriers } = info;
+  const occupancy = occupancyOf(device, { threads, registers, sharedBytes, barriers });
+  if (occupancy.blocks > 0) return occupancy;
   throw new InputError({
     message: `not even one block fits on an SM of ${device.title}`,
     notes: [

@@ -9,7 +9,6 @@ import { openInput } from './load.js';
 import { mapParts } from './map-parts.js';
 
 export interface CheckFileOptions extends LoadOptions {
-  readonly machine?: MachineOverrides;
   readonly threads?: number;
   /** Sees what is to be checked, before the work starts. */
   readonly onOpen?: (parts: readonly InputPart[]) => void;
@@ -51,7 +50,7 @@ export function checkPart(part: InputPart, { overrides, fragment }: Settings): P
 }
 
 export async function checkFile(file: InputFile, all: CheckFileOptions = {}): Promise<CheckReport> {
-  const { machine: overrides, threads, onOpen, onProgress, ...options } = all;
+  const { threads, onOpen, onProgress, ...options } = all;
   const input = await openInput(file, options);
   onOpen?.(input.parts);
   const reports = await mapParts(
@@ -60,7 +59,7 @@ export async function checkFile(file: InputFile, all: CheckFileOptions = {}): Pr
       entry: 'toolchain/check-file',
       work: checkPart,
       // A pasted listing may start anywhere in its kernel.
-      settings: { overrides, fragment: input.kind === 'listing' },
+      settings: { overrides: options.machine, fragment: input.kind === 'listing' },
       threads,
       onResult: (_, doneBytes, totalBytes) => onProgress?.(doneBytes, totalBytes),
     },

@@ -8,7 +8,7 @@ import type { LoadedKernel } from '../../toolchain/load-types.js';
 import { onlyKernel } from '../../toolchain/load.js';
 import { openInputFile, type InputFlags } from '../input-options.js';
 import type { BackendFlags } from '../launch-options.js';
-import { changesFrom, type MachineOptions } from '../machine-options.js';
+import type { MachineOptions } from '../machine-options.js';
 import type { Terminal } from '../terminal.js';
 
 interface TargetFlags extends BackendFlags, MachineOptions {
@@ -42,15 +42,13 @@ export function archFor(
   return isArch(chip) ? chip : undefined;
 }
 
-/** The code that the named card would run. Source is assembled for the changed machine. */
+/** The code that the named card would run. */
 export async function openTarget(
   file: string,
   flags: InputFlags & TargetFlags,
   terminal: Terminal,
 ): Promise<{ kernel: LoadedKernel; card?: DeviceDescription }> {
   const card = flags.device === undefined ? undefined : deviceNamed(flags.device);
-  const { overrides: machine } = await changesFrom(flags);
-  const options = { arch: archFor(file, flags), machine };
-  const input = await openInputFile(file, flags, terminal, options);
+  const input = await openInputFile(file, { ...flags, arch: archFor(file, flags) }, terminal);
   return { kernel: onlyKernel(card ? codeFor(card, input) : input), card };
 }
