@@ -9,16 +9,20 @@ import { createMemo } from './memo.js';
 import type { Operand } from './operation.js';
 import { SlotCache } from './slot-cache.js';
 import { FIRST_OPERAND_SLOT, GUARD_SLOT, MNEMONIC_SLOT } from './slots.js';
-import type { TextBuffer } from './text-buffer.js';
+import { phraseOf, type Phrase, type TextBuffer } from './text-buffer.js';
 import type { Word } from './word.js';
 
 /** The texts of a form's slots, as far as they have been seen. */
 interface Pieces {
-  readonly guard: SlotCache<string>;
-  readonly modifiers: SlotCache<string>;
-  readonly operands: readonly SlotCache<string>[];
-  /** It has no jump target, and commas part all its operands. */
-  readonly isPlain: boolean;
+  /** The guard and the opcode. */
+  readonly opening: SlotCache<Phrase>;
+  /** These end in a space, and each operand in a comma and a space. */
+  readonly modifiers: SlotCache<Phrase>;
+  readonly operands: readonly SlotCache<Phrase>[];
+  /** Commas part all its operands. */
+  readonly hasCommas: boolean;
+  readonly mayHaveAlias: boolean;
+  readonly isRelative: boolean;
 }
 
 /** An operand with the habits that nvdisasm has for it in one form. */
@@ -48,64 +52,67 @@ function asShown({ format }: SlotPattern, operand: Operand): Operand {
   return { ...operand, nan: { ...operand.nan, quiet: true } };
 }
 
+function listSlot(pattern: SlotPattern, word: Word, nextAddress: number): string {
+  const operand = operandOf(pattern, slotIn(pattern, word), nextAddress);
+  return listOperand(asShown(pattern, operand), pattern.traits);
+}
+
 function cutIntoPieces(form: Form): Pieces {
   const { opcode, slots } = form;
-  const guardText = (word: Word): string => {
+  const guardText = (word: Word): Phrase => {
     const guard = guardOf(form, slotIn(slots[GUARD_SLOT], word));
-    return guard ? `@${formatOperand(guard, 'nvdisasm')} ` : '';
+    return phraseOf(guard ? `@${formatOperand(guard, 'nvdisasm')} ${opcode}` : opcode);
   };
-  const modifierText = (word: Word): string =>
-    ['', ...wordsIn(slots[MNEMONIC_SLOT], word)].join('.');
+  const modifierText = (word: Word): Phrase =>
+    phraseOf(`${['', ...wordsIn(slots[MNEMONIC_SLOT], word)].join('.')} `);
   const operands = slots.slice(FIRST_OPERAND_SLOT).map((pattern) => {
-    return new SlotCache(pattern, (word) => {
-      return listOperand(
-        asShown(pattern, operandOf(pattern, slotIn(pattern, word), 0)),
-        pattern.traits,
-      );
-    });
+    return new SlotCache(pattern, (word) => phraseOf(`${listSlot(pattern, word, 0)}, `));
   });
   return {
-    guard: new SlotCache(slots[GUARD_SLOT], guardText),
+    opening: new SlotCache(slots[GUARD_SLOT], guardText),
     modifiers: new SlotCache(slots[MNEMONIC_SLOT], modifierText),
     operands,
-    isPlain: !INDIRECT_JUMPS.has(opcode) && !isRelative(form),
+    hasCommas: !INDIRECT_JUMPS.has(opcode),
+    mayHaveAlias: mayHaveAlias(opcode),
+    isRelative: isRelative(form),
   };
 }
 
 const piecesByForm = createMemo<Pieces>();
 
-function listJump(pieces: Pieces, form: Form, word: Word, nextAddress: number): string {
-  const shown = pieces.operands.filter(({ pattern }) => !isOmitted(pattern, word));
-  const operation = decodeWord(form, word, nextAddress);
-  const texts = operation.operands.map((operand, position) => {
-    return operand.kind === 'target'
-      ? formatOperand(operand, 'nvdisasm')
-      : shown[position].of(word);
-  });
-  return joinOperation(operation, texts).trimEnd();
+function listIndirectJump(form: Form, word: Word, nextAddress: number): string {
+  const shown = form.slots.slice(FIRST_OPERAND_SLOT).filter((pattern) => !isOmitted(pattern, word));
+  const texts = shown.map((pattern) => listSlot(pattern, word, nextAddress));
+  return joinOperation(decodeWord(form, word, nextAddress), texts).trimEnd();
 }
 
+/** Gives whether the word has this same text at any address. */
 export function listWord(
   text: TextBuffer,
   arch: Arch,
   form: Form,
   word: Word,
   nextAddress: number,
-): void {
+): boolean {
   let pieces = piecesByForm.get(form);
   if (!pieces) piecesByForm.set(form, (pieces = cutIntoPieces(form)));
-  if (!pieces.isPlain) return text.add(listJump(pieces, form, word, nextAddress));
-  text.add(pieces.guard.of(word));
-  text.add(form.opcode);
-  const alias = mayHaveAlias(form.opcode) && aliasOn(arch, decodeWord(form, word, nextAddress));
-  if (alias) text.add(`.${alias}`);
-  text.add(pieces.modifiers.of(word));
-  let separator = ' ';
-  for (const operand of pieces.operands) {
-    if (isOmitted(operand.pattern, word)) continue;
-    text.add(separator);
-    text.add(operand.of(word));
-    separator = ', ';
+  if (!pieces.hasCommas) {
+    text.add(listIndirectJump(form, word, nextAddress));
+    return !pieces.isRelative;
   }
-  text.dropClosingSpace();
+  text.addPhrase(pieces.opening.of(word));
+  const alias = pieces.mayHaveAlias && aliasOn(arch, decodeWord(form, word, nextAddress));
+  if (alias) text.add(`.${alias}`);
+  text.addPhrase(pieces.modifiers.of(word));
+  for (const operand of pieces.operands) {
+    const { pattern } = operand;
+    if (isOmitted(pattern, word)) continue;
+    if (pattern.format === 'relative') text.add(`${listSlot(pattern, word, nextAddress)}, `);
+    else text.addPhrase(operand.of(word));
+  }
+  // The last separator goes, and so does the stray space after a closing INF or NAN.
+  text.dropClosing(' ');
+  text.dropClosing(',');
+  text.dropClosing(' ');
+  return !pieces.isRelative;
 }

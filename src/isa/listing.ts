@@ -4,18 +4,24 @@ import { familyOf, type Arch } from './arch.js';
 import { requireWholeBundles } from './code.js';
 import { yieldsIn } from './control-bits.js';
 import { listWord } from './form-text.js';
-import { isRelative } from './form.js';
 import { instructionSetOf } from './instruction-set.js';
 import { layoutOf } from './layout.js';
 import { RAW_OPCODE } from './operation.js';
-import { TextBuffer } from './text-buffer.js';
+import { phraseOf, TextBuffer } from './text-buffer.js';
 import { TextCache } from './text-cache.js';
 import { forEachIssuedWord, REUSE_SLOTS } from './word-layout.js';
 import { bitsOf, readRun, writeRun, type Word } from './word.js';
 
 /** Whole bundles on every chip. */
 const BYTES_PER_PIECE = 1 << 14;
-const BYTE_DIGITS = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
+const LINE_END = phraseOf(' ;\n');
+
+function digitsOf(value: number): string {
+  return value.toString(16).padStart(2, '0');
+}
+
+/** By an address's lowest byte. */
+const ADDRESS_ENDINGS = Array.from({ length: 256 }, (_, byte) => phraseOf(`${digitsOf(byte)}*/ `));
 
 const caches = new Map<Arch, TextCache>();
 
@@ -37,8 +43,8 @@ function wordLister(arch: Arch, text: TextBuffer): (word: Word, address: number)
     const form = set.formOf(word);
     if (form) {
       const start = text.length;
-      listWord(text, arch, form, word, address + instructionBytes);
-      if (!isRelative(form)) cache.record(word, text, start);
+      const holdsAnywhere = listWord(text, arch, form, word, address + instructionBytes);
+      if (holdsAnywhere) cache.record(word, text, start);
       return;
     }
     writeRun(word, control, controlBits);
@@ -65,18 +71,17 @@ export function forEachListed(
 function* listedPieces(arch: Arch, bytes: Uint8Array): Generator<string> {
   const text = new TextBuffer();
   const addWord = wordLister(arch, text);
-  let [start, page, opening] = [0, -1, ''];
+  let [start, page, opening] = [0, -1, phraseOf('')];
   function addLine(word: Word, offset: number): void {
     const address = start + offset;
     if (address >>> 8 !== page) {
       page = address >>> 8;
-      opening = `/*${page.toString(16).padStart(2, '0')}`;
+      opening = phraseOf(`/*${digitsOf(page)}`);
     }
-    text.add(opening);
-    text.add(BYTE_DIGITS[address & 0xff]);
-    text.add('*/ ');
+    text.addPhrase(opening);
+    text.addPhrase(ADDRESS_ENDINGS[address & 0xff]);
     addWord(word, address);
-    text.add(' ;\n');
+    text.addPhrase(LINE_END);
   }
   for (; start < bytes.length; start += BYTES_PER_PIECE) {
     forEachIssuedWord(arch, bytes.subarray(start, start + BYTES_PER_PIECE), addLine);

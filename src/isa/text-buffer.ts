@@ -1,6 +1,21 @@
 const FIRST_CAPACITY = 1 << 12;
 const LIMB_BYTES = 4;
 
+/** Text made ready for copying: its length, then its characters, four to a limb. */
+export type Phrase = readonly number[];
+
+export function phraseOf(text: string): Phrase {
+  const phrase = [text.length];
+  for (let first = 0; first < text.length; first += LIMB_BYTES) {
+    let limb = 0;
+    for (let index = Math.min(first + LIMB_BYTES, text.length) - 1; index >= first; index--) {
+      limb = (limb << 8) | text.charCodeAt(index);
+    }
+    phrase.push(limb);
+  }
+  return phrase;
+}
+
 /** Gathers ASCII text as bytes. Joining millions of short strings costs several times as much. */
 export class TextBuffer {
   length = 0;
@@ -11,6 +26,13 @@ export class TextBuffer {
     const start = this.extend(text.length);
     const { bytes } = this;
     for (let index = 0; index < text.length; index++) bytes[start + index] = text.charCodeAt(index);
+  }
+
+  addPhrase(phrase: Phrase): void {
+    let place = this.extend(phrase[0]);
+    for (let limb = 1; limb < phrase.length; limb++, place += LIMB_BYTES) {
+      this.view.setInt32(place, phrase[limb], true);
+    }
   }
 
   /** Adds `length` characters that are packed four to a limb. */
@@ -29,8 +51,9 @@ export class TextBuffer {
     }
   }
 
-  dropClosingSpace(): void {
-    if (this.bytes[this.length - 1] === ' '.charCodeAt(0)) this.length--;
+  /** Takes back the last character, if it is this one. */
+  dropClosing(character: string): void {
+    if (this.bytes[this.length - 1] === character.charCodeAt(0)) this.length--;
   }
 
   /** Gives the text so far, and starts afresh. */
