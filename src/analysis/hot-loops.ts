@@ -9,7 +9,7 @@ const ASSUMED_TRIPS = 8;
 /** Set-up and clean-up loops move data; the loop that a kernel exists for multiplies. */
 const WORK = new Map<string, number>([
   ...['FFMA', 'DFMA', 'HFMA2', 'IDP'].map((opcode) => [opcode, 8] as const),
-  ...['HMMA', 'IMMA', 'BMMA', 'DMMA'].map((opcode) => [opcode, 128] as const),
+  ...['HMMA', 'QMMA', 'IMMA', 'BMMA', 'DMMA'].map((opcode) => [opcode, 128] as const),
   ...['HGMMA', 'IGMMA', 'QGMMA', 'BGMMA'].map((opcode) => [opcode, 4096] as const),
 ]);
 

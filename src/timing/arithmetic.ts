@@ -27,7 +27,7 @@ define('double', 1, 'DADD DMUL');
 define('half', 4, 'HFMA2 HFMA2_32I');
 define('half', 2, 'HADD2 HADD2_32I HMUL2 HMUL2_32I');
 
-const TENSOR_OPCODES = ['HMMA', 'DMMA'];
+const TENSOR_OPCODES = ['HMMA', 'QMMA', 'DMMA'];
 /** The second factor of a tensor-core product always has this many columns. */
 const TENSOR_COLUMNS = 8;
 /** Volta's HMMA is one step of a product, and does this many multiply-adds for each accumulator type. */

@@ -109,6 +109,21 @@ it.each([
   },
 );
 
+it("Ada's products of 8-bit floats match NVIDIA's code for Hopper, which widens them", () => {
+  // Small numbers in either format, so that no sum is rounded.
+  const input = Uint32Array.from(
+    new Inputs().words(256),
+    (word) => (word & 0x87878787) | 0x38383838,
+  );
+  const [native, widened] = ['sm_89', 'sm_90'].map((chip) => {
+    const out = new Float32Array(512);
+    runBlock('float8.cu', chip, 'float8_products', 32, bufferArgument(input), bufferArgument(out));
+    return out;
+  });
+  expect(new Set(widened).size).toBeGreaterThan(50);
+  expect(native).toEqual(widened);
+});
+
 it.each(CHIPS.filter((arch) => archNumber(arch) >= 70))('tensor cores multiply on %s', (arch) => {
   const size = 16;
   const [a, b] = [5, 7].map((step) =>

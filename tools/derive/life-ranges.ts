@@ -5,14 +5,14 @@
  */
 import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
-import { generationOf, type Arch } from '../../src/isa/arch.js';
+import type { Arch } from '../../src/isa/arch.js';
 import { encodeOperation } from '../../src/isa/encode.js';
 import type { InstructionSet } from '../../src/isa/instruction-set.js';
 import { addressOf } from '../../src/isa/layout.js';
 import { readOperation } from '../../src/isa/read.js';
 import { wordOf, type Word } from '../../src/isa/word.js';
 import { withTemporaryFile } from '../reference/nvdisasm.js';
-import { compilePtx, cuda11Tool, newerNvdisasm } from '../reference/tools.js';
+import { compilePtx, cuda11Tool, needsNewerNvdisasm, newerNvdisasm } from '../reference/tools.js';
 import { span } from './bits.js';
 import { probeCode } from './oracle.js';
 
@@ -117,7 +117,7 @@ function markKernel(
   const prologue = prologueLines(set, generalCount).map(encode);
   const code = probeCode(set.arch, [...prologue, ...probes.map(wordOf), encode('EXIT')]);
   const { stdout } = withTemporaryFile(cubinAround(set.arch, code), (path) => {
-    const tool = generationOf(set.arch) === 'hopper' ? newerNvdisasm() : cuda11Tool('nvdisasm');
+    const tool = needsNewerNvdisasm(set.arch) ? newerNvdisasm() : cuda11Tool('nvdisasm');
     const args = ['--print-code', '--life-range-mode', 'narrow', '--no-vliw', path];
     return spawnSync(tool, args, { encoding: 'latin1', maxBuffer: 1 << 28 });
   });

@@ -2,7 +2,7 @@
  * nvdisasm as an oracle. Hundreds of forms are learnt at once, each by straight-line code that awaits
  * its probes. Whenever all of them are waiting, their probes go to nvdisasm in one file.
  */
-import { familyOf, generationOf, type Arch } from '../../src/isa/arch.js';
+import { familyOf, type Arch } from '../../src/isa/arch.js';
 import { packControl } from '../../src/isa/control-bits.js';
 import { stallControl } from '../../src/isa/control.js';
 import { addressOf, indexAt, layoutOf } from '../../src/isa/layout.js';
@@ -10,7 +10,7 @@ import { indexKeyOf, packWords, REUSE_SLOTS, wordLayoutOf } from '../../src/isa/
 import { wordOf, writeRun, type Word } from '../../src/isa/word.js';
 import { groupBy } from '../../src/support/group.js';
 import { nvdisasmBare, type BareListing } from '../reference/nvdisasm.js';
-import { cuda11Tool, newerNvdisasm } from '../reference/tools.js';
+import { cuda11Tool, needsNewerNvdisasm, newerNvdisasm } from '../reference/tools.js';
 import { Answer, type Refusal } from './answer.js';
 import { span } from './bits.js';
 
@@ -72,7 +72,7 @@ export class Oracle {
     for (let start = 0; start < words.length; start += LARGEST_BATCH) {
       this.answerBatch(words.slice(start, start + LARGEST_BATCH), answers, cuda11Tool('nvdisasm'));
     }
-    if (generationOf(this.arch) === 'hopper') {
+    if (needsNewerNvdisasm(this.arch)) {
       const withheld = words.filter((word) => answers.get(word)?.isWithheld);
       for (const word of withheld) answers.delete(word);
       this.answerBatch(withheld, answers, newerNvdisasm());

@@ -43,15 +43,20 @@ const JUMPS =
 const WIDE_JUMPS = /^(BRX|BRXU|JMX|JMXU|CALL|RET)$/;
 /** A warpgroup's accumulators take up to 128 registers. */
 const WARPGROUP = /GMMA$/;
+/** Their operands do not fit in the usual registers of a probe. */
+const LARGE_PRODUCTS = /[GD]MMA$/;
+/** The type of their elements changes a width only under some shapes. */
+const WARP_PRODUCTS = /^[A-Z]MMA$/;
 /** These pack a varying list of arguments and results into their register operands. */
 const TEXTURES = /^(TEX|TLD|TXD|TXQ|TMML|SU)/;
 /** The room between the registers of two operands, and before the first. */
 const STRIDE = 8;
+const DOUBLE_PRODUCT_STRIDE = 16;
 const WARPGROUP_STRIDE = 128;
 const PLAIN_NUMBER = 16;
 /** How many general registers the stations of one probe can reach. */
 const USUAL_REGISTERS = 56;
-const WARPGROUP_REGISTERS = 176;
+const LARGE_REGISTERS = 176;
 /** On Kepler this makes a jump of any instruction. */
 const JOIN_WORD = 'S';
 /** Words that never change a width. */
@@ -112,6 +117,7 @@ function knobsOf(form: Form): Knob[] {
 
 function strideOf(form: Form, file: string, isFirst: boolean): number {
   if (file.endsWith('P') || file.endsWith('B')) return 1;
+  if (form.opcode === 'DMMA') return DOUBLE_PRODUCT_STRIDE;
   return file === 'R' && WARPGROUP.test(form.opcode) && isFirst ? WARPGROUP_STRIDE : STRIDE;
 }
 
@@ -188,10 +194,18 @@ function fullest(study: Study): Study {
   return { ...study, base };
 }
 
+/** The study under each setting of the other modifiers that could let this knob show its effect. */
+function backgrounds(study: Study, knob: Knob): Study[] {
+  if (TEXTURES.test(study.form.opcode)) return [study, fullest(study)];
+  if (!WARP_PRODUCTS.test(study.form.opcode)) return [study];
+  const others = study.knobs.filter((each) => each !== knob);
+  const bases = others.flatMap((other) => variants(study, [other]));
+  return [study, ...bases.map((base) => ({ ...study, base }))];
+}
+
 /** Runs of words that differ in this knob alone. */
 function soloVariants(study: Study, knob: Knob): bigint[][] {
-  const bases = TEXTURES.test(study.form.opcode) ? [study, fullest(study)] : [study];
-  return bases.map((each) => variants(each, [knob]));
+  return backgrounds(study, knob).map((each) => variants(each, [knob]));
 }
 
 function knobsThatMatter(
@@ -289,12 +303,20 @@ function orByPosition({ slot }: Station, role: Role): Role {
   return slot === FIRST_OPERAND_SLOT ? { reads: 1, writes: 1 } : { reads: 1, writes: 0 };
 }
 
+/** It follows the descriptor. It is as wide as the result, and a probe has room for only one of them. */
+function isWarpgroupAddend({ form }: Study, { slot }: Station): boolean {
+  return WARPGROUP.test(form.opcode) && form.slots[slot - 1].shape.startsWith('gdesc');
+}
+
 function withRoles(study: Study, marks: MarksByWord, isVolta: boolean): Form {
   const { form, stations } = study;
   const slots = form.slots.map((pattern, slot) => {
     const roles = pattern.numbers.map((_, place): Role => {
       const station = stations.find((each) => each.slot === slot && each.place === place);
       if (!station) return { reads: 0, writes: 0 };
+      if (isWarpgroupAddend(study, station)) {
+        return { reads: widthOf(study, stations[0], 'writes', marks), writes: 0 };
+      }
       const measure = (direction: Direction): Width => widthOf(study, station, direction, marks);
       const role = roleByRule(form, station, isVolta);
       return role ?? orByPosition(station, { reads: measure('reads'), writes: measure('writes') });
@@ -311,12 +333,12 @@ function probe(
   marks: Map<bigint, Marks | undefined>,
 ): void {
   for (const isLarge of [false, true]) {
-    const chosen = studies.filter(({ form }) => WARPGROUP.test(form.opcode) === isLarge);
+    const chosen = studies.filter(({ form }) => LARGE_PRODUCTS.test(form.opcode) === isLarge);
     const runs = chosen.map((study) =>
       [...new Set(wordsOf(study))].filter((word) => !marks.has(word)),
     );
     const words = runs.flat();
-    const generalCount = isLarge ? WARPGROUP_REGISTERS : USUAL_REGISTERS;
+    const generalCount = isLarge ? LARGE_REGISTERS : USUAL_REGISTERS;
     lifeRangeMarks(set, runs, generalCount).forEach((each, index) => marks.set(words[index], each));
   }
 }

@@ -114,6 +114,10 @@ KERNEL matrices(uint4* data) {
 #if SM >= 89
   WITH_FRAGMENTS("{ .reg .b16 pair; cvt.rn.satfinite.e4m3x2.f32 pair, %4, %5; cvt.rn.f16x2.e5m2x2 %0, pair; }");
 #endif
+#if SM == 89
+  WITH_FRAGMENTS("mma.sync.aligned.m16n8k32.row.col.f32.e4m3.e5m2.f32 {%0,%1,%2,%3}, {%4,%5,%6,%7}, {%8,%9}, {%0,%1,%2,%3};");
+  WITH_FRAGMENTS("mma.sp.sync.aligned.m16n8k64.row.col.f32.e5m2.e4m3.f32 {%0,%1,%2,%3}, {%4,%5,%6,%7}, {%8,%9,%10,%11}, {%0,%1,%2,%3}, %12, 0;");
+#endif
 #if SM >= 90
   WITH_FRAGMENTS("stmatrix.sync.aligned.m8n8.x2.shared.b16 [%12], {%0,%1};");
   WITH_FRAGMENTS("barrier.cluster.arrive; barrier.cluster.wait; mapa.shared::cluster.u32 %0, %12, %4;");

@@ -1,5 +1,5 @@
 /** Holds the tables to nvdisasm: the same text, and from that text back to the same bits. */
-import { generationOf, type Arch } from '../../src/isa/arch.js';
+import type { Arch } from '../../src/isa/arch.js';
 import { decodeCode, encodeCode } from '../../src/isa/code.js';
 import type { Form } from '../../src/isa/form.js';
 import { formatOperation } from '../../src/isa/format.js';
@@ -12,7 +12,7 @@ import { packWords } from '../../src/isa/word-layout.js';
 import { wordOf } from '../../src/isa/word.js';
 import { probeCode } from '../derive/oracle.js';
 import { nvdisasmBare } from '../reference/nvdisasm.js';
-import { newerNvdisasm } from '../reference/tools.js';
+import { needsNewerNvdisasm, newerNvdisasm } from '../reference/tools.js';
 import { Census } from './census.js';
 
 export interface Agreement {
@@ -20,7 +20,7 @@ export interface Agreement {
   agreeing: number;
   /** Instructions whose source needs `.flip`, to keep bits that the text does not show. */
   flipped: number;
-  /** Instructions that nvdisasm 11.8 takes but does not print. On Hopper 12.4 judges those, and on Turing 11.8 for sm_80. */
+  /** Instructions that nvdisasm 11.8 takes but does not print. From Ada on 12.4 judges those, and on Turing 11.8 for sm_80. */
   withheld: number;
   /** A line for each of the first few disagreements. */
   readonly faults: string[];
@@ -30,8 +30,8 @@ const WORDS_PER_RUN = 42_000;
 const MOST_FAULTS = 200;
 
 function secondOpinion(arch: Arch, code: Uint8Array): ReadonlyMap<number, string> {
-  const isHopper = generationOf(arch) === 'hopper';
-  return (isHopper ? nvdisasmBare(arch, code, newerNvdisasm()) : nvdisasmBare('sm_80', code)).texts;
+  if (needsNewerNvdisasm(arch)) return nvdisasmBare(arch, code, newerNvdisasm()).texts;
+  return nvdisasmBare('sm_80', code).texts;
 }
 
 function referenceTexts(

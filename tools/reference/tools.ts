@@ -3,7 +3,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
-import { archNumber } from '../../src/isa/arch.js';
+import { archNumber, type Arch } from '../../src/isa/arch.js';
 import { cachedFolder, nonFreePackage } from './packages.js';
 
 type Cuda11Tool = 'nvdisasm' | 'cuobjdump' | 'ptxas' | 'nvlink' | 'fatbinary' | 'cu++filt';
@@ -28,11 +28,16 @@ export function cuda11Tool(name: Cuda11Tool): string {
 }
 
 /**
- * nvdisasm 12.4, from Debian 13. nvdisasm 11.8 prints nothing at all for the Hopper instructions that
- * were not yet announced when it came out, such as VIADD, and nvcc 13 uses them everywhere.
+ * nvdisasm 12.4, from Debian 13. nvdisasm 11.8 prints nothing at all for instructions that were not yet
+ * announced when it came out, such as Hopper's VIADD and Ada's QMMA, and nvcc 13 uses them.
  */
 export function newerNvdisasm(): string {
   return join(nonFreePackage('nvidia-cuda-toolkit', 'trixie'), 'usr', 'bin', 'nvdisasm');
+}
+
+/** Whether the chip has instructions that only `newerNvdisasm` prints. */
+export function needsNewerNvdisasm(arch: Arch): boolean {
+  return archNumber(arch) >= 89;
 }
 
 /** Runs a CUDA 11.8 tool with its siblings on PATH, since cuobjdump starts nvdisasm. */

@@ -9,7 +9,7 @@ import { classOf, type Machine, type MemorySpace } from '../../machine/machine.j
 
 /** Their results depend on which lanes are running together. */
 const COLLECTIVES = new Set(
-  'VOTE VOTEU SHFL MATCH REDUX MOVM LDSM FSWZADD R2UR HMMA IMMA BMMA DMMA'.split(' '),
+  'VOTE VOTEU SHFL MATCH REDUX MOVM LDSM FSWZADD R2UR HMMA QMMA IMMA BMMA DMMA'.split(' '),
 );
 const VOLATILE_MODIFIERS = ['STRONG', 'MMIO', 'CV', 'VOLATILE'];
 const READ_ONLY_MODIFIERS = ['CONSTANT', 'CI'];

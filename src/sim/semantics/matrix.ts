@@ -7,6 +7,7 @@
  */
 import { tensorShapeIn } from '../../timing/arithmetic.js';
 import { extend, lowMask, packHalves, singleBits, singleOf } from '../numeric/bits.js';
+import { FLOAT8_FORMATS, float8ToNumber } from '../numeric/float8.js';
 import { fmaDouble } from '../numeric/fma.js';
 import { halfToNumber, numberToHalf } from '../numeric/half.js';
 import { BFLOAT, HALF, type FloatFormat } from '../numeric/rounding.js';
@@ -67,6 +68,8 @@ const DOUBLES: Element = {
   write: (rows, words, lane, n, value) =>
     writeDouble(rows, [words[2 * n], words[2 * n + 1]], lane, value),
 };
+
+const FLOAT_SUMS = { F32: SINGLES, F16: halfElement(HALF) };
 
 /** Calls `visit` with each element's lane, its number there, and its place in a row-major matrix. */
 function eachElement(
@@ -147,9 +150,16 @@ function product(
 
 function floatProduct(b: Builder): void {
   if (b.flag('884')) return quadProduct(b);
-  const sums = b.requiredChoice({ F32: SINGLES, F16: halfElement(HALF) });
+  const sums = b.requiredChoice(FLOAT_SUMS);
   const factor = b.choice({ BF16: halfElement(BFLOAT), TF32: TENSOR_FLOATS }) ?? halfElement(HALF);
   product(b, [factor, factor], sums);
+}
+
+function float8Product(b: Builder): void {
+  const sums = b.requiredChoice(FLOAT_SUMS);
+  const formats = [b.requiredChoice(FLOAT8_FORMATS), b.requiredChoice(FLOAT8_FORMATS)];
+  const factors = formats.map((format) => packed(8, (bits) => float8ToNumber(bits, format)));
+  product(b, factors, sums);
 }
 
 function integerProduct(b: Builder): void {
@@ -215,6 +225,7 @@ function storeTiles(b: Builder): void {
 
 export const MATRIX: SemanticsTable = {
   HMMA: floatProduct,
+  QMMA: float8Product,
   IMMA: integerProduct,
   DMMA: (b) => product(b, [DOUBLES, DOUBLES], DOUBLES),
   LDSM: loadTiles,
