@@ -41,6 +41,8 @@ function commonSuffix(a: string, b: string): number {
 }
 
 const WORD_CHARACTER = /\w/;
+/** Following a span takes a pass over the line, and a long line may have very many spans. */
+const LONGEST_FOLLOWED_LINE = 1000;
 
 function findWhole(text: string, part: string, from: number): number {
   for (let at = text.indexOf(part, from); at >= 0; at = text.indexOf(part, at + 1)) {
@@ -55,6 +57,7 @@ function findWhole(text: string, part: string, from: number): number {
  * ends; a span between those is looked for, and failing that is blamed on all that was replaced.
  */
 function writtenSpan({ text, written }: SourceLine, span: Span): Span {
+  if (written.length > LONGEST_FOLLOWED_LINE) return { start: 0, end: written.length };
   const prefix = commonPrefix(text, written);
   if (span.end <= prefix) return span;
   const suffix = commonSuffix(text, written);

@@ -12,7 +12,7 @@ import type {
   Word,
 } from '../../grammars/syntax.js';
 import type { ScheduleHints } from '../ir/kernel.js';
-import type { Directive } from './declarations/directive.js';
+import { opensKernel, type Directive } from './declarations/directive.js';
 import { readDirective } from './directives.js';
 import type { Evaluator } from './expressions.js';
 import { withText, type SourceLine } from './line.js';
@@ -66,6 +66,7 @@ export class Outline {
   private readonly openTags = new Map<string, SourceLine>();
   private schedule?: ScheduleHints;
   private tagsOpened = 0;
+  private isOpened = false;
 
   constructor(
     private readonly evaluator: Evaluator,
@@ -162,8 +163,18 @@ export class Outline {
       return;
     }
     const directive = readDirective(syntax, line, this.evaluator);
+    if (opensKernel(directive)) this.open(syntax.name);
     this.directives.push(directive);
     this.pending.push(directive);
+  }
+
+  /** The file is cut into kernels by the starts of its lines, so a second opening here was not at one. */
+  private open(directiveName: Word): void {
+    if (this.isOpened) {
+      const message = `in a file of several kernels, each \`${directiveName.text}\` must start a line`;
+      throw new LineProblem(message, directiveName);
+    }
+    this.isOpened = true;
   }
 
   private openTag(tag: TagSyntax, line: SourceLine): void {

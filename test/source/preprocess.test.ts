@@ -174,3 +174,18 @@ describe('Perl', () => {
     expect(await textsOf(source)).toEqual(['LDS R0, [0x4]', 'MOV R0, 0x1']);
   });
 });
+
+describe('lines that a generator might write', () => {
+  test('a second kernel must start its line', async () => {
+    expect(await errorsOf('.kernel a\nEXIT; .kernel b\nEXIT;', { bare: false })).toEqual([
+      '2:7 in a file of several kernels, each `.kernel` must start a line',
+    ]);
+  });
+
+  test('a mistake in a very long rewritten line is blamed on all of it', async () => {
+    const [{ location }] = await diagnosticsOf(
+      `/* a comment */ .kernel${' f'.repeat(2000)}\nEXIT;`,
+    );
+    expect(location).toMatchObject({ line: 1, column: 1, length: 4023 });
+  });
+});
