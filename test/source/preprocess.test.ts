@@ -184,8 +184,8 @@ describe('lines that a generator might write', () => {
 
   test('a mistake in a very long rewritten line is blamed on all of it', async () => {
     const [{ location }] = await diagnosticsOf(
-      `/* a comment */ .kernel${' f'.repeat(2000)}\nEXIT;`,
+      `/* a\ncomment */ .kernel${' f'.repeat(2000)}\nEXIT;`,
     );
-    expect(location).toMatchObject({ line: 1, column: 1, length: 4023 });
+    expect(location).toMatchObject({ line: 2, column: 1, length: 4018 });
   });
 });
