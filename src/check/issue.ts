@@ -35,7 +35,8 @@ function checkPair(code: Code, reporter: Reporter, first: number): void {
   const { operation, class: own } = code.facts[first];
   if (obstacle === undefined && !own.followsOnly) return;
   const cause = obstacle ?? `ptxas never puts ${operation.opcode} first in a pair`;
-  const drains = code.stalls[first] > 1;
+  // With a yield, ptxas itself writes a stall of 0 on a fence, which can lead no pair.
+  const drains = code.stalls[first] > 1 || (code.controls[first].yield && own.minimumStall > 1);
   const harmless = obstacle === undefined || drains || code.machine.interlocked;
   const verb = obstacle === undefined ? 'may not' : 'cannot';
   reporter.add({

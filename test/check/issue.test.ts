@@ -22,6 +22,13 @@ test('three instructions cannot issue together', () => {
   expect(found('sm_50', code)).toEqual(['dual-issue@1']);
 });
 
+test('a fence with a stall of 0 is an error unless it yields, as in ptxas', () => {
+  const severities = ['-', 'Y'].map((flag) => {
+    return findingsOf('sm_50', `--:-:-:${flag}:0 MEMBAR.SYS\n--:-:-:-:1 MOV R0, R1`)[0].severity;
+  });
+  expect(severities).toEqual(['error', 'warning']);
+});
+
 test('Volta and later have no dual issue', () => {
   expect(found('sm_86', pair('FFMA R0, R1, R2, R3', 'STS [R4], R5'))).toEqual(['dual-issue@0']);
 });

@@ -1,6 +1,6 @@
 /**
  * Operand roles and widths, from nvdisasm's life ranges. Each register operand of a form gets its own
- * stretch of registers, so the marks tell them apart. Each modifier is varied alone, and those that
+ * stretch of registers, so the marks tell them apart. Modifiers are varied two at a time, and those that
  * change an operand's width are then varied together.
  */
 import { familyOf } from '../../src/isa/arch.js';
@@ -45,8 +45,6 @@ const WIDE_JUMPS = /^(BRX|BRXU|JMX|JMXU|CALL|RET)$/;
 const WARPGROUP = /GMMA$/;
 /** Their operands do not fit in the usual registers of a probe. */
 const LARGE_PRODUCTS = /[GD]MMA$/;
-/** The type of their elements changes a width only under some shapes. */
-const WARP_PRODUCTS = /^[A-Z]MMA$/;
 /** These pack a varying list of arguments and results into their register operands. */
 const TEXTURES = /^(TEX|TLD|TXD|TXQ|TMML|SU)/;
 /** The room between the registers of two operands, and before the first. */
@@ -194,13 +192,11 @@ function fullest(study: Study): Study {
   return { ...study, base };
 }
 
-/** The study under each setting of the other modifiers that could let this knob show its effect. */
+/** The study under each setting of each other knob, since a width may turn on a shape and a type together. */
 function backgrounds(study: Study, knob: Knob): Study[] {
-  if (TEXTURES.test(study.form.opcode)) return [study, fullest(study)];
-  if (!WARP_PRODUCTS.test(study.form.opcode)) return [study];
   const others = study.knobs.filter((each) => each !== knob);
   const bases = others.flatMap((other) => variants(study, [other]));
-  return [study, ...bases.map((base) => ({ ...study, base }))];
+  return [study, fullest(study), ...bases.map((base) => ({ ...study, base }))];
 }
 
 /** Runs of words that differ in this knob alone. */

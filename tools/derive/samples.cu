@@ -71,6 +71,9 @@ KERNEL integers(unsigned* data) {
   TERNARY("dp4a.s32.u32");
   TERNARY("dp2a.hi.u32.s32");
 #endif
+#if SM >= 75
+  TERNARY("cvt.pack.sat.u4.s32.b32");
+#endif
   a += __brev(b) + __clz(c) + __fns(b, c, 2) + __syncthreads_count(a) + __syncthreads_or(b);
   asm volatile("bar.arrive 1, 64; bar.sync %0, %1; pmevent 1;" ::"r"(b), "r"(c));
   asm volatile("prefetch.global.L2 [%0]; prefetch.global.L1 [%0];" ::"l"(data + a));
