@@ -120,3 +120,15 @@ test("Hopper's DMMA keeps its queue, although it is described as like a class of
     classOf(machineOf('sm_90'), readOperation('DMMA.8x8x4 R4, R0, R2, R4')).queue,
   ).toBeDefined();
 });
+
+test.each([
+  ['sm_50', 'IMNMX.XHI RZ.CC, RZ, RZ, PT', 'IMNMX.U32.XLO R0, RZ, RZ, PT', 13],
+  ['sm_72', 'IMMA.8816.S8.S8 R4, R0.ROW, R1.COL, R4', 'MOV R0, R4', 15],
+  ['sm_75', 'MOV R0, R1', 'IMMA.8816.S8.S8 R4, R0.ROW, R1.COL, R4', 8],
+  ['sm_75', 'CS2R.32 R0, SR_CLOCKLO', 'MOV R1, R0', 4],
+  ['sm_86', 'HADD2.F32 R0, -RZ, R1.H0_H0', 'HADD2 R2, R0, R0', 5],
+  ['sm_89', 'QMMA.16832.F32.E4M3.E4M3 R4, R8.ROW, R12.COL, R4', 'MOV R0, R4', 24],
+  ['sm_90', 'R2UR P0, UR4, R0', 'SEL R1, RZ, RZ, P0', 8],
+])('on %s, ptxas parts `%s` from `%s` by %i cycles', (arch, first, second, cycles) => {
+  expect(distance(machineOf(arch), first, second)).toBe(cycles);
+});
