@@ -33,6 +33,7 @@ import {
   writeRun,
   type Word,
 } from '../../src/isa/word.js';
+import { seededRandom } from '../../src/support/random.js';
 import { positionsOf, span, withValue } from './bits.js';
 import { lifeRangeMarks, type Marks } from './life-ranges.js';
 
@@ -62,6 +63,7 @@ const NEUTRAL_WORDS = ['-', '~', '|', REUSE_WORD];
 /** Texture instructions take their channel mask as a small integer. */
 const LARGEST_MASK_BITS = 4;
 const MOST_JOINT_BITS = 10;
+const RANDOM_BACKGROUNDS = 100;
 
 /** One register operand of a probe, and the registers from `index` up to `limit` that it may cover. */
 interface Station {
@@ -180,23 +182,26 @@ function variants({ form, base }: Study, knobs: readonly Knob[]): bigint[] {
   return words.filter((word) => isInstance(form, wordOf(word)));
 }
 
-/** The study again with every modifier on, since some add to a width only when another is on. */
-function fullest(study: Study): Study {
-  let { base } = study;
-  for (const { bits, options } of study.form.choices.filter((choice) => !isNeutral(choice))) {
-    const byLength = [...options]
-      .filter(([, columns]) => !columns.flat().includes(JOIN_WORD))
-      .sort(([, left], [, right]) => right.flat().length - left.flat().length);
-    base = withValue(base, bits, byLength[0][0]);
-  }
-  return { ...study, base };
+/** The same words each time, since they are asked for once to probe and once to read the answers. */
+function randomSettings({ base, knobs }: Study): bigint[] {
+  const random = seededRandom(1);
+  return span(0, RANDOM_BACKGROUNDS).map(() => {
+    return knobs.reduce((word, { bits, values }) => {
+      return withValue(word, bits, values[Math.floor(random() * values.length)]);
+    }, base);
+  });
 }
 
-/** The study under each setting of each other knob, since a width may turn on a shape and a type together. */
+/**
+ * Settings of the other knobs, under which to vary this one. A width may turn on a shape and a type
+ * together, and a texture's on four modifiers.
+ */
 function backgrounds(study: Study, knob: Knob): Study[] {
   const others = study.knobs.filter((each) => each !== knob);
-  const bases = others.flatMap((other) => variants(study, [other]));
-  return [study, fullest(study), ...bases.map((base) => ({ ...study, base }))];
+  const bases = [study.base, ...others.flatMap((other) => variants(study, [other]))];
+  const isTextureFlag = TEXTURES.test(study.form.opcode) && knob.values.length === 2;
+  if (isTextureFlag) bases.push(...randomSettings(study));
+  return bases.map((base) => ({ ...study, base }));
 }
 
 /** Runs of words that differ in this knob alone. */
