@@ -22,6 +22,7 @@ import {
 import {
   FIRST_OPERAND_SLOT,
   INTEGER_SHAPE,
+  MNEMONIC_SLOT,
   registerFilesOf,
   REUSE_WORD,
 } from '../../src/isa/slots.js';
@@ -48,6 +49,8 @@ const WARPGROUP = /GMMA$/;
 const LARGE_PRODUCTS = /[GD]MMA$/;
 /** These pack a varying list of arguments and results into their register operands. */
 const TEXTURES = /^(TEX|TLD|TXD|TXQ|TMML|SU)/;
+/** Of those, the ones that share their arguments out between two operands. */
+const SAMPLERS = /^(TEX|TLD|TXD)/;
 /** The room between the registers of two operands, and before the first. */
 const STRIDE = 8;
 const DOUBLE_PRODUCT_STRIDE = 16;
@@ -62,8 +65,8 @@ const JOIN_WORD = 'S';
 const NEUTRAL_WORDS = ['-', '~', '|', REUSE_WORD];
 /** Texture instructions take their channel mask as a small integer. */
 const LARGEST_MASK_BITS = 4;
-const MOST_JOINT_BITS = 10;
-const RANDOM_BACKGROUNDS = 100;
+const MOST_JOINT_BITS = 14;
+const RANDOM_BACKGROUNDS = 80;
 
 /** One register operand of a probe, and the registers from `index` up to `limit` that it may cover. */
 interface Station {
@@ -199,8 +202,7 @@ function randomSettings({ base, knobs }: Study): bigint[] {
 function backgrounds(study: Study, knob: Knob): Study[] {
   const others = study.knobs.filter((each) => each !== knob);
   const bases = [study.base, ...others.flatMap((other) => variants(study, [other]))];
-  const isTextureFlag = TEXTURES.test(study.form.opcode) && knob.values.length === 2;
-  if (isTextureFlag) bases.push(...randomSettings(study));
+  if (SAMPLERS.test(study.form.opcode)) bases.push(...randomSettings(study));
   return bases.map((base) => ({ ...study, base }));
 }
 
@@ -276,6 +278,15 @@ function narrowBaseWidth({ words }: SlotPattern): Width | undefined {
   return undefined;
 }
 
+/** Life ranges take a bulk copy's source for a pair, even where the second modifier puts it in shared memory. */
+function bulkSourceWidth({ words: [, space] }: SlotPattern): Width {
+  const widthIn = (name?: string): number => (name === 'S' ? 1 : 2);
+  if (typeof space === 'string') return widthIn(space);
+  const { bits, options } = space.choice;
+  const names = span(0, 2 ** bits.length).map((value) => options.get(value)?.[space.column][0]);
+  return simplestWidth(bits, names.map(widthIn));
+}
+
 /** For what life ranges do not show: jumps, convergence barriers and descriptors. */
 function roleByRule(
   { opcode, slots }: Form,
@@ -290,9 +301,12 @@ function roleByRule(
   if (place === 0 && /^(desc|cx)\[/.test(slots[slot].shape)) return { reads: 2, writes: 0 };
   const baseWidth = file === 'R' ? narrowBaseWidth(slots[slot]) : undefined;
   if (baseWidth !== undefined) return { reads: baseWidth, writes: 0 };
-  // Life ranges have a load write the predicate that only enables it.
-  const enablesLoad = file.endsWith('P') && opcode.includes('LD') && slot === slots.length - 1;
-  if (enablesLoad) return { reads: 1, writes: 0 };
+  if (opcode === 'UBLKCP' && slot === FIRST_OPERAND_SLOT + 1) {
+    return { reads: bulkSourceWidth(slots[MNEMONIC_SLOT]), writes: 0 };
+  }
+  // Life ranges have an access write the predicate that only enables it.
+  const enables = file.endsWith('P') && /LD|SUSTGA/.test(opcode) && slot === slots.length - 1;
+  if (enables) return { reads: 1, writes: 0 };
   if (!JUMPS.test(opcode)) return undefined;
   const isAddress = isVolta && file.endsWith('R') && WIDE_JUMPS.test(opcode);
   return { reads: isAddress ? 2 : 1, writes: 0 };
@@ -304,9 +318,17 @@ function orByPosition({ slot }: Station, role: Role): Role {
   return slot === FIRST_OPERAND_SLOT ? { reads: 1, writes: 1 } : { reads: 1, writes: 0 };
 }
 
-/** It follows the descriptor. It is as wide as the result, and a probe has room for only one of them. */
-function isWarpgroupAddend({ form }: Study, { slot }: Station): boolean {
-  return WARPGROUP.test(form.opcode) && form.slots[slot - 1].shape.startsWith('gdesc');
+/**
+ * A probe has no room for a warpgroup's addend, which follows the descriptor and is as wide as the
+ * result. It runs over the one register after it, which holds a sparse factor's pattern.
+ */
+function warpgroupRole(study: Study, station: Station, marks: MarksByWord): Role | undefined {
+  const { opcode, slots } = study.form;
+  if (!WARPGROUP.test(opcode) || station.file !== 'R') return undefined;
+  const addend = slots.findIndex(({ shape }) => shape.startsWith('gdesc')) + 1;
+  if (station.slot < addend) return undefined;
+  const reads = station.slot === addend ? widthOf(study, study.stations[0], 'writes', marks) : 1;
+  return { reads, writes: 0 };
 }
 
 function withRoles(study: Study, marks: MarksByWord, isVolta: boolean): Form {
@@ -315,11 +337,8 @@ function withRoles(study: Study, marks: MarksByWord, isVolta: boolean): Form {
     const roles = pattern.numbers.map((_, place): Role => {
       const station = stations.find((each) => each.slot === slot && each.place === place);
       if (!station) return { reads: 0, writes: 0 };
-      if (isWarpgroupAddend(study, station)) {
-        return { reads: widthOf(study, stations[0], 'writes', marks), writes: 0 };
-      }
       const measure = (direction: Direction): Width => widthOf(study, station, direction, marks);
-      const role = roleByRule(form, station, isVolta);
+      const role = roleByRule(form, station, isVolta) ?? warpgroupRole(study, station, marks);
       return role ?? orByPosition(station, { reads: measure('reads'), writes: measure('writes') });
     });
     return { ...pattern, roles };
