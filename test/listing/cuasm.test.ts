@@ -73,6 +73,7 @@ describe('.cuasm', () => {
     ['FADD R0', 'FADDD R0', /store.cuasm:\d+:5: .*FADDD/],
     ['.zero 4', '.zero 99999999999', /larger than 1 GiB/],
     ['.__elf_shstrndx 1', '.__elf_shstrndx 9', /no table of section names/],
+    ['.align 128', '.align 440000000', 'an alignment must be a power of two'],
   ])('refuses %s turned into %s', (from, to, message) => {
     expect(() => cuasmToCubin(STORE.replace(from, to), 'store.cuasm')).toThrow(message);
   });

@@ -52,6 +52,7 @@ const REDUNDANT = ['headerflags', 'elftype', 'sectionentsize', 'type', 'global',
 const COMMENT = /"[^"]*"|\/\/.*|\/\*.*?(?:\*\/|$)|\(\*.*?(?:\*\)|$)/gs;
 const DIRECTIVE = /^\.(\w+)(?:\s+(.*))?$/s;
 const FIELD = /^__(elf|section|segment)_(\w+)$/;
+const LARGEST_ALIGNMENT = 2 ** 24;
 const OFFSET_LABEL = /^\.CUASM_OFFSET_LABEL\..*\.EIATTR_(\w+)\.[^.]*$/;
 
 export function refuse(message: string, { location }: Pick<Written, 'location'>): never {
@@ -67,6 +68,12 @@ export function wholeNumber(written: Written): number {
   return Number.isSafeInteger(value)
     ? value
     : refuse(`\`${written.text}\` is not a whole number`, written);
+}
+
+function alignmentIn(written: Written): number {
+  const bytes = wholeNumber(written);
+  if (bytes <= LARGEST_ALIGNMENT && (bytes & (bytes - 1)) === 0) return bytes;
+  return refuse('an alignment must be a power of two, of at most 16 MiB', written);
 }
 
 function currentSection({ sections }: CuasmFile, line: Written): CuasmSection {
@@ -94,7 +101,7 @@ function addData(section: CuasmSection, name: string, argument: Written): void {
   } else if (name === 'align') {
     // The first one is the section's own alignment.
     if (!section.fields.has(name)) section.fields.set(name, argument);
-    section.dataBytes = alignUp(section.dataBytes, wholeNumber(argument));
+    section.dataBytes = alignUp(section.dataBytes, alignmentIn(argument));
   } else if (name === 'sectioninfo' || name === 'sectionflags') {
     section.fields.set(name, argument);
   } else {
