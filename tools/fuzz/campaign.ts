@@ -43,11 +43,14 @@ export interface Fault {
 
 const CHILD = fileURLToPath(new URL('child.ts', import.meta.url));
 const KIND_LINES = 4;
+/** A message may quote a flood, on which the pattern below would outlast the watchdog. */
+const KIND_CHARACTERS = 300;
 
 /** The message and the top of the trace, without the names and numbers that differ between cases. */
 function kindOf(detail: string): string {
   const [message, ...frames] = detail.split('\n', KIND_LINES);
-  return [message.replace(/`.*`|".*"|\S*\d\S*/g, '…'), ...frames].join('\n');
+  const opening = message.slice(0, KIND_CHARACTERS);
+  return [opening.replace(/`.*`|".*"|\S*\d\S*/g, '…'), ...frames].join('\n');
 }
 
 export class Tally {
