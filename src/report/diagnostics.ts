@@ -3,6 +3,13 @@ import type { Diagnostic, SourceLocation } from '../support/errors.js';
 import { printable } from '../support/text.js';
 
 const MOST_SHOWN_COLUMNS = 200;
+const KEPT_AT_EACH_END = 1000;
+
+/** A message may quote a word of any length, and the cause may follow it. */
+function abridged(text: string): string {
+  if (text.length <= 2 * KEPT_AT_EACH_END) return text;
+  return `${text.slice(0, KEPT_AT_EACH_END)}…${text.slice(-KEPT_AT_EACH_END)}`;
+}
 
 function excerpt(location: SourceLocation, gutter: string, paint: ChalkInstance): string[] {
   const { file, line, column, text, length = 1 } = location;
@@ -21,7 +28,7 @@ export function formatDiagnostic(diagnostic: Diagnostic, paint: ChalkInstance): 
   const { severity, message, location, notes = [] } = diagnostic;
   const colour = severity === 'error' ? paint.red : paint.yellow;
   const gutter = ' '.repeat(String(location?.line ?? 0).length);
-  const lines = [`${colour.bold(severity)}: ${printable(message)}`];
+  const lines = [`${colour.bold(severity)}: ${printable(abridged(message))}`];
   if (location) lines.push(...excerpt(location, gutter, paint));
   for (const note of notes) lines.push(`${gutter} ${paint.blue('=')} ${printable(note)}`);
   return `${lines.join('\n')}\n`;
