@@ -35,7 +35,7 @@ function checkPair(code: Code, reporter: Reporter, first: number): void {
   const { operation, class: own } = code.facts[first];
   if (obstacle === undefined && !own.followsOnly) return;
   const cause = obstacle ?? `ptxas never puts ${operation.opcode} first in a pair`;
-  // With a yield, ptxas itself writes a stall of 0 on a fence, which can lead no pair.
+  // ptxas itself writes `Y:0` on MEMBAR, so on what can lead no pair it only earns a warning.
   const drains = code.stalls[first] > 1 || (code.controls[first].yield && own.minimumStall > 1);
   const harmless = obstacle === undefined || drains || code.machine.interlocked;
   const verb = obstacle === undefined ? 'may not' : 'cannot';

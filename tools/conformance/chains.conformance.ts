@@ -4,7 +4,7 @@ import { RAW_OPCODE } from '../../src/isa/operation.js';
 import { classOf, machineOf } from '../../src/machine/machine.js';
 import { kernelsIn } from '../check/corpus.js';
 import { survey } from '../check/survey.js';
-import { ownCubins } from '../derive/corpus.js';
+import { samplesCubin } from '../derive/corpus.js';
 import { sourceOfChains } from '../programs/chains.js';
 import { withTemporaryFile } from '../reference/nvdisasm.js';
 import { compileCuda } from '../reference/tools.js';
@@ -34,6 +34,6 @@ describe.each(CHIPS)('rare instructions on %s', (arch) => {
   });
 
   test('check finds no error in them, nor in the samples that the encodings are learnt from', () => {
-    expect(survey([cubin, ownCubins(arch).at(-1)], arch, Infinity).errors).toEqual([]);
+    expect(survey([cubin, samplesCubin(arch)], arch, Infinity).errors).toEqual([]);
   });
 });

@@ -1,10 +1,10 @@
 import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
-import { checkKernel } from '../../src/check/check.js';
 import { effectsOf } from '../../src/isa/effects.js';
 import { minimumDistance } from '../../src/machine/distances.js';
 import { classOf, machineOf } from '../../src/machine/machine.js';
 import { kernelsIn } from '../check/corpus.js';
+import { survey } from '../check/survey.js';
 import { CHAIN_LENGTH, fragmentsOf, productsFor, sourceOfProducts } from '../programs/products.js';
 import { withTemporaryFile } from '../reference/nvdisasm.js';
 import { compileWithNvcc } from '../reference/tools.js';
@@ -21,11 +21,6 @@ function generalReads(arch, operation) {
   return effectsOf(arch, operation).reads.filter(({ file }) => file === 'R');
 }
 
-function errorsIn(kernel) {
-  const errors = checkKernel(kernel).filter(({ severity }) => severity === 'error');
-  return errors.map(({ message }) => `${kernel.name}: ${message}`);
-}
-
 describe.each(['sm_75', 'sm_80', 'sm_86', 'sm_89', 'sm_90'] as const)('products on %s', (arch) => {
   const products = productsFor(arch);
   const cubin = withTemporaryFile(Buffer.from(sourceOfProducts(products)), (path) => {
@@ -37,7 +32,7 @@ describe.each(['sm_75', 'sm_80', 'sm_86', 'sm_89', 'sm_90'] as const)('products 
 
   test('check finds no error', () => {
     expect(kernels.size).toBe(products.length);
-    expect([...kernels.values()].flatMap(errorsIn)).toEqual([]);
+    expect(survey([cubin], arch, Infinity).errors).toEqual([]);
   });
 
   describe.each(products.filter((product) => !isBuilt(product)))('$name', (product) => {
@@ -73,8 +68,9 @@ describe.each(['sm_75', 'sm_80', 'sm_86', 'sm_89', 'sm_90'] as const)('products 
 
 test('a warpgroup product reads all of its sums', () => {
   const source = fileURLToPath(new URL('../programs/warpgroup.cu', import.meta.url));
-  const kernel = kernelsOf(compileWithNvcc(source, 'sm_90a'), 'sm_90a').get('warpgroup_product');
+  const cubin = compileWithNvcc(source, 'sm_90a');
+  const kernel = kernelsOf(cubin, 'sm_90a').get('warpgroup_product');
   const { operation } = kernel.instructions[productPlaces(kernel)[0]];
   expect(generalReads('sm_90a', operation)).toMatchObject([{ count: 16 }]);
-  expect(errorsIn(kernel)).toEqual([]);
+  expect(survey([cubin], 'sm_90a', Infinity).errors).toEqual([]);
 });

@@ -68,15 +68,17 @@ function libraryWords(arch: Arch): bigint[] {
   return lines.filter(Boolean).map(BigInt);
 }
 
+/** `samples.cu`, with all that the chip has. */
+export function samplesCubin(arch: Arch): string {
+  const samples = packageFile('tools', 'derive', 'samples.cu');
+  const richest = arch === 'sm_90' ? 'sm_90a' : arch;
+  return compileCuda(samples, richest, [`-DSM=${archNumber(arch)}`]);
+}
+
 /** Our own CUDA C, compiled for this chip. */
 export function ownCubins(arch: Arch): string[] {
   const programs = new Set(programsFor(arch).map(({ source }) => source));
-  const samples = packageFile('tools', 'derive', 'samples.cu');
-  const richest = arch === 'sm_90' ? 'sm_90a' : arch;
-  return [
-    ...[...programs].map((source) => compileCuda(source, arch)),
-    compileCuda(samples, richest, [`-DSM=${archNumber(arch)}`]),
-  ];
+  return [...[...programs].map((source) => compileCuda(source, arch)), samplesCubin(arch)];
 }
 
 export function corpusWords(arch: Arch): bigint[] {

@@ -19,9 +19,9 @@ function withSources(count: number, oldestChip: number, mnemonics: string): Link
   });
 }
 
-/** `%3` in the text is a predicate that it writes. */
+/** The text writes the predicate `p`. */
 function throughPredicate(oldestChip: number, text: string): Link {
-  const ptx = `{ .reg .pred p; ${text.replace('%3', 'p')} selp.b32 %0, %0, %2, p; }`;
+  const ptx = `{ .reg .pred p; ${text} selp.b32 %0, %0, %2, p; }`;
   return { ptx, oldestChip };
 }
 
@@ -47,10 +47,10 @@ const LINKS: readonly Link[] = [
   ...withSources(3, 80, 'fma.rn.bf16x2 fma.rn.relu.f16x2'),
   ...withSources(2, 90, 'add.bf16x2 min.relu.s32 max.s16x2'),
   ...['clock', 'globaltimer_lo', 'pm0', 'smid', 'lanemask_lt'].map(addingSpecialRegister),
-  throughPredicate(35, 'shfl.sync.up.b32 %0|%3, %0, %1, %2, -1;'),
-  throughPredicate(35, 'testp.subnormal.f32 %3, %0;'),
-  throughPredicate(53, 'setp.lt.f16x2 %3|_, %0, %1;'),
-  throughPredicate(90, 'elect.sync %0|%3, %0;'),
+  throughPredicate(35, 'shfl.sync.up.b32 %0|p, %0, %1, %2, -1;'),
+  throughPredicate(35, 'testp.subnormal.f32 p, %0;'),
+  throughPredicate(53, 'setp.lt.f16x2 p|_, %0, %1;'),
+  throughPredicate(90, 'elect.sync %0|p, %0;'),
 ];
 
 function kernelOf({ ptx, isWide }: Link, number: number): string {
