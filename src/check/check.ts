@@ -14,6 +14,7 @@ import { layOut, type Code } from './code.js';
 import { checkCopies } from './copies.js';
 import type { Finding } from './finding.js';
 import { checkIssue } from './issue.js';
+import { checkLegality } from './legality.js';
 import { checkRegisters } from './registers.js';
 import { Reporter } from './reporter.js';
 import { checkReuse } from './reuse.js';
@@ -81,6 +82,7 @@ export function checkKernel(kernel: Kernel, options: CheckOptions = {}): Finding
   const lacksControls = reportMissingControls(code, reporter);
   const startsEmpty = !options.fragment && !kernel.info.called && !returnsToUnseenCaller(code.flow);
 
+  checkLegality(kernel, reporter);
   checkRegisters(code, reporter);
   if (startsEmpty && !hasRawWords) checkInitialised(code, reporter);
   const hazardChecks = lacksControls ? [checkReuse] : [checkReuse, ...CONTROL_CHECKS];

@@ -7,6 +7,7 @@ export type FindingKind =
   | 'early-wait'
   | 'stale-reuse'
   | 'dual-issue'
+  | 'illegal-control'
   | 'misaligned-register'
   | 'register-count'
   | 'uninitialised'

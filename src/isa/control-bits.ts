@@ -10,7 +10,7 @@ const READ_SHIFT = 8;
 const WAIT_SHIFT = 11;
 export const CONTROL_BITS = 17;
 const NO_BARRIER = 7;
-const LONGEST_STALL = 15;
+export const LONGEST_STALL = 15;
 
 /** Kepler's byte is 0x04 to dual-issue, or 0x20 plus one less than the stall. */
 const KEPLER_DUAL_ISSUE = 0x04;

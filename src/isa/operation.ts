@@ -151,3 +151,7 @@ export function mapRegisters(operation: Operation, map: RegisterMapper): Operati
   const operands = operation.operands.map((operand) => mapOperandRegisters(operand, map));
   return { ...operation, operands, ...(operation.guard && { guard: map(operation.guard) }) };
 }
+
+export function hasReuseFlag({ operands }: Operation): boolean {
+  return operands.some((operand) => operand.kind === 'register' && operand.reuse);
+}

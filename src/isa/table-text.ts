@@ -24,7 +24,7 @@ type OptionLists = ReadonlyMap<string, string>;
 
 const HEAD = /^(form|list) (\S+)(?: (\S+) (\S+))?/;
 
-function readPattern(text: string): BitPattern {
+export function readPattern(text: string): BitPattern {
   const [value, mask] = text.split('/');
   return { value: wordOf(BigInt(value)), mask: wordOf(BigInt(mask)) };
 }

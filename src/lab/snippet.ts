@@ -1,4 +1,5 @@
 /** A few instructions to be timed exactly as they are written: no pass sees them. */
+import { illegalWordsOf } from '../check/legality.js';
 import type { Instruction } from '../ir/kernel.js';
 import type { Arch } from '../isa/arch.js';
 import { formatControl } from '../isa/control-text.js';
@@ -6,7 +7,7 @@ import { formatOperation } from '../isa/format.js';
 import { FIRST_VIRTUAL } from '../isa/operation.js';
 import type { SourceOptions } from '../source/options.js';
 import { readSource } from '../source/read.js';
-import { InputError, type Diagnostic } from '../support/errors.js';
+import { InputError, KernelError, type Diagnostic } from '../support/errors.js';
 import { plural } from '../support/text.js';
 import type { TimedInstruction } from '../timing/code.js';
 
@@ -41,6 +42,8 @@ export async function readSnippet(text: string, options: SourceOptions): Promise
       ],
     });
   }
+  const illegal = illegalWordsOf(kernels[0]);
+  if (illegal.length > 0) throw new KernelError(illegal);
   return { arch, instructions, warnings: [...warnings, ...missingControls(instructions)] };
 }
 

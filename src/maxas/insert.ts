@@ -1,13 +1,14 @@
 import { readCubin } from '../binary/cubin/read.js';
+import { illegalWordsOf } from '../check/legality.js';
 import { countRegisters } from '../ir/resources.js';
 import type { Kernel } from '../ir/kernel.js';
-import { mapRegisters } from '../isa/operation.js';
+import { hasReuseFlag, mapRegisters } from '../isa/operation.js';
 import { runPasses } from '../passes/pipeline.js';
-import { hasReuseFlag } from '../passes/reuse.js';
 import { buildCubin } from '../source/declarations/build.js';
+import { isUnedited } from '../source/declarations/digest.js';
 import { withExpansion } from '../source/problems.js';
-import { readSource } from '../source/read.js';
-import type { Diagnostic } from '../support/errors.js';
+import { readSource, type Source } from '../source/read.js';
+import { KernelError, type Diagnostic } from '../support/errors.js';
 import { readBytes, readText, writeFileAtomically } from '../support/files.js';
 import type { MaxasArguments } from './arguments.js';
 import { RegisterHealth } from './health.js';
@@ -35,6 +36,15 @@ async function hazardsAsWarnings(kernels: readonly Kernel[]): Promise<Diagnostic
   return findings.map((finding) => ({ ...withExpansion(finding), severity: 'warning' }));
 }
 
+/** An unedited disassembly goes back as it was, whatever it holds. */
+function requireLegalWords({ declarations }: Source, kernels: readonly Kernel[]): void {
+  const errors = kernels.flatMap((kernel) => {
+    const found = illegalWordsOf(kernel);
+    return found.length > 0 && isUnedited(declarations, kernel) ? [] : found;
+  });
+  if (errors.length > 0) throw new KernelError(errors.map(withExpansion));
+}
+
 /** `-i` */
 export async function insert(args: MaxasArguments): Promise<MaxasOutcome> {
   const { flags, kernel: name, defines } = args;
@@ -49,6 +59,7 @@ export async function insert(args: MaxasArguments): Promise<MaxasOutcome> {
     const kernel = reuse && !written.verbatim ? withoutReuse(written) : written;
     return runPasses(kernel, { reuse, warn: (warning) => warnings.push(warning) });
   });
+  requireLegalWords(source, kernels);
   writeFileAtomically(output, buildCubin(source.declarations, kernels, base));
   const shown = flags.has('w') ? [] : [...warnings, ...(await hazardsAsWarnings(kernels))];
   return deliver(kernels.map(summarise), undefined, shown);

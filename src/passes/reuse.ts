@@ -12,9 +12,12 @@ import type { Instruction, Kernel } from '../ir/kernel.js';
 import { SLOT_COUNT, traceKernelOperands } from '../ir/operand-cache.js';
 import { familyOf } from '../isa/arch.js';
 import { effectsOf, type Access } from '../isa/effects.js';
+import { allowsStall } from '../isa/legal-control.js';
 import type { Operation } from '../isa/operation.js';
 import type { Machine } from '../machine/machine.js';
 import { oncePerOperation, type OperationRewriter } from './draft.js';
+
+export { hasReuseFlag } from '../isa/operation.js';
 
 /** An entry is unlikely to outlast this many instructions: another warp will have had a turn. */
 const LONGEST_LINK = 32;
@@ -119,10 +122,6 @@ export function writtenHits(kernel: Kernel, machine: Machine): Uint8Array {
   return traceKernelOperands(machine, kernel).hitSlots;
 }
 
-export function hasReuseFlag({ operands }: Operation): boolean {
-  return operands.some((operand) => operand.kind === 'register' && operand.reuse);
-}
-
 function withFlags(operation: Operation, positions: number): Operation {
   const operands = operation.operands.map((operand, position) =>
     positions & (1 << position) ? { ...operand, reuse: true } : operand,
@@ -139,7 +138,11 @@ export function assignReuse(kernel: Kernel, machine: Machine): Kernel {
     const rewrite =
       rewriters.get(positions) ?? oncePerOperation((each) => withFlags(each, positions));
     rewriters.set(positions, rewrite);
-    return { ...instruction, operation: rewrite(instruction.operation) };
+    const operation = rewrite(instruction.operation);
+    const { control } = instruction;
+    // A flag that is left out only costs the next read its hit.
+    const isLegal = !control || allowsStall(kernel.arch, operation, control.stall, control.yield);
+    return isLegal ? { ...instruction, operation } : instruction;
   });
   return { ...kernel, instructions };
 }

@@ -78,13 +78,13 @@ export function outerProduct(machine: Machine, options: OuterProductOptions): Ou
   const stall = options.stall ?? Math.min(Math.ceil(interval), machine.maximumStall);
   // In a loop, a small tile must wait for its accumulators before it starts again.
   const lastStall = Math.max(stall, latency - stall * (order.length - 1));
-  // From Volta on, the yield flag voids an instruction's reuse flags.
-  const canKeep = familyOf(machine.arch) !== 'volta' || !needsYield(machine, stall);
   const instructions = order.map(({ row, column }, position) => {
+    const control = waitingControl(machine, position === order.length - 1 ? lastStall : stall);
+    // From Volta on, the yield flag voids an instruction's reuse flags.
+    const canKeep = familyOf(machine.arch) !== 'volta' || !control.yield;
     const sum = register('R', assignment.c[row][column]);
     const a = source(assignment.a[row], canKeep && plan.a.flags[position]);
     const b = source(assignment.b[column], canKeep && plan.b.flags[position]);
-    const control = waitingControl(machine, position === order.length - 1 ? lastStall : stall);
     return { operation: { ...FFMA, operands: [sum, a, b, sum] }, control };
   });
   return { ...withColumnsInOrder(order, assignment), instructions };
