@@ -77,6 +77,8 @@ export interface Hazard extends Diagnostic {
 export interface RunOptions extends Selection, LaunchSetup {
   readonly backend?: 'auto' | 'sim' | 'cuda';
   readonly stepLimit?: number;
+  /** Seconds that the kernel may take on a GPU: 60 unless given, and 0 for no limit. */
+  readonly timeout?: number;
 }
 
 export interface RunOutcome {
@@ -122,16 +124,21 @@ export async function check(code: Code, selection: Selection = {}): Promise<Haza
 
 /** Runs one kernel, as `warpas run`, and leaves its results in the arrays of its buffer arguments. */
 export async function run(code: Code, options: RunOptions): Promise<RunOutcome> {
-  const { backend = 'auto', stepLimit } = options;
+  const { backend = 'auto', stepLimit, timeout } = options;
   const kernel = onlyKernel(await open(code, options));
   const source = kernel.decode();
   const { pointerBytes } = source.info;
-  const device = await openDevice(backend, kernel.arch, { source, pointerBytes, stepLimit });
+  const device = await openDevice(backend, kernel.arch, {
+    source,
+    pointerBytes,
+    stepLimit,
+    timeout,
+  });
   try {
-    device.run({ ...options, cubin: kernel.cubinFor(options), kernel: kernel.name });
+    await device.run({ ...options, cubin: kernel.cubinFor(options), kernel: kernel.name });
     return { backend: device.backend, device: device.name };
   } finally {
-    device.close();
+    await device.close();
   }
 }
 

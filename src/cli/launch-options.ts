@@ -1,6 +1,7 @@
 /** The options of every command that launches a kernel. */
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { Dim3 } from '../device/launch.js';
+import { DEFAULT_TIMEOUT } from '../driver/stopwatch.js';
 import type { BackendChoice } from '../launch/backend.js';
 import type { LaunchRequest } from '../launch/prepare.js';
 import { DEFAULT_STEP_LIMIT } from '../sim/options.js';
@@ -13,6 +14,7 @@ export interface LaunchFlags extends LaunchRequest {
 export interface BackendFlags {
   readonly backend: BackendChoice;
   readonly device?: string;
+  readonly timeout?: number;
 }
 
 function triple(text: string, parse: (text: string) => number, missing: number): Dim3 {
@@ -63,8 +65,21 @@ export function backendOption(): Option {
     .default('auto');
 }
 
+function seconds(text: string): number {
+  if (/^(\d+\.?\d*|\.\d+)$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('Expected a number of seconds.');
+}
+
+export function timeoutOption(): Option {
+  return new Option(
+    '--timeout <seconds>',
+    `the longest that one run may take on a GPU; 0 for no limit (default: ${DEFAULT_TIMEOUT})`,
+  ).argParser(seconds);
+}
+
 export function addBackendOptions(command: Command): Command {
   return command
     .addOption(backendOption())
+    .addOption(timeoutOption())
     .option('--device <name>', 'the GPU that the simulator stands for, such as gtx980');
 }

@@ -11,6 +11,8 @@ export interface Card {
   readonly multiprocessors: number;
   readonly clockMHz: number;
   readonly memoryBytes: number;
+  /** The driver is a stand-in, and nothing that comes from it is a measurement. */
+  readonly simulated?: true;
 }
 
 const NAME_BYTES = 256;
@@ -31,6 +33,7 @@ function describeCard(driver: Driver, index: number): Card {
     multiprocessors: attribute(CU.CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT),
     clockMHz: attribute(CU.CU_DEVICE_ATTRIBUTE_CLOCK_RATE) / 1000,
     memoryBytes: Number(driver.wide('cuDeviceTotalMem', device)),
+    ...(driver.isSimulated && { simulated: true }),
   };
 }
 

@@ -1,10 +1,10 @@
 /** Runs the same launches on two devices, and compares what they leave in memory, bit for bit. */
-import type { Device } from '../device/device.js';
 import type { KernelArgument, Launch } from '../device/launch.js';
 import { WORD_BYTES, type Arch } from '../isa/arch.js';
 import { InputError, KernelError } from '../support/errors.js';
 import { seededRandom } from '../support/random.js';
 import { hex, plural } from '../support/text.js';
+import type { AnyDevice } from './device.js';
 
 export interface TestCase {
   readonly name: string;
@@ -65,9 +65,9 @@ function firstDifference(found: Launch, expected: Launch): string | undefined {
 }
 
 /** A kernel that faults or is refused is a result. Trouble with the machine ends the whole test. */
-function failureOn(device: Device, launch: Launch): string | undefined {
+async function failureOn(device: AnyDevice, launch: Launch): Promise<string | undefined> {
   try {
-    device.run(launch);
+    await device.run(launch);
     return undefined;
   } catch (error) {
     if (!(error instanceof KernelError || error instanceof InputError)) throw error;
@@ -77,13 +77,15 @@ function failureOn(device: Device, launch: Launch): string | undefined {
 }
 
 export async function compareDevices(
-  device: Device,
-  reference: Device,
+  device: AnyDevice,
+  reference: AnyDevice,
   { name, prepare }: TestCase,
 ): Promise<Comparison> {
   const expected = await prepare();
   const found = withOwnBuffers(expected);
   const reason =
-    failureOn(reference, expected) ?? failureOn(device, found) ?? firstDifference(found, expected);
+    (await failureOn(reference, expected)) ??
+    (await failureOn(device, found)) ??
+    firstDifference(found, expected);
   return reason === undefined ? { name, agrees: true } : { name, agrees: false, reason };
 }

@@ -1,7 +1,7 @@
 /** NVIDIA's GEMM, as the figure to set ours beside. */
 import { MissingError } from '../support/errors.js';
 import { CUBLAS_CONSTANTS as CUBLAS, CUBLAS_LIBRARY, type CublasFunction } from './cublas-api.js';
-import type { CudaDevice } from './device.js';
+import type { CardContext } from './context.js';
 import { ForeignLibrary, type Argument } from './foreign.js';
 import type { Session } from './session.js';
 import { timeOnCard, type Timing, type TimingOptions } from './stopwatch.js';
@@ -49,7 +49,7 @@ function gemmArguments(session: Session, gemm: CublasGemm): Argument[] {
 
 /** Leaves the host's matrices as they are. A `MissingError` says why cuBLAS cannot be used. */
 export async function timeCublasGemm(
-  device: CudaDevice,
+  context: CardContext,
   gemm: CublasGemm,
   options: TimingOptions = {},
 ): Promise<Timing> {
@@ -58,7 +58,7 @@ export async function timeCublasGemm(
     const status = library.call(name, ...values);
     if (status !== 0) throw new MissingError(`cuBLAS failed: ${name} returned status ${status}`);
   }
-  return device.withSession((session) => {
+  return context.withSession((session) => {
     const values = gemmArguments(session, gemm);
     const handle = new BigUint64Array(1);
     call('cublasCreate_v2', handle);

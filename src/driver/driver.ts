@@ -3,8 +3,9 @@ import { InputError, KernelError, MissingError, type WarpasError } from '../supp
 import { CUDA_CONSTANTS as CU, CUDA_LIBRARY, type CudaFunction } from './cuda-api.js';
 import { ForeignLibrary, type Argument } from './foreign.js';
 
-/** The kernel itself went wrong. After one of these, every call in the context fails. */
+/** The kernel itself went wrong. After one of these, every call in the process fails. */
 const FAULTS: readonly number[] = [
+  CU.CUDA_ERROR_CONTAINED,
   CU.CUDA_ERROR_ILLEGAL_ADDRESS,
   CU.CUDA_ERROR_LAUNCH_TIMEOUT,
   CU.CUDA_ERROR_ASSERT,
@@ -14,6 +15,7 @@ const FAULTS: readonly number[] = [
   CU.CUDA_ERROR_INVALID_ADDRESS_SPACE,
   CU.CUDA_ERROR_INVALID_PC,
   CU.CUDA_ERROR_LAUNCH_FAILED,
+  CU.CUDA_ERROR_TENSOR_MEMORY_LEAK,
 ];
 
 /** What the driver refuses when it refuses these calls. Any other failure is the machine's. */
@@ -28,6 +30,8 @@ const REFUSALS: Partial<Record<CudaFunction, string>> = {
 };
 
 const LOG_BYTES = 16 << 10;
+/** A library that stands in for the driver, with no card behind it, says so by exporting this. */
+const SIMULATED_MARK = 'warpas_simulated_driver';
 
 export class Driver {
   private constructor(private readonly library: ForeignLibrary<CudaFunction>) {}
@@ -36,6 +40,10 @@ export class Driver {
     const driver = new Driver(await ForeignLibrary.open(CUDA_LIBRARY));
     driver.call('cuInit', 0);
     return driver;
+  }
+
+  get isSimulated(): boolean {
+    return this.library.exports(SIMULATED_MARK);
   }
 
   call(name: CudaFunction, ...values: readonly Argument[]): void {
@@ -96,6 +104,15 @@ export class Driver {
   }
 
   private failure(name: CudaFunction, status: number, log: readonly string[] = []): WarpasError {
+    if (status === CU.CUDA_ERROR_STUB_LIBRARY) {
+      return new MissingError({
+        message: `${this.library.file} is the CUDA toolkit's stub, and no driver`,
+        notes: [
+          'the stub is only for linking: take its `stubs` folder out of the library search path',
+          `install NVIDIA's driver, or set ${CUDA_LIBRARY.pathVariable} to the real library`,
+        ],
+      });
+    }
     const code = this.library.text('cuGetErrorName', status) ?? `status ${status}`;
     const cause = this.library.text('cuGetErrorString', status) ?? code;
     const notes = [`${name} returned ${code}`, ...log];

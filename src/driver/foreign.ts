@@ -58,6 +58,7 @@ export class ForeignLibrary<Name extends string> {
     private readonly koffi: typeof Koffi,
     private readonly library: Koffi.IKoffiLib,
     private readonly description: LibraryDescription<Name>,
+    readonly file: string,
   ) {}
 
   /** A library is never unloaded: the driver's threads would outlive its code. */
@@ -76,7 +77,7 @@ export class ForeignLibrary<Name extends string> {
       try {
         const library = this.loaded.get(file) ?? koffi.load(file);
         this.loaded.set(file, library);
-        return new ForeignLibrary(koffi, library, description);
+        return new ForeignLibrary(koffi, library, description, file);
       } catch (error) {
         failures.push(`${file}: ${firstLine(error)}`);
       }
@@ -85,6 +86,15 @@ export class ForeignLibrary<Name extends string> {
       message: `${title} is not installed`,
       notes: [...failures, `if it is somewhere else, set ${pathVariable} to its path`],
     });
+  }
+
+  exports(symbol: string): boolean {
+    try {
+      this.library.func(symbol, 'void', []);
+      return true;
+    } catch {
+      return false;
+    }
   }
 
   /** Gives the function's status. */

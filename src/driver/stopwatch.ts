@@ -17,6 +17,15 @@ export interface Timing {
 export const DEFAULT_STREAM = 0n;
 const DEFAULT_WARM_UP = 3;
 const DEFAULT_REPEATS = 10;
+/** Seconds that one run of a kernel may take. */
+export const DEFAULT_TIMEOUT = 60;
+
+export function runsOf({
+  warmUp = DEFAULT_WARM_UP,
+  repeats = DEFAULT_REPEATS,
+}: TimingOptions): number {
+  return warmUp + Math.max(1, repeats);
+}
 
 function medianOf(sorted: readonly number[]): number {
   const middle = (sorted.length - 1) / 2;

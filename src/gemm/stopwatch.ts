@@ -1,9 +1,9 @@
 /** Times a GEMM kernel on a GPU, and cuBLAS on the same data. */
 import { bytesOf } from '../device/launch.js';
-import { timeCublasGemm, type CublasMatrix } from '../driver/cublas.js';
+import type { CublasMatrix } from '../driver/cublas.js';
 import type { CudaDevice } from '../driver/device.js';
 import type { Timing } from '../driver/stopwatch.js';
-import { MissingError } from '../support/errors.js';
+import { KernelError, MissingError } from '../support/errors.js';
 import type { GemmKernel } from './kernel.js';
 import { factorOf, matricesFor, type Matrix } from './matrices.js';
 import { termsPerProduct, type Problem } from './problem.js';
@@ -39,14 +39,15 @@ export async function timeGemm(
 ): Promise<Race> {
   const { type, transA, transB, m, n, k } = problem;
   const matrices = matricesFor(problem);
-  const ours = speedOf(problem, gpu.time(launchOn(built, problem, matrices)));
+  const ours = speedOf(problem, await gpu.time(launchOn(built, problem, matrices)));
   const [alpha, beta] = [problem.alpha, problem.beta].map((each) => bytesOf(factorOf(type, each)));
   const [a, b, c] = [matrices.a, matrices.b, matrices.c].map(forCublas);
   try {
     const call = { type, transposeA: transA, transposeB: transB, m, n, k, alpha, beta, a, b, c };
-    return { ours, cublas: speedOf(problem, await timeCublasGemm(gpu, call)) };
+    return { ours, cublas: speedOf(problem, await gpu.timeCublas(call)) };
   } catch (error) {
     if (error instanceof MissingError) return { ours, cublasMissing: error.message };
+    if (error instanceof KernelError) return { ours, cublasMissing: `cuBLAS: ${error.message}` };
     throw error;
   }
 }

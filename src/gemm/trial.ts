@@ -1,6 +1,6 @@
 /** Runs a GEMM kernel on seeded data, and checks what it computes. */
-import type { Device } from '../device/device.js';
 import { volumeOf, type Dim3, type Launch } from '../device/launch.js';
+import type { CudaDevice } from '../driver/device.js';
 import { spreadOrder } from '../sim/block-order.js';
 import { simulatorDevice } from '../sim/device.js';
 import { coordinatesOf } from '../sim/warp.js';
@@ -11,8 +11,6 @@ import { termsPerProduct, type Problem } from './problem.js';
 import { verify, type Patch, type Verdict } from './reference.js';
 
 export interface TrialOptions {
-  /** A GPU, which runs every tile. Without one, the simulator runs those that are checked. */
-  readonly gpu?: Device;
   /** The most tiles to check. Unless given, as many as take a few seconds. */
   readonly tiles?: number;
   readonly onProgress?: (tilesDone: number, tiles: number) => void;
@@ -74,24 +72,51 @@ export function launchOn(built: GemmKernel, problem: Problem, matrices: Matrices
   return { cubin: built.cubin, kernel, grid, block, arguments: argumentsOf(problem, matrices) };
 }
 
-/** A wrong result is a `mistake` in what this returns. A fault is thrown. */
+interface Plan {
+  readonly launch: Launch;
+  /** The tiles to check. */
+  readonly blocks: readonly Dim3[];
+  /** For after the run. */
+  judge(): Trial;
+}
+
+function planTrial(built: GemmKernel, problem: Problem, tiles: number | undefined): Plan {
+  const before = matricesFor(problem);
+  const result = before.c.copy();
+  const launch = launchOn(built, problem, { ...before, c: result });
+  const usual = Math.max(FEWEST_TILES, Math.floor(USUAL_WORK / workPerTile(built, problem)));
+  const blocks = sampleOf(launch.grid, tiles ?? usual);
+  function judge(): Trial {
+    const patches = blocks.map((block) => patchOf(built, problem, launch.grid, block));
+    const verdict = verify(problem, before, result, patches);
+    return { ...verdict, tiles: volumeOf(launch.grid), checkedTiles: blocks.length };
+  }
+  return { launch, blocks, judge };
+}
+
+/** Simulates the tiles that are checked. A wrong result is a `mistake`, and a fault is thrown. */
 export function tryGemm(built: GemmKernel, problem: Problem, options: TrialOptions = {}): Trial {
   const work = workPerTile(built, problem);
-  if (options.gpu === undefined && work > MOST_SIMULATED_WORK) {
+  if (work > MOST_SIMULATED_WORK) {
     throw new InputError({
       message: `with k = ${problem.k}, even one tile would take the simulator many minutes`,
       notes: ['the kernel is the same for any k: try a smaller one, or give --no-run'],
     });
   }
-  const before = matricesFor(problem);
-  const result = before.c.copy();
-  const launch = launchOn(built, problem, { ...before, c: result });
-  const { tiles = Math.max(FEWEST_TILES, Math.floor(USUAL_WORK / work)) } = options;
-  const blocks = sampleOf(launch.grid, tiles);
-
+  const { launch, blocks, judge } = planTrial(built, problem, options.tiles);
   const simulation = { source: built.kernel, blocks: reporting(blocks, options), stepLimit: work };
-  (options.gpu ?? simulatorDevice(simulation)).run(launch);
-  const patches = blocks.map((block) => patchOf(built, problem, launch.grid, block));
-  const verdict = verify(problem, before, result, patches);
-  return { ...verdict, tiles: volumeOf(launch.grid), checkedTiles: blocks.length };
+  simulatorDevice(simulation).run(launch);
+  return judge();
+}
+
+/** A GPU runs every tile, however few are checked. */
+export async function tryGemmOnGpu(
+  gpu: CudaDevice,
+  built: GemmKernel,
+  problem: Problem,
+  tiles?: number,
+): Promise<Trial> {
+  const { launch, judge } = planTrial(built, problem, tiles);
+  await gpu.run(launch);
+  return judge();
 }

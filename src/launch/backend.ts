@@ -1,4 +1,5 @@
-import type { Backend, Device } from '../device/device.js';
+import type { Backend } from '../device/device.js';
+import type { AnyDevice } from '../driver/device.js';
 import type { Arch } from '../isa/arch.js';
 import { simulatorDevice, type SimulatorOptions } from '../sim/device.js';
 import { MissingError } from '../support/errors.js';
@@ -8,6 +9,8 @@ export type BackendChoice = Backend | 'auto';
 export interface DeviceOptions extends SimulatorOptions {
   /** Of the cubin. No current driver loads one with 4-byte pointers. */
   readonly pointerBytes?: 4 | 8;
+  /** Seconds that one run may take on a GPU, or 0 for no limit. */
+  readonly timeout?: number;
 }
 
 /** `auto` takes a GPU that can run code for this chip, and otherwise the simulator. */
@@ -15,11 +18,12 @@ export async function openDevice(
   backend: BackendChoice,
   chip: Arch,
   options: DeviceOptions = {},
-): Promise<Device> {
+): Promise<AnyDevice> {
   if (backend === 'sim') return simulatorDevice(options);
   const { openCudaDevice } = await import('../driver/device.js');
   try {
-    return await openCudaDevice({ chip, pointerBytes: options.pointerBytes });
+    const { pointerBytes, timeout } = options;
+    return await openCudaDevice({ chip, pointerBytes, timeout });
   } catch (error) {
     if (backend === 'auto' && error instanceof MissingError) return simulatorDevice(options);
     throw error;

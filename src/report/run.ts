@@ -27,7 +27,7 @@ export function formatTrace({ at, address, visit, values }: TraceRecord): string
 }
 
 export function formatRun(
-  device: Device,
+  device: Pick<Device, 'backend' | 'name'>,
   launch: Launch,
   { warpInstructions }: RunResult,
   outputs: readonly SavedOutput[],

@@ -7,11 +7,16 @@ import { InputError, KernelError, MissingError, WarpasError, type Diagnostic } f
 import { packageFile } from './package-files.js';
 
 /** Errors lose their class between threads, so those that users should see travel as data. */
-type Reply<Result> =
+export type Reply<Result> =
   | { readonly result: Result }
   | { readonly exitStatus: 1 | 2 | 3; readonly diagnostics: readonly Diagnostic[] };
 
 const ERROR_CLASSES = { 1: KernelError, 2: InputError, 3: MissingError };
+
+export function resultOf<Result>(reply: Reply<Result>): Result {
+  if ('diagnostics' in reply) throw new ERROR_CLASSES[reply.exitStatus](reply.diagnostics);
+  return reply.result;
+}
 
 export type TaskRunner<Task, Result> = (task: Task) => Result | Promise<Result>;
 
@@ -44,7 +49,8 @@ export interface WorkerJob<Task, Result> {
   readonly heapMegabytes?: number;
 }
 
-function locate(entry: string): { filename: string; execArgv?: string[] } {
+/** The file of a `*.worker.ts` entry, and the flags that Node needs to run it. */
+export function locateWorker(entry: string): { filename: string; execArgv?: string[] } {
   const fromSource = import.meta.url.endsWith('.ts');
   if (!fromSource) return { filename: packageFile('dist', `${basename(entry)}.worker.js`) };
   // A worker does not inherit the hooks that compile TypeScript.
@@ -66,7 +72,7 @@ export async function runInWorkers<Task, Result>(job: WorkerJob<Task, Result>): 
   }
   const { Piscina } = await import('piscina');
   const pool = new Piscina<Task, Reply<Result>>({
-    ...locate(entry),
+    ...locateWorker(entry),
     minThreads: 0,
     maxThreads: threads,
     idleTimeout: Infinity,
@@ -75,9 +81,7 @@ export async function runInWorkers<Task, Result>(job: WorkerJob<Task, Result>): 
   const queue = tasks[Symbol.iterator]();
   async function keepOneThreadBusy(): Promise<void> {
     for (let next = queue.next(); !next.done; next = queue.next()) {
-      const reply = await pool.run(next.value);
-      if ('diagnostics' in reply) throw new ERROR_CLASSES[reply.exitStatus](reply.diagnostics);
-      onResult(reply.result, next.value);
+      onResult(resultOf(await pool.run(next.value)), next.value);
     }
   }
   try {

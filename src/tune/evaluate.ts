@@ -1,8 +1,8 @@
 /** Takes one point of a space through its stages: assemble, check, launch, run, compare and time. */
 import { analyzeKernel } from '../analysis/kernel.js';
-import type { Backend, Device } from '../device/device.js';
+import type { Backend } from '../device/device.js';
 import type { Launch } from '../device/launch.js';
-import { CudaDevice } from '../driver/device.js';
+import { CudaDevice, type AnyDevice } from '../driver/device.js';
 import type { Kernel } from '../ir/kernel.js';
 import { countWork, estimateLaunch, throughputOf, type Estimate } from '../lab/bench.js';
 import { openDevice } from '../launch/backend.js';
@@ -68,7 +68,7 @@ export class Evaluator {
 
   private constructor(
     private readonly settings: EvaluationSettings,
-    private readonly device: Device,
+    private readonly device: AnyDevice,
     private readonly space: Space,
   ) {
     this.source = readText(space.source);
@@ -78,12 +78,13 @@ export class Evaluator {
     const { request, backend } = settings;
     const space = readSpace(request.text, request);
     const machine = machineOf(space.arch, request.machine);
-    const device = await openDevice(backend, space.arch, { machine, stepLimit: request.stepLimit });
+    const { stepLimit, timeout } = request;
+    const device = await openDevice(backend, space.arch, { machine, stepLimit, timeout });
     return new Evaluator(settings, device, space);
   }
 
-  close(): void {
-    this.device.close();
+  async close(): Promise<void> {
+    await this.device.close();
   }
 
   /** Whatever goes wrong with a candidate is its result, unless the machine itself lacks something. */
@@ -91,11 +92,11 @@ export class Evaluator {
     const attempt: Attempt = { parameters, stage: 'assemble', defines: {} };
     try {
       const built = await this.build(attempt);
-      const trial = this.run(built, attempt);
+      const trial = await this.run(built, attempt);
       attempt.stage = 'result';
       await this.compare(trial);
       attempt.stage = 'time';
-      const figures = this.measure(built, parameters);
+      const figures = await this.measure(built, parameters);
       return CANDIDATE.parse({ index, parameters, defines: attempt.defines, ...figures });
     } catch (error) {
       if (error instanceof MissingError) throw error;
@@ -129,11 +130,11 @@ export class Evaluator {
     }
   }
 
-  private run({ cubin, kernel }: Built, attempt: Attempt): Trial {
+  private async run({ cubin, kernel }: Built, attempt: Attempt): Promise<Trial> {
     attempt.stage = 'launch';
     const trial = trialAt(this.space, attempt.parameters, true);
     try {
-      this.device.run({ ...trial.setup, cubin, kernel: kernel.name });
+      await this.device.run({ ...trial.setup, cubin, kernel: kernel.name });
     } catch (error) {
       if (error instanceof KernelError) attempt.stage = 'run';
       throw error;
@@ -147,7 +148,7 @@ export class Evaluator {
       if (this.reference) break;
       const attempt: Attempt = { parameters, stage: 'assemble', defines: {} };
       try {
-        this.reference = this.run(await this.build(attempt), attempt).buffers;
+        this.reference = (await this.run(await this.build(attempt), attempt)).buffers;
       } catch (error) {
         if (!(error instanceof InputError || error instanceof KernelError)) throw error;
       }
@@ -171,25 +172,25 @@ export class Evaluator {
     }
   }
 
-  private time(launch: Launch): Pick<Estimate, 'milliseconds' | 'throughput'> {
+  private async time(launch: Launch): Promise<Pick<Estimate, 'milliseconds' | 'throughput'>> {
     const { device, arch } = this.space;
     const { machine, stepLimit } = this.settings.request;
     const program = loadProgram(launch.cubin, launch.kernel);
     const options = { device, machine: machineOf(arch, machine), stepLimit };
     if (!(this.device instanceof CudaDevice)) return estimateLaunch(program, launch, options);
-    const milliseconds = this.device.time(launch).median;
+    const { median: milliseconds } = await this.device.time(launch);
     return {
       milliseconds,
       throughput: throughputOf(countWork(program, launch, options), milliseconds),
     };
   }
 
-  private measure(
+  private async measure(
     { cubin, kernel, warnings }: Built,
     parameters: Point,
-  ): Omit<TimedCandidate, 'index' | 'parameters' | 'defines'> {
+  ): Promise<Omit<TimedCandidate, 'index' | 'parameters' | 'defines'>> {
     const { setup } = trialAt(this.space, parameters, false);
-    const { milliseconds, throughput } = this.time({ ...setup, cubin, kernel: kernel.name });
+    const { milliseconds, throughput } = await this.time({ ...setup, cubin, kernel: kernel.name });
     const settings = {
       ...setup,
       device: this.space.device,

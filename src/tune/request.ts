@@ -15,6 +15,8 @@ export interface SweepRequest extends SpaceOptions {
   readonly allowPerl?: boolean;
   readonly machine?: MachineOverrides;
   readonly stepLimit?: number;
+  /** Seconds for one run on a GPU. */
+  readonly timeout?: number;
 }
 
 /** Changes with any input that could change a figure, and not with where the files lie. */

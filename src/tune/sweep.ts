@@ -89,7 +89,7 @@ async function evaluateAll(
       onResult,
     });
   } finally {
-    evaluator.close();
+    await evaluator.close();
   }
 }
 
@@ -101,8 +101,10 @@ export async function sweep(
   const space = readSpace(request.text, request);
   requireLaunch(space, request.file);
   const constants = constantsOf(space);
-  const timer = await openDevice(options.backend ?? 'auto', space.arch);
-  timer.close();
+  const timer = await openDevice(options.backend ?? 'auto', space.arch, {
+    timeout: request.timeout,
+  });
+  await timer.close();
   const { backend } = timer;
   const device = backend === 'sim' ? space.device.name : timer.name;
   const fingerprint = fingerprintOf(request, space, device);

@@ -6,12 +6,14 @@ import { fileURLToPath } from 'node:url';
 import { afterAll, afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { bufferArgument, bytesOf, scalarArgument } from '../../src/device/launch.js';
 import { CHANNEL_BYTES } from '../../src/device/texture.js';
+import { CardContext } from '../../src/driver/context.js';
 import { CUBLAS_LIBRARY } from '../../src/driver/cublas-api.js';
 import { timeCublasGemm } from '../../src/driver/cublas.js';
 import { CUDA_CONSTANTS, CUDA_LIBRARY, CUDA_STRUCTS } from '../../src/driver/cuda-api.js';
-import { openCudaDevice } from '../../src/driver/device.js';
-import { InputError, KernelError, MissingError, WarpasError } from '../../src/support/errors.js';
+import { Driver } from '../../src/driver/driver.js';
+import { InputError, KernelError, WarpasError } from '../../src/support/errors.js';
 import { scratch, warpas } from '../../test/support/cli.js';
+import { buildMock } from '../mock-cuda/build.js';
 import { cudaIncludeFolder, disputedClaims } from '../mock-cuda/headers.js';
 import { MockCuda } from '../mock-cuda/mock.js';
 import { libraryPath } from '../reference/libraries.js';
@@ -111,6 +113,21 @@ describe("against NVIDIA's libraries, on a machine with no GPU", () => {
     expect(status).toBe(3);
   });
 
+  test("the toolkit's stub is named as such", async () => {
+    // Like the stub, this answers every call with one status, and has no names for statuses.
+    const stub = scratch().file('libcuda.so.1');
+    const input = `#include <cuda.h>
+      CUresult cuInit(unsigned flags) { return CUDA_ERROR_STUB_LIBRARY; }
+      CUresult cuGetErrorName(CUresult error, const char **text) { return cuInit(0); }
+      CUresult cuGetErrorString(CUresult error, const char **text) { return cuInit(0); }`;
+    const flags = ['-shared', '-fPIC', '-Wl,-Bsymbolic', `-I${cudaIncludeFolder()}`];
+    execFileSync('gcc', [...flags, '-x', 'c', '-', '-o', stub], { input });
+    vi.stubEnv('WARPAS_CUDA_LIBRARY', stub);
+    const { status, stderr } = await warpas('gpu', 'list');
+    expect(stderr).toContain("libcuda.so.1 is the CUDA toolkit's stub, and no driver");
+    expect(status).toBe(3);
+  });
+
   test('--backend cuda fails, and auto takes the simulator', async () => {
     const run = ['run', cubinPath, '-k', 'nothing', '--grid', '1', '--block', '1', '--json'];
     expect((await warpas(...run, '--backend', 'cuda')).status).toBe(3);
@@ -118,9 +135,9 @@ describe("against NVIDIA's libraries, on a machine with no GPU", () => {
   });
 });
 
-describe('against a mock driver', () => {
+describe('against a mock driver, in one process', () => {
   const folder = mkdtempSync(join(tmpdir(), 'warpas-mock-'));
-  const mock = new MockCuda(folder);
+  const mock = new MockCuda(buildMock(folder).library);
   afterAll(() => rmSync(folder, { recursive: true }));
   beforeEach(() => {
     vi.stubEnv('WARPAS_CUDA_LIBRARY', mock.path);
@@ -130,7 +147,7 @@ describe('against a mock driver', () => {
   afterEach(() => expect(mock.held).toEqual({ contexts: 0, objects: 0 }));
 
   async function onCard(work) {
-    const device = await openCudaDevice();
+    const device = new CardContext(await Driver.open(), 0);
     try {
       return await work(device);
     } finally {
@@ -143,30 +160,6 @@ describe('against a mock driver', () => {
     await onCard((device) => device.run(launch));
     return mock.launches.at(-1);
   }
-
-  test('gpu list describes each card', async () => {
-    mock.reset(52, 120);
-    const card = { multiprocessors: 16, clockMHz: 1216, memoryBytes: 12 * 2 ** 30 };
-    expect(JSON.parse((await warpas('gpu', 'list', '--json')).stdout)).toEqual({
-      schema: 1,
-      cudaVersion: '12.8',
-      gpus: [
-        { index: 0, name: 'Mock 52', chip: 'sm_52', ...card },
-        { index: 1, name: 'Mock 120', chip: 'sm_120', ...card },
-      ],
-    });
-    expect((await warpas('gpu', 'list')).stdout).toMatch(/Mock 120 +sm_120 +16 +1,216 +12,288/);
-  });
-
-  test('the card is the first that can run the code', async () => {
-    mock.reset(86, 50, 52);
-    const device = await openCudaDevice({ chip: 'sm_52' });
-    device.run(saxpy().launch);
-    device.close();
-    expect(device.card.index).toBe(2);
-    await expect(openCudaDevice({ chip: 'sm_75' })).rejects.toThrow('no GPU here can run sm_75');
-    await expect(openCudaDevice({ pointerBytes: 4 })).rejects.toThrow(MissingError);
-  });
 
   test('results come back', async () => {
     const { launch, y } = saxpy();
@@ -228,13 +221,12 @@ describe('against a mock driver', () => {
     await expect(received(stray)).rejects.toThrow('no texture reference for slot 9');
   });
 
-  test('timing leaves out the warm-up, and keeps the results of one run', async () => {
-    const durations = [100, 50, 50, 4, 1, 2, 8];
+  test('timing leaves out the warm-up', async () => {
+    const durations = [50, 50, 4, 1, 2, 8];
     mock.execute = (launch) => MockCuda.simulate(launch) * durations.shift();
-    const { launch, y } = saxpy();
+    const { launch } = saxpy();
     const timing = await onCard((device) => device.time(launch, { warmUp: 2, repeats: 4 }));
     expect(timing).toEqual({ milliseconds: [4, 1, 2, 8], median: 3, minimum: 1 });
-    expect([...y]).toEqual([12, 24, 36]);
   });
 
   test("a refused cubin comes with the driver's log", async () => {
@@ -248,21 +240,22 @@ describe('against a mock driver', () => {
     ]);
   });
 
-  test('after a fault, the next launch works', async () => {
-    const { launch, y } = saxpy();
+  test('a fault spoils the process, and a new context does not help', async () => {
+    const { launch } = saxpy();
     const wild = { ...launch, arguments: launch.arguments.with(2, { kind: 'null' }) };
-    await onCard((device) => {
-      expect(() => device.run(wild)).toThrow(KernelError);
-      device.run(launch);
-    });
-    expect([...y]).toEqual([12, 24, 36]);
+    await expect(onCard((device) => device.run(wild))).rejects.toThrow(KernelError);
+    await expect(onCard((device) => device.run(launch))).rejects.toThrow('ILLEGAL_ADDRESS');
+    expect(mock.launches).toHaveLength(1);
   });
 
   test('whichever call fails, the error is clean and nothing stays held', async () => {
     const launch = fetchLaunch({ format: { type: 'f32', channels: 1 }, bytes: new Uint8Array(4) });
     const time = () => {
       mock.execute = () => 1;
-      return onCard((device) => device.time(launch, { warmUp: 1, repeats: 2 }));
+      return onCard((device) => {
+        device.run(launch);
+        device.time(launch, { warmUp: 1, repeats: 2 });
+      });
     };
     await time();
     const { calls } = mock;
@@ -273,55 +266,6 @@ describe('against a mock driver', () => {
       await expect(time()).rejects.toThrow(WarpasError);
       expect({ call, ...mock.held }).toEqual({ call, contexts: 0, objects: 0 });
     }
-  });
-
-  test('--backend auto takes a card that can run the cubin, and else the simulator', async () => {
-    const { file } = scratch();
-    const x = file('x', bytesOf(Float32Array.of(4)));
-    const specs = ['i32=1', 'f32=2', `in=${x}`, `inout=${x},${file('y')}`];
-    const args = [
-      '-k',
-      'saxpy',
-      '--grid',
-      '1',
-      '--block',
-      '1',
-      ...specs.flatMap((s) => ['--arg', s]),
-    ];
-    for (const [chip, backend] of [
-      [52, 'cuda'],
-      [86, 'sim'],
-    ]) {
-      mock.reset(chip);
-      const { stdout } = await warpas('run', cubinPath, ...args, '--json');
-      expect(JSON.parse(stdout).backend).toBe(backend);
-      expect(readFileSync(file('y')).readFloatLE()).toBe(12);
-      expect(mock.launches).toHaveLength(Number(backend === 'cuda'));
-    }
-  });
-
-  test('gpu test passes on a card that agrees with the simulator', async () => {
-    const { status, stdout } = await warpas('gpu', 'test', '--only', '132x76x8');
-    expect(stdout).toContain('Mock 52 agrees with the simulator on 2 of 2 launches');
-    expect(status).toBe(0);
-  });
-
-  test('gpu test assembles for the chip of the card', async () => {
-    mock.reset(86);
-    const { stdout } = await warpas('gpu', 'test', '--only', 'saxpy', '--json');
-    const results = [{ name: 'saxpy', agrees: true }];
-    expect(JSON.parse(stdout)).toMatchObject({ arch: 'sm_86', results });
-  });
-
-  test('gpu test fails on a card that gets one bit wrong', async () => {
-    mock.execute = (launch) => {
-      MockCuda.simulate(launch);
-      launch.arguments[2].bytes[40] ^= 1;
-      return 1;
-    };
-    const { status, stdout } = await warpas('gpu', 'test', '--only', 'sgemm64 132');
-    expect(stdout).toContain('C differs in 1 word; at byte 40');
-    expect(status).toBe(1);
   });
 
   test.each([

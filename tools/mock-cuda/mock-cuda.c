@@ -5,6 +5,9 @@
  * It is strict: it checks every handle, range and order of calls, and counts what is still held.
  * It cannot run SASS. A launch goes to the hook that the test sets, which reads the launch back
  * through the mock_* functions.
+ *
+ * As cuda.h says, a fault spoils the process: every later call gives the same error, in a new
+ * context too. Only mock_reset, which stands for a new process, clears it.
  */
 #define _GNU_SOURCE
 #define CUDA_ENABLE_DEPRECATED
@@ -15,6 +18,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum { MOST_OBJECTS = 512, MOST_CARDS = 4, ALIGNMENT = 512 };
 enum { USUAL_SHARED_LIMIT = 48 << 10, OPT_IN_SHARED_LIMIT = 96 << 10 };
@@ -36,6 +40,9 @@ typedef struct Object {
   float stamp;
 } Object;
 
+/* A hook may give these for a status. The next synchronisation then never returns. */
+enum { HANG = -1, CRASH = -2 };
+
 /* Gives the status that the next synchronisation is to report, and how long the kernel took. */
 typedef int (*LaunchHook)(const char *kernel, const void *image, const unsigned *shape,
                           void **parameters, float *milliseconds);
@@ -43,7 +50,8 @@ typedef int (*LaunchHook)(const char *kernel, const void *image, const unsigned 
 static struct {
   int chips[MOST_CARDS], card_count;
   int is_initialised, retained, is_current, context_card;
-  CUresult pending_fault, sticky_fault;
+  int pending_fault;
+  CUresult sticky_fault;
   long calls, failing_call;
   CUresult failing_status;
   float clock;
@@ -53,9 +61,9 @@ static struct {
 
 #define REQUIRE(condition, status) if (!(condition)) return CUDA_ERROR_##status
 #define COUNT_CALL() if (++state.calls == state.failing_call) return state.failing_status
-#define ENTER() COUNT_CALL(); REQUIRE(state.is_initialised, NOT_INITIALIZED)
-#define ENTER_CONTEXT() ENTER(); REQUIRE(state.is_current, INVALID_CONTEXT); \
-  if (state.sticky_fault) return state.sticky_fault
+#define STAY_FAULTED() if (state.sticky_fault) return state.sticky_fault
+#define ENTER() COUNT_CALL(); STAY_FAULTED(); REQUIRE(state.is_initialised, NOT_INITIALIZED)
+#define ENTER_CONTEXT() ENTER(); REQUIRE(state.is_current, INVALID_CONTEXT)
 #define REQUIRE_CARD(device) REQUIRE(device >= 0 && device < state.card_count, INVALID_DEVICE)
 #define FIND(variable, handle, wanted) Object *variable = find((uintptr_t)(handle), wanted); \
   REQUIRE(variable, INVALID_HANDLE)
@@ -96,6 +104,9 @@ static void destroy(Object *object) {
 static void destroy_all(void) {
   for (int index = 0; index < MOST_OBJECTS; index++) destroy(&state.objects[index]);
 }
+
+/* Tells warpas to label all that comes from here as simulated. */
+void warpas_simulated_driver(void) {}
 
 /* ---- For the test ---- */
 
@@ -165,6 +176,7 @@ CUresult cuGetErrorString(CUresult error, const char **text) { return cuGetError
 
 CUresult cuInit(unsigned flags) {
   COUNT_CALL();
+  STAY_FAULTED();
   REQUIRE(flags == 0, INVALID_VALUE);
   REQUIRE(state.card_count > 0, NO_DEVICE);
   state.is_initialised = 1;
@@ -230,7 +242,7 @@ CUresult cuDevicePrimaryCtxRelease(CUdevice device) {
   REQUIRE(state.retained > 0 && device == state.context_card, INVALID_CONTEXT);
   if (--state.retained > 0) return CUDA_SUCCESS;
   if (state.sticky_fault) destroy_all();
-  state.is_current = state.sticky_fault = 0;
+  state.is_current = 0;
   return CUDA_SUCCESS;
 }
 
@@ -242,6 +254,8 @@ CUresult cuCtxSetCurrent(CUcontext context) {
 }
 
 static CUresult synchronise(void) {
+  while (state.pending_fault == HANG) pause();
+  if (state.pending_fault == CRASH) abort();
   state.sticky_fault = state.pending_fault;
   state.pending_fault = CUDA_SUCCESS;
   return state.sticky_fault;
@@ -255,7 +269,7 @@ CUresult cuCtxSynchronize(void) {
 /* Clean-up calls never fail on request, but after a fault they fail as the real ones do. */
 static CUresult release(Object *object) {
   REQUIRE(state.is_current, INVALID_CONTEXT);
-  if (state.sticky_fault) return state.sticky_fault;
+  STAY_FAULTED();
   REQUIRE(object, INVALID_HANDLE);
   destroy(object);
   return CUDA_SUCCESS;
@@ -408,8 +422,7 @@ CUresult cuLaunchKernel(CUfunction handle, unsigned grid_x, unsigned grid_y, uns
   REQUIRE(!stream && !extra && shared <= (unsigned)function->shared_limit, INVALID_VALUE);
   unsigned shape[] = {grid_x, grid_y, grid_z, block_x, block_y, block_z, shared};
   float milliseconds = 0;
-  CUresult fault = state.hook(function->name, function->module->data, shape, parameters,
-                              &milliseconds);
+  int fault = state.hook(function->name, function->module->data, shape, parameters, &milliseconds);
   if (fault) state.pending_fault = fault;
   state.clock += milliseconds;
   return CUDA_SUCCESS;
@@ -458,7 +471,7 @@ static char last_gemm[256];
 const char *mock_last_gemm(void) { return last_gemm; }
 
 int cublasCreate_v2(void **handle) {
-  if (!state.is_current) return 1;
+  if (!state.is_current || state.sticky_fault) return 1;
   *handle = create(BLAS_HANDLE);
   return 0;
 }

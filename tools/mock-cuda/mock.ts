@@ -1,10 +1,7 @@
 /**
- * Builds and steers mock-cuda.c. Its "GPU" is the simulator, fed only with what arrived on the C
+ * Steers mock-cuda.c in this process. Its "GPU" is the simulator, fed only with what arrived on the C
  * side: the image, the parameters, the allocations and the textures.
  */
-import { execFileSync } from 'node:child_process';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import koffi from 'koffi';
 import { loadKernel } from '../../src/binary/cubin/load.js';
 import { readCubin } from '../../src/binary/cubin/read.js';
@@ -13,7 +10,6 @@ import type { ChannelType, Texture, TextureFormat } from '../../src/device/textu
 import { CUDA_CONSTANTS as CU } from '../../src/driver/cuda-api.js';
 import { simulatorDevice } from '../../src/sim/device.js';
 import { KernelError } from '../../src/support/errors.js';
-import { cudaIncludeFolder } from './headers.js';
 
 /** cuda.h's array formats: the channel type with `CU_TRSF_READ_AS_INTEGER`, and without. */
 const CHANNEL_TYPES: Record<number, readonly [ChannelType, ChannelType?]> = {
@@ -29,20 +25,24 @@ const CHANNEL_TYPES: Record<number, readonly [ChannelType, ChannelType?]> = {
 const SHAPE_FIELDS = 7;
 const HOOK = koffi.proto('int Hook(const char *, uint64_t, uint64_t, uint64_t, void *)');
 
+/** As mock-cuda.c numbers them. */
+const MISHAPS = { fault: CU.CUDA_ERROR_ILLEGAL_ADDRESS, hang: -1, crash: -2 };
+
+export class Mishap extends Error {
+  constructor(readonly kind: keyof typeof MISHAPS) {
+    super(kind);
+  }
+}
+
 export class MockCuda {
-  readonly path: string;
   /** Every launch since the last reset, as the C side received it. */
   launches: Launch[] = [];
-  /** Stands for the GPU. Gives the milliseconds taken, or throws a `KernelError` to fault. */
+  /** Stands for the GPU. Gives the milliseconds taken, or throws a `KernelError` or a `Mishap`. */
   execute: (launch: Launch) => number = MockCuda.simulate;
   private readonly library: koffi.IKoffiLib;
   private readonly hook = koffi.register(this.onLaunch.bind(this), koffi.pointer(HOOK));
 
-  constructor(folder: string) {
-    this.path = join(folder, 'libmock-cuda.so');
-    const source = fileURLToPath(new URL('mock-cuda.c', import.meta.url));
-    const flags = ['-shared', '-fPIC', '-Wall', '-Wextra', '-Werror', '-Wl,-Bsymbolic'];
-    execFileSync('gcc', [...flags, `-I${cudaIncludeFolder()}`, source, '-o', this.path]);
+  constructor(readonly path: string) {
     this.library = koffi.load(this.path);
   }
 
@@ -145,7 +145,8 @@ export class MockCuda {
     try {
       koffi.encode(time, 'float', this.execute(launch));
     } catch (error) {
-      if (error instanceof KernelError) return CU.CUDA_ERROR_ILLEGAL_ADDRESS;
+      if (error instanceof Mishap) return MISHAPS[error.kind];
+      if (error instanceof KernelError) return MISHAPS.fault;
       throw error;
     }
     for (const [address, contents] of buffers) {

@@ -3,6 +3,7 @@ import { parseArch } from '../../isa/arch.js';
 import { InputError } from '../../support/errors.js';
 import { plural, printable } from '../../support/text.js';
 import { examples, type CommandGroup } from '../command.js';
+import { timeoutOption } from '../launch-options.js';
 import type { Terminal } from '../terminal.js';
 
 /** Every kernel that we ship belongs to one of these. */
@@ -15,6 +16,7 @@ const SUITES: readonly (() => Promise<TestSuite>)[] = [
 interface TestFlags {
   readonly arch?: string;
   readonly only?: string;
+  readonly timeout?: number;
   readonly json?: boolean;
 }
 
@@ -27,9 +29,18 @@ async function listGpus({ json }: { json?: boolean }, terminal: Terminal): Promi
     return;
   }
   const headings = ['index', 'name', 'chip', 'SMs', 'MHz', 'MiB'];
-  const rows = cards.map(({ index, name, chip, multiprocessors, clockMHz, memoryBytes }) => {
-    return [index, name, chip, multiprocessors, clockMHz, Math.floor(memoryBytes / 2 ** 20)];
-  });
+  const rows = cards.map(
+    ({ index, name, chip, multiprocessors, clockMHz, memoryBytes, simulated }) => {
+      return [
+        index,
+        simulated ? `${name} (simulated)` : name,
+        chip,
+        multiprocessors,
+        clockMHz,
+        Math.floor(memoryBytes / 2 ** 20),
+      ];
+    },
+  );
   terminal.print(`driver for CUDA ${cudaVersion}`);
   for (const line of formatTable({ headings, rows }, terminal.out.paint)) terminal.print(line);
 }
@@ -43,7 +54,10 @@ function printComparison(result: Comparison, terminal: Terminal): void {
 async function testGpu(flags: TestFlags, terminal: Terminal): Promise<void> {
   const { compareDevices } = await import('../../driver/compare.js');
   const { openCudaDevice } = await import('../../driver/device.js');
-  const device = await openCudaDevice({ chip: flags.arch && parseArch(flags.arch) });
+  const device = await openCudaDevice({
+    chip: flags.arch && parseArch(flags.arch),
+    timeout: flags.timeout,
+  });
   try {
     const { simulatorDevice } = await import('../../sim/device.js');
     const arch = parseArch(flags.arch ?? device.card.chip);
@@ -67,7 +81,7 @@ async function testGpu(flags: TestFlags, terminal: Terminal): Promise<void> {
     else terminal.print(`${printable(device.name)} agrees with the simulator on ${score}`);
     if (agreeing < results.length) terminal.exitStatus = 1;
   } finally {
-    device.close();
+    await device.close();
   }
 }
 
@@ -89,6 +103,7 @@ export const driverCommands: CommandGroup = (program, terminal) => {
     .description('run our kernels on a GPU, and compare the results with the simulator')
     .option('--arch <sm_NN>', "the chip to assemble for (default: the first GPU's)")
     .option('--only <text>', 'run the launches that have this in their name')
+    .addOption(timeoutOption())
     .option('--json', 'print the result as JSON')
     .addHelpText('after', examples('warpas gpu test', 'warpas gpu test --only sgemm128'))
     .action((flags: TestFlags) => testGpu(flags, terminal));

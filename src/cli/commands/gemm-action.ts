@@ -11,7 +11,7 @@ import {
   type Variant,
 } from '../../gemm/problem.js';
 import { timeGemm } from '../../gemm/stopwatch.js';
-import { tryGemm } from '../../gemm/trial.js';
+import { tryGemm, tryGemmOnGpu } from '../../gemm/trial.js';
 import { parseArch, type Arch } from '../../isa/arch.js';
 import { openDevice } from '../../launch/backend.js';
 import { deviceNamed, type DeviceDescription } from '../../machine/devices.js';
@@ -80,19 +80,22 @@ async function run(
   flags: GemmFlags,
   terminal: Terminal,
 ): Promise<GemmRun> {
-  const device = await openDevice(backendOf(flags, ['device']), built.kernel.arch);
+  const device = await openDevice(backendOf(flags, ['device']), built.kernel.arch, {
+    timeout: flags.timeout,
+  });
   const gpu = device instanceof CudaDevice ? device : undefined;
   try {
     const trial = await withProgress(terminal, async (progress) => {
       const onProgress = (done: number, tiles: number): void => {
         progress.update(done, tiles, `simulated ${done} of ${tiles} tiles`);
       };
-      return tryGemm(built, problem, { gpu, tiles: flags.tiles, onProgress });
+      if (gpu) return tryGemmOnGpu(gpu, built, problem, flags.tiles);
+      return tryGemm(built, problem, { tiles: flags.tiles, onProgress });
     });
     const race = gpu && (await timeGemm(gpu, built, problem));
     return { backend: device.backend, device: device.name, trial, race };
   } finally {
-    device.close();
+    await device.close();
   }
 }
 

@@ -57,6 +57,7 @@ export async function runKernel(file: string, flags: RunFlags, terminal: Termina
     machine: await machineFrom(flags, kernel.arch),
     hazards: flags.hazards,
     stepLimit: flags.stepLimit,
+    timeout: flags.timeout,
     trace: tracing(flags, (record) =>
       flags.json ? trace.push(record) : terminal.print(formatTrace(record)),
     ),
@@ -69,7 +70,7 @@ export async function runKernel(file: string, flags: RunFlags, terminal: Termina
     device: device.name,
   };
   try {
-    const result = device.run(launch);
+    const result = await device.run(launch);
     const outputs = saveOutputs();
     if (flags.json) return terminal.printJson({ ...common, ...result, outputs, trace });
     showPrinted(result.printed, terminal);
@@ -82,6 +83,6 @@ export async function runKernel(file: string, flags: RunFlags, terminal: Termina
     else showPrinted(printed, terminal);
     throw error;
   } finally {
-    device.close();
+    await device.close();
   }
 }

@@ -94,6 +94,7 @@ function commandFor(file: string, folder: string, flags: TuneFlags): string[] {
     backend,
     profile,
     'step-limit': stepLimit,
+    timeout: flags.timeout,
     define,
     include,
     machine,
@@ -145,6 +146,7 @@ export async function runTune(file: string, flags: TuneFlags, terminal: Terminal
     device,
     machine,
     stepLimit,
+    timeout: flags.timeout,
   };
   const space = readSpace(request.text, request);
   requireFit([space]);

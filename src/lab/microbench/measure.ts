@@ -1,5 +1,5 @@
 /** Runs the microbenchmarks on a device, and makes a profile of what they find. */
-import type { Device } from '../../device/device.js';
+import type { AnyDevice } from '../../driver/device.js';
 import { familyOf, type Arch } from '../../isa/arch.js';
 import type { DeviceProfile } from '../../machine/profile.js';
 import { measurePipes, type PipeResult } from './pipes.js';
@@ -34,9 +34,18 @@ async function reuseDepthOf(rig: Rig, banks: BankResult): Promise<number | undef
   return familyOf(rig.arch) === 'kepler' ? 0 : measureReuseDepth(rig, banks);
 }
 
+export function profileOf(
+  arch: Arch,
+  device: AnyDevice,
+  machine: DeviceProfile['machine'],
+): DeviceProfile {
+  const source = 'card' in device && !device.card.simulated ? 'hardware' : 'simulated';
+  return { version: 1, arch, device: device.name, source, machine };
+}
+
 export async function measureDevice(
   arch: Arch,
-  device: Device,
+  device: AnyDevice,
   { only, keep }: MeasureOptions = {},
 ): Promise<Measurements> {
   const wants = (benchmark: Benchmark): boolean => only?.includes(benchmark) ?? true;
@@ -51,7 +60,5 @@ export async function measureDevice(
     ...(latency && { latencies: byClass(pipes, 'latency') }),
     ...(throughput && { intervals: byClass(pipes, 'interval') }),
   };
-  const source = device.backend === 'sim' ? 'simulated' : 'hardware';
-  const profile = { version: 1, arch, device: device.name, source, machine } as const;
-  return { pipes, kernelsRun: rig.kernelsRun, profile };
+  return { pipes, kernelsRun: rig.kernelsRun, profile: profileOf(arch, device, machine) };
 }

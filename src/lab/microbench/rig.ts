@@ -4,8 +4,8 @@
  * Every control code is written here, and all but the measured instructions wait as long as a code
  * can. So nothing depends on the latencies that are being measured, nor on the assembler's passes.
  */
-import type { Device } from '../../device/device.js';
 import { bufferArgument } from '../../device/launch.js';
+import type { AnyDevice } from '../../driver/device.js';
 import { WARP_SIZE, type Arch } from '../../isa/arch.js';
 import { formatControl } from '../../isa/control-text.js';
 import { stallControl, type Control } from '../../isa/control.js';
@@ -49,7 +49,7 @@ export class Rig {
 
   constructor(
     readonly arch: Arch,
-    private readonly device: Device,
+    private readonly device: AnyDevice,
     private readonly keep?: Keeper,
   ) {
     this.dialect = dialectOf(arch);
@@ -132,7 +132,7 @@ export class Rig {
     const buffer = new Uint32Array(2);
     const shape = { grid: [1, 1, 1], block: [warps * WARP_SIZE, 1, 1] } as const;
     this.kernelsRun++;
-    this.device.run({ cubin, kernel: KERNEL, ...shape, arguments: [bufferArgument(buffer)] });
+    await this.device.run({ cubin, kernel: KERNEL, ...shape, arguments: [bufferArgument(buffer)] });
     return buffer[0];
   }
 

@@ -92,9 +92,9 @@ function throughputOnCard(
   }
 }
 
-function benchOnCard(job: Job, device: CudaDevice, launch: Launch): void {
+async function benchOnCard(job: Job, device: CudaDevice, launch: Launch): Promise<void> {
   const { program, flags, terminal } = job;
-  const timing = device.time(launch, flags);
+  const timing = await device.time(launch, flags);
   const outputs = job.saveOutputs();
   const throughput = throughputOnCard(job, device, timing.median);
   if (!flags.json) {
@@ -105,7 +105,8 @@ function benchOnCard(job: Job, device: CudaDevice, launch: Launch): void {
   }
   terminal.printJson({
     ...{ kernel: program.name, arch: program.arch, backend: 'cuda', device: device.name },
-    ...{ simulated: false, milliseconds: timing.median, runs: timing.milliseconds },
+    ...{ simulated: device.card.simulated ?? false },
+    ...{ milliseconds: timing.median, runs: timing.milliseconds },
     ...{ ...throughput, outputs },
   });
 }
@@ -123,12 +124,13 @@ export async function benchKernel(
   const job = { ...prepared, program, flags, terminal };
   const device = await openDevice(backend, kernel.arch, {
     pointerBytes: program.info.pointerBytes,
+    timeout: flags.timeout,
   });
   try {
     if (device instanceof CudaDevice)
-      benchOnCard(job, device, { ...job.setup, cubin, kernel: kernel.name });
+      await benchOnCard(job, device, { ...job.setup, cubin, kernel: kernel.name });
     else await benchOnModel(job, card ?? defaultDevice(kernel.arch));
   } finally {
-    device.close();
+    await device.close();
   }
 }

@@ -1,12 +1,12 @@
 import { join } from 'node:path';
-import type { Device } from '../../../device/device.js';
+import type { AnyDevice } from '../../../driver/device.js';
 import { parseArch, type Arch } from '../../../isa/arch.js';
 import type { Benchmark } from '../../../lab/microbench/measure.js';
 import type { Keeper } from '../../../lab/microbench/rig.js';
 import type { BackendChoice } from '../../../launch/backend.js';
 import { checkOutputPath, makeFolder, writeFileAtomically } from '../../../support/files.js';
 import { examples, type CommandGroup } from '../../command.js';
-import { backendOption } from '../../launch-options.js';
+import { backendOption, timeoutOption } from '../../launch-options.js';
 import { addMachineOptions, machineFrom, type MachineOptions } from '../../machine-options.js';
 import type { Terminal } from '../../terminal.js';
 import { namesFrom } from './options.js';
@@ -14,17 +14,18 @@ import { namesFrom } from './options.js';
 interface MeasureFlags extends MachineOptions {
   readonly arch: string;
   readonly backend: BackendChoice;
+  readonly timeout?: number;
   readonly only?: readonly Benchmark[];
   readonly output?: string;
   readonly keep?: string;
   readonly json?: boolean;
 }
 
-async function deviceFor(arch: Arch, flags: MeasureFlags): Promise<Device> {
+async function deviceFor(arch: Arch, flags: MeasureFlags): Promise<AnyDevice> {
   const { openDevice } = await import('../../../launch/backend.js');
   const { clockedSimulator } = await import('../../../lab/clocked-simulator.js');
   const { backendOf } = await import('../target.js');
-  const device = await openDevice(backendOf(flags), arch);
+  const device = await openDevice(backendOf(flags), arch, { timeout: flags.timeout });
   return device.backend === 'cuda' ? device : clockedSimulator(await machineFrom(flags, arch));
 }
 
@@ -58,6 +59,7 @@ export const measureCommand: CommandGroup = (lab, terminal) => {
     .description('run microbenchmarks of latency, throughput, banks and reuse, and save a profile')
     .requiredOption('--arch <sm_NN>', 'the chip')
     .addOption(backendOption())
+    .addOption(timeoutOption())
     .option(
       '--only <list>',
       'latency, throughput, banks, reuse',
