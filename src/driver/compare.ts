@@ -8,6 +8,8 @@ import type { AnyDevice } from './device.js';
 
 export interface TestCase {
   readonly name: string;
+  /** Of a random kernel. */
+  readonly seed?: number;
   /** Assembles the kernel, and makes its data. */
   prepare(): Promise<Launch>;
 }
@@ -15,9 +17,8 @@ export interface TestCase {
 /** Some of our kernels, for one chip. None, if they are not for that chip. */
 export type TestSuite = (arch: Arch) => TestCase[];
 
-export type Comparison =
-  | { readonly name: string; readonly agrees: true }
-  | { readonly name: string; readonly agrees: false; readonly reason: string };
+export type Comparison = Pick<TestCase, 'name' | 'seed'> &
+  ({ readonly agrees: true } | { readonly agrees: false; readonly reason: string });
 
 /** Data for a test case, between -1 and 1. */
 export function randomFloats(length: number, seed: number): Float32Array {
@@ -79,13 +80,21 @@ async function failureOn(device: AnyDevice, launch: Launch): Promise<string | un
 export async function compareDevices(
   device: AnyDevice,
   reference: AnyDevice,
-  { name, prepare }: TestCase,
+  { prepare, ...identity }: TestCase,
 ): Promise<Comparison> {
-  const expected = await prepare();
+  let expected: Launch;
+  try {
+    expected = await prepare();
+  } catch (error) {
+    if (!(error instanceof KernelError)) throw error;
+    return { ...identity, agrees: false, reason: `warpas's own check fails: ${error.message}` };
+  }
   const found = withOwnBuffers(expected);
   const reason =
     (await failureOn(reference, expected)) ??
     (await failureOn(device, found)) ??
     firstDifference(found, expected);
-  return reason === undefined ? { name, agrees: true } : { name, agrees: false, reason };
+  return reason === undefined
+    ? { ...identity, agrees: true }
+    : { ...identity, agrees: false, reason };
 }

@@ -5,7 +5,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { openCudaDevice } from '../../src/driver/device.js';
+import { randomSource } from '../../src/driver/random-suite.js';
 import { assemble, bufferArgument, KernelError, run, scalarArgument } from '../../src/index.js';
+import { machineOf } from '../../src/machine/machine.js';
 import { starterKernel } from '../../src/source/starter.js';
 import { packageFile } from '../../src/support/package-files.js';
 import { scratch, warpas } from '../../test/support/cli.js';
@@ -146,10 +148,55 @@ test('gpu test assembles for the chip of the card', async () => {
 
 test('gpu test fails on a card that gets one bit wrong', async () => {
   useCard({ mishaps: { 1: 'wrong bit' } });
-  const { status, stdout } = await warpas('gpu', 'test', '--only', '132x76x8');
-  expect(stdout).toContain('C differs in 1 word; at byte 0');
-  expect(stdout).toContain('Mock 52 (simulated) agrees with the simulator on 1 of 2 launches');
+  const { status, stdout } = await warpas('gpu', 'test', '--only', 'saxpy');
+  expect(stdout).toContain('y differs in 1 word; at byte 0');
+  expect(stdout).toContain('Mock 52 (simulated) agrees with the simulator on 0 of 1 launch');
   expect(status).toBe(1);
+});
+
+describe('gpu test --thorough', () => {
+  const thorough = (output, ...args) => warpas('gpu', 'test', '--thorough', '-o', output, ...args);
+  const read = (path) => JSON.parse(readFileSync(path, 'utf8'));
+
+  test('finds a planted latency, and its profile mends what the scheduler emits', async () => {
+    const latency = machineOf('sm_86').classes.get('fma').latency + 2;
+    useCard({ chips: [86], latencies: { fma: latency } });
+    const { file } = scratch();
+    const { status, stdout } = await thorough(file('out'), '--only', '-> FMUL R2, R0');
+    expect(stdout).toMatch(/needs MORE than we leave[^]*SHORT +FFMA/);
+    expect(status).toBe(1);
+    const { gaps, ...report } = read(file('out/report.json'));
+    expect(report).toMatchObject({ simulated: true, passed: false });
+    for (const gap of gaps) expect(gap.needed - gap.scheduled).toBe(gap.class === 'fma' ? 2 : 0);
+    const profile = file('out/profile.json');
+    expect(read(profile)).toMatchObject({
+      source: 'simulated',
+      machine: { latencies: { fma: latency } },
+    });
+
+    const source = file('random.sass', randomSource('sm_86', 1));
+    const simulated = ['--grid', '1', '--block', '64', '--arg', `out=${file('data')},16384`];
+    const statusWith = async (...flags) => {
+      await warpas('asm', source, '-o', file('random.cubin'), ...flags);
+      const slow = ['--machine', `latencies.fma=${latency}`];
+      return (await warpas('run', file('random.cubin'), ...simulated, ...slow)).status;
+    };
+    expect([await statusWith(), await statusWith('--profile', profile)]).toEqual([1, 0]);
+  });
+
+  test('names the seeds of a wrong result and of a fault, and how to replay them', async () => {
+    useCard({ chips: [75], mishaps: { 2: 'wrong bit', 3: 'fault' } });
+    const { file } = scratch();
+    const choice = ['--only', 'random', '--seed', '40', '--kernels', '4', '--json'];
+    const { status, stdout } = await thorough(file('out'), ...choice);
+    const report = read(file('out/report.json'));
+    expect(JSON.parse(stdout)).toEqual({ schema: 1, ...report });
+    const failed = report.results.filter(({ agrees }) => !agrees);
+    expect(failed.map(({ seed }) => seed)).toEqual([41, 42]);
+    expect(status).toBe(1);
+    const replay = await json(...failed[0].replay.split(' ').slice(1), '-o', file('again'));
+    expect(replay).toMatchObject({ passed: true, results: [{ seed: 41, agrees: true }] });
+  });
 });
 
 describe('the bundled command', () => {
@@ -164,8 +211,12 @@ describe('the bundled command', () => {
 
   test('runs kernels', () => {
     useCard();
-    const args = [command, 'gpu', 'test', '--only', 'saxpy'];
-    expect(execFileSync(process.execPath, args, { encoding: 'utf8' })).toContain('1 of 1 launch');
+    const args = [command, 'gpu', 'test', '--thorough', '--only', 'random', '--kernels', '2'];
+    const stdout = execFileSync(process.execPath, args, {
+      encoding: 'utf8',
+      cwd: scratch().folder,
+    });
+    expect(stdout).toContain('2 of 2 launches');
   });
 
   test.each(['SIGINT', 'SIGKILL'])(

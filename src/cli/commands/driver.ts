@@ -1,24 +1,10 @@
-import type { Comparison, TestSuite } from '../../driver/compare.js';
-import { parseArch } from '../../isa/arch.js';
-import { InputError } from '../../support/errors.js';
-import { plural, printable } from '../../support/text.js';
 import { examples, type CommandGroup } from '../command.js';
 import { timeoutOption } from '../launch-options.js';
 import type { Terminal } from '../terminal.js';
+import { numberFrom } from './lab/options.js';
 
-/** Every kernel that we ship belongs to one of these. */
-const SUITES: readonly (() => Promise<TestSuite>)[] = [
-  async () => (await import('../../driver/starter-suite.js')).starterSuite,
-  async () => (await import('../../driver/sgemm-suite.js')).sgemmSuite,
-  async () => (await import('../../gemm/suite.js')).gemmSuite,
-];
-
-interface TestFlags {
-  readonly arch?: string;
-  readonly only?: string;
-  readonly timeout?: number;
-  readonly json?: boolean;
-}
+const LAST_SEED = 2 ** 31 - 1;
+const MOST_KERNELS = 1_000_000;
 
 async function listGpus({ json }: { json?: boolean }, terminal: Terminal): Promise<void> {
   const { listCards } = await import('../../driver/device.js');
@@ -45,46 +31,6 @@ async function listGpus({ json }: { json?: boolean }, terminal: Terminal): Promi
   for (const line of formatTable({ headings, rows }, terminal.out.paint)) terminal.print(line);
 }
 
-function printComparison(result: Comparison, terminal: Terminal): void {
-  const { green, red } = terminal.out.paint;
-  if (result.agrees) terminal.print(`${green('same')}    ${result.name}`);
-  else terminal.print(`${red('FAILED')}  ${result.name}: ${printable(result.reason)}`);
-}
-
-async function testGpu(flags: TestFlags, terminal: Terminal): Promise<void> {
-  const { compareDevices } = await import('../../driver/compare.js');
-  const { openCudaDevice } = await import('../../driver/device.js');
-  const device = await openCudaDevice({
-    chip: flags.arch && parseArch(flags.arch),
-    timeout: flags.timeout,
-  });
-  try {
-    const { simulatorDevice } = await import('../../sim/device.js');
-    const arch = parseArch(flags.arch ?? device.card.chip);
-    const suites = await Promise.all(SUITES.map((load) => load()));
-    const { only = '' } = flags;
-    const cases = suites.flatMap((suite) => suite(arch)).filter(({ name }) => name.includes(only));
-    if (cases.length === 0) {
-      throw new InputError(
-        `there is no test for ${arch}${only && ` with \`${only}\` in its name`}`,
-      );
-    }
-    const results: Comparison[] = [];
-    for (const testCase of cases) {
-      const result = await compareDevices(device, simulatorDevice(), testCase);
-      results.push(result);
-      if (!flags.json) printComparison(result, terminal);
-    }
-    const agreeing = results.filter(({ agrees }) => agrees).length;
-    const score = `${agreeing} of ${plural(results.length, 'launch', 'launches')}`;
-    if (flags.json) terminal.printJson({ gpu: device.card, arch, results });
-    else terminal.print(`${printable(device.name)} agrees with the simulator on ${score}`);
-    if (agreeing < results.length) terminal.exitStatus = 1;
-  } finally {
-    await device.close();
-  }
-}
-
 export const driverCommands: CommandGroup = (program, terminal) => {
   const gpu = program
     .command('gpu')
@@ -102,9 +48,26 @@ export const driverCommands: CommandGroup = (program, terminal) => {
     .command('test')
     .description('run our kernels on a GPU, and compare the results with the simulator')
     .option('--arch <sm_NN>', "the chip to assemble for (default: the first GPU's)")
-    .option('--only <text>', 'run the launches that have this in their name')
+    .option('--only <text>', 'run the launches and pairs that have this in their name')
     .addOption(timeoutOption())
+    .option(
+      '--thorough',
+      'also run random kernels, and find the cycles that each dependent pair needs',
+    )
+    .option('--seed <number>', 'of the first random kernel (default: 1)', numberFrom(0, LAST_SEED))
+    .option(
+      '--kernels <count>',
+      'random kernels to run (default: 200)',
+      numberFrom(0, MOST_KERNELS),
+    )
+    .option('-o, --output <dir>', 'the folder for the report and the profile (default: gpu-test)')
     .option('--json', 'print the result as JSON')
-    .addHelpText('after', examples('warpas gpu test', 'warpas gpu test --only sgemm128'))
-    .action((flags: TestFlags) => testGpu(flags, terminal));
+    .addHelpText(
+      'after',
+      examples('warpas gpu test', 'warpas gpu test --only sgemm128', 'warpas gpu test --thorough'),
+    )
+    .action(async (flags) => {
+      const { testGpu } = await import('./gpu-test-action.js');
+      await testGpu(flags, terminal);
+    });
 };

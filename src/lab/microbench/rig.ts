@@ -143,6 +143,18 @@ export class Rig {
     return (long - short) / BODY_LENGTH;
   }
 
+  /** A loop of two rounds, of which the second finds its code in the cache. */
+  twice(body: readonly string[]): string[] {
+    const { dialect } = this;
+    const closing = [
+      dialect.add(ROUNDS, ROUNDS, -1),
+      `ISETP.NE.AND P0, PT, ${ROUNDS}, RZ, PT`,
+      '@P0 BRA ROUND',
+    ];
+    const start = this.patient(dialect.set(ROUNDS, 2));
+    return [start, 'ROUND:', ...body, ...closing.map((each) => this.patient(each))];
+  }
+
   /** The body runs twice, and the second round counts, since the first fills the caches. */
   async elapsed(benchmark: TimedBenchmark, length: number = BODY_LENGTH): Promise<number> {
     const { name, setUp, line, warps } = benchmark;
@@ -150,12 +162,12 @@ export class Rig {
     const patiently = (...all: string[]): string[] => all.map((each) => this.patient(each));
     const meet = 'BAR.SYNC 0x0';
     const lines = [
-      ...patiently(...setUp, dialect.set(ROUNDS, 2)),
-      'ROUND:',
-      ...patiently(meet, dialect.readClock(START)),
-      ...upTo(length).map(line),
-      ...patiently(meet, dialect.readClock(END), dialect.add(ROUNDS, ROUNDS, -1)),
-      ...patiently(`ISETP.NE.AND P0, PT, ${ROUNDS}, RZ, PT`, '@P0 BRA ROUND'),
+      ...patiently(...setUp),
+      ...this.twice([
+        ...patiently(meet, dialect.readClock(START)),
+        ...upTo(length).map(line),
+        ...patiently(meet, dialect.readClock(END)),
+      ]),
       ...patiently(dialect.subtract(END, END, START)),
     ];
     return this.evaluate(`${name}-${length}`, lines, END, warps);
