@@ -5,7 +5,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { openCudaDevice } from '../../src/driver/device.js';
-import { randomSource } from '../../src/driver/random-suite.js';
 import { assemble, bufferArgument, KernelError, run, scalarArgument } from '../../src/index.js';
 import { machineOf } from '../../src/machine/machine.js';
 import { starterKernel } from '../../src/source/starter.js';
@@ -18,6 +17,8 @@ const folder = mkdtempSync(join(tmpdir(), 'warpas-mock-'));
 const mock = buildMock(folder);
 const { bytes: cubin } = await assemble(starterKernel('sm_52'));
 const IDLE = '.arch sm_52\n.kernel idle\n.param ptr x\nEXIT;\n';
+const CHAIN =
+  '.arch sm_86\n.kernel chain\n.param ptr x\nFADD R0, RZ, 1;\nFMUL R0, R0, R0;\nEXIT;\n';
 const ONE_THREAD = ['--grid', '1', '--block', '1', '--arg', 'null'];
 
 const events = (name) => readLog(mock.log).filter(({ event }) => event === name);
@@ -174,12 +175,11 @@ describe('gpu test --thorough', () => {
       machine: { latencies: { fma: latency } },
     });
 
-    const source = file('random.sass', randomSource('sm_86', 1));
-    const simulated = ['--grid', '1', '--block', '64', '--arg', `out=${file('data')},16384`];
+    const source = file('chain.sass', CHAIN);
     const statusWith = async (...flags) => {
-      await warpas('asm', source, '-o', file('random.cubin'), ...flags);
+      await warpas('asm', source, '-o', file('chain.cubin'), ...flags);
       const slow = ['--machine', `latencies.fma=${latency}`];
-      return (await warpas('run', file('random.cubin'), ...simulated, ...slow)).status;
+      return (await warpas('run', file('chain.cubin'), ...ONE_THREAD, ...slow)).status;
     };
     expect([await statusWith(), await statusWith('--profile', profile)]).toEqual([1, 0]);
   });
