@@ -12,6 +12,7 @@ import { checkBarriers } from './barriers.js';
 import { returnsToUnseenCaller } from './callers.js';
 import { layOut, type Code } from './code.js';
 import { checkCopies } from './copies.js';
+import { checkDivergentWrites } from './divergent-writes.js';
 import type { Finding } from './finding.js';
 import { checkIssue } from './issue.js';
 import { checkLegality } from './legality.js';
@@ -84,6 +85,7 @@ export function checkKernel(kernel: Kernel, options: CheckOptions = {}): Finding
 
   checkLegality(kernel, reporter);
   checkRegisters(code, reporter);
+  if (!hasOpaqueJumps) checkDivergentWrites(code, reporter);
   if (startsEmpty && !hasRawWords) checkInitialised(code, reporter);
   const hazardChecks = lacksControls ? [checkReuse] : [checkReuse, ...CONTROL_CHECKS];
   for (const check of hazardChecks) check(code, reporter);

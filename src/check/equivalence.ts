@@ -1,120 +1,68 @@
 /**
  * Proves that a kernel, after renaming, reordering within blocks and swapping of commutative
- * operands, still does what it did. NOPs and plain copies may have been added.
- * It is told nothing about what was changed.
- *
- * Each old block becomes a graph of values. The new block is replayed against it: an instruction
- * must have a counterpart with the same shape and the same input values, and its destination then
- * holds that counterpart's result. Stores, fences and jumps must each happen once, and nothing may
- * pass one that it conflicts with.
- *
- * The invariant at the start of each block is a relation: which new registers hold the value of
- * which old one, on every path. It starts from the first path that arrives and only loses pairs,
- * so the iteration ends, and an instruction that fails once would fail at the end too.
+ * operands, still does what it did. NOPs, instructions that never run, and plain copies may have
+ * been added. It is told nothing about what was changed.
  *
  * A register that the old kernel reads without having written it may be anything. Control codes
  * and reuse flags are `checkKernel`'s business.
  */
-import { controlFlowOf, type BasicBlock } from '../ir/control-flow.js';
+import { controlFlowOf } from '../ir/control-flow.js';
 import type { Kernel } from '../ir/kernel.js';
+import { registerId } from '../ir/register-set.js';
+import { traitsOf } from '../ir/traits.js';
 import { formatOperation } from '../isa/format.js';
 import { addressOf } from '../isa/layout.js';
-import { isZeroRegister, RAW_OPCODE, type Operation } from '../isa/operation.js';
+import { mapRegisters, RAW_OPCODE, ZERO_INDEX, type Operation } from '../isa/operation.js';
+import { machineOf, type Machine } from '../machine/machine.js';
+import type { SourceLocation } from '../support/errors.js';
 import { hex } from '../support/text.js';
 import { returnsToUnseenCaller } from './callers.js';
-import { buildGraph, isPadding } from './equivalence/block-graph.js';
-import { Replay, type Holders, type Mismatch, type Step } from './equivalence/replay.js';
-import { signaturesOf, unitsOf } from './equivalence/signature.js';
-import { usesOf } from './uses.js';
+import { findMismatch } from './equivalence/dataflow.js';
+import { runsUnseenCode, type Mismatch, type Terms } from './equivalence/terms.js';
 
 export type Equivalence =
-  { readonly equivalent: true } | { readonly equivalent: false; readonly reason: string };
+  | { readonly equivalent: true }
+  | { readonly equivalent: false; readonly reason: string; readonly location?: SourceLocation };
 
-function blindSpot(kernel: Kernel): string | undefined {
+function blindSpotAt(machine: Machine, operation: Operation): string | undefined {
+  const { opcode, modifiers } = operation;
+  if (opcode === RAW_OPCODE) return 'it has instructions that cannot be decoded';
+  // Diverged threads meet in such a region from different places, and all must name the same registers.
+  if (modifiers.includes('COLLECTIVE')) {
+    return 'it has a WARPSYNC.COLLECTIVE region, whose registers are tied to those of the others';
+  }
+  const { described, unit } = traitsOf(machine, operation);
+  if (unit === 'registers') return `its ${opcode} changes what the warp owns while it runs`;
+  if (unit !== undefined && unit !== 'copy') {
+    return `its ${opcode} works with an asynchronous unit, whose rules are not all known`;
+  }
+  return described ? undefined : `the machine description does not say how ${opcode} is timed`;
+}
+
+/** Why no rewrite of this compiled kernel can be proved equal to it, if there is such a reason. */
+export function blindSpotOf(kernel: Kernel, machine: Machine): string | undefined {
   const flow = controlFlowOf(kernel);
   if (flow.opaque) return 'it calls or jumps to code that cannot be seen';
-  if (kernel.instructions.some(({ operation }) => operation.opcode === RAW_OPCODE)) {
-    return 'it has instructions that cannot be decoded';
-  }
-  // Diverged threads meet in such a region from different places, and all must name the same registers.
-  if (kernel.instructions.some(({ operation }) => operation.modifiers.includes('COLLECTIVE'))) {
-    return 'it has a WARPSYNC.COLLECTIVE region, whose registers are tied to those of the others';
+  for (const { operation } of kernel.instructions) {
+    const reason = blindSpotAt(machine, operation);
+    if (reason !== undefined) return reason;
   }
   return returnsToUnseenCaller(flow) ? 'it returns to a caller that cannot be seen' : undefined;
 }
 
 function structuralDifference(before: Kernel, after: Kernel): string | undefined {
   if (before.arch !== after.arch) return 'the two are for different chips';
-  const [old, fresh] = [controlFlowOf(before), controlFlowOf(after)];
-  const same = old.order.every((block) => {
-    return old.blocks[block].successors.join() === fresh.blocks[block]?.successors.join();
+  const [old, fresh] = [controlFlowOf(before).blocks, controlFlowOf(after).blocks];
+  const same = old.every(({ successors }, block) => {
+    return successors.join() === fresh[block]?.successors.join();
   });
-  return same && old.order.length === fresh.order.length ? undefined : 'the branches differ';
-}
-
-function copiedRegister({ opcode, modifiers, operands, guard }: Operation): number | undefined {
-  if (opcode !== 'MOV' || guard || modifiers.length > 0 || operands.length !== 2) return undefined;
-  const [, source] = operands;
-  const isGeneral = source.kind === 'register' && source.file === 'R' && !isZeroRegister(source);
-  return isGeneral ? source.index : undefined;
-}
-
-function stepsOf(kernel: Kernel, { start, end }: BasicBlock): Step[] {
-  return kernel.instructions.slice(start, end).flatMap(({ operation }, offset) => {
-    if (isPadding(kernel, operation)) return [];
-    const signatures = signaturesOf(kernel, operation);
-    const written = unitsOf(usesOf(kernel.arch, operation).writes);
-    return { instruction: start + offset, signatures, written, copies: copiedRegister(operation) };
-  });
-}
-
-/** What holds on both ways into a block, or undefined if the second adds nothing new. */
-function narrow(known: Holders, arriving: Holders): Holders | undefined {
-  const narrowed = new Map(known);
-  let changed = false;
-  for (const [old, units] of arriving) {
-    const earlier = known.get(old);
-    const common = earlier?.filter((unit) => units.includes(unit)) ?? units;
-    changed ||= common.length !== earlier?.length;
-    narrowed.set(old, common);
-  }
-  return changed ? narrowed : undefined;
-}
-
-function findMismatch(before: Kernel, after: Kernel): Mismatch | undefined {
-  const { blocks, order } = controlFlowOf(before);
-  const newBlocks = controlFlowOf(after).blocks;
-  const pairs = order.map((block) => {
-    return {
-      block,
-      graph: buildGraph(before, blocks[block]),
-      steps: stepsOf(after, newBlocks[block]),
-    };
-  });
-  const atStart = new Map<number, Holders>([[0, new Map()]]);
-  const stale = new Set(order.slice(0, 1));
-  while (stale.size > 0) {
-    for (const { block, graph, steps } of pairs) {
-      if (!stale.delete(block)) continue;
-      const replay = new Replay(graph, atStart.get(block) as Holders);
-      const mismatch = replay.run(steps);
-      if (mismatch) return mismatch;
-      const atEnd = replay.atEnd();
-      for (const next of blocks[block].successors) {
-        const known = atStart.get(next);
-        const narrowed = known === undefined ? atEnd : narrow(known, atEnd);
-        if (narrowed === undefined) continue;
-        atStart.set(next, narrowed);
-        stale.add(next);
-      }
-    }
-  }
-  return undefined;
+  return same ? undefined : 'the branches differ';
 }
 
 function quote(kernel: Kernel, index: number): string {
-  const text = formatOperation(kernel.instructions[index].operation, 'source');
-  return `\`${text}\` at ${hex(addressOf(kernel.arch, index))}`;
+  const { operation, location } = kernel.instructions[index];
+  if (location) return `${operation.opcode} at line ${location.line}`;
+  return `\`${formatOperation(operation, 'source')}\` at ${hex(addressOf(kernel.arch, index))}`;
 }
 
 function explain(before: Kernel, after: Kernel, mismatch: Mismatch): string {
@@ -130,14 +78,77 @@ function explain(before: Kernel, after: Kernel, mismatch: Mismatch): string {
       return `${subject} runs more often than in the original`;
     case 'reordered':
       return `${subject} has changed places with the original's ${quote(before, mismatch.before)}`;
+    case 'other-lanes':
+      return `${subject} overwrites a uniform register that lanes need which went the other way at ${quote(after, mismatch.user)}`;
+    case 'in-use':
+      return `${subject} overwrites a register that ${quote(after, mismatch.user)} is still using`;
   }
 }
 
-/** Both kernels must have their registers allocated. */
-export function checkEquivalence(before: Kernel, after: Kernel): Equivalence {
-  const obstacle = blindSpot(before) ?? blindSpot(after) ?? structuralDifference(before, after);
-  if (obstacle !== undefined) return { equivalent: false, reason: obstacle };
-  const mismatch = findMismatch(before, after);
+function compare(before: Kernel, after: Kernel, terms: Terms): Equivalence {
+  const difference = structuralDifference(before, after);
+  if (difference !== undefined) return { equivalent: false, reason: difference };
+  const mismatch = findMismatch(before, after, terms);
   if (mismatch === undefined) return { equivalent: true };
-  return { equivalent: false, reason: explain(before, after, mismatch) };
+  const { location } =
+    mismatch.kind === 'missing'
+      ? before.instructions[mismatch.before]
+      : after.instructions[mismatch.after];
+  const reason = explain(before, after, mismatch);
+  return { equivalent: false, reason, ...(location && { location }) };
+}
+
+/** For a compiled kernel and a rewrite of it, in which any register may have been renamed. */
+export function checkEquivalence(
+  before: Kernel,
+  after: Kernel,
+  machine: Machine = machineOf(before.arch),
+): Equivalence {
+  const reason = blindSpotOf(before, machine) ?? blindSpotOf(after, machine);
+  if (reason !== undefined) return { equivalent: false, reason };
+  return compare(before, after, { machine, exposed: [], trusted: new Set() });
+}
+
+function textWithoutReuse(operation: Operation): string {
+  const plain = mapRegisters(operation, (each) => ({ ...each, reuse: false }));
+  return formatOperation(plain, 'source');
+}
+
+function differsOnlyInControl(source: Kernel, finished: Kernel): boolean {
+  if (source === finished) return true;
+  if (source.instructions.length !== finished.instructions.length) return false;
+  if ([...source.labels].some(([name, index]) => finished.labels.get(name) !== index)) return false;
+  return source.instructions.every(({ operation }, index) => {
+    const other = finished.instructions[index].operation;
+    return operation === other || textWithoutReuse(operation) === textWithoutReuse(other);
+  });
+}
+
+/** Unseen code may use any register, but for those that the author gave to a `~` range. */
+function exposedRegisters(source: Kernel): number[] {
+  const { blocks, order } = controlFlowOf(source);
+  const handsOver = order.some((at) => {
+    const block = blocks[at];
+    const run = source.instructions.slice(block.start, block.end);
+    return run.some((_, offset) => runsUnseenCode(source, block, block.start + offset));
+  });
+  if (!handsOver) return [];
+  const ranged = new Set(
+    source.registers.flatMap(({ file, pool = [] }) => pool.map((at) => registerId(file, at))),
+  );
+  const all = (['R', 'UR', 'P', 'UP'] as const).flatMap((file) =>
+    Array.from({ length: ZERO_INDEX[file] }, (_, index) => registerId(file, index)),
+  );
+  return [...all, registerId('CC', 0)].filter((id) => !ranged.has(id));
+}
+
+/**
+ * For a source, with its named registers, and what the passes made of it. It takes the author's
+ * word in two things: `.noalias`, and names that had to share a register for want of another.
+ */
+export function checkTranslation(source: Kernel, finished: Kernel, machine: Machine): Equivalence {
+  if (differsOnlyInControl(source, finished)) return { equivalent: true };
+  const shared = finished.registers.filter(({ onTrust }) => onTrust);
+  const trusted = new Set(shared.map(({ file, index }) => registerId(file, index)));
+  return compare(source, finished, { machine, exposed: exposedRegisters(source), trusted });
 }

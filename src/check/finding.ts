@@ -11,6 +11,7 @@ export type FindingKind =
   | 'misaligned-register'
   | 'register-count'
   | 'uninitialised'
+  | 'divergent-write'
   | 'unchecked';
 
 /** An error goes wrong on some path through the code. A warning could not be proved either way. */

@@ -4,8 +4,7 @@ import { effectsOf, type Access } from '../isa/effects.js';
 import { createMemo } from '../isa/memo.js';
 import type { Operation } from '../isa/operation.js';
 import { minimumDistance, overwriteDistance, rewriteDistance } from '../machine/distances.js';
-import { classOf, type Machine, type MemorySpace } from '../machine/machine.js';
-import type { Instruction } from './kernel.js';
+import type { Machine } from '../machine/machine.js';
 import { registerId } from './register-set.js';
 
 /** The registers that an instruction touches, as ids from `registerId`. */
@@ -105,47 +104,4 @@ export function visitRegisterDependences(
       readersSince.delete(id);
     }
   });
-}
-
-/** The separate memories that each space reaches. Constant memory never changes under a kernel. */
-const MEMORIES: Record<MemorySpace, readonly number[]> = {
-  global: [0],
-  texture: [0],
-  shared: [1],
-  local: [2],
-  generic: [0, 1, 2],
-  constant: [],
-};
-const EVERY_MEMORY = MEMORIES.generic;
-
-/** Loads with these modifiers watch for the stores of other threads, so their order matters. */
-const VOLATILE_MODIFIERS = new Set(['STRONG', 'MMIO', 'CV', 'VOL']);
-
-/**
- * Visits the memory instructions that may touch the same bytes, and the fences among them.
- * Addresses prove nothing here: the next word up is often what a neighbouring thread stored.
- * With `ordersLoads`, two loads keep their order too.
- */
-export function visitMemoryDependences(
-  machine: Machine,
-  run: readonly Instruction[],
-  ordersLoads: boolean,
-  visit: DependenceVisitor,
-): void {
-  // Each memory, as seen through each `.noalias` base, stands in for a register.
-  const bases = [...new Set(run.map(({ schedule }) => schedule?.exclusiveBase))];
-  const cellsOf = (memories: readonly number[], base: number): number[] =>
-    memories.map((memory) => base * EVERY_MEMORY.length + memory);
-  const everything = bases.flatMap((_, base) => cellsOf(EVERY_MEMORY, base));
-
-  const touched = run.map(({ operation, schedule }): Footprint => {
-    const { loads, stores, fence } = classOf(machine, operation);
-    if (fence) return { reads: [], writes: everything };
-    const base = bases.indexOf(schedule?.exclusiveBase);
-    const reads = loads ? cellsOf(MEMORIES[loads], base) : [];
-    const writes = stores ? cellsOf(MEMORIES[stores], base) : [];
-    const ordered = ordersLoads || operation.modifiers.some((each) => VOLATILE_MODIFIERS.has(each));
-    return ordered ? { reads: [], writes: [...reads, ...writes] } : { reads, writes };
-  });
-  visitRegisterDependences(touched, visit);
 }

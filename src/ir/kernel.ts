@@ -40,6 +40,8 @@ export interface NamedRegister {
   readonly index: number;
   /** Where the allocator may put it. Names of one `~` line share one array. Absent: anywhere. */
   readonly pool?: readonly number[];
+  /** Once allocated: no register was surely free for it, so it may share one that is in use. */
+  readonly onTrust?: boolean;
   readonly bankHint?: number;
   readonly location?: SourceLocation;
 }

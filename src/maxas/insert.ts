@@ -3,13 +3,13 @@ import { illegalWordsOf } from '../check/legality.js';
 import { countRegisters } from '../ir/resources.js';
 import type { Kernel } from '../ir/kernel.js';
 import { hasReuseFlag, mapRegisters } from '../isa/operation.js';
-import { runPasses } from '../passes/pipeline.js';
 import { buildCubin } from '../source/declarations/build.js';
 import { isUnedited } from '../source/declarations/digest.js';
 import { withExpansion } from '../source/problems.js';
 import { readSource, type Source } from '../source/read.js';
 import { KernelError, type Diagnostic } from '../support/errors.js';
 import { readBytes, readText, writeFileAtomically } from '../support/files.js';
+import { finishKernel } from '../toolchain/finish.js';
 import type { MaxasArguments } from './arguments.js';
 import { RegisterHealth } from './health.js';
 import { deliver, type MaxasOutcome } from './outcome.js';
@@ -57,7 +57,7 @@ export async function insert(args: MaxasArguments): Promise<MaxasOutcome> {
   const kernels = source.kernels.map((written) => {
     // Unless told not to, maxas sets every flag afresh.
     const kernel = reuse && !written.verbatim ? withoutReuse(written) : written;
-    return runPasses(kernel, { reuse, warn: (warning) => warnings.push(warning) });
+    return finishKernel(kernel, { reuse, warn: (warning) => warnings.push(warning) });
   });
   requireLegalWords(source, kernels);
   writeFileAtomically(output, buildCubin(source.declarations, kernels, base));

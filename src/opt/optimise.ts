@@ -3,11 +3,11 @@
  * same, has no hazard, costs no occupancy, and is faster in the timing model.
  */
 import { checkKernel } from '../check/check.js';
-import { checkEquivalence } from '../check/equivalence.js';
+import { blindSpotOf, checkEquivalence } from '../check/equivalence.js';
 import { controlFlowOf } from '../ir/control-flow.js';
 import { countRegisters } from '../ir/resources.js';
 import type { Kernel } from '../ir/kernel.js';
-import { classOf, type Machine } from '../machine/machine.js';
+import type { Machine } from '../machine/machine.js';
 import { roundUpToOccupancy } from '../passes/allocate/budget.js';
 import { residencyOf } from '../passes/estimate.js';
 import { runPasses } from '../passes/pipeline.js';
@@ -26,16 +26,6 @@ export type Outcome = { readonly before: Figures } & (
 
 /** A smaller share of the cycles is not worth a change. */
 const LEAST_GAIN = 0.001;
-
-/** What would make any change to this kernel a guess. */
-function obstacleIn(kernel: Kernel, machine: Machine): string | undefined {
-  const self = checkEquivalence(kernel, kernel);
-  if (!self.equivalent) return self.reason;
-  const unknown = kernel.instructions.find(
-    ({ operation }) => classOf(machine, operation).name === 'unknown',
-  );
-  return unknown && `the machine description does not say how ${unknown.operation.opcode} is timed`;
-}
 
 /** Makes a schedule block of each basic block that holds an outer product. Others keep their order. */
 function withTilesInBlocks(kernel: Kernel, machine: Machine): Kernel | undefined {
@@ -80,7 +70,7 @@ function finish(original: Kernel, draft: Kernel, machine: Machine): Kernel | und
 }
 
 function flawOf(original: Kernel, version: Kernel, machine: Machine): string | undefined {
-  const proof = checkEquivalence(original, version);
+  const proof = checkEquivalence(original, version, machine);
   if (!proof.equivalent) return `the result could not be proved equal: ${proof.reason}`;
   const hazard = checkKernel(version, { machine }).find(({ severity }) => severity === 'error');
   return hazard && `the result failed the check: ${hazard.message}`;
@@ -91,7 +81,7 @@ export function optimiseKernel(kernel: Kernel, machine: Machine): Outcome {
   // Every version holds as many warps as the original, or more.
   const residency = residencyOf(kernel, machine);
   const before = figuresOf(kernel, machine, residency);
-  let reason = obstacleIn(kernel, machine);
+  let reason = blindSpotOf(kernel, machine);
   if (reason !== undefined) return { changed: false, before, reason };
 
   for (const draft of draftsOf(kernel, machine)) {

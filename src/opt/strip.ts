@@ -1,16 +1,15 @@
 import type { Kernel } from '../ir/kernel.js';
+import { isCountedCopy } from '../ir/traits.js';
 import { mapRegisters } from '../isa/operation.js';
 import { replaceInstructions } from '../passes/draft.js';
 import { hasReuseFlag } from '../passes/reuse.js';
 
 /**
  * The same code with no control codes and no reuse flags, for the passes to set again. The
- * instructions that only wait for registers go too. A DEPBAR that counts groups of LDGSTS stays.
+ * instructions that only wait for registers go too. A DEPBAR that counts asynchronous copies stays.
  */
 export function stripSchedule(kernel: Kernel): Kernel {
-  const copiesInGroups = kernel.instructions.some(
-    ({ operation }) => operation.opcode === 'LDGDEPBAR',
-  );
+  const copiesInGroups = kernel.instructions.some(({ operation }) => isCountedCopy(operation));
   const waits = copiesInGroups ? [] : ['DEPBAR', 'TEXDEPBAR'];
   return replaceInstructions(kernel, ({ control, operation, ...rest }) => {
     if (waits.includes(operation.opcode) && !rest.anchors?.length) return [];

@@ -1,19 +1,20 @@
 /** The whole way from source text to a cubin. */
 import { readCubin } from '../binary/cubin/read.js';
 import { checkKernel } from '../check/check.js';
+import { illegalWordsOf } from '../check/legality.js';
 import { decodeKernel } from '../ir/decode.js';
 import { encodeRaw } from '../ir/encode.js';
 import type { Kernel } from '../ir/kernel.js';
 import { kernelNamed, replaceKernels } from '../ir/replace.js';
 import { cuasmToCubin, isCuasm } from '../listing/cuasm.js';
 import { machineOf, type MachineOverrides } from '../machine/machine.js';
-import { runPasses } from '../passes/pipeline.js';
 import { buildCubin } from '../source/declarations/build.js';
 import { isUnedited } from '../source/declarations/digest.js';
 import type { SourceOptions } from '../source/options.js';
 import { withExpansion } from '../source/problems.js';
 import { readSource, UNNAMED_FILE, type ReadOptions, type Source } from '../source/read.js';
 import { InputError, KernelError, type Diagnostic } from '../support/errors.js';
+import { finishKernel } from './finish.js';
 
 export interface CompileOptions extends ReadOptions {
   /** False leaves out the reuse pass. Written flags stay. */
@@ -23,7 +24,7 @@ export interface CompileOptions extends ReadOptions {
 }
 
 export interface AssembleOptions extends SourceOptions, Pick<CompileOptions, 'reuse' | 'machine'> {
-  /** False lets through code in which the checker would find errors. */
+  /** False lets through code in which the checker would find hazards. */
   readonly check?: boolean;
   /** Gives bare instruction bytes, with no ELF around them. */
   readonly raw?: boolean;
@@ -45,13 +46,13 @@ function wantedKernels({ kernels, declarations: { chosen } }: Source): readonly 
   return kernels.filter(({ name, info }) => chosen === undefined || name === chosen || info.called);
 }
 
-/** Reads a source and runs the passes on it. Nothing is checked or encoded yet. */
+/** Reads a source and runs the passes on it, with their proof. Hazards are not checked yet. */
 export async function compile(text: string, options: CompileOptions = {}): Promise<Source> {
   const source = await readSource(text, options);
   const warnings = [...source.warnings];
   const kernels = wantedKernels(source).map((kernel) => {
     const machine = machineOf(kernel.arch, options.machine);
-    return runPasses(kernel, {
+    return finishKernel(kernel, {
       reuse: options.reuse,
       machine,
       warn: (each) => warnings.push(each),
@@ -101,7 +102,9 @@ function isError({ severity }: Diagnostic): boolean {
 function check({ kernels, isUnedited }: Translation, options: AssembleOptions): Diagnostic[] {
   const findings = kernels.flatMap((kernel) => {
     const machine = machineOf(kernel.arch, options.machine);
-    const found = checkKernel(kernel, { machine, fragment: options.raw }).map(withExpansion);
+    // An illegal word is no hazard that a user can choose to risk.
+    const all = options.check === false ? illegalWordsOf(kernel) : checkKernel(kernel, { machine, fragment: options.raw });
+    const found = all.map(withExpansion);
     const isExcused = found.some(isError) && isUnedited(kernel);
     return isExcused ? found.map((each): Diagnostic => ({ ...each, severity: 'warning' })) : found;
   });
@@ -122,7 +125,7 @@ export async function assemble(text: string, options: AssembleOptions = {}): Pro
   const translate = isCuasm(text) ? translateCuasm : translateSource;
   const translation = await translate(text, { ...options, bare: raw, base });
   const { kernels, warnings, cubin } = translation;
-  const findings = options.check === false ? [] : check(translation, options);
+  const findings = check(translation, options);
   const bytes = raw ? encodeRaw(onlyKernel(kernels)) : cubin();
   return { bytes, kernels, warnings: [...warnings, ...findings] };
 }

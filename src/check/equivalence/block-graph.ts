@@ -1,25 +1,28 @@
 /** One basic block of the original kernel as a graph of values, free of registers and of order. */
 import type { BasicBlock } from '../../ir/control-flow.js';
 import type { Kernel } from '../../ir/kernel.js';
+import { traitsOf } from '../../ir/traits.js';
 import { isGuarded } from '../../ir/transfers.js';
-import type { Operation } from '../../isa/operation.js';
-import { machineOf } from '../../machine/machine.js';
-import { UNIT_COUNT, usesOf } from '../uses.js';
-import { footprintOf, type Footprint } from './ordering.js';
-import { signaturesOf, unitsOf } from './signature.js';
+import type { SourceLocation } from '../../support/errors.js';
+import { conflict, FENCE, tiesOf, type Ties } from './ordering.js';
+import { signatureOf, writtenBy } from './signature.js';
+import { isFiller, runsUnseenCode, type Terms } from './terms.js';
 
-/** Below `UNIT_COUNT`: what that register held when the block began. From there up: a result. */
+/** Below `FIRST_RESULT`: what that register held when the block began. From there up: a result. */
 export type Value = number;
+export const FIRST_RESULT: Value = 2 ** 28;
 
 export interface Node {
   readonly instruction: number;
+  readonly location: SourceLocation | undefined;
   readonly inputs: readonly Value[];
   readonly outputs: readonly Value[];
   /** Under a guard: what each output is when the guard is false. */
   readonly otherwise: readonly Value[] | undefined;
-  readonly footprint: Footprint | undefined;
-  /** How many of the block's actions come before it. */
+  readonly ties: Ties | undefined;
+  /** How many of the block's actions come before it, and how many of its walls. */
   readonly actionsBefore: number;
+  readonly wallsBefore: number;
 }
 
 /** Stands for the newest input of a node that uses no result of its own block. */
@@ -30,50 +33,67 @@ export interface BlockGraph {
   readonly nodes: ReadonlyMap<string, ReadonlyMap<Value, readonly Node[]>>;
   /** Stores, fences and jumps, in their order. */
   readonly actions: readonly Node[];
+  /** The actions that nothing at all may pass. */
+  readonly walls: readonly Node[];
   /** The value of each register that the block writes, at its end. */
   readonly results: ReadonlyMap<number, Value>;
 }
 
-const ASYNCHRONOUS = /^(LDGDEPBAR|UTMA|UBLK)/;
-const copiesAsynchronously = new WeakMap<Kernel, boolean>();
-
-/** NOPs, and waits that guard only registers. After an LDGDEPBAR, a DEPBAR guards memory too. */
-export function isPadding(kernel: Kernel, { opcode, modifiers }: Operation): boolean {
-  if (opcode === 'NOP' || opcode === 'TEXDEPBAR') return modifiers.length === 0;
-  if (opcode !== 'DEPBAR') return false;
-  if (!copiesAsynchronously.has(kernel)) {
-    const copies = kernel.instructions.some(({ operation }) => ASYNCHRONOUS.test(operation.opcode));
-    copiesAsynchronously.set(kernel, copies);
-  }
-  return !copiesAsynchronously.get(kernel);
+function sameValues(one: readonly Value[] = [], other: readonly Value[] = []): boolean {
+  return one.length === other.length && one.every((value, at) => value === other[at]);
 }
 
-export function buildGraph(kernel: Kernel, { start, end, transfer }: BasicBlock): BlockGraph {
-  const machine = machineOf(kernel.arch);
+/** An earlier node of the same shape that surely gives the same results, and may go to the same places. */
+function twinOf(node: Node, alike: readonly Node[], actions: readonly Node[]): Node | undefined {
+  const { ties } = node;
+  if (ties?.acts) return undefined;
+  const twin = alike.findLast(
+    ({ inputs, otherwise }) =>
+      sameValues(inputs, node.inputs) && sameValues(otherwise, node.otherwise),
+  );
+  if (twin === undefined || twin.wallsBefore !== node.wallsBefore) return undefined;
+  if (ties === undefined) return twin;
+  const promiseOf = (each?: Ties): string => `${each?.scope} ${each?.accesses[0]?.exclusiveBase}`;
+  if (promiseOf(ties) !== promiseOf(twin.ties)) return undefined;
+  const between = actions.slice(twin.actionsBefore);
+  return between.some((action) => conflict(ties, action.ties as Ties)) ? undefined : twin;
+}
+
+export function buildGraph(kernel: Kernel, block: BasicBlock, terms: Terms): BlockGraph {
   const nodes = new Map<string, Map<Value, Node[]>>();
   const actions: Node[] = [];
+  const walls: Node[] = [];
   const results = new Map<number, Value>();
-  const valueOf = (unit: number): Value => results.get(unit) ?? unit;
-  let nextValue = UNIT_COUNT;
-  for (let instruction = start; instruction < end; instruction++) {
-    const { operation } = kernel.instructions[instruction];
-    if (isPadding(kernel, operation)) continue;
-    const [{ shape, inputs }] = signaturesOf(kernel, operation);
-    const written = unitsOf(usesOf(kernel.arch, operation).writes);
-    const endsBlock = transfer !== undefined && instruction === end - 1;
+  const valueOf = (register: number): Value => results.get(register) ?? register;
+  let nextValue = FIRST_RESULT;
+  for (let index = block.start; index < block.end; index++) {
+    const instruction = kernel.instructions[index];
+    const { operation, location } = instruction;
+    if (isFiller(kernel, operation)) continue;
+    const { neverRuns, immovable } = traitsOf(terms.machine, operation);
+    const exposed = runsUnseenCode(kernel, block, index) ? terms.exposed : [];
+    const { shape, inputs } = signatureOf(kernel, operation);
+    const written = neverRuns ? [] : writtenBy(kernel, operation).concat(exposed);
+    const isWall = immovable || (block.transfer !== undefined && index === block.end - 1);
     const node: Node = {
-      instruction,
-      inputs: inputs.map(valueOf),
+      instruction: index,
+      location,
+      inputs: neverRuns ? [] : inputs.concat(exposed).map(valueOf),
       outputs: written.map(() => nextValue++),
       otherwise: isGuarded(operation) ? written.map(valueOf) : undefined,
-      footprint: endsBlock ? { acts: true, fence: true } : footprintOf(machine, operation, valueOf),
+      ties: isWall ? FENCE : tiesOf(kernel, terms.machine, instruction, valueOf),
       actionsBefore: actions.length,
+      wallsBefore: walls.length,
     };
-    written.forEach((unit, position) => results.set(unit, node.outputs[position]));
-    if (node.footprint?.acts) actions.push(node);
-    const newest = Math.max(NO_RESULT, ...node.inputs.filter((value) => value >= UNIT_COUNT));
+    const newest = Math.max(NO_RESULT, ...node.inputs.filter((value) => value >= FIRST_RESULT));
     const byInput = nodes.get(shape) ?? new Map<Value, Node[]>();
-    nodes.set(shape, byInput.set(newest, [...(byInput.get(newest) ?? []), node]));
+    const alike = byInput.get(newest) ?? [];
+    nodes.set(shape, byInput.set(newest, alike));
+    const twin = twinOf(node, alike, actions);
+    written.forEach((register, at) => results.set(register, (twin ?? node).outputs[at]));
+    if (twin === undefined) alike.push(node);
+    if (node.ties?.acts) actions.push(node);
+    if (isWall) walls.push(node);
   }
-  return { nodes, actions, results };
+  return { nodes, actions, walls, results };
 }

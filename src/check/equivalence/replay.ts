@@ -1,8 +1,8 @@
 /** Runs one block of the new kernel, tracking which of the old block's values each register holds. */
-import { UNIT_COUNT } from '../uses.js';
-import { NO_RESULT, type BlockGraph, type Node, type Value } from './block-graph.js';
-import { conflict, type Footprint } from './ordering.js';
-import type { Signature } from './signature.js';
+import { FIRST_RESULT, NO_RESULT, type BlockGraph, type Node, type Value } from './block-graph.js';
+import { conflict, type Ties } from './ordering.js';
+import type { Step } from './steps.js';
+import type { Mismatch } from './terms.js';
 
 /**
  * For each register of the old kernel, the registers of the new one that hold its value. One that
@@ -10,58 +10,55 @@ import type { Signature } from './signature.js';
  */
 export type Holders = ReadonlyMap<number, readonly number[]>;
 
-/** An instruction of the new kernel. */
-export interface Step {
-  readonly instruction: number;
-  readonly signatures: readonly Signature[];
-  readonly written: readonly number[];
-  /** The source, if all that it does is to copy one register to another. */
-  readonly copies: number | undefined;
-}
-
-export type Mismatch =
-  | { readonly kind: 'unknown' | 'other-inputs' | 'repeated'; readonly after: number }
-  | { readonly kind: 'reordered'; readonly after: number; readonly before: number }
-  | { readonly kind: 'missing'; readonly before: number };
+const NOTHING: readonly number[] = [];
 
 export class Replay {
-  private readonly held: Value[][] = Array.from({ length: UNIT_COUNT }, () => []);
+  private readonly held = new Map<number, Value[]>();
   private readonly done = new Set<Node>();
   /** All actions before the first have happened, and none from the second on. */
   private firstPending = 0;
   private endOfDone = 0;
+  private wallsPassed = 0;
 
   constructor(
     private readonly graph: BlockGraph,
     private readonly atStart: Holders,
+    private readonly trusted: ReadonlySet<number>,
   ) {
-    for (const [value, units] of atStart) for (const unit of units) this.held[unit].push(value);
+    for (const [value, registers] of atStart) {
+      for (const register of registers) append(this.held, register, value);
+    }
   }
 
   run(steps: readonly Step[]): Mismatch | undefined {
     for (const step of steps) {
       const mismatch = this.take(step);
-      if (mismatch) return mismatch;
+      if (mismatch && !step.isPadding) return mismatch;
     }
     const missing = this.graph.actions.at(this.firstPending);
     return missing && { kind: 'missing', before: missing.instruction };
   }
 
   atEnd(): Holders {
-    const unitsByValue = new Map<Value, number[]>();
-    this.held.forEach((values, unit) => {
-      for (const value of values)
-        unitsByValue.set(value, [...(unitsByValue.get(value) ?? []), unit]);
-    });
-    const { results } = this.graph;
-    const written = new Set([...this.atStart.keys(), ...results.keys()]);
-    return new Map(
-      [...written].map((unit) => [unit, unitsByValue.get(results.get(unit) ?? unit) ?? []]),
-    );
+    const registersByValue = new Map<Value, number[]>();
+    for (const [register, values] of this.held) {
+      for (const value of values) append(registersByValue, value, register);
+    }
+    const holders = new Map<number, readonly number[]>();
+    for (const old of this.atStart.keys()) holders.set(old, registersByValue.get(old) ?? NOTHING);
+    for (const [old, value] of this.graph.results) {
+      holders.set(old, registersByValue.get(value) ?? NOTHING);
+    }
+    return holders;
   }
 
-  private holds(unit: number, value: Value): boolean {
-    return this.held[unit].includes(value) || (value < UNIT_COUNT && !this.atStart.has(value));
+  private valuesIn(register: number): readonly Value[] {
+    return this.held.get(register) ?? NOTHING;
+  }
+
+  private holds(register: number, value: Value): boolean {
+    if (this.valuesIn(register).includes(value)) return true;
+    return value < FIRST_RESULT && !this.atStart.has(value);
   }
 
   /** The old instructions that compute the same from the same values, in their order. */
@@ -70,36 +67,39 @@ export class Replay {
     for (const { shape, inputs } of signatures) {
       const byInput = this.graph.nodes.get(shape);
       if (byInput === undefined) continue;
-      const values = [NO_RESULT, ...inputs.flatMap((unit) => this.held[unit])];
-      for (const node of values.flatMap((value) => byInput.get(value) ?? [])) {
-        if (node.inputs.length !== inputs.length) continue;
-        if (node.inputs.every((value, at) => this.holds(inputs[at], value))) found.add(node);
-      }
+      const consider = (newest: Value): void => {
+        for (const node of byInput.get(newest) ?? []) {
+          if (node.inputs.length !== inputs.length) continue;
+          if (node.inputs.every((value, at) => this.holds(inputs[at], value))) found.add(node);
+        }
+      };
+      consider(NO_RESULT);
+      for (const register of inputs) this.valuesIn(register).forEach(consider);
     }
     return [...found].sort((a, b) => a.instruction - b.instruction);
   }
 
   /** An action that is on the wrong side of this node, were the node to run now. */
-  private misplacedAction(node: Node): Node | undefined {
-    const { footprint, actionsBefore } = node;
-    if (footprint === undefined) return undefined;
-    const from = Math.min(this.firstPending, actionsBefore);
-    const doubtful = this.graph.actions.slice(from, Math.max(this.endOfDone, actionsBefore));
-    return doubtful.find((action, offset) => {
-      const belongsBefore = from + offset < actionsBefore;
-      return (
-        this.done.has(action) !== belongsBefore &&
-        conflict(footprint, action.footprint as Footprint)
-      );
-    });
+  private misplacedAction({ ties, actionsBefore, wallsBefore }: Node): Node | undefined {
+    const { actions, walls } = this.graph;
+    if (wallsBefore !== this.wallsPassed) return walls[Math.min(wallsBefore, this.wallsPassed)];
+    if (ties === undefined) return undefined;
+    const end = Math.max(this.endOfDone, actionsBefore);
+    for (let at = Math.min(this.firstPending, actionsBefore); at < end; at++) {
+      const isMisplaced = this.done.has(actions[at]) !== at < actionsBefore;
+      if (isMisplaced && conflict(ties, actions[at].ties as Ties)) return actions[at];
+    }
+    return undefined;
   }
 
   private take(step: Step): Mismatch | undefined {
     const after = step.instruction;
     const counterparts = this.counterparts(step);
+    const isInPlace = (node: Node): boolean => this.misplacedAction(node) === undefined;
     if (step.copies !== undefined) {
-      const values = [...this.held[step.copies], ...counterparts.flatMap(({ outputs }) => outputs)];
-      for (const unit of step.written) this.held[unit] = [...new Set(values)];
+      const results = counterparts.filter(isInPlace).flatMap(({ outputs }) => outputs);
+      const values = [...new Set([...this.valuesIn(step.copies), ...results])];
+      for (const register of step.written) this.put(register, values);
       return undefined;
     }
     if (counterparts.length === 0) {
@@ -108,33 +108,44 @@ export class Replay {
     }
     const pending = counterparts.filter((node) => !this.done.has(node));
     if (pending.length === 0) return { kind: 'repeated', after };
-    const [first] = pending;
-    const candidates = first.footprint?.acts ? [first] : pending;
-    const matches = candidates.filter((node) => this.misplacedAction(node) === undefined);
+    const sameLine = pending.find(({ location }) => location === step.location);
+    if (sameLine === undefined && step.isPadding) return undefined;
+    const first = sameLine ?? pending[0];
+    const matches = (first.ties?.acts ? [first] : pending).filter(isInPlace);
     if (matches.length === 0) {
-      return {
-        kind: 'reordered',
-        after,
-        before: (this.misplacedAction(first) as Node).instruction,
-      };
+      const before = (this.misplacedAction(first) as Node).instruction;
+      return { kind: 'reordered', after, before };
     }
-    if (first.footprint?.acts) this.finish(first);
+    if (first.ties?.acts) this.finish(first);
     this.write(step, matches);
     return undefined;
   }
 
   private finish(action: Node): void {
     this.done.add(action);
+    if (action === this.graph.walls[this.wallsPassed]) this.wallsPassed++;
     this.endOfDone = Math.max(this.endOfDone, action.actionsBefore + 1);
     while (this.done.has(this.graph.actions[this.firstPending])) this.firstPending++;
   }
 
   private write({ written }: Step, matches: readonly Node[]): void {
-    written.forEach((unit, at) => {
+    written.forEach((register, at) => {
       const whole = matches.filter(
-        ({ otherwise }) => !otherwise || this.holds(unit, otherwise[at]),
+        ({ otherwise }) => !otherwise || this.holds(register, otherwise[at]),
       );
-      this.held[unit] = whole.map(({ outputs }) => outputs[at]);
+      const values = whole.map(({ outputs }) => outputs[at]);
+      this.put(register, values);
     });
   }
+
+  private put(register: number, values: Value[]): void {
+    const isShared = this.trusted.has(register);
+    this.held.set(register, isShared ? [...new Set(values.concat(this.valuesIn(register)))] : values);
+  }
+}
+
+function append(lists: Map<number, number[]>, key: number, item: number): void {
+  const list = lists.get(key);
+  if (list) list.push(item);
+  else lists.set(key, [item]);
 }

@@ -1,6 +1,8 @@
 /** What an instruction computes, apart from the names of its registers. */
 import { controlFlowOf } from '../../ir/control-flow.js';
+import { idsOf } from '../../ir/dependences.js';
 import type { Kernel } from '../../ir/kernel.js';
+import { effectsOf, type Access } from '../../isa/effects.js';
 import { formatOperation } from '../../isa/format.js';
 import {
   isZeroRegister,
@@ -9,24 +11,26 @@ import {
   type Operation,
   type RegisterOperand,
 } from '../../isa/operation.js';
-import { usesOf, type Use } from '../uses.js';
-import { commutedForms, gatherSigns } from './commutation.js';
+import { commutedForms, gatherSigns, type CommutedForm } from './commutation.js';
 
 /** Two instructions with one shape and equal inputs give equal outputs. */
 export interface Signature {
   readonly shape: string;
-  /** Units, in the order of the operands. */
+  /** Register ids, in the order of the operands. */
   readonly inputs: readonly number[];
 }
 
-export function unitsOf(uses: readonly Use[]): number[] {
-  return uses.flatMap(({ first, end }) =>
-    Array.from({ length: end - first }, (_, at) => first + at),
-  );
+/** Convergence barriers and scoreboards are never renamed, so they are part of the shape. */
+function isRenamed({ file }: Pick<Access, 'file'>): boolean {
+  return file !== 'B' && file !== 'SB';
+}
+
+export function writtenBy({ arch }: Kernel, operation: Operation): number[] {
+  return idsOf(effectsOf(arch, operation).writes.filter(isRenamed));
 }
 
 function anonymous(register: RegisterOperand): RegisterOperand {
-  const keepsName = isZeroRegister(register) || register.file === 'B' || register.file === 'SB';
+  const keepsName = isZeroRegister(register) || !isRenamed(register);
   return { ...register, index: keepsName ? register.index : 0, reuse: false };
 }
 
@@ -47,14 +51,39 @@ function shapeOf(kernel: Kernel, operation: Operation): string {
   );
 }
 
+/** Most of a tile is `FFMA R, R, R, R`, whose shape need not be printed again and again. */
+function plainShapeOf(operation: Operation): string | undefined {
+  const { opcode, modifiers, operands, guard, flippedBits } = operation;
+  if (guard || flippedBits || modifiers.length > 0) return undefined;
+  const isPlain = operands.every(
+    (each) =>
+      each.kind === 'register' &&
+      each.file === 'R' &&
+      !(each.negate || each.absolute || each.invert || each.suffixes?.length) &&
+      !isZeroRegister(each),
+  );
+  return isPlain ? `${opcode}/${operands.length}` : undefined;
+}
+
+function signatureOfForm(
+  kernel: Kernel,
+  operation: Operation,
+  { form, origins }: CommutedForm,
+): Signature {
+  const reads = effectsOf(kernel.arch, operation).reads.filter(isRenamed);
+  const placeOf = ({ operand }: Access): number => origins.indexOf(operand);
+  return {
+    shape: plainShapeOf(form) ?? shapeOf(kernel, form),
+    inputs: idsOf(reads.sort((a, b) => placeOf(a) - placeOf(b))),
+  };
+}
+
+export function signatureOf(kernel: Kernel, operation: Operation): Signature {
+  const origins = [...operation.operands.keys()];
+  return signatureOfForm(kernel, operation, { form: operation, origins });
+}
+
 /** The signature as written comes first, then one for each order of commutative operands. */
 export function signaturesOf(kernel: Kernel, operation: Operation): Signature[] {
-  const { reads } = usesOf(kernel.arch, operation);
-  const readsAt = (position: number): Use[] =>
-    reads.filter((use) => use.access.operand === position);
-  const unnamed = reads.filter((use) => use.access.operand < 0);
-  return commutedForms(operation).map(({ form, origins }) => ({
-    shape: shapeOf(kernel, form),
-    inputs: unitsOf([...unnamed, ...origins.flatMap(readsAt)]),
-  }));
+  return commutedForms(operation).map((form) => signatureOfForm(kernel, operation, form));
 }

@@ -21,6 +21,7 @@ import { Colouring, type Node } from './colouring.js';
 import { improveByExchange } from './exchange.js';
 import { placeOnTrust } from './trust.js';
 import { interferenceOf, type Interference } from './interference.js';
+import { separationsAcrossArms } from './shared-lives.js';
 import { isVirtual, nameOf, namesById, variablesOf, type Variable } from './variables.js';
 import { UNPLACED, wishesOf, type Wish } from './wishes.js';
 
@@ -29,6 +30,12 @@ export interface AllocationContext {
   /** For each instruction, a bit for each operand slot that the reuse cache will serve. */
   readonly hitSlots: Uint8Array;
   readonly warn: (warning: Diagnostic) => void;
+}
+
+interface Placement {
+  /** By register id. */
+  readonly homes: Int16Array;
+  readonly onTrust: readonly Variable[];
 }
 
 /** Code that we cannot see reads and overwrites registers by number. */
@@ -52,7 +59,7 @@ function colourFile(
   variables: readonly Variable[],
   facts: { interference: Interference; wishes: readonly Wish[] },
   context: AllocationContext,
-): Colouring {
+): Placement {
   const { machine } = context;
   const [{ file }] = variables;
   const wishes = facts.wishes.filter(({ ids }) => registerOfId(ids[0]).file === file);
@@ -64,9 +71,42 @@ function colourFile(
     if (homeless.some(isRangeless)) continue;
     if (homeless.length > 0) placeOnTrust(draft, colouring, homeless).forEach(context.warn);
     improveByExchange(colouring);
-    return colouring;
+    return { homes: colouring.homes, onTrust: homeless.map(({ variable }) => variable) };
   }
   throw pressureError(draft, machine, file, peak);
+}
+
+/**
+ * Keeps the uniform names of a branch's arms apart if the file is large enough. Whether the branch
+ * really diverges is not known, so names that fit only without that rule get a warning.
+ */
+function colourAcrossArms(
+  draft: Draft,
+  variables: readonly Variable[],
+  facts: { interference: Interference; wishes: readonly Wish[] },
+  context: AllocationContext,
+): Placement {
+  const [{ file }] = variables;
+  const isUniform = file === 'UR' || file === 'UP';
+  const separations = isUniform ? separationsAcrossArms(draft, context.machine) : [];
+  if (separations.length === 0) return colourFile(draft, variables, facts, context);
+  try {
+    const interference = interferenceOf(draft, context.machine, separations);
+    return colourFile(draft, variables, { ...facts, interference }, context);
+  } catch (error) {
+    if (!(error instanceof PressureError)) throw error;
+  }
+  const { homes } = colourFile(draft, variables, facts, context);
+  context.warn({
+    severity: 'warning',
+    message: `there are too few ${file} registers to keep apart the names in the arms of a branch that may diverge`,
+    location: namesById(draft).get(variables[0].lanes[0][0])?.location,
+    notes: [
+      'the warp has one set of them, so the code is right only if all its lanes branch alike',
+      'gather the lanes sooner with BSSY and BSYNC, or use fewer uniform names',
+    ],
+  });
+  return { homes, onTrust: variables };
 }
 
 /** A few forms tie their registers together, and only now can the encoder see whether ours fit. */
@@ -91,13 +131,16 @@ export function allocate(draft: Draft, context: AllocationContext): Draft {
   const { machine, hitSlots } = context;
   const separate = variablesOf(draft);
   const homes = new Map<RegisterFile, Int16Array>();
+  const onTrust = new Set<number>();
   if (separate.length > 0) {
     requireVisibleCode(draft, separate);
     const interference = interferenceOf(draft, machine);
     const facts = { interference, wishes: wishesOf(draft, machine, hitSlots) };
     const variables = coalesceSums(draft, separate, interference);
     for (const [file, ofFile] of groupBy(variables, (each) => each.file)) {
-      homes.set(file, colourFile(draft, ofFile, facts, context).homes);
+      const placement = colourAcrossArms(draft, ofFile, facts, context);
+      homes.set(file, placement.homes);
+      for (const id of placement.onTrust.flatMap(({ lanes }) => lanes.flat())) onTrust.add(id);
     }
   }
 
@@ -105,7 +148,7 @@ export function allocate(draft: Draft, context: AllocationContext): Draft {
     index < FIRST_VIRTUAL ? index : (homes.get(file)?.[registerId(file, index)] ?? UNPLACED);
   // A name that no instruction uses gets no register.
   const registers = draft.registers
-    .map((named) => ({ ...named, index: homeOf(named) }))
+    .map((named) => ({ ...named, index: homeOf(named), ...(onTrust.has(registerId(named.file, named.index)) && { onTrust: true }) }))
     .filter(({ index }) => index !== UNPLACED);
   for (const named of registers) warnOfIgnoredHint(named, context);
   if (separate.length === 0) return { ...draft, registers };

@@ -8,6 +8,7 @@ import type { Machine } from '../../machine/machine.js';
 import { groupBy } from '../../support/group.js';
 import { walkScoreboard, type Scoreboard } from '../control/scoreboard.js';
 import { controlOf, isWritten, type Draft } from '../draft.js';
+import { separationsFromProducts, type Separation } from './shared-lives.js';
 import { isVirtual } from './variables.js';
 
 /** The point at which most registers of a file are in use. */
@@ -62,7 +63,12 @@ function freshWrites(draft: Draft): Uint8Array {
   return fresh;
 }
 
-export function interferenceOf(draft: Draft, machine: Machine): Interference {
+/** `further` separations are added to those that follow from the lives of one thread's values. */
+export function interferenceOf(
+  draft: Draft,
+  machine: Machine,
+  further: readonly Separation[] = [],
+): Interference {
   const liveness = new Liveness(draft);
   const fresh = freshWrites(draft);
   const held = heldByWrittenCodes(draft, machine, fresh);
@@ -92,6 +98,12 @@ export function interferenceOf(draft: Draft, machine: Machine): Interference {
         for (const id of written) separate(id, taken);
       });
     });
+  }
+  for (const [written, inUse] of [...further, ...separationsFromProducts(draft, machine)]) {
+    for (const id of written) {
+      const rivals = inUse.filter((other) => fileOf(other) === fileOf(id));
+      separate(id, rivals);
+    }
   }
   return { neighbours, peaks };
 }

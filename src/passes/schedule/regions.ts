@@ -1,13 +1,13 @@
 /** Cuts `<SCHEDULE_BLOCK>`s into runs that can be reordered, and finds what orders each. */
 import {
   footprintOf,
-  visitMemoryDependences,
   visitRegisterDependences,
   type DependenceVisitor,
   type Footprint,
 } from '../../ir/dependences.js';
 import { controlFlowOf } from '../../ir/control-flow.js';
 import { registerId } from '../../ir/register-set.js';
+import { traitsOf } from '../../ir/traits.js';
 import { BARRIER_COUNT } from '../../isa/control.js';
 import { classOf, type Machine } from '../../machine/machine.js';
 import {
@@ -18,6 +18,7 @@ import {
 } from '../control/scoreboard.js';
 import { controlOf, isWritten, type Draft, type DraftInstruction } from '../draft.js';
 import { hasReuseFlag } from '../reuse.js';
+import { visitOrderings } from './ordering.js';
 
 export interface Node {
   readonly instruction: DraftInstruction;
@@ -39,7 +40,7 @@ function closesRegion(draft: Draft, machine: Machine, index: number): boolean {
   const { end, transfer } = blocks[blockOf[index]];
   return (
     (end === index + 1 && transfer !== undefined) ||
-    classOf(machine, draft.instructions[index].operation).pinned
+    traitsOf(machine, draft.instructions[index].operation).immovable
   );
 }
 
@@ -107,7 +108,7 @@ function footprintWithBarriers(
   { landed, exposed }: Reliance = { landed: [], exposed: false },
 ): Footprint {
   const own = footprintOf(machine.arch, instruction.operation);
-  const { fence } = classOf(machine, instruction.operation);
+  const { fence } = traitsOf(machine, instruction.operation);
   if (!isWritten(instruction) && !fence) return own;
   const control = controlOf(instruction);
   const having = (role: InFlight['role']): number[] =>
@@ -171,7 +172,7 @@ export function regionsOf(draft: Draft, machine: Machine, ordersLoads: boolean):
       footprintWithBarriers(machine, each, reliances.get(start + at)),
     );
     visitRegisterDependences(footprints, visit);
-    visitMemoryDependences(machine, run, ordersLoads, visit);
+    visitOrderings(draft, machine, run, ordersLoads, visit);
     visitWrittenOrders(machine, run, visit);
     if (closesRegion(draft, machine, end - 1)) run.forEach((_, at) => visit(at, run.length - 1));
     for (const node of nodes) {

@@ -1,0 +1,62 @@
+/** Registers that are in use although no instruction on the running lanes' path will read them. */
+import { footprintOf, idsOf } from '../../ir/dependences.js';
+import { armWriter, belongsToWarp, divergencesOf } from '../../ir/divergence.js';
+import { controlFlowOf } from '../../ir/control-flow.js';
+import type { Kernel } from '../../ir/kernel.js';
+import { Liveness } from '../../ir/liveness.js';
+import { RegisterSet } from '../../ir/register-set.js';
+import { awaitsAllProducts, traitsOf } from '../../ir/traits.js';
+import { effectsOf } from '../../isa/effects.js';
+import type { Machine } from '../../machine/machine.js';
+
+/** Each register of the first list must differ from each of the second. */
+export type Separation = readonly [written: readonly number[], inUse: readonly number[]];
+
+/** A uniform register that one arm of a divergent branch writes is written for the other arms too. */
+export function separationsAcrossArms(kernel: Kernel, machine: Machine): Separation[] {
+  const divergences = divergencesOf(kernel, machine);
+  if (divergences.length === 0) return [];
+  const liveness = new Liveness(kernel);
+  const liveIn = liveness.flow.blocks.map((_, block) => liveness.liveIn(block));
+  const writtenBy = armWriter(kernel);
+  return divergences.flatMap(({ arms }) => {
+    const written = arms.map(writtenBy);
+    return arms.map((arm): Separation => {
+      const inUse = new RegisterSet();
+      arms.forEach((other, position) => {
+        if (other === arm) return;
+        inUse.addAll(written[position]);
+        for (const block of other.keys()) inUse.addAll(liveIn[block]);
+      });
+      const own = written[arms.indexOf(arm)];
+      return [own.ids().filter(belongsToWarp), inUse.ids().filter(belongsToWarp)];
+    });
+  });
+}
+
+/** A warpgroup product reads and writes its registers until a wait has seen it end. */
+export function separationsFromProducts(kernel: Kernel, machine: Machine): Separation[] {
+  const { arch, instructions } = kernel;
+  if (!instructions.some(({ operation }) => traitsOf(machine, operation).holdsRegisters)) return [];
+  const { blocks } = controlFlowOf(kernel);
+  const heldAtStart = blocks.map(() => new RegisterSet());
+  const separations = new Map<number, Separation>();
+  const pending = new Set(blocks.keys());
+  for (const block of pending) {
+    pending.delete(block);
+    const { start, end, successors } = blocks[block];
+    let held = heldAtStart[block].copy();
+    for (let index = start; index < end; index++) {
+      const { operation } = instructions[index];
+      if (awaitsAllProducts(operation)) held = new RegisterSet();
+      if (traitsOf(machine, operation).holdsRegisters) {
+        const { reads, writes } = effectsOf(arch, operation);
+        const general = [...reads, ...writes].filter(({ file }) => file === 'R');
+        for (const id of idsOf(general)) held.add(id);
+      }
+      separations.set(index, [footprintOf(arch, operation).writes, held.ids()]);
+    }
+    for (const next of successors) if (heldAtStart[next].addAll(held)) pending.add(next);
+  }
+  return [...separations.values()];
+}
