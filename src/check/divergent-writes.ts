@@ -34,7 +34,8 @@ function endsAtBarrier({ instructions }: Kernel, { arms }: Divergence): boolean 
 }
 
 export function checkDivergentWrites({ kernel, machine, flow }: Code, reporter: Reporter): void {
-  if (kernel.verbatim && !kernel.instructions.some(({ operation }) => operation.opcode === 'BSYNC')) return;
+  if (kernel.verbatim && !kernel.instructions.some(({ operation }) => operation.opcode === 'BSYNC'))
+    return;
   const divergences = divergencesOf(kernel, machine).filter(
     (each) => !kernel.verbatim || endsAtBarrier(kernel, each),
   );
@@ -46,7 +47,8 @@ export function checkDivergentWrites({ kernel, machine, flow }: Code, reporter: 
     arms.forEach((arm, side) => {
       const others = successors.filter((_, at) => at !== side);
       for (const write of writesOf(arm)) {
-        if (others.some((other) => ahead[other].has(write.register))) report(reporter, write, end - 1);
+        if (others.some((other) => ahead[other].has(write.register)))
+          report(reporter, write, end - 1);
       }
     });
   }

@@ -103,7 +103,10 @@ function check({ kernels, isUnedited }: Translation, options: AssembleOptions): 
   const findings = kernels.flatMap((kernel) => {
     const machine = machineOf(kernel.arch, options.machine);
     // An illegal word is no hazard that a user can choose to risk.
-    const all = options.check === false ? illegalWordsOf(kernel) : checkKernel(kernel, { machine, fragment: options.raw });
+    const all =
+      options.check === false
+        ? illegalWordsOf(kernel)
+        : checkKernel(kernel, { machine, fragment: options.raw });
     const found = all.map(withExpansion);
     const isExcused = found.some(isError) && isUnedited(kernel);
     return isExcused ? found.map((each): Diagnostic => ({ ...each, severity: 'warning' })) : found;

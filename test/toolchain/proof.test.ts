@@ -19,7 +19,10 @@ vi.mock('../../src/passes/pipeline.js', async (original) => {
 });
 vi.mock('../../src/passes/allocate/shared-lives.js', async (original) => {
   const real: any = await original();
-  const forgetful = (name) => [name, (...all) => (fault.forgets === name ? [] : real[name](...all))];
+  const forgetful = (name) => [
+    name,
+    (...all) => (fault.forgets === name ? [] : real[name](...all)),
+  ];
   return Object.fromEntries(Object.keys(real).map(forgetful));
 });
 
@@ -69,14 +72,22 @@ const SUM = `.arch sm_50\n.kernel sum\n.reg a, b, at\n${lines(
   'S2R at, SR_TID.X; LDS a, [at]; LDS b, [at+4]; FADD a, a, b; STS [at], a; EXIT;',
 )}`;
 
-test.each([true, false])('two live names in one register are caught, with check: %s', async (check) => {
-  fault.spoil = ({ instructions, registers }) => {
-    const [a, b] = ['a', 'b'].map((name) => registers.find((each) => each.name === name).index);
-    const merge = (each) => (each.index === b ? { ...each, index: a } : each);
-    return instructions.map((each) => ({ ...each, operation: mapRegisters(each.operation, merge) }));
-  };
-  await expect(assemble(SUM, { check })).rejects.toThrow(/:7:.*FADD at line 7 reads other values/);
-});
+test.each([true, false])(
+  'two live names in one register are caught, with check: %s',
+  async (check) => {
+    fault.spoil = ({ instructions, registers }) => {
+      const [a, b] = ['a', 'b'].map((name) => registers.find((each) => each.name === name).index);
+      const merge = (each) => (each.index === b ? { ...each, index: a } : each);
+      return instructions.map((each) => ({
+        ...each,
+        operation: mapRegisters(each.operation, merge),
+      }));
+    };
+    await expect(assemble(SUM, { check })).rejects.toThrow(
+      /:7:.*FADD at line 7 reads other values/,
+    );
+  },
+);
 
 test('added padding is accepted', async () => {
   const padding = ['NOP', '@!PT LDS RZ, [RZ]'].map((text) => ({
@@ -91,7 +102,9 @@ test('a load may pass a store only on the word of .noalias', async () => {
   const pair = block('STS [to], R4; LDS R5, [from];');
   const names = '.reg to = R0\n.reg from = R1\n';
   fault.spoil = ({ instructions }) =>
-    ['LDS', 'STS', 'EXIT'].map((name) => instructions.find((each) => each.operation.opcode === name));
+    ['LDS', 'STS', 'EXIT'].map((name) =>
+      instructions.find((each) => each.operation.opcode === name),
+    );
   expect((await finish(`${names}.noalias to\n${pair}`)).opcodes[0]).toBe('LDS');
   await expect(finish(names + pair)).rejects.toThrow(/changed places/);
 });

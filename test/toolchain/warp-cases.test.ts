@@ -32,7 +32,7 @@ test('both arms of a branch read the uniform value from before it', async () => 
 
 test('a uniform write in one arm gets a warning', async () => {
   expect(await divergentWrites(sourceOf('uniform-write-diverged'))).toMatchObject([
-    { severity: 'warning', message: expect.stringContaining("`a`"), location: { line: 13 } },
+    { severity: 'warning', message: expect.stringContaining('`a`'), location: { line: 13 } },
   ]);
 });
 

@@ -140,7 +140,10 @@ export class Replay {
 
   private put(register: number, values: Value[]): void {
     const isShared = this.trusted.has(register);
-    this.held.set(register, isShared ? [...new Set(values.concat(this.valuesIn(register)))] : values);
+    this.held.set(
+      register,
+      isShared ? [...new Set(values.concat(this.valuesIn(register)))] : values,
+    );
   }
 }
 

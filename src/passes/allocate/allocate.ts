@@ -148,7 +148,11 @@ export function allocate(draft: Draft, context: AllocationContext): Draft {
     index < FIRST_VIRTUAL ? index : (homes.get(file)?.[registerId(file, index)] ?? UNPLACED);
   // A name that no instruction uses gets no register.
   const registers = draft.registers
-    .map((named) => ({ ...named, index: homeOf(named), ...(onTrust.has(registerId(named.file, named.index)) && { onTrust: true }) }))
+    .map((named) => ({
+      ...named,
+      index: homeOf(named),
+      ...(onTrust.has(registerId(named.file, named.index)) && { onTrust: true }),
+    }))
     .filter(({ index }) => index !== UNPLACED);
   for (const named of registers) warnOfIgnoredHint(named, context);
   if (separate.length === 0) return { ...draft, registers };
