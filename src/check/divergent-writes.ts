@@ -3,7 +3,6 @@
  * other way at a branch have yet to read it. The warp has one such register, so they see the write.
  */
 import { divergencesOf, type Divergence } from '../ir/divergence.js';
-import type { Kernel } from '../ir/kernel.js';
 import { registerOfId } from '../ir/register-set.js';
 import type { Code } from './code.js';
 import type { Reporter } from './reporter.js';
@@ -27,17 +26,21 @@ function report(reporter: Reporter, write: WarpWrite, branch: number): void {
 }
 
 /** A compiler leaves out BSSY and BSYNC where it knows more than we do: that the warp stays together. */
-function endsAtBarrier({ instructions }: Kernel, { arms }: Divergence): boolean {
+function endsAtBarrier({ kernel, flow }: Code, { arms }: Divergence): boolean {
   return arms.every((arm) =>
-    [...arm.values()].some((stop) => instructions[stop]?.operation.opcode === 'BSYNC'),
+    [...arm].some(
+      ([block, stop]) =>
+        stop < flow.blocks[block].end && kernel.instructions[stop].operation.opcode === 'BSYNC',
+    ),
   );
 }
 
-export function checkDivergentWrites({ kernel, machine, flow }: Code, reporter: Reporter): void {
+export function checkDivergentWrites(code: Code, reporter: Reporter): void {
+  const { kernel, machine, flow } = code;
   if (kernel.verbatim && !kernel.instructions.some(({ operation }) => operation.opcode === 'BSYNC'))
     return;
   const divergences = divergencesOf(kernel, machine).filter(
-    (each) => !kernel.verbatim || endsAtBarrier(kernel, each),
+    (each) => !kernel.verbatim || endsAtBarrier(code, each),
   );
   if (divergences.length === 0) return;
   const ahead = warpReadsAhead(kernel);
