@@ -40,3 +40,8 @@ export function expandNames(pattern: Word): string[] {
 export function stemOf(pattern: Word): string {
   return pattern.text.replace(/<[^>]*>/g, '');
 }
+
+/** The name with 0 for each number: `c0y0` for `c<0-7>y<0-7>`. */
+export function zerothNameOf(pattern: Word): string {
+  return pattern.text.replace(/<[^>]*>/g, '0');
+}

@@ -8,9 +8,10 @@ import type {
 import type { NamedRegister } from '../ir/kernel.js';
 import { FIRST_VIRTUAL, type RegisterFile } from '../isa/operation.js';
 import { plural } from '../support/text.js';
+import { BaseNames } from './base-names.js';
 import { LIMITS } from './limits.js';
 import { locate, type SourceLine } from './line.js';
-import { expandNames, stemOf } from './name-patterns.js';
+import { expandNames } from './name-patterns.js';
 import { checkRegisterIndex, physicalRegister } from './physical-registers.js';
 import { LineProblem, type Problems } from './problems.js';
 
@@ -46,15 +47,16 @@ function bankHintOf({ bankHint }: RegisterNameSyntax): Pick<NamedRegister, 'bank
 export class RegisterNames {
   readonly declared: NamedRegister[] = [];
   private readonly byName = new Map<string, NamedRegister>();
-  /** `track` for `track0`, where a vector starts there. */
-  private readonly aliases = new Map<string, NamedRegister>();
+  private readonly baseNames: BaseNames;
   /** By virtual index: the name, and how many names of its pattern start with it. */
   private readonly virtuals: { name: string; room: number }[] = [];
 
-  constructor(private readonly problems: Problems) {}
+  constructor(private readonly problems: Problems) {
+    this.baseNames = new BaseNames(problems);
+  }
 
   get(name: string): NamedRegister | undefined {
-    return this.byName.get(name) ?? this.aliases.get(name);
+    return this.byName.get(name) ?? this.baseNames.get(name);
   }
 
   virtual(index: number): { name: string; room: number } {
@@ -72,7 +74,8 @@ export class RegisterNames {
         }
         const indices = expandNames(entry.pattern).map((_, step) => first.index + step);
         checkRegisterIndex(file, indices[indices.length - 1], entry.pin);
-        return this.setAlias(entry, this.addFixed(entry, file, indices, line)[0]);
+        const [named] = this.addFixed(entry, file, indices, line);
+        return this.baseNames.offer(entry.pattern, named, line);
       });
     }
   }
@@ -96,7 +99,10 @@ export class RegisterNames {
       const rule = shares ? '`=` gives all its names one register' : '`:` gives each name its own';
       this.problems.error(line, `this line has ${counted}`, operator, [rule]);
     }
-    const rises = !shares && numbers.every((number, step) => number === numbers[0] + step);
+    const inRow = shares ? [] : numbers.map((number, step) => number === numbers[0] + step);
+    const rises = !shares && !inRow.includes(false);
+    // maxas does not look at the last number of the line.
+    const risesForMaxas = !shares && !inRow.slice(0, -1).includes(false);
     let taken = 0;
     names.forEach((entry, position) => {
       // After the error above, the names are still declared, so that their uses raise no more.
@@ -104,8 +110,11 @@ export class RegisterNames {
         return numbers[shares ? 0 : taken++] ?? 0;
       });
       const added = this.addFixed(entry, 'R', indices, line);
-      const vector = rises && added.find(({ index }) => index % 2 === 0);
-      if (vector) this.setAlias(entry, vector);
+      const vector = added.find(({ index }) => index % 2 === 0);
+      if (vector === undefined) return;
+      const endsLine = taken === total && vector === added.at(-1);
+      if (risesForMaxas && !endsLine) this.baseNames.claim(entry.pattern, vector);
+      else if (rises) this.baseNames.offer(entry.pattern, vector, line);
     });
   }
 
@@ -137,7 +146,7 @@ export class RegisterNames {
       this.virtuals.push({ name, room: names.length - step });
       return this.add({ name, index, ...shared, ...hint }, entry, line);
     });
-    this.setAlias(entry, first);
+    this.baseNames.offer(entry.pattern, first, line);
   }
 
   private add(named: NamedRegister, entry: RegisterNameSyntax, line: SourceLine): NamedRegister {
@@ -151,10 +160,5 @@ export class RegisterNames {
     }
     this.byName.set(named.name, named);
     return named;
-  }
-
-  private setAlias({ pattern }: RegisterNameSyntax, first: NamedRegister): void {
-    const stem = stemOf(pattern);
-    if (stem !== pattern.text && !this.aliases.has(stem)) this.aliases.set(stem, first);
   }
 }

@@ -1,5 +1,8 @@
 import { describe, expect, test } from 'vitest';
+import { encodeRaw } from '../../src/ir/encode.js';
+import { decodeCode } from '../../src/isa/code.js';
 import { formatOperation } from '../../src/isa/format.js';
+import { runPasses } from '../../src/passes/pipeline.js';
 import { readSource } from '../../src/source/read.js';
 import { errorsOf, kernelOf, textsOf } from './support.js';
 
@@ -85,10 +88,24 @@ test('a float is cut to fit only when standing in for maxas, and then with a war
   expect((await readSource(source, { asMaxas: true })).warnings).toHaveLength(2);
 });
 
-test('half-precision atomics on sm_50 get the bits that maxas gives them', async () => {
-  const source = 'RED.E.ADD.F16x2.FTZ.RN [R2], R4;';
-  expect(await textsOf(source, { asMaxas: true })).toEqual(['RED.E.ADD.U128 [R2], R4']);
-  expect(await errorsOf(source)).toHaveLength(1);
+test.each(['RED.E.ADD.TYPE [R2], R4', 'ATOM.E.ADD.TYPE R8, [R2+0x10], R4'])(
+  'on sm_50, `%s` on halves gets the bits that maxas gives it',
+  async (line) => {
+    const bytesOf = async (type, options = {}) => {
+      return encodeRaw(await kernelOf(`--:-:-:-:1 ${line.replace('TYPE', type)};`, options));
+    };
+    expect(await bytesOf('F16x2.FTZ.RN', { asMaxas: true })).toEqual(await bytesOf('U128'));
+    expect(await errorsOf(`${line.replace('TYPE', 'F16x2.FTZ.RN')};`)).toHaveLength(1);
+  },
+);
+
+test('such an atomic takes one register, which may have a name', async () => {
+  const source = `<REGISTER_MAPPING>\n2-3 : ptr<0-1>\n5 ~ pair\n</REGISTER_MAPPING>
+    --:-:-:-:6 MOV pair, RZ;
+    --:1:-:-:2 RED.E.ADD.F16x2.FTZ.RN [ptr], pair;`;
+  const finished = runPasses(await kernelOf(source, { asMaxas: true }));
+  const [, { operation }] = decodeCode('sm_50', encodeRaw(finished));
+  expect(formatOperation(operation, 'nvdisasm')).toBe('RED.E.ADD.U128 [R2], R5');
 });
 
 describe('XMAD macros', () => {

@@ -9,15 +9,28 @@ export interface Build {
 
 /** Where neon lists its kernels, from the folder of their sources. */
 const NEON_SPECIFICATIONS = join('..', '..', 'kernel_specs.py');
+/** Where blocksparse lists its builds, each as a source and the switches that are set to 1. */
+const BLOCKSPARSE_LIST = join('..', '..', 'generate_kernels.py');
 const DECLARATIONS = /\bour\s*(?:\([^)]*\)|\$\w+)/g;
 const EXPRESSIONS = /[\d}]x<[^>]*>/g;
 /** For the dimensions of a layer, which neon builds into some kernels as `$K` or `$N`. */
 const SOME_SIZE = '32';
 
+function textIfAny(path: string): string {
+  return existsSync(path) ? readFileSync(path, 'utf8') : '';
+}
+
+function blocksparseBuilds(folder: string): Build[] {
+  const text = textIfAny(join(folder, BLOCKSPARSE_LIST));
+  return [...text.matchAll(/^\s*\[ *"(\w+)"((?:, *"\w+")+) *\]/gm)].map(([, name, rest]) => {
+    const switches = (rest.match(/\w+/g) ?? []).map((each) => [each, '1']);
+    return { file: join(folder, `${name}.sass`), defines: Object.fromEntries(switches) };
+  });
+}
+
 /** The `-D` sets that neon gives each source, by its name. */
 function neonDefines(folder: string): Map<string, Record<string, string>[]> {
-  const path = join(folder, NEON_SPECIFICATIONS);
-  const text = existsSync(path) ? readFileSync(path, 'utf8') : '';
+  const text = textIfAny(join(folder, NEON_SPECIFICATIONS));
   const defines = new Map<string, Record<string, string>[]>();
   for (const [line, name] of text.matchAll(/"sass": *"(\w+)".*/g)) {
     const [, args = ''] = /"args": *\{([^}]*)\}/.exec(line) ?? [];
@@ -48,6 +61,8 @@ function unsetGlobals(text: string): string[] {
 
 /** Each source with its usual values, and with `switches` also with each switch turned on. */
 export function buildsIn(folder: string, switches: boolean): Build[] {
+  const listed = blocksparseBuilds(folder);
+  if (listed.length > 0) return listed;
   const known = neonDefines(folder);
   const names = readdirSync(folder).filter((name) => name.endsWith('.sass'));
   return names.sort().flatMap((name) => {

@@ -1,6 +1,7 @@
 /**
  * Assembles every .sass file of a folder with maxas.pl and with `warpas maxas`, into the same
  * template from ptxas, and compares what nvdisasm shows, apart from order and register numbers.
+ * The names that maxas gives a fixed register must have the same one.
  *
  *   npx tsx tools/maxas/compare.ts MAXAS_CHECKOUT FOLDER [--switches] [--only TEXT]
  */
@@ -15,6 +16,8 @@ import { WarpasError } from '../../src/support/errors.js';
 import { cachedFolder } from '../reference/packages.js';
 import { compilePtx, runCuda11 } from '../reference/tools.js';
 import { buildsIn, type Build } from './builds.js';
+import { maxasIn, type Maxas } from './checkout.js';
+import { fixedNameFaults } from './fixed-names.js';
 
 const KERNEL = 'kernel_under_test';
 const PARAMETER_WORDS = 160;
@@ -42,7 +45,7 @@ function digestOf(folder: string): string {
 
 /** The cubin that maxas makes, or nothing if it refuses the source. */
 function referenceCubin(
-  maxas: string,
+  maxas: Maxas,
   build: Build,
   template: string,
   sources: string,
@@ -52,7 +55,7 @@ function referenceCubin(
     .digest('hex');
   const folder = cachedFolder(join('maxas', key), (partial) => {
     const args = argumentsOf(build, template, join(partial, 'out.cubin'));
-    spawnSync('perl', ['-I', join(maxas, 'lib'), join(maxas, 'bin', 'maxas.pl'), ...args]);
+    spawnSync('perl', ['-I', maxas.library, maxas.script, ...args]);
   });
   const path = join(folder, 'out.cubin');
   return existsSync(path) ? path : undefined;
@@ -102,9 +105,10 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: { switches: { type: 'boolean', default: false }, only: { type: 'string', default: '' } },
 });
-const [maxas, folder] = positionals;
+const [checkout, folder] = positionals;
 if (folder === undefined) throw new Error('usage: compare.ts MAXAS_CHECKOUT FOLDER [--switches]');
 
+const maxas = maxasIn(checkout);
 const template = makeTemplate();
 const sources = digestOf(folder);
 const scratch = mkdtempSync(join(tmpdir(), 'warpas-maxas-'));
@@ -120,6 +124,7 @@ for (const build of buildsIn(folder, values.switches)) {
     continue;
   }
   const faults = await faultsOf(build, template, reference, join(scratch, 'out.cubin'));
+  if (faults.length === 0) faults.push(...(await fixedNameFaults(maxas, build, template, KERNEL)));
   comparedFiles.add(build.file);
   totals[faults.length === 0 ? 'same' : 'different']++;
   console.log(`${faults.length === 0 ? 'same' : 'DIFFERENT'} ${title}`);

@@ -4,7 +4,11 @@
  * the meaning, so it is safe to try them in any combination.
  */
 import { familyOf, type Arch } from '../../isa/arch.js';
+import { encodeOperation } from '../../isa/encode.js';
+import { EncodingError } from '../../isa/encoding-error.js';
+import { instructionSetOf } from '../../isa/instruction-set.js';
 import { isZeroRegister, type Operand, type Operation } from '../../isa/operation.js';
+import { bitsOf } from '../../isa/word.js';
 
 export interface Spelling {
   readonly operation: Operation;
@@ -215,13 +219,27 @@ function cutShort(operation: Operation): Spelling | undefined {
 }
 
 const asWideAtomic = on('ATOM RED', rename('F16x2.FTZ.RN', 'U128'));
+const asSingleAtomic = on('ATOM RED', rename('F16x2.FTZ.RN', 'F32.FTZ.RN'));
 
-/** maxas writes the same bits for every chip, but sm_50 has no atomics on pairs of halves. */
+/**
+ * maxas writes the same bits for every chip, but sm_50 has no atomics on pairs of halves, and reads
+ * them as .U128. The author means one register, so they are spelt as flipped bits of an .F32 atomic.
+ */
 function sameBitsOnSm50(operation: Operation): Spelling | undefined {
-  const wide = asWideAtomic(operation);
-  const loss =
-    'sm_50 has no .F16x2 atomics; these are the bits that maxas writes, which mean .U128';
-  return wide && { operation: wide, loss };
+  const [wide, single] = [asWideAtomic(operation), asSingleAtomic(operation)];
+  if (!wide || !single) return undefined;
+  const bitsFor = (each: Operation): bigint => {
+    return bitsOf(encodeOperation(instructionSetOf('sm_50'), each, 0).word);
+  };
+  try {
+    const flippedBits = bitsFor(wide) ^ bitsFor(single) ^ (operation.flippedBits ?? 0n);
+    const loss =
+      'sm_50 has no .F16x2 atomics; these are the bits that maxas writes, which mean .U128';
+    return { operation: { ...single, flippedBits }, loss };
+  } catch (error) {
+    if (error instanceof EncodingError) return undefined;
+    throw error;
+  }
 }
 
 /** The spellings to try in turn, the written one first. `lossy` allows what only maxas does. */
