@@ -1,5 +1,9 @@
 /** Which control codes are legal, against nvdisasm 11.8 and 13.2. */
 import { expect, test } from 'vitest';
+import { writeCubin } from '../../src/ir/encode.js';
+import { assemble } from '../../src/toolchain/assemble.js';
+import { kernelOf } from '../../test/check/snippet.js';
+import { complaintsAboutCubins } from '../legal/made-cubins.js';
 import { sampleAgreement } from '../legal/sample.js';
 
 const SETTINGS_PER_FORM = 8;
@@ -18,4 +22,15 @@ test('on Kepler, nvdisasm takes every control byte', () => {
   const { legal, ...rest } = sampleAgreement('sm_35', SETTINGS_PER_FORM, SEED);
   expect(rest).toEqual({ illegal: 0, disagreements: [] });
   expect(legal).toBeGreaterThan(500);
+});
+
+test.each([
+  ['sm_50', '--:-:1:-:6 MOV R0, RZ'],
+  ['sm_86', '--:-:-:-:0 MOV R0, RZ'],
+] as const)('an illegal word in any cubin of this suite is found on %s', async (arch, line) => {
+  await assemble('.kernel first\nEXIT;', { arch });
+  writeCubin([kernelOf(arch, `--:-:-:-:1 NOP\n${line}\n--:-:-:-:5 EXIT`)]);
+  expect(complaintsAboutCubins()).toContainEqual(
+    expect.stringContaining('at 0x10 of an illegal word in any cubin'),
+  );
 });

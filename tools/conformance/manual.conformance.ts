@@ -7,6 +7,7 @@ import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { packageFile } from '../../src/support/package-files.js';
 import { scratch } from '../../test/support/cli.js';
+import { noteCubin } from '../legal/made-cubins.js';
 import { cuda11Tool } from '../reference/tools.js';
 
 const PAGES = [
@@ -112,6 +113,10 @@ describe('the manual', () => {
       maxBuffer: 1 << 28,
     });
     expect(status, stderr.slice(-3000)).toBe(0);
+    const names = fs.readdirSync(folder, { recursive: true, encoding: 'utf8' });
+    for (const name of names.filter((each) => each.endsWith('.cubin'))) {
+      noteCubin(fs.readFileSync(join(folder, name)), `${page}: ${name}`);
+    }
   });
 
   it.each(PAGES)('has no broken link in %s', (page) => {
