@@ -16,16 +16,19 @@ const BODY = `--:-:-:-:1 MOV R2, RZ;
 const YIELD_WITH_REUSE = `.arch sm_86\n.kernel k\n${BODY}`;
 const CAUSE = 'FFMA cannot have these reuse flags and a stall of 4 with `Y`';
 
-test('asm names the place, the cause and the fix, and writes nothing', async () => {
-  const { file } = scratch();
-  const source = file('k.sass', YIELD_WITH_REUSE);
-  const { status, stderr } = await warpas('asm', source, '-o', file('k.cubin'));
-  expect(status).toBe(1);
-  expect(stderr).toContain(`error: ${CAUSE}`);
-  expect(stderr).toContain('k.sass:6:');
-  expect(stderr).toContain('take `.reuse` off, or take `Y` off');
-  expect(existsSync(file('k.cubin'))).toBe(false);
-});
+test.each([[[]], [['--no-check']]])(
+  'asm %j names the place, the cause and the fix',
+  async (flags) => {
+    const { file } = scratch();
+    const source = file('k.sass', YIELD_WITH_REUSE);
+    const { status, stderr } = await warpas('asm', ...flags, source, '-o', file('k.cubin'));
+    expect(status).toBe(1);
+    expect(stderr).toContain(`error: ${CAUSE}`);
+    expect(stderr).toContain('k.sass:6:');
+    expect(stderr).toContain('take `.reuse` off, or take `Y` off');
+    expect(existsSync(file('k.cubin'))).toBe(false);
+  },
+);
 
 test.each([['check'], ['lab', 'time']])('%s refuses an illegal word', async (...command) => {
   const source = scratch().file('k.sass', YIELD_WITH_REUSE);
