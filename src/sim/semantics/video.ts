@@ -12,17 +12,23 @@ interface Sources {
   readonly rows: readonly Row[];
   /** From each row's word to its value. */
   readonly values: readonly ((word: number) => number)[];
+  /** Just one of the two is negated. */
+  readonly negatesProduct: boolean;
 }
 
 function sourcesOf(b: Builder): Sources {
-  const types = [0, 1].map(() => b.choice(INTEGER_TYPES) ?? INTEGER_TYPES.S32);
+  // The count of a shift is unsigned, which Kepler's text may leave unsaid.
+  const { S32, U32 } = INTEGER_TYPES;
+  const defaults = [S32, b.operation.opcode.startsWith('VSH') ? U32 : S32];
+  const types = defaults.map((type) => b.choice(INTEGER_TYPES) ?? type);
   const operands = [b.take(), b.take()];
   const values = operands.map((operand, n) => {
     const { bits, signed } = types[n];
     const [shift, sign] = [b.suffix(operand, PARTS) ?? 0, b.isNegated(operand) ? -1 : 1];
     return (word: number) => sign * valueOf(extend(word >>> shift, bits, signed), signed);
   });
-  return { rows: operands.map((operand) => b.word(operand)), values };
+  const negatesProduct = b.isNegated(operands[0]) !== b.isNegated(operands[1]);
+  return { rows: operands.map((operand) => b.word(operand)), values, negatesProduct };
 }
 
 function merging(shift: number, mask: number): Combine {
@@ -30,7 +36,8 @@ function merging(shift: number, mask: number): Combine {
 }
 
 const SECOND_OPERATIONS: Record<string, Combine> = {
-  ACC: (result, other) => result + other,
+  // A shift can give more bits than a sum would keep exactly, so the upper ones go first.
+  ACC: (result, other) => (result | 0) + other,
   MIN: Math.min,
   MAX: Math.max,
   MRG_16L: merging(0, 0xffff),
@@ -75,10 +82,11 @@ function shifting(direction: number): (b: Builder) => Combine {
 function multiplyAdd(b: Builder): void {
   const [shift, one] = [b.choice({ SHR_7: 7n, SHR_15: 15n }) ?? 0n, Number(b.flag('PO'))];
   const target = b.target();
-  const { rows, values } = sourcesOf(b);
+  const { rows, values, negatesProduct } = sourcesOf(b);
   const addend = b.take();
   const sign = b.isNegated(addend) ? -1 : 1;
-  const signed = sign < 0 || b.operation.modifiers.filter((each) => /^U\d/.test(each)).length < 2;
+  const unsignedFactors = b.operation.modifiers.filter((each) => /^U\d/.test(each)).length;
+  const signed = sign < 0 || negatesProduct || unsignedFactors < 2;
   const saturates = b.flag('SAT');
   b.compute(target, [...rows, b.word(addend)], (x, y, z) => {
     const [p, q, r] = [values[0](x), values[1](y), sign * valueOf(z, signed) + one];
@@ -114,7 +122,7 @@ export const VIDEO: SemanticsTable = {
   VABSDIFF: (b) => (b.family === 'volta' ? sumOfDifference(b) : difference(b)),
   VABSDIFF4: byteDifferences,
   VMNMX: scalar((b) => b.choice({ MX: Math.max, MN: Math.min }) ?? Math.min),
-  VSET: scalar(comparisonOf),
+  VSET: scalar(comparisonOf, false),
   VSETP: setPredicates((b) => {
     const holds = comparisonOf(b);
     const { rows, values } = sourcesOf(b);
