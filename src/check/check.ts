@@ -16,6 +16,7 @@ import { checkDivergentWrites } from './divergent-writes.js';
 import type { Finding } from './finding.js';
 import { checkIssue } from './issue.js';
 import { checkLegality } from './legality.js';
+import { checkRangeReduction } from './range-reduction.js';
 import { checkRegisters } from './registers.js';
 import { Reporter } from './reporter.js';
 import { checkReuse } from './reuse.js';
@@ -86,6 +87,7 @@ export function checkKernel(kernel: Kernel, options: CheckOptions = {}): Finding
   checkLegality(kernel, reporter);
   checkRegisters(code, reporter);
   if (!hasOpaqueJumps) checkDivergentWrites(code, reporter);
+  if (!hasRawWords) checkRangeReduction(code, reporter, options.fragment);
   if (startsEmpty && !hasRawWords) checkInitialised(code, reporter);
   const hazardChecks = lacksControls ? [checkReuse] : [checkReuse, ...CONTROL_CHECKS];
   for (const check of hazardChecks) check(code, reporter);

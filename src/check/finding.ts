@@ -12,6 +12,7 @@ export type FindingKind =
   | 'register-count'
   | 'uninitialised'
   | 'divergent-write'
+  | 'unreduced-operand'
   | 'unchecked';
 
 /** An error goes wrong on some path through the code. A warning could not be proved either way. */

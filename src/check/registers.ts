@@ -46,6 +46,22 @@ function reportPastTheEnd(reporter: Reporter, at: number, { access }: Use, size:
   });
 }
 
+function reportReserved(reporter: Reporter, at: number, { access }: Use, usable: number): void {
+  const register = { file: access.file, index: Math.max(access.index, usable) };
+  const name = reporter.register(register, at);
+  const subject =
+    access.index < usable
+      ? `the vector at ${reporter.register(access, at)} reaches ${name}, which`
+      : name;
+  reporter.add({
+    kind: 'register-count',
+    at,
+    register: access,
+    message: `${subject} is a register that the hardware keeps`,
+    notes: [`R${usable - 1} is the last that code may use on this chip`],
+  });
+}
+
 function checkCount(code: Code, reporter: Reporter, at: number, use: Use, declared: number): void {
   const reserved = code.machine.reservedRegisters;
   const needed = Math.min(use.access.index + use.access.count + reserved, ZERO_INDEX.R);
@@ -72,11 +88,13 @@ function checkCount(code: Code, reporter: Reporter, at: number, use: Use, declar
 
 export function checkRegisters(code: Code, reporter: Reporter): void {
   const declared = availableRegisters(code);
+  const usable = ZERO_INDEX.R - code.machine.reservedRegisters;
   function checkUse(at: number, use: Use): void {
     const { file, index, count } = use.access;
     if (file !== 'R' && file !== 'UR') return;
     if (count > 1) checkAlignment(code, reporter, at, use);
     if (index + count > ZERO_INDEX[file]) reportPastTheEnd(reporter, at, use, ZERO_INDEX[file]);
+    if (file === 'R' && index + count > usable) reportReserved(reporter, at, use, usable);
     if (file === 'R' && declared !== undefined) checkCount(code, reporter, at, use, declared);
   }
   code.facts.forEach(({ reads, writes }, at) => {

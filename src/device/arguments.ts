@@ -1,5 +1,12 @@
 /** Checks a launch against what its kernel declares, and lays out the arguments. */
 import type { KernelInfo, Parameter } from '../binary/kernel-info.js';
+import type { Arch } from '../isa/arch.js';
+import {
+  LARGEST_BLOCK,
+  LARGEST_GRID,
+  launchObstacle,
+  MOST_THREADS,
+} from '../machine/launch-limits.js';
 import { InputError } from '../support/errors.js';
 import { plural } from '../support/text.js';
 import {
@@ -23,10 +30,6 @@ export interface ArgumentPlacer {
   texture(texture: Texture, name: string): number | bigint;
 }
 
-const MOST_THREADS = 1024;
-const LARGEST_BLOCK: Dim3 = [1024, 1024, 64];
-const LARGEST_GRID: Dim3 = [2 ** 31 - 1, 65535, 65535];
-
 function requireWithin(what: string, size: Dim3, largest: Dim3): void {
   if (size.every((n, axis) => Number.isInteger(n) && n >= 1 && n <= largest[axis])) return;
   const range = `from 1,1,1 to ${largest.join()}`;
@@ -47,6 +50,25 @@ export function checkLaunchShape({ name, info }: Declared, { grid, block }: Laun
       `${name} needs a block of ${info.requiredBlock.join()}, not ${block.join()}`,
     );
   }
+}
+
+/** Refuses a launch whose blocks fit on no card that runs this chip's code. */
+export function checkLaunchResources(
+  { name, info }: Declared,
+  arch: Arch,
+  setup: LaunchSetup,
+): void {
+  const { block, sharedBytes = 0 } = setup;
+  if (!Number.isInteger(sharedBytes) || sharedBytes < 0) {
+    throw new InputError(`${sharedBytes} is not a number of bytes of shared memory`);
+  }
+  const obstacle = launchObstacle(arch, {
+    threads: volumeOf(block),
+    registers: info.registers ?? 0,
+    localBytes: info.localBytes,
+    sharedBytes: info.sharedBytes + sharedBytes,
+  });
+  if (obstacle !== undefined) throw new InputError(`${name} ${obstacle}`);
 }
 
 /** Hand-written code may use 32-bit pointers in a 64-bit cubin. Then no parameter has room for more. */

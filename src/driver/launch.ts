@@ -1,7 +1,8 @@
 import { loadKernel } from '../binary/cubin/load.js';
 import { readCubin, type Cubin, type CubinKernel } from '../binary/cubin/read.js';
-import { checkLaunchShape, packArguments } from '../device/arguments.js';
+import { checkLaunchResources, checkLaunchShape, packArguments } from '../device/arguments.js';
 import type { Launch } from '../device/launch.js';
+import { isArch } from '../isa/arch.js';
 import { InputError } from '../support/errors.js';
 import { CUDA_CONSTANTS as CU } from './cuda-api.js';
 import type { Session } from './session.js';
@@ -49,6 +50,7 @@ export function prepareLaunch(session: Session, launch: Launch): PreparedLaunch 
   const cubin = readCubin(launch.cubin);
   const kernel = findKernel(cubin, launch.kernel);
   checkLaunchShape(kernel, launch);
+  if (isArch(cubin.chip)) checkLaunchResources(kernel, cubin.chip, launch);
 
   const buffers = new Set<Uint8Array>();
   const packed = packArguments(kernel, launch.arguments, {

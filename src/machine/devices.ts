@@ -6,6 +6,8 @@ import { readDataFile } from './data-file.js';
 
 /** What every chip of one compute capability shares. Counts are per SM unless the name says. */
 export interface ChipLimits {
+  /** Part of a system on a chip. */
+  readonly tegra?: boolean;
   readonly registersPerSm: number;
   readonly registersPerBlock: number;
   readonly registersPerThread: number;

@@ -9,6 +9,7 @@ export type FaultKind =
   | 'missing-wait'
   | 'source-overwritten'
   | 'stale-reuse'
+  | 'unreduced-operand'
   | 'out-of-bounds'
   | 'misaligned'
   | 'bad-jump'

@@ -1,7 +1,6 @@
-import { checkLaunchShape } from '../device/arguments.js';
+import { checkLaunchResources, checkLaunchShape } from '../device/arguments.js';
 import type { RunResult } from '../device/device.js';
 import { volumeOf, type Dim3, type LaunchSetup } from '../device/launch.js';
-import { allDevices, deviceRuns } from '../machine/devices.js';
 import { InputError } from '../support/errors.js';
 import { BlockRunner } from './block-runner.js';
 import { Context } from './context.js';
@@ -13,16 +12,6 @@ function* everyBlock(grid: Dim3): Iterable<Dim3> {
   for (let number = 0; number < volumeOf(grid); number++) yield coordinatesOf(number, grid);
 }
 
-function checkSharedMemory({ name, arch, info }: Program, { sharedBytes = 0 }: LaunchSetup): void {
-  const cards = allDevices().filter((device) => deviceRuns(device, arch));
-  const most = Math.max(...cards.map((device) => device.sharedBytesPerBlock));
-  const needed = info.sharedBytes + sharedBytes;
-  if (needed <= most) return;
-  throw new InputError(
-    `${name} would need ${needed} bytes of shared memory, and ${arch} has ${most}`,
-  );
-}
-
 /** Runs a launch to its end, and leaves the results in its buffers. Throws `SimulationFault`. */
 export function simulate(
   program: Program,
@@ -32,7 +21,7 @@ export function simulate(
   if (program.instructions.length === 0)
     throw new InputError(`${program.name} has no instructions`);
   checkLaunchShape(program, setup);
-  checkSharedMemory(program, setup);
+  checkLaunchResources(program, program.arch, setup);
   const context = new Context(program, setup, options);
   const runner = new BlockRunner(context);
   for (const block of options.blocks ?? everyBlock(setup.grid)) runner.run(block);

@@ -1,8 +1,8 @@
-import type { ArgumentSyntax, DirectiveSyntax } from '../../grammars/syntax.js';
+import type { ArgumentSyntax, DirectiveSyntax, Span } from '../../grammars/syntax.js';
 import type { Directive, DirectiveValue } from './declarations/directive.js';
 import type { Evaluator } from './expressions.js';
 import { locate, type SourceLine } from './line.js';
-import { LineProblem } from './problems.js';
+import { LineProblem, type Problems } from './problems.js';
 
 const LONGEST_INTEGER = 40;
 /** These take only numbers, so a name among their arguments is a `-D` value. */
@@ -33,12 +33,24 @@ function valueOf(argument: ArgumentSyntax, evaluator: Evaluator, numeric: boolea
   return { kind: 'integer', value: Number.isSafeInteger(Number(exact)) ? Number(exact) : exact };
 }
 
+/** A constant bank may well hold floats, so there one that comes out whole is worth a word. */
+function doubtFloats(args: readonly ArgumentSyntax[], evaluator: Evaluator): Span[] {
+  return args.slice(1).filter(({ value }) => {
+    return value.kind !== 'string' && value.kind !== 'float' && evaluator.typeOf(value) === 'float';
+  });
+}
+
 export function readDirective(
   { name, args }: DirectiveSyntax,
   line: SourceLine,
   evaluator: Evaluator,
+  problems: Problems,
 ): Directive {
   const keyword = name.text.slice(1).toLowerCase();
+  for (const span of keyword === 'constant' ? doubtFloats(args, evaluator) : []) {
+    const notes = ["for a float's bits, write them in hexadecimal"];
+    problems.warn(line, 'this is a float, and `.constant` takes it as an integer', span, notes);
+  }
   return {
     name: keyword,
     arguments: args.map((argument) => ({

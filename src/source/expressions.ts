@@ -1,7 +1,7 @@
 /** Constant expressions, with Perl's operators and precedence, since maxas hands them to Perl. */
 import type { ChainExpression, Expression, Word } from '../../grammars/syntax.js';
 import { LineProblem } from './problems.js';
-import type { Variables } from './variables.js';
+import type { NumberType, Variables } from './variables.js';
 
 type Binary = (left: number, right: number) => number;
 
@@ -44,6 +44,13 @@ const LEVELS: readonly Readonly<Record<string, Binary>>[] = [
 ];
 
 const POWER = '**';
+/** These give a float if a float takes part. The other operators give integers. */
+const KEEPS_TYPE = new Set(['+', '-', '*', '/', POWER, '&&', '||']);
+
+function widest(types: readonly NumberType[]): NumberType {
+  if (types.includes('float')) return 'float';
+  return types.includes('unknown') ? 'unknown' : 'integer';
+}
 
 function applyUnary(operator: string, value: number): number {
   if (operator === '!') return Number(!value);
@@ -72,6 +79,26 @@ export class Evaluator {
     throw new LineProblem('this divides by zero, or is too large', expression);
   }
 
+  typeOf(expression: Expression): NumberType {
+    switch (expression.kind) {
+      case 'integer':
+      case 'float':
+        return expression.kind;
+      case 'word':
+        if (this.declared(expression.text) !== undefined) return 'integer';
+        return this.variables.typeOf(expression.text.replace(/^\$/, ''));
+      case 'scaled':
+        return 'integer';
+      case 'unary':
+        return KEEPS_TYPE.has(expression.operator) ? this.typeOf(expression.operand) : 'integer';
+      case 'chain':
+        if (!expression.operators.every((operator) => KEEPS_TYPE.has(operator))) return 'integer';
+        return widest(expression.operands.map((operand) => this.typeOf(operand)));
+      case 'conditional':
+        return widest([this.typeOf(expression.whenTrue), this.typeOf(expression.whenFalse)]);
+    }
+  }
+
   wholeNumber(expression: Expression): number {
     const value = this.evaluate(expression);
     if (Number.isSafeInteger(value)) return value;
@@ -89,8 +116,13 @@ export class Evaluator {
         return this.variable(expression);
       case 'scaled':
         return expression.scale * this.valueOf(expression.body);
-      case 'unary':
-        return applyUnary(expression.operator, this.valueOf(expression.operand));
+      case 'unary': {
+        const { operator, operand } = expression;
+        const value = this.valueOf(operand);
+        // Only a float has a negative zero.
+        const isFloatZero = value === 0 && operator === '-' && this.typeOf(operand) === 'float';
+        return isFloatZero ? -value : applyUnary(operator, value);
+      }
       case 'chain':
         return this.chain(expression);
       case 'conditional': {

@@ -43,6 +43,8 @@ export interface InstructionContext {
 }
 
 export class InstructionReader {
+  /** For each instruction that has been read, what its line meant. */
+  readonly meanings: ReadOperations[] = [];
   private readonly local = new Map<string, ReadOperations>();
   private readonly shared: Map<string, ReadOperations>;
 
@@ -59,6 +61,7 @@ export class InstructionReader {
     const location = locate(line, span);
     const hints = schedule && this.hintsFor(schedule, read, line);
     return operations.map((operation, step) => {
+      this.meanings.push(meaning);
       const isInner = control && !schedule && step < operations.length - 1;
       const own = isInner
         ? { ...control, stall: Math.max(control.stall, MACRO_STEP_STALL) }
@@ -100,6 +103,9 @@ export class InstructionReader {
     });
     const warn = (message: string): void => problems.warn(line, message, syntax);
     const read = readOperations(syntax, { arch, scope, tolerate: asMaxas ? warn : undefined });
+    for (const { message, span, notes } of read.warnings) problems.warn(line, message, span, notes);
+    // A line that warns is read again wherever it stands, so that each place is named.
+    if (read.warnings.length > 0) return { meaning: read, control, span: syntax };
     const known = read.selfContained ? this.shared : this.local;
     if (known.size === MOST_REMEMBERED) known.clear();
     known.set(line.text.slice(syntax.start, syntax.end), read);

@@ -1,9 +1,14 @@
 /** An outline and its declarations become a `Kernel`. */
 import { KERNEL_START } from '../ir/place-names.js';
-import type { Instruction, Kernel } from '../ir/kernel.js';
+import type { Instruction, Kernel, NamedRegister } from '../ir/kernel.js';
+import type { Arch } from '../isa/arch.js';
+import { ZERO_INDEX } from '../isa/operation.js';
+import { machineOf } from '../machine/machine.js';
 import { annotationsOf } from './declarations/annotations.js';
 import type { DeclaredKernel } from './declarations/read.js';
+import { bindDescriptors } from './descriptors.js';
 import { Evaluator } from './expressions.js';
+import { settleCopiedNumbers } from './immediates.js';
 import { InstructionReader, type ReadingMemory } from './instructions.js';
 import { labelNumericJumps } from './jump-labels.js';
 import { launchConstants } from './launch-constants.js';
@@ -11,6 +16,7 @@ import { unknownName, type Scope } from './operands.js';
 import type { Outline } from './outline.js';
 import { physicalRegister } from './physical-registers.js';
 import type { Problems } from './problems.js';
+import { findOverwrittenNames } from './register-clashes.js';
 import type { Variables } from './variables.js';
 
 export interface KernelContext {
@@ -18,6 +24,8 @@ export interface KernelContext {
   readonly problems: Problems;
   readonly memory: ReadingMemory;
   readonly asMaxas: boolean;
+  /** The source is a run of instructions, with unseen code before it. */
+  readonly bare: boolean;
 }
 
 function scopeOf(outline: Outline, declared: DeclaredKernel, variables: Variables): Scope {
@@ -27,7 +35,13 @@ function scopeOf(outline: Outline, declared: DeclaredKernel, variables: Variable
     return operand?.kind === 'integer' ? operand.value : undefined;
   });
   const labels = new Set([KERNEL_START, ...outline.labels.keys()]);
-  return { registers: outline.registers, labels, declared: operands, evaluator };
+  const { parameterBase } = declared.info;
+  const parameters = new Map(
+    declared.info.parameters.map(({ name = '', offset, size }) => {
+      return [name, { start: parameterBase + offset, size }];
+    }),
+  );
+  return { registers: outline.registers, labels, declared: operands, parameters, evaluator };
 }
 
 /** With a register and a parameter of one name, `MOV k, k` would quietly do nothing. */
@@ -60,10 +74,22 @@ function namesKernelStart({ operation }: Instruction): boolean {
   return operation.operands.some((each) => each.kind === 'label' && each.name === KERNEL_START);
 }
 
+/** A `~` range may run over the registers that the hardware keeps, but gives none of them. */
+function withUsablePools(arch: Arch, registers: readonly NamedRegister[]): NamedRegister[] {
+  const usable = new Map<readonly number[], number[]>();
+  return registers.map((named) => {
+    if (named.pool === undefined) return named;
+    const end = ZERO_INDEX.R - machineOf(arch).reservedRegisters;
+    const pool = usable.get(named.pool) ?? named.pool.filter((index) => index < end);
+    usable.set(named.pool, pool);
+    return { ...named, pool };
+  });
+}
+
 export function buildKernel(
   outline: Outline,
   declared: DeclaredKernel,
-  { variables, problems, memory, asMaxas }: KernelContext,
+  { variables, problems, memory, asMaxas, bare }: KernelContext,
 ): Kernel {
   const { name, arch, info, verbatim } = declared;
   const scope = scopeOf(outline, declared, variables);
@@ -87,6 +113,12 @@ export function buildKernel(
     labels.set(label, indexOfLine[position] ?? instructions.length);
   }
   if (!labels.has(KERNEL_START) && instructions.some(namesKernelStart)) labels.set(KERNEL_START, 0);
-  const registers = outline.registers.declared;
-  return labelNumericJumps({ name, arch, info, instructions, labels, registers, verbatim });
+  const registers = withUsablePools(arch, outline.registers.declared);
+  const kernel = labelNumericJumps({ name, arch, info, instructions, labels, registers, verbatim });
+  // With a line missing, what flows through the kernel would mislead.
+  if (problems.hasErrors) return kernel;
+  const { meanings } = reader;
+  for (const warning of findOverwrittenNames(kernel, meanings)) problems.add(warning);
+  const settled = settleCopiedNumbers(kernel, meanings, problems);
+  return bindDescriptors(settled, meanings, bare || info.called === true, problems);
 }

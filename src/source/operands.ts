@@ -8,7 +8,9 @@ import type {
   Term,
   Word,
 } from '../../grammars/syntax.js';
+import { registerId } from '../ir/register-set.js';
 import {
+  isZeroRegister,
   register,
   type AddressOperand,
   type Decorations,
@@ -16,6 +18,7 @@ import {
   type RegisterOperand,
 } from '../isa/operation.js';
 import type { Evaluator } from './expressions.js';
+import type { WholeNumber } from './immediates.js';
 import { physicalRegister } from './physical-registers.js';
 import { LineProblem } from './problems.js';
 import type { RegisterNames } from './register-names.js';
@@ -27,6 +30,8 @@ export interface Scope {
   readonly labels: ReadonlySet<string>;
   /** Parameters, textures and the like, as `m` or `C[1]`. */
   readonly declared: ReadonlyMap<string, Operand>;
+  /** Where each parameter lies in constant bank 0. */
+  readonly parameters?: ReadonlyMap<string, { readonly start: number; readonly size: number }>;
   readonly evaluator: Evaluator;
 }
 
@@ -90,6 +95,8 @@ export class OperandReader {
   selfContained = true;
   /** The declared names of the registers in addresses. */
   readonly addressBases: string[] = [];
+  /** The ids of the registers that are written by number. */
+  readonly numbered: number[] = [];
 
   constructor(
     private readonly scope: Scope,
@@ -102,6 +109,12 @@ export class OperandReader {
     const isLabel = prefersLabel && value.kind === 'word' && this.scope.labels.has(value.text);
     const operand = isLabel ? this.label(value.text, value) : this.value(value);
     return withSigns(withSuffixes(operand, suffixes, syntax), syntax);
+  }
+
+  /** For an operand that `read` has made an integer of, though it may be meant as a float. */
+  wholeNumberOf({ value: written }: OperandSyntax, operand: Operand): WholeNumber | undefined {
+    if (operand.kind !== 'integer' || !operand.decimal || operand.invert) return undefined;
+    return { value: operand.value, type: this.scope.evaluator.typeOf(written as Expression) };
   }
 
   private value(value: OperandSyntax['value']): Operand {
@@ -174,7 +187,9 @@ export class OperandReader {
   }
 
   private physical(name: string, at: Span, anyCase: boolean = false): RegisterOperand | undefined {
-    return physicalRegister(anyCase ? name.toUpperCase() : name, at);
+    const found = physicalRegister(anyCase ? name.toUpperCase() : name, at);
+    if (found && !isZeroRegister(found)) this.numbered.push(registerId(found.file, found.index));
+    return found;
   }
 
   private brackets(brackets: Brackets): Operand {

@@ -5,6 +5,7 @@ import type {
   OperandSyntax,
   Span,
 } from '../../grammars/syntax.js';
+import { isCopy } from '../ir/operand-types.js';
 import type { Arch } from '../isa/arch.js';
 import { effectsOf } from '../isa/effects.js';
 import { EncodingError } from '../isa/encoding-error.js';
@@ -16,9 +17,11 @@ import {
   type RegisterOperand,
 } from '../isa/operation.js';
 import { opcodesOf, resolveOperation } from '../isa/resolve.js';
+import { doubtImmediate, hasFloat, type CopiedNumber, type WholeNumber } from './immediates.js';
 import { expandMacro, type Expansion } from './maxas/macros.js';
 import { respellings } from './maxas/spellings.js';
 import { OperandReader, unknownName, type Scope } from './operands.js';
+import { findOverruns } from './parameter-widths.js';
 import { LineProblem } from './problems.js';
 
 export interface OperationContext {
@@ -34,6 +37,12 @@ export interface ReadOperations {
   readonly addressBases: readonly string[];
   /** It uses no name of its kernel's, so it means the same in any kernel. */
   readonly selfContained: boolean;
+  /** The ids of the registers that are written by number. */
+  readonly numbered: readonly number[];
+  /** It takes a memory descriptor and names none, so the operation has the default one. */
+  readonly impliesDescriptor: boolean;
+  readonly copied?: CopiedNumber;
+  readonly warnings: readonly LineProblem[];
 }
 
 /** nvdisasm parts the register of these from its offset with only a space. */
@@ -49,6 +58,7 @@ const WIDEST_WORD = 128;
 
 interface Placed {
   readonly operand: Operand;
+  readonly whole?: WholeNumber;
   readonly span: Span;
 }
 
@@ -59,7 +69,7 @@ function readOperands(syntax: InstructionSyntax, opcode: string, reader: Operand
     const operand = reader.read(written, isTarget);
     const previous = placed.at(-1);
     if (!written.joined || !previous) {
-      placed.push({ operand, span: written });
+      placed.push({ operand, whole: reader.wholeNumberOf(written, operand), span: written });
     } else if (previous.operand.kind === 'label' && operand.kind === 'integer' && written.signs) {
       const offset = (previous.operand.offset ?? 0) + operand.value;
       const span = { start: previous.span.start, end: written.end };
@@ -142,6 +152,39 @@ function checkVectors(operation: Operation, context: OperationContext, at: Place
   }
 }
 
+function hasDescriptor({ operands }: Operation): boolean {
+  return operands.some((operand) => operand.kind === 'address' && operand.descriptor !== undefined);
+}
+
+/** The operation with a float in place of its whole number, if that makes a legal copy. */
+function copyOfFloat(
+  written: Operation,
+  placed: readonly Placed[],
+  context: OperationContext,
+): Operation | undefined {
+  const operands = placed.map(({ operand, whole }): Operand => {
+    return whole ? { kind: 'float', value: whole.value } : operand;
+  });
+  try {
+    const resolved = resolveAnySpelling({ ...written, operands }, context);
+    return isCopy(resolved) ? resolved : undefined;
+  } catch (error) {
+    if (error instanceof EncodingError) return undefined;
+    throw error;
+  }
+}
+
+function copiedNumber(
+  written: Operation,
+  resolved: Operation,
+  placed: readonly Placed[],
+  context: OperationContext,
+): CopiedNumber | undefined {
+  const whole = placed.find((each) => each.whole)?.whole;
+  if (whole === undefined || !isCopy(resolved) || hasFloat(resolved)) return undefined;
+  return { ...whole, asFloat: () => copyOfFloat(written, placed, context) };
+}
+
 export function readOperations(
   syntax: InstructionSyntax,
   context: OperationContext,
@@ -166,10 +209,26 @@ export function readOperations(
       return resolveAnySpelling(expansion.operation, context);
     } catch (error) {
       if (!(error instanceof EncodingError)) throw error;
+      // A float such as 1e10 is whole, but too large for the field as an integer.
+      const isFloat = placed.some(({ whole }) => whole?.type === 'float');
+      const copy = isFloat && copyOfFloat(operation, placed, context);
+      if (copy) return copy;
       const spans = placed.map(({ span }) => span);
       throw explain(error, syntax, expansion, spans, context);
     }
   });
   if (hasNames) for (const each of operations) checkVectors(each, context, placed);
-  return { operations, addressBases: reader.addressBases, selfContained: reader.selfContained };
+  const [first] = operations;
+  return {
+    operations,
+    addressBases: reader.addressBases,
+    selfContained: reader.selfContained,
+    numbered: reader.numbered,
+    impliesDescriptor: hasDescriptor(first) && !hasDescriptor(operation),
+    copied: copiedNumber(operation, first, placed, context),
+    warnings: [
+      ...placed.flatMap((each) => doubtImmediate(first, each)),
+      ...findOverruns(context.arch, syntax.operands, operations, scope),
+    ],
+  };
 }

@@ -162,7 +162,7 @@ export class Outline {
       }
       return;
     }
-    const directive = readDirective(syntax, line, this.evaluator);
+    const directive = readDirective(syntax, line, this.evaluator, this.problems);
     if (opensKernel(directive)) this.open(syntax.name);
     this.directives.push(directive);
     this.pending.push(directive);

@@ -43,6 +43,10 @@ export class Problems {
   private readonly places = new Set<string>();
   private repeats = 0;
 
+  get hasErrors(): boolean {
+    return this.errors.length > 0;
+  }
+
   /** A script's loop repeats its mistakes, so each place is reported once. */
   add(diagnostic: Diagnostic): void {
     const { severity, location, message } = diagnostic;

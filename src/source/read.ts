@@ -106,12 +106,12 @@ function declare(directives: Directive[], problems: Problems, options: ReadOptio
 /** Throws an `InputError` with every mistake that it finds. */
 export async function readSource(text: string, options: ReadOptions = {}): Promise<Source> {
   const { lines, header, variables, problems } = await startReading(text, options);
-  const { asMaxas = false } = options;
+  const { asMaxas = false, bare = false } = options;
   const outlines = outlineKernels(lines, new Evaluator(variables), problems, asMaxas);
   const directives = outlines.flatMap((outline) => outline.directives);
   const fromHeader = headerDeclarations(header, directives, options);
   const declarations = declare([...fromHeader, ...directives], problems, options);
-  const context = { variables, problems, memory: new ReadingMemory(), asMaxas };
+  const context = { variables, problems, memory: new ReadingMemory(), asMaxas, bare };
   const kernels = declarations.kernels.map((declared, index) => {
     return buildKernel(outlines[index], declared, context);
   });

@@ -1,5 +1,7 @@
 /** The kernel that `warpas init` writes: SAXPY, in the instructions of the chosen chip. */
 import { archNumber, familyOf, type Arch } from '../isa/arch.js';
+import { hex } from '../support/text.js';
+import { descriptorOffset } from './launch-constants.js';
 
 /** What differs between generations. */
 interface Idioms {
@@ -73,8 +75,7 @@ function withDescriptor(constant: string): Idioms {
 }
 
 function idiomsOf(arch: Arch): Idioms {
-  if (archNumber(arch) >= 90) return withDescriptor('c[0x0][0x208]');
-  if (archNumber(arch) >= 80) return withDescriptor('c[0x0][0x118]');
+  if (archNumber(arch) >= 80) return withDescriptor(`c[0x0][${hex(descriptorOffset(arch))}]`);
   return { kepler: KEPLER, maxwell: MAXWELL, volta: VOLTA }[familyOf(arch)];
 }
 

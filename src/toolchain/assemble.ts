@@ -10,6 +10,7 @@ import { cuasmToCubin, isCuasm } from '../listing/cuasm.js';
 import { machineOf, type MachineOverrides } from '../machine/machine.js';
 import { buildCubin } from '../source/declarations/build.js';
 import { isUnedited } from '../source/declarations/digest.js';
+import { requireLaunchable } from '../source/declarations/launchable.js';
 import type { SourceOptions } from '../source/options.js';
 import { withExpansion } from '../source/problems.js';
 import { readSource, UNNAMED_FILE, type ReadOptions, type Source } from '../source/read.js';
@@ -58,6 +59,7 @@ export async function compile(text: string, options: CompileOptions = {}): Promi
       warn: (each) => warnings.push(each),
     });
   });
+  if (!options.bare) warnings.push(...requireLaunchable(source.declarations, kernels));
   return { ...source, kernels, warnings };
 }
 

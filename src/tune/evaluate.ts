@@ -23,6 +23,7 @@ import type { DataBuffer } from './space/buffers.js';
 import { evaluate, plainValue } from './space/generated.js';
 import type { Point } from './space/prune.js';
 import { clausesOf, readSpace, type Space } from './space/space.js';
+import { withFloatsSpelled } from './space/floats.js';
 import { differenceIn, trialAt, type Expectation, type Trial } from './space/trial.js';
 
 const LONGEST_MESSAGE = 400;
@@ -118,7 +119,7 @@ export class Evaluator {
         ...where,
         allowPerl,
         machine,
-        defines: attempt.defines,
+        defines: withFloatsSpelled(space, attempt.defines),
       });
       if (kernels.length === 1) return { cubin: bytes, kernel: kernels[0], warnings };
       throw new InputError(

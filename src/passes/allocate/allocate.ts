@@ -3,6 +3,7 @@
  * the legal choices it takes the one with the fewest bank conflicts left after reuse, counting
  * loops more, within the smallest step of occupancy that the code fits.
  */
+import { spareRegister } from '../../ir/calling-convention.js';
 import { controlFlowOf } from '../../ir/control-flow.js';
 import { footprintOf } from '../../ir/dependences.js';
 import type { Instruction, NamedRegister } from '../../ir/kernel.js';
@@ -47,10 +48,12 @@ function requireVisibleCode(draft: Draft, variables: readonly Variable[]): void 
   if (handover === undefined || free === undefined) return;
   const { operation, location } = draft.instructions[handover];
   const name = nameOf(namesById(draft), free.lanes[0][0]);
+  const spare = spareRegister(draft, free.file, free.lanes.length);
+  const example = spare === undefined ? '' : `, as with \`${name} = ${free.file}${spare}\``;
   throw new InputError({
     message: `no register is surely free for \`${name}\`, since this ${operation.opcode} runs unseen code`,
     location,
-    notes: [`pin each name, as in \`.reg ${name} = R8\`, or give it a \`~\` range`],
+    notes: [`pin each name where it is declared${example}, or give it a \`~\` range`],
   });
 }
 

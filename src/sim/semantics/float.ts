@@ -24,6 +24,7 @@ import {
   withSign,
   writeDouble,
 } from './float-operands.js';
+import { requireReduced } from './range-reduction.js';
 
 /** `.FMZ` flushes denormals too, and makes zero times anything zero. */
 export function productOf(x: number, y: number, zeroWins: boolean): number {
@@ -143,6 +144,7 @@ function halfFunction(b: Builder, apply: (x: number) => number): void {
 }
 
 function specialFunction(b: Builder): void {
+  requireReduced(b);
   const onUpperWord = b.choice({ RCP64H: FUNCTIONS.RCP, RSQ64H: FUNCTIONS.RSQ });
   if (onUpperWord) return upperWordFunction(b, onUpperWord);
   const apply = b.requiredChoice(b.family === 'volta' ? { ...FUNCTIONS, ...TURNS } : FUNCTIONS);
@@ -196,7 +198,6 @@ export const FLOAT: SemanticsTable = {
     b.accept(['DIVIDE']);
     b.compute(b.target(), [single(b, false), single(b, false)], needsCarefulDivision);
   },
-  // Its result is in a private format that only MUFU reads, so here it stays a float.
   RRO: (b) => {
     b.accept(['SINCOS', 'EX2']);
     b.compute(b.target(), [single(b, false)], flushSingle);

@@ -8,15 +8,14 @@ import {
   type Word,
 } from '../../binary/cubin/plan.js';
 import { parameterBytes, type KernelInfo } from '../../binary/kernel-info.js';
+import { MOST_THREADS } from '../../machine/launch-limits.js';
 import type { Diagnostic } from '../../support/errors.js';
 import { annotationsOf } from './annotations.js';
 import { opensKernel, type Directive } from './directive.js';
 import type { DeclaredKernel } from './read.js';
 
-const MOST_PARAMETER_BYTES = 4096;
+export const MOST_PARAMETER_BYTES = 4096;
 const MOST_STATIC_SHARED_BYTES = 48 * 1024;
-const MOST_LOCAL_BYTES = 512 * 1024;
-const MOST_THREADS = 1024;
 
 function isLaunchable(block: KernelInfo['requiredBlock']): boolean {
   return !block || (!block.includes(0) && block[0] * block[1] * block[2] <= MOST_THREADS);
@@ -46,11 +45,6 @@ export function checkHeader(
       `has more than ${MOST_PARAMETER_BYTES} bytes of parameters`,
     ],
     [overlaps(info), 'error', 'has parameters that overlap, or are out of order'],
-    [
-      info.localBytes > MOST_LOCAL_BYTES,
-      'error',
-      'has more than 512 KiB of local memory for each thread',
-    ],
     [
       ![info.requiredBlock, info.maximumBlock].every(isLaunchable),
       'error',

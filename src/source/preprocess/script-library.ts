@@ -60,6 +60,10 @@ export const SCRIPT_LIBRARY = String.raw`(function (callHost) {
       return Array.from({ length }, (_, index) => from + index * step);
     },
     hex: (value) => (value < 0 ? '-0x' + (-value).toString(16) : '0x' + value.toString(16)),
+    float(value) {
+      const text = Object.is(value, -0) ? '-0' : show(value);
+      return /^-?\d+$/.test(text) ? text + '.0' : text;
+    },
     pad: (value, width = 2) => show(value).padStart(width, '0'),
     assert(condition, message = 'an assertion failed') {
       if (!condition) throw new Error(message);
@@ -71,6 +75,8 @@ export const SCRIPT_LIBRARY = String.raw`(function (callHost) {
       },
     },
   };
+  // A -D value named float is read as any other.
+  if (defineNames.includes('float')) delete library.float;
   for (const [name, value] of Object.entries(library)) provide(name, () => value);
 
   // The same source must always give the same bytes.

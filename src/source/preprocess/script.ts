@@ -10,15 +10,22 @@ import { diagnosticAt, type Problems } from '../problems.js';
 import type { Variables } from '../variables.js';
 import { OriginFinder, OutputBudget } from './origins.js';
 import { runSandboxed, type ScriptFailure, type ScriptHost } from './sandbox.js';
-import { SCRIPT_CLOSING, SCRIPT_LINE, SCRIPT_OPENING, splitTemplate } from './script-syntax.js';
+import { ScriptFloats } from './script-floats.js';
+import {
+  SCRIPT_CLOSING,
+  SCRIPT_LINE,
+  SCRIPT_OPENING,
+  splitTemplate,
+  type Template,
+} from './script-syntax.js';
 
 const NOTHING_TO_WRITE = /^\s*(?:$|\/\/|#)/;
 const MOST_CALLERS = 3;
 
 interface Program {
   readonly code: string[];
-  /** The text around the values, by line. */
-  readonly pieces: Map<number, string[]>;
+  /** The lines that are written out, by their index. */
+  readonly templates: Map<number, Template>;
   readonly scriptLines: SourceLine[];
 }
 
@@ -27,7 +34,7 @@ function blank(text: string): string {
 }
 
 function translate(lines: readonly SourceLine[], problems: Problems): Program {
-  const program: Program = { code: [], pieces: new Map(), scriptLines: [] };
+  const program: Program = { code: [], templates: new Map(), scriptLines: [] };
   let opening: SourceLine | undefined;
   lines.forEach((line, index) => {
     let code = '';
@@ -41,7 +48,7 @@ function translate(lines: readonly SourceLine[], problems: Problems): Program {
     } else if (!NOTHING_TO_WRITE.test(line.text)) {
       const template = problems.attempt(line, () => splitTemplate(line.text));
       const values = template?.expressions.map((expression) => `, (${expression})`) ?? [];
-      program.pieces.set(index, template?.pieces ?? []);
+      if (template) program.templates.set(index, template);
       code = `__writeLine(${index}${values.join('')});`;
     }
     program.code.push(code);
@@ -57,7 +64,7 @@ function explain(failure: ScriptFailure, lines: SourceLine[], program: Program):
   const line = innermost ? lines[innermost.line - 1] : (program.scriptLines[0] ?? lines[0]);
   let span;
   if (innermost) {
-    const isText = program.pieces.has(innermost.line - 1);
+    const isText = program.templates.has(innermost.line - 1);
     const start = isText ? line.text.indexOf('${') : innermost.column - 1;
     if (start >= 0) span = { start, end: start + 1 };
   }
@@ -68,6 +75,19 @@ function explain(failure: ScriptFailure, lines: SourceLine[], program: Program):
   return new InputError([diagnosticAt(line, { message: failure.message, span, notes })]);
 }
 
+function fill(
+  { pieces, expressions }: Template,
+  values: readonly string[],
+  floats: ScriptFloats,
+): string {
+  const isInstruction = pieces.at(-1)?.includes(';');
+  const spell = (at: number): string => {
+    if (!isInstruction || expressions[at] === undefined) return values[at] ?? '';
+    return floats.spell(values[at] ?? '', expressions[at], pieces[at], pieces[at + 1]);
+  };
+  return pieces.map((piece, at) => piece + spell(at)).join('');
+}
+
 export async function runScripts(
   lines: SourceLine[],
   arch: Arch | undefined,
@@ -76,6 +96,7 @@ export async function runScripts(
 ): Promise<SourceLine[]> {
   const program = translate(lines, problems);
   const origins = new OriginFinder(program.scriptLines);
+  const floats = new ScriptFloats(program.scriptLines, variables);
   let budget: OutputBudget;
   let output: SourceLine[] = [];
   const host: ScriptHost = {
@@ -83,10 +104,10 @@ export async function runScripts(
     defineNames: [...variables.defines.keys()],
     readDefine: (name) => variables.get(name),
     writeLine(index, values) {
-      const pieces = program.pieces.get(index);
-      if (!pieces) return;
-      const whole = pieces.map((piece, at) => piece + (values[at] ?? '')).join('');
+      const template = program.templates.get(index);
+      if (!template) return;
       const line = lines[index];
+      const whole = fill(template, values, floats);
       for (const text of budget.spend(whole, line)) output.push(withText(line, text));
     },
     emit(whole, lineNumber) {

@@ -3,7 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { requireRuns } from '../../device/chips.js';
 import { archNumber, parseArch, type Arch } from '../../isa/arch.js';
 import { defaultDevice, deviceNamed, type DeviceDescription } from '../../machine/devices.js';
-import { Variables } from '../../source/variables.js';
+import { FLOAT_TEXT, Variables } from '../../source/variables.js';
 import { InputError } from '../../support/errors.js';
 import { compileExpression, literalCode, type Compiled } from './expressions.js';
 import { mistake, readStatements, type Keyword, type Statement } from './statements.js';
@@ -46,6 +46,8 @@ export interface Space {
   readonly clauses: readonly Clause[];
   /** The `-D` values that the space does not declare. */
   readonly passedOn: Readonly<Record<string, Value>>;
+  /** The `-D` names whose values are written as floats. */
+  readonly givenFloats: readonly string[];
 }
 
 export function declares({ keyword }: Statement): boolean {
@@ -176,7 +178,10 @@ export function readSpace(text: string, options: SpaceOptions): Space {
   const folder = dirname(resolve(file));
   const passedOn = Object.fromEntries(Object.entries(defines).filter(([name]) => !names.has(name)));
   const kernel = quoted(statements, 'kernel');
-  return { folder, source: resolve(folder, source), kernel, arch, device, clauses, passedOn };
+  const given = Object.entries(options.defines ?? {});
+  const givenFloats = given.filter(([, text]) => FLOAT_TEXT.test(text)).map(([name]) => name);
+  const path = resolve(folder, source);
+  return { folder, source: path, kernel, arch, device, clauses, passedOn, givenFloats };
 }
 
 export function clausesOf({ clauses }: Space, keyword: Keyword): Clause[] {
