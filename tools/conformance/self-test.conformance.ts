@@ -1,0 +1,37 @@
+import { execFileSync } from 'node:child_process';
+import { expect, test } from 'vitest';
+import { randomCase } from '../../src/driver/random-suite.js';
+import { pairsOf, runPair } from '../../src/lab/microbench/pairs.js';
+import { Rig } from '../../src/lab/microbench/rig.js';
+import { assemble } from '../../src/toolchain/assemble.js';
+import { scratch } from '../../test/support/cli.js';
+import { cuda11Tool } from '../reference/tools.js';
+
+const LONGEST_GAP = 17;
+
+function disassembled(cubin) {
+  const path = scratch().file('kernel.cubin', cubin);
+  return execFileSync(cuda11Tool('nvdisasm'), ['-c', path], {
+    encoding: 'utf8',
+    maxBuffer: 2 ** 26,
+  });
+}
+
+test.each(['sm_61', 'sm_70', 'sm_90'])(
+  'nvdisasm accepts the kernels of gpu test --thorough for %s',
+  async (arch) => {
+    const sources = [];
+    const rig = new Rig(arch, { run: () => ({}) }, (_, source) => sources.push(source));
+    for (const [index, pair] of pairsOf(rig).entries()) {
+      await runPair(rig, pair, 1 + (index % LONGEST_GAP));
+    }
+    const kernels = sources.map((source, index) =>
+      source.replace(/^[^]*?\.kernel \w+/, `.kernel pair${index}`),
+    );
+    const { bytes } = await assemble(kernels.join('\n'), { arch, check: false, reuse: false });
+    expect(disassembled(bytes).match(/\bEXIT\b/g)).toHaveLength(sources.length);
+
+    const { cubin } = await randomCase(arch, 1).prepare();
+    expect(disassembled(cubin)).toContain('EXIT');
+  },
+);
