@@ -63,7 +63,7 @@ interface Head {
 /** Adds selectors, and a secondary operation or a merge. */
 function completed({ mnemonic, types, saturates, apply }: Head, pick: Pick): VideoCase {
   const [aPart, bPart, ending] = [pick(SELECTORS), pick(SELECTORS), pick(ENDINGS)];
-  const secondary = SECONDARY[ending];
+  const secondary = ending in SECONDARY ? SECONDARY[ending] : undefined;
   const merge = secondary ? '' : ending;
   const { bits, shift } = fieldOf(merge);
   const head = `${mnemonic}${secondary ? ending : ''} d${merge}`;

@@ -22,12 +22,13 @@ function sourcesOf(b: Builder): Sources {
   const defaults = [S32, b.operation.opcode.startsWith('VSH') ? U32 : S32];
   const types = defaults.map((type) => b.choice(INTEGER_TYPES) ?? type);
   const operands = [b.take(), b.take()];
+  const negated = operands.map((operand) => b.isNegated(operand));
   const values = operands.map((operand, n) => {
     const { bits, signed } = types[n];
-    const [shift, sign] = [b.suffix(operand, PARTS) ?? 0, b.isNegated(operand) ? -1 : 1];
+    const [shift, sign] = [b.suffix(operand, PARTS) ?? 0, negated[n] ? -1 : 1];
     return (word: number) => sign * valueOf(extend(word >>> shift, bits, signed), signed);
   });
-  const negatesProduct = b.isNegated(operands[0]) !== b.isNegated(operands[1]);
+  const negatesProduct = negated[0] !== negated[1];
   return { rows: operands.map((operand) => b.word(operand)), values, negatesProduct };
 }
 
