@@ -133,3 +133,12 @@ export function awaitsAllProducts({ opcode, modifiers, operands, guard }: Operat
 export function isCountedCopy({ opcode }: Operation): boolean {
   return /^(LDGSTS|LDGDEPBAR|UTMA|UBLK)/.test(opcode);
 }
+
+/** From Volta on, the chip keeps the top two of a thread's registers. */
+const RESERVED_REGISTERS = 2;
+
+/** How many general registers the code after a `USETMAXREG` may name. */
+export function registerLimitSetBy({ opcode, operands }: Operation): number | undefined {
+  const count = opcode === 'USETMAXREG' ? operands.at(-1) : undefined;
+  return count?.kind === 'integer' ? count.value - RESERVED_REGISTERS : undefined;
+}

@@ -159,3 +159,14 @@ test('code that it cannot see is a reason to refuse', () => {
     /caller that cannot be seen/,
   );
 });
+
+test.each([
+  ['WARPGROUP.ARRIVE', /asynchronous unit/],
+  ['HGMMA.64x128x16.F32 R24, gdesc[UR4], R24, gsb0', /asynchronous unit/],
+  ['USETMAXREG.DEALLOC.CTAPOOL 0x18', /what the warp owns/],
+])('so is %s', (line, expected) => expect(reason(line, line, 'sm_90a')).toMatch(expected));
+
+test("a compiler's padding must stay", () => {
+  const copy = 'LDGSTS.E [R0], [R6.64]';
+  expect(reason(`@!PT LDS RZ, [RZ]\n${copy}`, copy, 'sm_86')).toMatch(/changed places/);
+});

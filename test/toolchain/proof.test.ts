@@ -165,3 +165,14 @@ test('a warpgroup product keeps its registers until the wait', async () => {
   fault.forgets = 'separationsFromProducts';
   await expect(finish(source, 'sm_90a')).rejects.toThrow(/HGMMA at line \d+ is still using/);
 });
+
+test('a name that lives across USETMAXREG stays within its count', async () => {
+  const loads = [...Array(10).keys()].map((at) => `LDS.128 v${4 * at}, [RZ+${16 * at}];`);
+  const stores = [...Array(10).keys()].map((at) => `STS.128 [RZ], v${4 * at};`);
+  const source = lines(`.reg v<0-39>, kept
+    ${loads.join('')} S2R kept, SR_TID.X; ${stores.join('')}
+    USETMAXREG.DEALLOC.CTAPOOL 0x18; STS [kept], kept; EXIT;`);
+  expect((await finish(source, 'sm_90a')).homeOf('kept')).toBeLessThan(22);
+  fault.forgets = 'separationsFromLimits';
+  expect((await finish(source, 'sm_90a')).homeOf('kept')).toBeGreaterThan(22);
+});

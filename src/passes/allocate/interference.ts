@@ -8,7 +8,7 @@ import type { Machine } from '../../machine/machine.js';
 import { groupBy } from '../../support/group.js';
 import { walkScoreboard, type Scoreboard } from '../control/scoreboard.js';
 import { controlOf, isWritten, type Draft } from '../draft.js';
-import { separationsFromProducts, type Separation } from './shared-lives.js';
+import { separationsFromLimits, separationsFromProducts, type Separation } from './shared-lives.js';
 import { isVirtual } from './variables.js';
 
 /** The point at which most registers of a file are in use. */
@@ -99,7 +99,11 @@ export function interferenceOf(
       });
     });
   }
-  for (const [written, inUse] of [...further, ...separationsFromProducts(draft, machine)]) {
+  const separations = further.concat(
+    separationsFromProducts(draft, machine),
+    separationsFromLimits(draft, liveness),
+  );
+  for (const [written, inUse] of separations) {
     for (const id of written) {
       const rivals = inUse.filter((other) => fileOf(other) === fileOf(id));
       separate(id, rivals);

@@ -5,8 +5,9 @@ import { controlFlowOf } from '../../ir/control-flow.js';
 import type { Kernel } from '../../ir/kernel.js';
 import { Liveness } from '../../ir/liveness.js';
 import { RegisterSet } from '../../ir/register-set.js';
-import { awaitsAllProducts, traitsOf } from '../../ir/traits.js';
+import { awaitsAllProducts, registerLimitSetBy, traitsOf } from '../../ir/traits.js';
 import { effectsOf } from '../../isa/effects.js';
+import { ZERO_INDEX } from '../../isa/operation.js';
 import type { Machine } from '../../machine/machine.js';
 
 /** Each register of the first list must differ from each of the second. */
@@ -59,4 +60,28 @@ export function separationsFromProducts(kernel: Kernel, machine: Machine): Separ
     for (const next of successors) if (heldAtStart[next].addAll(held)) pending.add(next);
   }
   return [...separations.values()];
+}
+
+/** What lives across a `USETMAXREG`, or is written before the next, must be below its limit. */
+export function separationsFromLimits(kernel: Kernel, liveness: Liveness): Separation[] {
+  const { blocks, blockOf } = liveness.flow;
+  const limits = kernel.instructions.map(({ operation }) => registerLimitSetBy(operation));
+  return limits.flatMap((limit, setter): Separation[] => {
+    if (limit === undefined) return [];
+    const kept = new RegisterSet();
+    liveness.walkBackward(blockOf[setter], (index, liveAfter) => {
+      if (index === setter) kept.addAll(liveAfter);
+    });
+    const reached = new Set([setter]);
+    for (const index of reached) {
+      if (index !== setter && limits[index] !== undefined) continue;
+      const { writes } = footprintOf(kernel.arch, kernel.instructions[index].operation);
+      for (const id of writes) kept.add(id);
+      const { end, successors } = blocks[blockOf[index]];
+      if (index + 1 < end) reached.add(index + 1);
+      else for (const next of successors) reached.add(blocks[next].start);
+    }
+    const gone = Array.from({ length: ZERO_INDEX.R - limit }, (_, above) => limit + above);
+    return [[kept.ids(), gone]];
+  });
 }
