@@ -40,3 +40,12 @@ test('but not where every lane branches alike', async () => {
   const source = sourceOf('uniform-write-diverged').replace('SR_TID', 'SR_CTAID');
   expect(await divergentWrites(source)).toEqual([]);
 });
+
+test.each([
+  [111, 0],
+  [112, 1],
+])('setting it to %i there gives %i warnings', async (value, count) => {
+  const source = sourceOf('uniform-write-diverged');
+  const changed = source.replace('UIADD3 a, a, 1, URZ', `UMOV a, ${value}`);
+  expect(await divergentWrites(changed)).toHaveLength(count);
+});
