@@ -31,7 +31,7 @@ function controlBit(chip, offset) {
 /** Sets a field of the control code of every line that `isChosen`, and gives the rules that are then broken. */
 function brokenAfter(chip, isChosen, { first, bits, value }) {
   const reference = referenceFor(chip);
-  const sgemms = reference.originals.filter(({ name }) => name.startsWith('sgemm_')).slice(0, 3);
+  const sgemms = reference.originals.filter(({ name }) => /^sgemm_(naive|shared)$/.test(name));
   const spoiled = [...readCode(chip, sgemms)].map(({ code, lines }) => {
     const bytes = Buffer.from(code.bytes);
     for (const { offset } of lines.filter(isChosen)) {
@@ -61,7 +61,7 @@ describe('the judge', () => {
     ['sm_50', { first: 0, bits: 4, value: 2 }],
     ['sm_86', { first: 0, bits: 4, value: 2 }],
   ])('finds a cut stall on %s', (chip, field) => {
-    expect(brokenAfter(chip, opcodeIs('ISETP'), field)).toContain('RAW P ISETP > BRA:guard');
+    expect(brokenAfter(chip, opcodeIs('ISETP'), field)).toContain('RAW P ISETP > EXIT:guard');
   });
 
   test('finds a shared load too soon after BAR', () => {

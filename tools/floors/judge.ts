@@ -29,7 +29,7 @@ export interface Verdict {
   readonly tighter: readonly Violation[];
   /** Habits that are broken, and words that nvdisasm refuses. */
   readonly broken: readonly Violation[];
-  /** Kinds that were suspected, until the search found them in NVIDIA's code. */
+  /** Kinds that were suspected, until the search found them closer in NVIDIA's code. */
   readonly cleared: number;
   /** Pairs that are tighter than any in the sample, whose floor does not count. */
   readonly unproven: readonly Violation[];
@@ -109,12 +109,12 @@ class Examination {
   }
 }
 
-function wantedFor({ gap, opcodes, opcodeBits }: Finding, survey: Survey): Wanted {
+function wantedFor({ rule, gap, opcodes, opcodeBits }: Finding, limits: Limits): Wanted {
   const [earlier, later] = opcodes.map((opcode, side) => [
-    ...new Set([opcodeBits[side], ...(survey.opcodeBits[opcode] ?? [])]),
+    ...new Set([opcodeBits[side], ...(limits.survey.opcodeBits[opcode] ?? [])]),
   ]);
   if (gap === undefined) return { earlier };
-  const below = gap.gap + 1;
+  const below = limits.of(rule)?.cycles;
   if (/ > (any|wait)$/.test(gap.pair)) return { earlier, below };
   const { dependence } = gap;
   if (dependence?.earlier.file !== 'R') return { earlier, later, below };
@@ -164,17 +164,15 @@ export function judge(reference: Reference, codes: readonly Code[]): Verdict {
   const suspects = findings.filter(isSuspect);
   const wanted = suspects
     .filter(({ rule }) => rule !== ILLEGAL)
-    .map((each) => wantedFor(each, survey));
+    .map((each) => wantedFor(each, limits));
   const more = wanted.length > 0 ? reference.search(wanted) : undefined;
   const upheld = suspects.filter(({ rule, gap }) => {
     if (gap === undefined) return !more?.habits[rule]?.broken;
-    return gap.gap < (more?.floors[rule]?.straight ?? Infinity);
+    return gap.gap < (limits.afterSearch(rule, more?.floors[rule])?.cycles ?? 0);
   });
   const kindsIn = (some: readonly Finding[]): number => new Set(some.map(({ rule }) => rule)).size;
   const detailOf = (finding: Finding): string => {
-    const limit = limits.of(finding.rule);
-    const lowest = more?.floors[finding.rule]?.straight ?? Infinity;
-    return describe(finding, survey, limit && { ...limit, cycles: Math.min(limit.cycles, lowest) });
+    return describe(finding, survey, limits.afterSearch(finding.rule, more?.floors[finding.rule]));
   };
   return {
     ...examination.totals,

@@ -50,6 +50,8 @@ function print(title: string, verdict: Verdict, cost = ''): void {
   console.log(
     `  the search cleared ${cleared} kinds; ${count(unproven)} are below floors that do not count`,
   );
+  const waited = tighter.filter(({ rule }) => /^(signal|\w+\+wait) /.test(rule));
+  console.log(`  of the tighter pairs, ${count(waited)} have a scoreboard wait as well`);
   for (const each of [...tighter, ...broken]) console.log(`    ${formatViolation(each)}`);
   if (values.unproven)
     for (const each of unproven) console.log(`    unproven: ${formatViolation(each)}`);
