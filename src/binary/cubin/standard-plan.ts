@@ -10,13 +10,7 @@ import {
 } from '../elf/format.js';
 import type { DraftHeader, DraftSegment } from '../elf/write.js';
 import { textureHandleOffset, type KernelInfo } from '../kernel-info.js';
-import {
-  ATTRIBUTES,
-  flagAttribute,
-  smallAttribute,
-  wordsAttribute,
-  type Attribute,
-} from './attributes.js';
+import { ATTRIBUTES, smallAttribute, wordsAttribute, type Attribute } from './attributes.js';
 import { CUDA_MACHINE, standardFlags } from './chip.js';
 import {
   CUDA_SECTION_TYPES,
@@ -82,29 +76,13 @@ function derived(code: number, symbol?: Id): PlannedAttribute {
   return { kind: 'derived', code, symbol };
 }
 
-/** The marks by which ptxas tells the driver that it has worked around a chip's known faults. */
-function openingAttributes(arch: Arch): Attribute[] {
-  const version = wordsAttribute(ATTRIBUTES.CUDA_API_VERSION, [TOOLKIT_VERSION]);
-  const mask = wordsAttribute(ATTRIBUTES.SW_WAR, [arch === 'sm_87' ? 2 : 1]);
-  switch (generationOf(arch)) {
-    case 'maxwell':
-    case 'pascal':
-      return [version, ...[ATTRIBUTES.SW2393858_WAR, ATTRIBUTES.SW1850030_WAR].map(flagAttribute)];
-    case 'volta':
-    case 'turing':
-      return [mask, version];
-    case 'ampere':
-      return [
-        ...(arch === 'sm_87' ? [mask] : []),
-        version,
-        flagAttribute(ATTRIBUTES.SW2861232_WAR),
-      ];
-    case 'kepler':
-    case 'ada':
-    case 'hopper':
-      return [version];
-  }
-}
+/**
+ * ptxas also writes marks that tell the driver which faults of a chip its code works around. Nothing
+ * says what each asks of the code, so a new cubin claims none.
+ */
+const OPENING_ATTRIBUTES = [
+  written(wordsAttribute(ATTRIBUTES.CUDA_API_VERSION, [TOOLKIT_VERSION])),
+];
 
 function kernelAttributes(arch: Arch, { name, info }: PlannedKernel): PlannedAttribute[] {
   const extent = derived(ATTRIBUTES.PARAM_CBANK, SECTION_PREFIXES.parameters + name);
@@ -112,9 +90,14 @@ function kernelAttributes(arch: Arch, { name, info }: PlannedKernel): PlannedAtt
   const each = [derived(ATTRIBUTES.KPARAM_INFO), derived(ATTRIBUTES.MAXREG_COUNT)];
   const banks = (...codes: number[]): PlannedAttribute[] =>
     info.textures?.length ? codes.map((code) => written(smallAttribute(code, 'byte', 0))) : [];
-  const opening = openingAttributes(arch).map(written);
   if (!isHopper(arch)) {
-    return [...opening, extent, size, ...each, ...banks(ATTRIBUTES.BINDLESS_TEXTURE_BANK)];
+    return [
+      ...OPENING_ATTRIBUTES,
+      extent,
+      size,
+      ...each,
+      ...banks(ATTRIBUTES.BINDLESS_TEXTURE_BANK),
+    ];
   }
   const optional = [
     ATTRIBUTES.EXIT_INSTR_OFFSETS,
@@ -123,7 +106,7 @@ function kernelAttributes(arch: Arch, { name, info }: PlannedKernel): PlannedAtt
     ATTRIBUTES.MAX_THREADS,
   ].map((code) => derived(code));
   const handles = banks(ATTRIBUTES.BINDLESS_TEXTURE_BANK, ATTRIBUTES.BINDLESS_SURFACE_BANK);
-  return [...opening, ...each, ...optional, size, extent, ...handles];
+  return [...OPENING_ATTRIBUTES, ...each, ...optional, size, extent, ...handles];
 }
 
 function moduleAttributes({ name }: PlannedKernel): PlannedAttribute[] {
