@@ -94,6 +94,9 @@ function doubtAboutBranch(
 function doubtAbout(code: Code, reporter: Reporter, collision: Collision): string | undefined {
   const { origin, unrelatedBranch, blockBarrier, mayHaveFinished } = collision;
   const work = reporter.instruction(origin);
+  if (collision.countsOnOrder) {
+    return `this is harmless only if ${work} finishes in order with its like, which NVIDIA's code never counts on`;
+  }
   if (blockBarrier !== undefined) {
     return `this is harmless if ${work} always finishes within ${reporter.instruction(blockBarrier)}`;
   }
@@ -106,7 +109,7 @@ export function describeUnfinished(code: Code, reporter: Reporter, collision: Co
   const { origin, use, isWrite, later, laterUse, cover, hastyWaiter } = collision;
   const register = { file: use.access.file, index: sharedRegister(use, laterUse) };
   const message = headline(code, reporter.register(register, later), collision);
-  if (hastyWaiter === undefined || cover === undefined) {
+  if (hastyWaiter === undefined || cover === undefined || collision.countsOnOrder) {
     const kind = isWrite ? 'missing-wait' : 'source-overwritten';
     const doubt = doubtAbout(code, reporter, collision);
     const notes = [...advise(code, reporter, collision), ...(doubt ? [doubt] : [])];

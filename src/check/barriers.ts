@@ -5,11 +5,15 @@
  * covers it, and so does that of any later instruction in the same in-order queue. For each
  * counter we count the covering signals; a wait that leaves fewer than that unfinished has seen
  * the oldest of them finish, and with it ours.
+ *
+ * Global loads share a queue, but from Volta on NVIDIA's code does not count on its order. Code that
+ * is right only if that order holds earns a warning.
  */
 import { mayJump } from '../ir/transfers.js';
 import { RAW_OPCODE } from '../isa/operation.js';
 import { isEarlyResult, isLateRead, shortestFlight } from '../machine/issue.js';
 import type { OpcodeClass } from '../machine/machine.js';
+import { finishesOutOfOrder, inSameQueue } from '../machine/scoreboard-rules.js';
 import { describeUnfinished } from './barrier-wording.js';
 import { forEachLive, type Code } from './code.js';
 import { COUNTER_COUNT, IMPLICIT_COUNTER } from './counters.js';
@@ -37,6 +41,8 @@ export interface Collision {
   readonly blockBarrier?: number;
   /** It is arithmetic that a wait has seen take its sources, and it has had time to finish. */
   readonly mayHaveFinished: boolean;
+  /** It would be safe if the work finished in order with its like. */
+  readonly countsOnOrder?: boolean;
 }
 
 interface Work {
@@ -46,13 +52,15 @@ interface Work {
   readonly isWrite: boolean;
   /** It is over once the sources are read, so read barriers and the read queue cover it. */
   readonly endsWithRead: boolean;
+  /** Only its own signal covers it. */
+  readonly isUnordered?: boolean;
   readonly notify: (collision: Collision) => void;
 }
 
-function inSameQueue({ code, origin, endsWithRead }: Work, other: OpcodeClass): boolean {
-  const own = code.facts[origin].class;
-  const queue = endsWithRead ? own.readQueue : own.queue;
-  return queue !== undefined && queue === (endsWithRead ? other.readQueue : other.queue);
+function isBehind({ code, origin, endsWithRead, isUnordered }: Work, other: OpcodeClass): boolean {
+  return (
+    !isUnordered && inSameQueue(code.facts[origin].class, other, endsWithRead ? 'source' : 'result')
+  );
 }
 
 class Unfinished implements Follower<Unfinished> {
@@ -93,7 +101,7 @@ class Unfinished implements Follower<Unfinished> {
     if (this.waitsFor(index, code.controls[index].waitMask)) return false;
     this.started ||= (code.controls[index].waitMask & this.startSignals) !== 0;
     if (facts.countedWait && runs === 'surely' && this.waitsForCount(index)) return false;
-    const queued = facts.class.completion !== 'fixed' && inSameQueue(this.work, facts.class);
+    const queued = facts.class.completion !== 'fixed' && isBehind(this.work, facts.class);
     const touches = ((facts.readSketch | facts.writeSketch) & use.sketch) !== 0;
     if (touches && runs !== 'never' && this.ends(index, queued, runs)) return false;
     if (facts.class.drains && runs === 'surely') {
@@ -197,6 +205,15 @@ function followWork(work: Work): void {
   follow(work.code, work.origin, unfinished);
 }
 
+/** What is safe in any order is safe, so the usual case takes one search. */
+function followUnordered(work: Work): void {
+  const collisions: Collision[] = [];
+  followWork({ ...work, isUnordered: true, notify: (each) => collisions.push(each) });
+  if (collisions.length === 0) return;
+  followWork(work);
+  for (const each of collisions) work.notify({ ...each, countsOnOrder: true });
+}
+
 export function checkBarriers(code: Code, reporter: Reporter): void {
   const notify = (collision: Collision): void => {
     reporter.add(describeUnfinished(code, reporter, collision));
@@ -204,9 +221,11 @@ export function checkBarriers(code: Code, reporter: Reporter): void {
   forEachLive(code, (origin) => {
     const { class: own, operation, reads, writes, countsImplicitly } = code.facts[origin];
     if (own.completion === 'barrier' || own.completion === 'texdepbar' || countsImplicitly) {
+      const isUnordered = own.queue !== undefined && finishesOutOfOrder(code.machine, own);
       for (const use of writes) {
         const endsWithRead = isEarlyResult(code.machine, operation, use.access);
-        followWork({ code, origin, use, isWrite: true, endsWithRead, notify });
+        const followResult = isUnordered && !endsWithRead ? followUnordered : followWork;
+        followResult({ code, origin, use, isWrite: true, endsWithRead, notify });
       }
     }
     for (const use of own.readsLate ? reads : []) {

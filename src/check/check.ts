@@ -17,6 +17,7 @@ import type { Finding } from './finding.js';
 import { checkIssue } from './issue.js';
 import { checkLegality } from './legality.js';
 import { checkRangeReduction } from './range-reduction.js';
+import { checkPauses } from './pauses.js';
 import { checkRegisters } from './registers.js';
 import { Reporter } from './reporter.js';
 import { checkReuse } from './reuse.js';
@@ -73,7 +74,7 @@ function reportMissingControls({ kernel }: Code, reporter: Reporter): boolean {
   return true;
 }
 
-const CONTROL_CHECKS = [checkStalls, checkBarriers, checkCopies, checkIssue];
+const CONTROL_CHECKS = [checkStalls, checkBarriers, checkCopies, checkIssue, checkPauses];
 
 /** The findings in address order. Registers must be allocated. */
 export function checkKernel(kernel: Kernel, options: CheckOptions = {}): Finding[] {

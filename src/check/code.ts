@@ -4,7 +4,6 @@ import type { Kernel } from '../ir/kernel.js';
 import { stallControl, type Control } from '../isa/control.js';
 import { createMemo } from '../isa/memo.js';
 import { isZeroRegister, type Operation } from '../isa/operation.js';
-import { horizonsOf, type Horizons } from '../machine/distances.js';
 import { guaranteedStall } from '../machine/issue.js';
 import { classOf, type Machine, type OpcodeClass } from '../machine/machine.js';
 import { countedWaitOf, countsImplicitly, type CountedWait } from './counters.js';
@@ -25,7 +24,6 @@ export interface Facts {
   readonly writes: readonly Use[];
   readonly readSketch: number;
   readonly writeSketch: number;
-  readonly horizons: Horizons;
   /** Signals the counter that no control code names. */
   readonly countsImplicitly: boolean;
   readonly countedWait: CountedWait | undefined;
@@ -75,7 +73,7 @@ function deriveFacts(machine: Machine, operation: Operation): Facts {
     writes,
     readSketch: combineSketches(reads),
     writeSketch: combineSketches(writes),
-    horizons: horizonsOf(machine, own),
+
     countsImplicitly: countsImplicitly(own, operation),
     countedWait: countedWaitOf(operation),
   };

@@ -7,7 +7,7 @@
  * and reads, and the last one before the kernel's final reads.
  */
 import { ALWAYS, forEachLive, type Code, type Facts } from './code.js';
-import { follow, type Follower } from './paths.js';
+import { follow, type Follower, type Runs } from './paths.js';
 import type { Reporter } from './reporter.js';
 
 interface Watch {
@@ -38,7 +38,7 @@ class Copy implements Follower<Copy> {
 
   constructor(private readonly watch: Watch) {}
 
-  meet(index: number): boolean {
+  meet(index: number, runs: Runs): boolean {
     const { code, end, notify } = this.watch;
     const facts = code.facts[index];
     const { class: own, operation, countedWait } = facts;
@@ -49,7 +49,8 @@ class Copy implements Follower<Copy> {
       this.barriers |= 1 << writeBarrier;
     }
     this.synchronised ||= countedWait !== undefined || own.name === 'blockBarrier';
-    if (own.loads === 'shared' && (this.synchronised || end === 'last')) this.load = index;
+    const loadsShared = own.loads === 'shared' && runs !== 'never';
+    if (loadsShared && (this.synchronised || end === 'last')) this.load = index;
     const isDue = end === 'first' || (operation.opcode === 'EXIT' && facts.guard === ALWAYS);
     if (!isDue || this.load === undefined) return true;
     notify(this.load);

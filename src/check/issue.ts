@@ -1,12 +1,14 @@
 /** What each stall count asks of the issue stage: pairs that cannot form, and stalls too brief. */
 import { RAW_OPCODE } from '../isa/operation.js';
+import { stallRuleOf } from '../machine/gap-rules.js';
 import { dualIssueObstacle } from '../machine/issue.js';
 import { forEachLive, type Code } from './code.js';
 import type { Reporter } from './reporter.js';
 import { findOverlap, sharedRegister } from './uses.js';
 
-function asksToPair({ controls, facts }: Code, index: number): boolean {
-  return controls[index].stall === 0 && facts[index].class.minimumStall > 0;
+/** From Volta on, a stall of 0 empties the pipeline with the yield flag, and is illegal without. */
+function asksToPair({ controls, machine }: Code, index: number): boolean {
+  return controls[index].stall === 0 && machine.drainingStall === undefined;
 }
 
 function dependence(code: Code, reporter: Reporter, first: number): string | undefined {
@@ -36,7 +38,7 @@ function checkPair(code: Code, reporter: Reporter, first: number): void {
   if (obstacle === undefined && !own.followsOnly) return;
   const cause = obstacle ?? `ptxas never puts ${operation.opcode} first in a pair`;
   // ptxas itself writes `Y:0` on MEMBAR, so on what can lead no pair it only earns a warning.
-  const drains = code.stalls[first] > 1 || (code.controls[first].yield && own.minimumStall > 1);
+  const drains = code.controls[first].yield && own.minimumStall > 1;
   const harmless = obstacle === undefined || drains || code.machine.interlocked;
   const verb = obstacle === undefined ? 'may not' : 'cannot';
   reporter.add({
@@ -53,19 +55,25 @@ function checkPair(code: Code, reporter: Reporter, first: number): void {
 
 function reportBriefStall(code: Code, reporter: Reporter, index: number): void {
   const { operation, class: own } = code.facts[index];
+  const { cycles, basis } = stallRuleOf(code.machine, own).advised;
+  const advice =
+    cycles === code.machine.drainingStall
+      ? 'write `Y:0`, as ptxas does'
+      : `write a stall of at least ${cycles}`;
   reporter.add({
     kind: 'short-stall',
     severity: 'warning',
     at: index,
     message: `${operation.opcode} stalls for less than ptxas ever lets it`,
-    notes: [`write a stall of at least ${own.minimumStall}`],
+    notes: [...(basis ? [`${cycles} cycles is ${basis}`] : []), advice],
   });
 }
 
 export function checkIssue(code: Code, reporter: Reporter): void {
   const { facts, flow } = code;
   forEachLive(code, (index) => {
-    if (code.stalls[index] >= facts[index].class.minimumStall && !asksToPair(code, index)) return;
+    const { advised } = stallRuleOf(code.machine, facts[index].class);
+    if (code.stalls[index] >= advised.cycles && !asksToPair(code, index)) return;
     if (facts[index].operation.opcode === RAW_OPCODE) return;
     const { end, successors } = flow.blocks[flow.blockOf[index]];
     // Nothing follows an EXIT, or the jump to itself with which ptxas closes a kernel.

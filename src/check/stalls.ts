@@ -1,5 +1,6 @@
 /** Results of fixed latency: on every path, the stall counts and the waits must add up to it. */
-import { minimumDistance, overwriteDistance, rewriteDistance } from '../machine/distances.js';
+import { dependencesOf, type Dependence, type HazardKind } from '../machine/distances.js';
+import { advisedHorizonsOf, judgeGap, type Shortfall } from '../machine/gap-rules.js';
 import { needsYield, shortestFlight } from '../machine/issue.js';
 import { plural } from '../support/text.js';
 import { forEachLive, type Code } from './code.js';
@@ -9,7 +10,7 @@ import { contains, overlaps, sharedRegister, type Use } from './uses.js';
 
 /** Two uses of one register, close enough in time to matter. */
 export interface Encounter {
-  readonly order: 'read-after-write' | 'write-after-write' | 'write-after-read';
+  readonly order: HazardKind;
   readonly earlier: number;
   readonly earlierUse: Use;
   readonly later: number;
@@ -113,16 +114,13 @@ export function findEncounters(watch: Watch): void {
   follow(watch.code, watch.origin, new Clock(watch, watch.origin));
 }
 
-const DISTANCES = {
-  'read-after-write': minimumDistance,
-  'write-after-write': rewriteDistance,
-  'write-after-read': overwriteDistance,
-};
-
-export function neededDistance({ machine, facts }: Code, encounter: Encounter): number {
+export function dependencesIn({ machine, facts }: Code, encounter: Encounter): Dependence[] {
   const { order, earlier, earlierUse, later, laterUse } = encounter;
-  const [first, second] = [facts[earlier].operation, facts[later].operation];
-  return DISTANCES[order](machine, first, earlierUse.access, second, laterUse.access);
+  const first = { operation: facts[earlier].operation, access: earlierUse.access };
+  const reads =
+    order === 'write-after-write' ? facts[later].reads.map(({ access }) => access) : undefined;
+  const second = { operation: facts[later].operation, access: laterUse.access, reads };
+  return dependencesOf(machine, order, first, second);
 }
 
 function suggestStall(code: Code, reporter: Reporter, encounter: Encounter, lack: number): string {
@@ -142,17 +140,16 @@ function suggestStall(code: Code, reporter: Reporter, encounter: Encounter, lack
   return `${raise}, or leave the control codes out to have them computed`;
 }
 
-function mayWork(code: Code, encounter: Encounter, needed: number): boolean {
-  const { machine } = code;
-  const { elapsed, unyielded } = encounter;
+function reportShort(
+  code: Code,
+  reporter: Reporter,
+  encounter: Encounter,
+  shortfall: Shortfall,
+): void {
+  const { order, earlier, earlierUse, later, laterUse, elapsed, unyielded } = encounter;
+  const { needed, wrongBelow, basis } = shortfall;
   // A long stall without the yield flag sends the warp away, and is only known to within a cycle.
-  if (machine.interlocked || (unyielded !== undefined && elapsed + 1 === needed)) return true;
-  const lenient = { ...code, machine: { ...machine, ...machine.tolerated } };
-  return elapsed >= neededDistance(lenient, encounter);
-}
-
-function reportShort(code: Code, reporter: Reporter, encounter: Encounter, needed: number): void {
-  const { order, earlier, earlierUse, later, laterUse, elapsed } = encounter;
+  const isWrong = elapsed + (unyielded === undefined ? 0 : 1) < wrongBelow;
   const register = { file: laterUse.access.file, index: sharedRegister(earlierUse, laterUse) };
   const name = reporter.register(register, later);
   const early = plural(needed - elapsed, 'cycle');
@@ -164,7 +161,7 @@ function reportShort(code: Code, reporter: Reporter, encounter: Encounter, neede
   const verb = order === 'write-after-read' ? 'reads' : 'writes';
   const cause = `${reporter.instruction(earlier)} ${verb} it, and needs ${plural(needed, 'cycle')}`;
   reporter.add({
-    severity: mayWork(code, encounter, needed) ? 'warning' : 'error',
+    severity: isWrong ? 'error' : 'warning',
     kind: order === 'write-after-read' ? 'source-overwritten' : 'short-stall',
     at: later,
     producer: earlier,
@@ -172,6 +169,7 @@ function reportShort(code: Code, reporter: Reporter, encounter: Encounter, neede
     message: messages[order],
     notes: [
       `${cause} here; the stalls between them add up to ${elapsed}`,
+      ...(isWrong || basis === undefined ? [] : [basis]),
       suggestStall(code, reporter, encounter, needed - elapsed),
     ],
   });
@@ -179,15 +177,16 @@ function reportShort(code: Code, reporter: Reporter, encounter: Encounter, neede
 
 export function checkStalls(code: Code, reporter: Reporter): void {
   function notify(encounter: Encounter): void {
-    const needed = neededDistance(code, encounter);
-    if (encounter.elapsed < needed) reportShort(code, reporter, encounter, needed);
+    const shortfall = judgeGap(code.machine, dependencesIn(code, encounter), encounter.elapsed);
+    if (shortfall) reportShort(code, reporter, encounter, shortfall);
   }
   function watch(origin: number, use: Use, isWrite: boolean, horizon: number): void {
     if (code.stalls[origin] >= horizon) return;
     findEncounters({ code, origin, use, isWrite, horizon, notify });
   }
   forEachLive(code, (origin) => {
-    const { reads, writes, horizons } = code.facts[origin];
+    const { reads, writes, class: own } = code.facts[origin];
+    const horizons = advisedHorizonsOf(code.machine, own);
     for (const use of writes) watch(origin, use, true, horizons.written[use.access.file]);
     for (const use of reads) watch(origin, use, false, horizons.read[use.access.file]);
   });

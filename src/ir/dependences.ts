@@ -3,7 +3,8 @@ import type { Arch } from '../isa/arch.js';
 import { effectsOf, type Access } from '../isa/effects.js';
 import { createMemo } from '../isa/memo.js';
 import type { Operation } from '../isa/operation.js';
-import { minimumDistance, overwriteDistance, rewriteDistance } from '../machine/distances.js';
+import { dependencesOf, overlap, type HazardKind } from '../machine/distances.js';
+import { safeGap, type Figure } from '../machine/gap-rules.js';
 import type { Machine } from '../machine/machine.js';
 import { registerId } from './register-set.js';
 
@@ -33,25 +34,11 @@ export function footprintOf(arch: Arch, operation: Operation): Footprint {
   return footprint;
 }
 
-export type HazardKind = 'read-after-write' | 'write-after-write' | 'write-after-read';
-
-/** The register that keeps two instructions furthest apart. */
-export interface Hazard {
+/** The register that keeps two instructions furthest apart. A barrier may be needed as well. */
+export interface Hazard extends Figure {
   readonly kind: HazardKind;
-  /** From the issue of the earlier one to that of the later. A barrier may be needed as well. */
-  readonly cycles: number;
   /** A register id. */
   readonly register: number;
-}
-
-const DISTANCES = {
-  'read-after-write': minimumDistance,
-  'write-after-write': rewriteDistance,
-  'write-after-read': overwriteDistance,
-};
-
-export function overlap(a: Access, b: Access): boolean {
-  return a.index < b.index + b.count && b.index < a.index + a.count && a.file === b.file;
 }
 
 export function hazardBetween(
@@ -66,9 +53,15 @@ export function hazardBetween(
     for (const a of before) {
       for (const b of after) {
         if (!overlap(a, b)) continue;
-        const cycles = DISTANCES[kind](machine, earlier, a, later, b);
-        if (worst !== undefined && cycles <= worst.cycles) continue;
-        worst = { kind, cycles, register: registerId(a.file, Math.max(a.index, b.index)) };
+        const touches = [
+          { operation: earlier, access: a },
+          { operation: later, access: b, reads: second.reads },
+        ] as const;
+        for (const dependence of dependencesOf(machine, kind, ...touches)) {
+          const { cycles, basis } = safeGap(machine, dependence);
+          if (worst !== undefined && cycles <= worst.cycles) continue;
+          worst = { kind, cycles, basis, register: registerId(a.file, Math.max(a.index, b.index)) };
+        }
       }
     }
   };

@@ -45,8 +45,18 @@ export interface InstructionClass {
   readonly fence: boolean;
   /** Does something that its operands do not show, so nothing may move across it. */
   readonly pinned: boolean;
+  /** Makes a warp's lanes meet. ptxas writes a NOP for that where it knows them to be together. */
+  readonly syncsWarp?: boolean;
+  /** A shared load before it could still see a store after it, unless the load is waited for. */
+  readonly awaitsSharedLoads?: boolean;
+  /** The field whose scoreboard counts a group of asynchronous copies, for `DEPBAR.LE` to wait on. */
+  readonly closesGroup?: 'writeBarrier' | 'readBarrier';
+  /** Needs none of the stalls that its class has on earlier chips. */
+  readonly scoreboardSuffices?: boolean;
   /** The smallest stall count that it may carry, other than 0 for dual issue. */
   readonly minimumStall: number;
+  /** Its addend is read later than its factors, and a result's first register may come sooner. */
+  readonly timesHalves?: boolean;
   /** ptxas puts it second in a dual-issued pair, but never first. */
   readonly followsOnly?: boolean;
   /** The name under which the distance tables list it, when they do not name the class itself. */
@@ -92,6 +102,16 @@ export interface MachineSettings {
   readonly pairedConstants: boolean;
   /** Pipes that can take both instructions of a dual-issued pair. */
   readonly dualIssuePipes: readonly string[];
+  /** The gap after a barrier, fence or branch, and the stall of an opcode, where nothing shows less. */
+  readonly carefulPause: number;
+  /** Files of `isa-tables/evidence`. A later one speaks only where the earlier ones are silent. */
+  readonly evidence: readonly string[];
+  /** The file of `isa-tables/latencies` for this chip, or for its nearest relative. */
+  readonly published?: string;
+  /** By class, how many idle loads must part it from earlier uses of shared memory. */
+  readonly copyPadding?: Readonly<Record<string, number>>;
+  /** The start of a kernel counts as such a use. */
+  readonly padsFromEntry?: boolean;
 }
 
 export interface DistanceTables {

@@ -5,61 +5,53 @@
  * An instruction is tried under its most exact name first: its class with the operand's role
  * (`wide.low`), its class, its group, and last `any`. A guard predicate is read as `guard`.
  */
-import { ACCESS_FILES, GUARD_OPERAND, type Access } from '../isa/effects.js';
+import { ACCESS_FILES, type Access } from '../isa/effects.js';
 import { createMemo } from '../isa/memo.js';
-import { isPredicate, type Operation } from '../isa/operation.js';
-import type { DistanceTable } from './description.js';
+import type { Operation } from '../isa/operation.js';
+import type { DistanceTable, DistanceTables } from './description.js';
 import { classOf, type Machine, type OpcodeClass } from './machine.js';
+import { readRole, writeRole, type OperandRole } from './operand-names.js';
 
-/** Of D, A, B and C, in `D = A * B + C`. */
-const ADDEND_POSITION = 3;
+export type HazardKind = 'read-after-write' | 'write-after-write' | 'write-after-read';
 
-function isAddend({ operands }: Operation, access: Access): boolean {
-  let values = 0;
-  for (let position = 0; position < access.operand; position++) {
-    if (!isPredicate(operands[position])) values++;
-  }
-  return values === ADDEND_POSITION;
+/** One instruction's part in a hazard. */
+export interface Side {
+  readonly class: OpcodeClass;
+  readonly role: OperandRole;
+}
+
+/** Two instructions that touch one register, in all that their timing depends on. */
+export interface Dependence {
+  readonly kind: HazardKind;
+  readonly file: Access['file'];
+  readonly earlier: Side;
+  readonly later: Side;
+  /** Of a second write: its instruction reads the register too, or either guard may switch it off. */
+  readonly variant?: 'updating' | 'guarded';
 }
 
 /** An operand as the tables name it, most exact name first. */
 type Names = readonly string[];
-type NamesByRole = Record<'low' | 'high' | 'plain' | 'guard' | 'lowAddend' | 'highAddend', Names>;
 
-const knownNames = createMemo<NamesByRole>();
-
-function namesOf(own: OpcodeClass): NamesByRole {
-  let names = knownNames.get(own);
-  if (names === undefined) {
-    const { name } = own;
-    const plain = [name, own.group ?? 'any', 'any'];
-    names = {
-      plain,
-      low: [`${name}.low`, ...plain],
-      high: [`${name}.high`, ...plain],
-      guard: [`${name}.guard`, 'guard', 'any'],
-      lowAddend: [`${name}.addend.low`, `${name}.addend`, ...plain],
-      highAddend: [`${name}.addend.high`, `${name}.addend`, ...plain],
-    };
-    knownNames.set(own, names);
+function namesOf({ class: own, role }: Side, reads: boolean): Names {
+  const { name } = own;
+  const plain = [name, own.group ?? 'any', 'any'];
+  switch (role) {
+    case 'plain':
+      return reads ? plain : [`${name}.low`, ...plain];
+    case 'high':
+      return [`${name}.high`, ...plain];
+    case 'guard':
+      return ['guard', 'any'];
+    case 'address':
+      return plain;
+    case 'constant':
+      return ['constant', ...plain];
+    case 'addend':
+      return [`${name}.addend.low`, `${name}.addend`, ...plain];
+    case 'addendHigh':
+      return [`${name}.addend.high`, `${name}.addend`, ...plain];
   }
-  return names;
-}
-
-export function writerNames(own: OpcodeClass, write: Access, register: number): Names {
-  return register === write.index ? namesOf(own).low : namesOf(own).high;
-}
-
-export function readerNames(
-  own: OpcodeClass,
-  reader: Operation,
-  read: Access,
-  register: number,
-): Names {
-  const names = namesOf(own);
-  if (read.operand === GUARD_OPERAND) return names.guard;
-  if (!isAddend(reader, read)) return names.plain;
-  return register === read.index ? names.lowAddend : names.highAddend;
 }
 
 /** The entry under the first of the names that has one. */
@@ -75,36 +67,101 @@ function entryFor<Entry>(
   return undefined;
 }
 
-function lookUp(
-  table: DistanceTable,
-  file: string,
-  earlier: Names,
-  later: Names,
-): number | undefined {
-  return entryFor(entryFor(table[file], earlier), later);
-}
+const TABLE_NAMES = {
+  'read-after-write': 'readAfterWrite',
+  'write-after-write': 'writeAfterWrite',
+  'write-after-read': 'writeAfterRead',
+} as const;
 
 /**
  * Double precision and early matrix products have a fixed latency on some chips of a family and a varying
  * one on others. A cubin runs on all of them, so those classes need a barrier and their distances.
  */
-function isTimed(machine: Machine, own: OpcodeClass): boolean {
-  return own.completion === 'fixed' || own.name in (machine.readAfterWrite.R ?? {});
+export function isTimed(machine: Machine, own: OpcodeClass): boolean {
+  if (own.completion === 'fixed') return true;
+  return !own.scoreboardSuffices && own.name in (machine.readAfterWrite.R ?? {});
 }
 
-function changeOf(own: OpcodeClass): number {
+/** What an overridden latency adds to each distance from the class's results. */
+export function changeOf(own: OpcodeClass): number {
   return own.completion === 'fixed' ? own.latencyChange : 0;
 }
 
-/** The largest distance over the registers that two accesses share, or 0 if they share none. */
-function overShared(first: Access, second: Access, distance: (register: number) => number): number {
-  if (first.file !== second.file) return 0;
-  const end = Math.min(first.index + first.count, second.index + second.count);
-  let longest = 0;
-  for (let register = Math.max(first.index, second.index); register < end; register++) {
-    longest = Math.max(longest, distance(register));
+/** The tables' own figure, before any override. */
+export function listedDistance(
+  machine: Machine,
+  tables: DistanceTables,
+  { kind, file, earlier, later }: Dependence,
+): number | undefined {
+  const afterRead = kind === 'write-after-read';
+  if (!afterRead && !isTimed(machine, earlier.class)) return undefined;
+  const row = entryFor(tables[TABLE_NAMES[kind]][file], namesOf(earlier, afterRead));
+  return entryFor(row, namesOf(later, kind === 'read-after-write'));
+}
+
+/** Moves a figure for the stock chip by the latencies that the user changed. */
+export function overridden(cycles: number, { kind, earlier, later }: Dependence): number {
+  if (kind === 'write-after-read') return cycles;
+  const quickerRewrite = kind === 'write-after-write' ? Math.min(0, changeOf(later.class)) : 0;
+  return Math.max(Math.min(1, cycles), cycles + changeOf(earlier.class) - quickerRewrite);
+}
+
+/** By the machine's own tables, or by others. A class that is not timed needs a barrier instead. */
+export function knownDistance(
+  machine: Machine,
+  dependence: Dependence,
+  tables: DistanceTables = machine,
+): number {
+  const { kind, earlier } = dependence;
+  const listed = listedDistance(machine, tables, dependence);
+  if (listed !== undefined) return overridden(listed, dependence);
+  if (kind === 'write-after-read') return 0;
+  const isFixedResult = kind === 'read-after-write' && earlier.class.completion === 'fixed';
+  return isFixedResult ? earlier.class.latency : 1;
+}
+
+export function overlap(a: Access, b: Access): boolean {
+  return a.index < b.index + b.count && b.index < a.index + a.count && a.file === b.file;
+}
+
+/** One operand of one instruction. */
+export interface Touch {
+  readonly operation: Operation;
+  readonly access: Access;
+  /** All that the instruction reads, where this is a second write. */
+  readonly reads?: readonly Access[];
+}
+
+function sideOf(machine: Machine, touch: Touch, register: number, reads: boolean): Side {
+  const own = classOf(machine, touch.operation);
+  const role = reads
+    ? readRole(own, touch.operation, touch.access, register)
+    : writeRole(own, touch.access, register);
+  return { class: own, role };
+}
+
+/** The ways in which two overlapping operands depend on each other: a vector's first register, and the rest. */
+export function dependencesOf(
+  machine: Machine,
+  kind: HazardKind,
+  first: Touch,
+  second: Touch,
+): Dependence[] {
+  const [a, b] = [first.access, second.access];
+  const start = Math.max(a.index, b.index);
+  const end = a.file === b.file ? Math.min(a.index + a.count, b.index + b.count, start + 2) : 0;
+  const mayBeOff = first.operation.guard !== undefined || second.operation.guard !== undefined;
+  const updates = second.reads?.some((read) => overlap(read, a));
+  const rewrite = updates ? 'updating' : mayBeOff ? 'guarded' : undefined;
+  const variant = kind === 'write-after-write' ? rewrite : undefined;
+  const found: Dependence[] = [];
+  for (let register = start; register < end; register++) {
+    const earlier = sideOf(machine, first, register, kind === 'write-after-read');
+    const later = sideOf(machine, second, register, kind === 'read-after-write');
+    if (found[0]?.earlier.role === earlier.role && found[0].later.role === later.role) break;
+    found.push({ kind, file: a.file, earlier, later, variant });
   }
-  return longest;
+  return found;
 }
 
 /**
@@ -118,58 +175,20 @@ export function minimumDistance(
   consumer: Operation,
   read: Access,
 ): number {
-  const writer = classOf(machine, producer);
-  const reader = classOf(machine, consumer);
-  return overShared(write, read, (register) => {
-    if (!isTimed(machine, writer)) return 1;
-    const earlier = writerNames(writer, write, register);
-    const later = readerNames(reader, consumer, read, register);
-    const listed = lookUp(machine.readAfterWrite, write.file, earlier, later);
-    if (listed === undefined) return writer.completion === 'fixed' ? writer.latency : 1;
-    return Math.max(1, listed + changeOf(writer));
+  const first = { operation: producer, access: write };
+  const all = dependencesOf(machine, 'read-after-write', first, {
+    operation: consumer,
+    access: read,
   });
-}
-
-/** Cycles until a second write is sure to land after a first one of fixed latency. */
-export function rewriteDistance(
-  machine: Machine,
-  producer: Operation,
-  write: Access,
-  rewriter: Operation,
-  rewrite: Access,
-): number {
-  const first = classOf(machine, producer);
-  const second = classOf(machine, rewriter);
-  return overShared(write, rewrite, (register) => {
-    if (!isTimed(machine, first)) return 1;
-    const earlier = writerNames(first, write, register);
-    const later = writerNames(second, rewrite, register);
-    const listed = lookUp(machine.writeAfterWrite, write.file, earlier, later) ?? 1;
-    return Math.max(Math.min(1, listed), listed + changeOf(first) - changeOf(second));
-  });
-}
-
-/** Cycles until a source may be overwritten. A reader that reads late needs its barrier as well. */
-export function overwriteDistance(
-  machine: Machine,
-  reader: Operation,
-  read: Access,
-  writer: Operation,
-  write: Access,
-): number {
-  return overShared(read, write, (register) => {
-    const earlier = readerNames(classOf(machine, reader), reader, read, register);
-    const later = writerNames(classOf(machine, writer), write, register);
-    return lookUp(machine.writeAfterRead, read.file, earlier, later) ?? 0;
-  });
+  return Math.max(0, ...all.map((each) => knownDistance(machine, each)));
 }
 
 /** The largest figure in any row for one register file that can apply to the class. */
-function largestIn(table: DistanceTable, file: string, own: OpcodeClass): number {
+export function largestIn(table: DistanceTable, file: string, own: OpcodeClass): number {
   const rows = table[file] ?? {};
   const byRole = Object.keys(rows).filter((name) => name.startsWith(`${own.name}.`));
   const applicable = [
-    entryFor(rows, namesOf(own).plain) ?? {},
+    entryFor(rows, namesOf({ class: own, role: 'plain' }, true)) ?? {},
     ...byRole.map((name) => rows[name]),
   ];
   return Math.max(0, ...applicable.flatMap((row) => Object.values(row)));
@@ -183,7 +202,7 @@ export interface Horizons {
   readonly read: CyclesByFile;
 }
 
-function byFile(cycles: (file: Access['file']) => number): CyclesByFile {
+export function byFile(cycles: (file: Access['file']) => number): CyclesByFile {
   return Object.fromEntries(ACCESS_FILES.map((file) => [file, cycles(file)])) as CyclesByFile;
 }
 
@@ -216,9 +235,4 @@ export function longestDistance(
 ): number {
   const { written } = horizonsOf(machine, classOf(machine, producer));
   return file === undefined ? Math.max(...Object.values(written)) : written[file];
-}
-
-/** No `overwriteDistance` from this reader's sources in one register file is longer. */
-export function longestHold(machine: Machine, reader: Operation, file: Access['file']): number {
-  return horizonsOf(machine, classOf(machine, reader)).read[file];
 }

@@ -30,6 +30,8 @@ export interface MachineOverrides {
 
 /** A class as one opcode has it. */
 export interface OpcodeClass extends InstructionClass {
+  /** The entry of `opcodes` that matched, such as `IMAD.WIDE`. Observed figures go by this name. */
+  readonly pattern: string;
   /** What an overridden latency adds to each distance from this instruction's results. */
   readonly latencyChange: number;
 }
@@ -56,11 +58,12 @@ const UNKNOWN_CLASS = 'unknown';
 function overrideClass(
   base: InstructionClass,
   { latencies, intervals }: MachineOverrides,
-  opcode: string = base.name,
+  pattern: string = base.name,
 ): OpcodeClass {
+  const [opcode] = pattern.split(/[./]/);
   const latency = latencies?.[opcode] ?? latencies?.[base.name] ?? base.latency;
   const interval = intervals?.[opcode] ?? intervals?.[base.name] ?? base.interval;
-  return { ...base, latency, interval, latencyChange: latency - base.latency };
+  return { ...base, pattern, latency, interval, latencyChange: latency - base.latency };
 }
 
 function demands({ modifiers, word }: OpcodeRule): number {
@@ -73,7 +76,7 @@ function buildRules(description: Description, overrides: MachineOverrides): Mach
     const [mnemonic, word] = pattern.split('/');
     const [opcode, ...modifiers] = mnemonic.split('.');
     const base = description.classes.get(name) as InstructionClass;
-    const rule = { modifiers, word, class: overrideClass(base, overrides, opcode) };
+    const rule = { modifiers, word, class: overrideClass(base, overrides, pattern) };
     rules.set(opcode, [...(rules.get(opcode) ?? []), rule]);
   }
   for (const list of rules.values()) list.sort((a, b) => demands(b) - demands(a));

@@ -1,8 +1,10 @@
 /** A kernel on its way through the passes. */
 import type { Instruction, Kernel } from '../ir/kernel.js';
+import type { Arch } from '../isa/arch.js';
 import { stallControl, type Control } from '../isa/control.js';
 import type { Operand, Operation } from '../isa/operation.js';
 import { resolveOperation } from '../isa/resolve.js';
+import { machineOf } from '../machine/machine.js';
 import { InputError } from '../support/errors.js';
 import { groupBy } from '../support/group.js';
 
@@ -78,7 +80,8 @@ export function replaceInstructions(
 
 function requireLabelledJumps({ instructions }: Draft): void {
   const jump = instructions.find(({ operation }) =>
-    operation.operands.some(({ kind }) => kind === 'target'),
+    // A return counts from the kernel's start, which stays where it is.
+    operation.operands.some((operand) => operand.kind === 'target' && operand.address !== 0),
   );
   if (jump === undefined) return;
   throw new InputError({
@@ -95,14 +98,17 @@ function requireLabelledJumps({ instructions }: Draft): void {
  */
 export function insertBefore(
   draft: Draft,
-  additions: ReadonlyMap<number, DraftInstruction>,
+  wanted: Iterable<readonly [index: number, instruction: DraftInstruction]>,
 ): Draft {
-  if (additions.size === 0) return draft;
+  const additions = [...wanted];
+  if (additions.length === 0) return draft;
   requireLabelledJumps(draft);
   const labelled = new Set(draft.labels.values());
   const placed = groupBy(additions, ([index]) => {
     const paired =
-      index > 0 && !labelled.has(index) && opensWrittenPair(draft.instructions[index - 1]);
+      index > 0 &&
+      !labelled.has(index) &&
+      opensWrittenPair(draft.arch, draft.instructions[index - 1]);
     return paired ? index - 1 : index;
   });
   return replaceInstructions(draft, (instruction, index) => {
@@ -111,7 +117,8 @@ export function insertBefore(
   });
 }
 
-export function opensWrittenPair(instruction: DraftInstruction): boolean {
+export function opensWrittenPair(arch: Arch, instruction: DraftInstruction): boolean {
+  if (!machineOf(arch).dualIssue) return false;
   const { stall, keplerByte } = controlOf(instruction);
   return isWritten(instruction) && !instruction.schedule && stall === 0 && keplerByte === undefined;
 }

@@ -2,6 +2,7 @@
 import type { Kernel } from '../ir/kernel.js';
 import { registerOfId } from '../ir/register-set.js';
 import { BARRIER_COUNT } from '../isa/control.js';
+import { stallRuleOf } from '../machine/gap-rules.js';
 import { guaranteedStall } from '../machine/issue.js';
 import { classOf, type Machine } from '../machine/machine.js';
 import { CAUSES } from '../timing/ledger.js';
@@ -19,9 +20,10 @@ export type Reason =
       readonly later: number;
       readonly cycles: number;
       readonly register?: string;
+      readonly basis?: string;
     }
   /** The instruction's own class asks for this stall. */
-  | { readonly kind: 'minimum'; readonly cycles: number }
+  | { readonly kind: 'minimum'; readonly cycles: number; readonly basis?: string }
   /** Nothing that we know of needs more than this. */
   | { readonly kind: 'surplus'; readonly cycles: number }
   /** A wait for the instruction that signalled last, if any did. Barriers count from 0. */
@@ -69,10 +71,10 @@ function explainStallCounts(kernel: Kernel, machine: Machine, note: Note): void 
   const finder = new SpacingFinder(kernel, machine, stalls);
   for (const later of stalls.keys()) {
     finder.lookBack(later, (spacing, path, elapsed) => {
-      const { kind, cycles } = spacing;
+      const { kind, cycles, basis } = spacing;
       const spare = Math.max(0, elapsed - cycles);
       const earlier = path[path.length - 1];
-      const reason = { kind, earlier, later, cycles, register: registerName(spacing) };
+      const reason = { kind, earlier, later, cycles, basis, register: registerName(spacing) };
       for (const index of path) {
         if (spare < (tightest.get(index)?.spare ?? Infinity))
           tightest.set(index, { reason, spare });
@@ -81,11 +83,12 @@ function explainStallCounts(kernel: Kernel, machine: Machine, note: Note): void 
   }
   stalls.forEach((stall, index) => {
     if (stall <= 1) return;
-    const { minimumStall } = classOf(machine, kernel.instructions[index].operation);
+    const own = classOf(machine, kernel.instructions[index].operation);
+    const { cycles: minimumStall, basis } = stallRuleOf(machine, own).safe;
     const { reason, spare = stall } = tightest.get(index) ?? {};
     if (reason && stall - spare > minimumStall) note(index, reason);
-    else if (minimumStall > 1) note(index, { kind: 'minimum', cycles: minimumStall });
-    const needed = Math.max(minimumStall, stall - spare);
+    else if (minimumStall > 1) note(index, { kind: 'minimum', cycles: minimumStall, basis });
+    const needed = Math.max(1, minimumStall, stall - spare);
     if (needed < stall) note(index, { kind: 'surplus', cycles: needed });
   });
 }

@@ -21,8 +21,10 @@ export function sooner(a: Use, b: Use): Use {
   return b.position < a.position ? b : a;
 }
 
-/** The first entry of a rising list that is at least `least`. */
-function firstFrom(positions: readonly number[], least: number): number {
+type Filter = (position: number) => boolean;
+
+/** The first entry of a rising list that is at least `least`, and that counts. */
+function firstFrom(positions: readonly number[], least: number, counts?: Filter): number {
   let low = 0;
   let high = positions.length;
   while (low < high) {
@@ -30,6 +32,7 @@ function firstFrom(positions: readonly number[], least: number): number {
     if (positions[middle] < least) low = middle + 1;
     else high = middle;
   }
+  while (counts && low < positions.length && !counts(positions[low])) low++;
   return positions[low] ?? Infinity;
 }
 
@@ -62,13 +65,13 @@ export class UseFinder {
   }
 
   /** The first of the rising `positions` to come after the instruction at `from`. */
-  after(from: number, positions: readonly number[] = []): Use {
-    const ahead = firstFrom(positions, from + 1);
+  after(from: number, positions: readonly number[] = [], counts?: Filter): Use {
+    const ahead = firstFrom(positions, from + 1, counts);
     const block = this.flow.blockOf[from];
     for (const span of [this.nest.loopOf[block], this.spans[block]]) {
       if (span === undefined) continue;
       if (ahead < span.end) break;
-      const again = firstFrom(positions, span.start);
+      const again = firstFrom(positions, span.start, counts);
       const period = span.end - span.start;
       if (again <= from) return { position: again + period, period };
     }
@@ -76,8 +79,8 @@ export class UseFinder {
   }
 
   /** The same for any of several registers. */
-  afterAny(from: number, ids: readonly number[], positions: PositionsById): Use {
-    return ids.reduce((use, id) => sooner(use, this.after(from, positions.get(id))), NEVER);
+  afterAny(from: number, ids: readonly number[], positions: PositionsById, counts?: Filter): Use {
+    return ids.reduce((use, id) => sooner(use, this.after(from, positions.get(id), counts)), NEVER);
   }
 }
 

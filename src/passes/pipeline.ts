@@ -5,6 +5,7 @@ import type { Diagnostic } from '../support/errors.js';
 import { allocate } from './allocate/allocate.js';
 import { budgetOf } from './allocate/budget.js';
 import { bestVersion, type Version } from './candidates.js';
+import { padCopies } from './control/padding.js';
 import { assignSignals } from './control/signals.js';
 import { assignStalls } from './control/stalls.js';
 import { insertTextureWaits } from './control/texture-waits.js';
@@ -37,6 +38,7 @@ function finish(scheduled: Draft, machine: Machine, reuse: boolean): Version {
 
   let draft = allocate(scheduled, { machine, hitSlots, warn: (each) => warnings.push(each) });
   draft = insertTextureWaits(draft, machine);
+  draft = padCopies(draft, machine);
   draft = assignSignals(draft, machine);
   draft = assignWaits(draft, machine);
   draft = assignStalls(draft, machine);

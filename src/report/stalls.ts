@@ -14,6 +14,8 @@ export interface StallReport {
   readonly control: string;
   readonly instruction: string;
   readonly reasons: readonly { readonly kind: Reason['kind']; readonly message: string }[];
+  /** Where the figure for its stall comes from. */
+  readonly evidence?: string;
 }
 
 function mention(kernel: Kernel, index: number): string {
@@ -35,6 +37,8 @@ function distanceText(kernel: Kernel, reason: Extract<Reason, { later: number }>
       return `${gap}, to see the barrier that it signals`;
     case 'pipe':
       return `${gap}, which takes the same pipe`;
+    case 'pause':
+      return `${gap}, which takes that long to act`;
     case 'handover':
       return `${gap}, since unseen code may read its result`;
   }
@@ -72,14 +76,16 @@ export function stallReport(
     control: formatControl(kernel.arch, controlOf(instruction)),
     instruction: formatOperation(instruction.operation, 'source'),
     reasons: reasons.map((reason) => ({ kind: reason.kind, message: reasonText(kernel, reason) })),
+    evidence: reasons.flatMap((reason) => ('basis' in reason && reason.basis) || []).at(0),
   };
 }
 
 export function formatStallReport(report: StallReport, paint: ChalkInstance): string[] {
-  const { address, file, line, control, instruction, reasons } = report;
+  const { address, file, line, control, instruction, reasons, evidence } = report;
   const place = file === undefined ? '' : paint.dim(printable(`  // ${file}:${line}`));
   const heading = `${paint.dim(hex(address))}  ${control}  ${paint.bold(printable(instruction))}${place}`;
   const messages =
     reasons.length > 0 ? reasons.map(({ message }) => message) : ['neither waits nor stalls'];
+  if (evidence) messages.push(paint.dim(`that is ${evidence}`));
   return [heading, ...messages.map((message) => `    ${message}`)];
 }

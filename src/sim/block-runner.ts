@@ -38,7 +38,11 @@ export class BlockRunner {
     for (const rows of arrays) literals.writeTo(rows);
     this.warps = arrays.map((rows, number) => new Warp(number, rows, fma));
     const tracksHazards = options.hazards ?? program.instructions.every(({ control }) => control);
-    if (tracksHazards) this.histories = new Histories(context.machine, program);
+    if (tracksHazards) {
+      this.histories = new Histories(context.machine, program, ({ instruction }, fault) =>
+        context.warn(instruction, fault),
+      );
+    }
     this.event = { block: 0, warp: 0, index: 0, activeMask: 0, executedMask: 0, accesses };
   }
 

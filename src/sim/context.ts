@@ -1,13 +1,16 @@
+import type { RunWarning } from '../device/device.js';
 import type { LaunchSetup, Dim3 } from '../device/launch.js';
 import type { Texture } from '../device/texture.js';
 import { machineOf, type Machine } from '../machine/machine.js';
+import { hex } from '../support/text.js';
 import { Barriers } from './barriers.js';
+import type { Fault } from './fault.js';
 import { AsyncCopies } from './hazards/async-copies.js';
 import { Constants } from './memory/constants.js';
 import { Memory } from './memory/memory.js';
 import { BoundTexture, Textures } from './memory/textures.js';
 import type { MemoryAccess, SimulationOptions } from './options.js';
-import type { Program } from './program.js';
+import type { Program, ProgramInstruction } from './program.js';
 import { Literals } from './rows.js';
 
 const MOST_PRINTED = 2 ** 24;
@@ -26,6 +29,8 @@ export class Context {
   /** What the current instruction has touched. Kept only for an observer. */
   readonly accesses?: MemoryAccess[];
   printed = '';
+  /** By kind and address. */
+  readonly warnings = new Map<string, RunWarning>();
 
   constructor(
     readonly program: Program,
@@ -45,6 +50,13 @@ export class Context {
   /** Like the driver's buffer for `printf`, this has a limit. */
   print(text: string): void {
     if (this.printed.length < MOST_PRINTED) this.printed += text;
+  }
+
+  warn({ address, location }: ProgramInstruction, { kind, message, details }: Fault): void {
+    const key = `${kind} ${address}`;
+    if (this.warnings.has(key)) return;
+    const notes = [`in ${this.program.name} at ${hex(address)}`, ...(details.notes ?? [])];
+    this.warnings.set(key, { severity: 'warning', kind, address, message, location, notes });
   }
 
   private bind(texture: Texture, name: string, slot?: number): number {

@@ -25,5 +25,9 @@ export function simulate(
   const context = new Context(program, setup, options);
   const runner = new BlockRunner(context);
   for (const block of options.blocks ?? everyBlock(setup.grid)) runner.run(block);
-  return { printed: context.printed, warpInstructions: runner.warpInstructions };
+  return {
+    printed: context.printed,
+    warpInstructions: runner.warpInstructions,
+    warnings: [...context.warnings.values()],
+  };
 }

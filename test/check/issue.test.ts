@@ -30,7 +30,9 @@ test('a fence with a stall of 0 is an error unless it yields, as in ptxas', () =
 });
 
 test('Volta and later have no dual issue', () => {
-  expect(found('sm_86', pair('FFMA R0, R1, R2, R3', 'STS [R4], R5'))).toEqual(['dual-issue@0']);
+  expect(found('sm_86', pair('FFMA R0, R1, R2, R3', 'STS [R4], R5'))).toEqual([
+    'illegal-control@0',
+  ]);
 });
 
 test('Kepler pairs two arithmetic instructions', () => {

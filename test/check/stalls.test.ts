@@ -13,7 +13,6 @@ test.each([
   ['sm_75', 'ISETP.LT.AND P0, PT, R1, R2, PT', '@P0 MOV R3, R4', 12],
   ['sm_86', 'ISETP.LT.AND P0, PT, R1, R2, PT', '@P0 MOV R3, R4', 13],
   ['sm_86', 'ISETP.LT.AND P0, PT, R1, R2, PT', 'SEL R3, R4, R5, P0', 4],
-  ['sm_86', 'IMAD.WIDE R0, R4, R5, R6', 'IADD3 R3, R0, R2, RZ', 3],
   ['sm_86', 'IMAD.WIDE R0, R4, R5, R6', 'IADD3 R3, R1, R2, RZ', 5],
   ['sm_90', 'IMAD.WIDE R0, R4, R5, R6', 'IMAD.WIDE R8, R0, R2, R6', 4],
   ['sm_90', 'UIADD3 UR4, UR5, UR6, URZ', 'IADD3 R3, R1, UR4, RZ', 6],

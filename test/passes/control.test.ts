@@ -85,11 +85,11 @@ describe('barriers', () => {
     expect(controls[0].waitMask).toBe(signalOf(controls[1]));
   });
 
-  test("a subroutine's store is waited for after the return", async () => {
+  test("a subroutine's store is waited for before it returns", async () => {
     const { controls } = await finish(
       'CAL SAVE;\n MOV R0, RZ;\n EXIT;\n SAVE: STS [R8], R0;\n RET;',
     );
-    expect(controls[1].waitMask).toBe(signalOf(controls[3]));
+    expect(controls[4].waitMask).toBe(signalOf(controls[3]));
   });
 
   test('nothing is in flight at a return to an unseen caller', async () => {

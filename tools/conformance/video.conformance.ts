@@ -25,8 +25,7 @@ describe.each(Object.entries(VIDEO_CASES))('%s', (name, make) => {
     const out = new Uint32Array(THREADS * CASES);
     const launch = { grid: [1, 1, 1], block: [THREADS, 1, 1] };
     const buffers = [inputs, out].map((each) => bufferArgument(each));
-    // This is about values. Timing has tests of its own.
-    simulatorDevice({ hazards: false }).run({ cubin, kernel: 'k', ...launch, arguments: buffers });
+    simulatorDevice().run({ cubin, kernel: 'k', ...launch, arguments: buffers });
     const wrong = cases.flatMap(({ ptx, expected }, at) => {
       for (let thread = 0; thread < THREADS; thread++) {
         const operands = inputs.subarray(3 * thread, 3 * thread + 3);

@@ -73,6 +73,7 @@ export async function runKernel(file: string, flags: RunFlags, terminal: Termina
     const result = await device.run(launch);
     const outputs = saveOutputs();
     if (flags.json) return terminal.printJson({ ...common, ...result, outputs, trace });
+    terminal.diagnose(result.warnings ?? []);
     showPrinted(result.printed, terminal);
     for (const line of formatRun(device, launch, result, outputs)) terminal.print(line);
   } catch (error) {

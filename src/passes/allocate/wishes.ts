@@ -7,8 +7,9 @@ import { registerId } from '../../ir/register-set.js';
 import { effectsOf } from '../../isa/effects.js';
 import { FIRST_VIRTUAL } from '../../isa/operation.js';
 import { bankOf, classOf, type Machine } from '../../machine/machine.js';
+import { keepsAhead } from '../../machine/scoreboard-rules.js';
 import { groupBy } from '../../support/group.js';
-import { lateReadsOf, sameQueue } from '../control/scoreboard.js';
+import { lateReadsOf } from '../control/scoreboard.js';
 import { LATE_READ_CYCLES } from '../control/signals.js';
 import { isWritten, type Draft } from '../draft.js';
 import { productOf } from '../schedule/products.js';
@@ -150,7 +151,7 @@ function factorWishes(draft: Draft, machine: Machine, weights: readonly number[]
 /** Whatever overwrites the source of a memory instruction soon after it must wait for the read. */
 function lateReadWishes(draft: Draft, machine: Machine, weights: readonly number[]): Wish[] {
   const { arch, instructions } = draft;
-  const queues = instructions.map(({ operation }) => classOf(machine, operation).queue);
+  const classes = instructions.map(({ operation }) => classOf(machine, operation));
   const written = instructions.map(({ operation }) => {
     return idsOf(effectsOf(arch, operation).writes.filter(({ file }) => file === 'R'));
   });
@@ -160,7 +161,9 @@ function lateReadWishes(draft: Draft, machine: Machine, weights: readonly number
     const own = footprintOf(arch, operation).reads;
     const others = written
       .slice(index + 1, index + 1 + LATE_READ_CYCLES)
-      .filter((_, step) => !sameQueue(queues[index], queues[index + 1 + step]))
+      .filter(
+        (_, step) => !keepsAhead(machine, classes[index], classes[index + 1 + step], 'source'),
+      )
       .flat()
       .filter((id) => !own.includes(id));
     const weight = weights[index] * LATE_READ_WEIGHT;

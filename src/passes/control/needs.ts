@@ -1,5 +1,13 @@
-import { footprintOf, type Footprint } from '../../ir/dependences.js';
+import { footprintOf } from '../../ir/dependences.js';
 import { classOf, type Machine, type OpcodeClass } from '../../machine/machine.js';
+import {
+  announces,
+  awaitsAnnouncement,
+  awaitsWork,
+  inSameQueue,
+  keepsAhead,
+  type Part,
+} from '../../machine/scoreboard-rules.js';
 import type { Draft } from '../draft.js';
 import {
   NEVER,
@@ -10,15 +18,16 @@ import {
   type Use,
 } from '../next-use.js';
 import { handoversOf } from './handover.js';
-import { lateReadsOf, mayLoadShared, outrunsSharedLoads, sameQueue } from './scoreboard.js';
+import { lateReadsOf } from './scoreboard.js';
 
 /** Finds the first instruction that must wait for each part of another's work. */
 export class NeedFinder {
   private readonly uses: UseFinder;
   private readonly classes: readonly OpcodeClass[];
   private readonly handovers: readonly number[];
-  private readonly syncs: readonly number[];
-  private readonly tables = new Map<string, PositionsById>();
+  private readonly writers: PositionsById;
+  private readonly readers: PositionsById;
+  private readonly waiters = new Map<string, readonly number[]>();
 
   constructor(
     private readonly draft: Draft,
@@ -28,53 +37,47 @@ export class NeedFinder {
     this.uses = new UseFinder(draft);
     this.classes = instructions.map(({ operation }) => classOf(machine, operation));
     this.handovers = [...handoversOf(draft)].sort((a, b) => a - b);
-    this.syncs = [...instructions.keys()].filter((at) =>
-      outrunsSharedLoads(machine, instructions[at].operation),
-    );
+    const footprints = instructions.map(({ operation }) => footprintOf(draft.arch, operation));
+    this.readers = positionsById(footprints.map(({ reads }) => reads));
+    this.writers = positionsById(footprints.map(({ writes }) => writes));
   }
 
-  ofResult(index: number): Use {
-    const { writes } = footprintOf(this.draft.arch, this.draft.instructions[index].operation);
-    if (writes.length === 0) return NEVER;
-    const own = this.classes[index];
-    const touchers = this.table(`result ${own.queue}`, (other, { reads, writes }) => {
-      if (!sameQueue(own.queue, other.queue)) return [...reads, ...writes];
-      return other.chains ? [] : reads;
-    });
-    const sync = mayLoadShared(own) ? this.uses.after(index, this.syncs) : NEVER;
-    return sooner(sync, this.firstToTouch(index, writes, touchers));
+  firstToWait(index: number, part: Part): Use {
+    const { machine, classes, uses } = this;
+    const { operation } = this.draft.instructions[index];
+    const own = classes[index];
+    const ids =
+      part === 'result'
+        ? footprintOf(machine.arch, operation).writes
+        : lateReadsOf(machine, operation);
+    const isAnnounced = announces(machine, own, part);
+    if (ids.length === 0 && !isAnnounced) return NEVER;
+    const mayOvertake = (at: number): boolean => !keepsAhead(machine, own, classes[at], part);
+    const isUnchained = (at: number): boolean =>
+      !(classes[at].chains && inSameQueue(own, classes[at], part));
+    return [
+      uses.after(index, this.handovers),
+      uses.after(index, this.waitersFor(own, part, isAnnounced)),
+      uses.afterAny(index, ids, this.writers, mayOvertake),
+      part === 'result' ? uses.afterAny(index, ids, this.readers, isUnchained) : NEVER,
+    ].reduce(sooner);
   }
 
-  ofSources(index: number): Use {
-    const sources = lateReadsOf(this.machine, this.draft.instructions[index].operation);
-    if (sources.length === 0) return NEVER;
-    const { readQueue } = this.classes[index];
-    const writers = this.table(`source ${readQueue}`, (other, { writes }) =>
-      sameQueue(readQueue, other.readQueue) ? [] : writes,
-    );
-    return this.firstToTouch(index, sources, writers);
-  }
-
-  private firstToTouch(index: number, ids: readonly number[], positions: PositionsById): Use {
-    return sooner(
-      this.uses.after(index, this.handovers),
-      this.uses.afterAny(index, ids, positions),
-    );
-  }
-
-  private table(
-    key: string,
-    pick: (own: OpcodeClass, footprint: Footprint) => readonly number[],
-  ): PositionsById {
-    const { arch, instructions } = this.draft;
-    const table =
-      this.tables.get(key) ??
-      positionsById(
-        instructions.map(({ operation }, at) =>
-          pick(this.classes[at], footprintOf(arch, operation)),
+  /** Those that wait whatever their registers. */
+  private waitersFor(own: OpcodeClass, part: Part, isAnnounced: boolean): readonly number[] {
+    const key = `${part} ${own.pattern}`;
+    let positions = this.waiters.get(key);
+    if (positions === undefined) {
+      const waiting = new Set(
+        [...new Set(this.classes)].filter(
+          (later) =>
+            awaitsWork(this.machine, own, later, part) ||
+            (isAnnounced && awaitsAnnouncement(this.machine, own, later, part)),
         ),
       );
-    this.tables.set(key, table);
-    return table;
+      positions = [...this.classes.keys()].filter((at) => waiting.has(this.classes[at]));
+      this.waiters.set(key, positions);
+    }
+    return positions;
   }
 }

@@ -2,24 +2,33 @@
  * What one warp has in flight: results not yet written, and sources not yet read.
  *
  * A barrier is a counter, so any number of instructions may share one, and a wait outlasts them
- * all. A queue finishes in order, so a signal also covers everything ahead of it in its queue.
+ * all. Where a queue is known to finish in order, a signal also covers what is ahead of it there.
  * The invariant: once a barrier in an entry's `coveredBy` has been waited on, it has landed.
  */
 import { controlFlowOf, type BasicBlock } from '../../ir/control-flow.js';
 import { footprintOf, idsOf } from '../../ir/dependences.js';
-import { familyOf } from '../../isa/arch.js';
 import type { Control } from '../../isa/control.js';
 import { effectsOf } from '../../isa/effects.js';
 import type { Operation } from '../../isa/operation.js';
 import { isLateRead } from '../../machine/issue.js';
 import { classOf, type Machine, type OpcodeClass } from '../../machine/machine.js';
+import { isSynchronising } from '../../machine/operand-names.js';
+import {
+  announces,
+  awaitsAnnouncement,
+  awaitsWork,
+  covers,
+  inSameQueue,
+  keepsAhead,
+  type Part,
+} from '../../machine/scoreboard-rules.js';
 import { controlOf, isWritten, type Draft, type DraftInstruction } from '../draft.js';
 import { flowForward, type FlowState } from '../forward-flow.js';
 
 export interface InFlight {
-  /** A register id. */
+  /** A register id, or `NO_REGISTER`. */
   readonly register: number;
-  readonly role: 'result' | 'source';
+  readonly role: Part;
   /** The index of the instruction; of one of them, where paths have met. */
   readonly producer: number;
   readonly class: OpcodeClass;
@@ -30,6 +39,8 @@ export interface InFlight {
   readonly soonest: number;
 }
 
+/** Stands for work that only the instruction's signal shows, such as a fence's. */
+const NO_REGISTER = -1;
 const NOTHING: readonly InFlight[] = [];
 
 function barrierBit(barrier: number | null): number {
@@ -40,26 +51,19 @@ export function signalMask({ writeBarrier, readBarrier }: Control): number {
   return barrierBit(writeBarrier) | barrierBit(readBarrier);
 }
 
+/** What signals the reading of its sources even when all are uniform may well read those late. */
 export function lateReadsOf(machine: Machine, operation: Operation): number[] {
   const { reads } = effectsOf(machine.arch, operation);
-  return idsOf(reads.filter((read) => isLateRead(machine, operation, read)));
-}
-
-/** Maxwell's BAR orders shared stores, but a load before it can still see a store after it. */
-export function outrunsSharedLoads(machine: Machine, { opcode }: Operation): boolean {
-  return opcode === 'BAR' && familyOf(machine.arch) === 'maxwell';
-}
-
-export function mayLoadShared({ loads }: OpcodeClass): boolean {
-  return loads === 'shared' || loads === 'generic';
-}
-
-export function sameQueue(a: string | undefined, b: string | undefined): boolean {
-  return a !== undefined && a === b;
+  const isUniformLate = announces(machine, classOf(machine, operation), 'source');
+  return idsOf(
+    reads.filter(
+      (read) => isLateRead(machine, operation, read) || (isUniformLate && read.file === 'UR'),
+    ),
+  );
 }
 
 function alike(a: InFlight, b: InFlight): boolean {
-  const sameOrigin = a.class.name === b.class.name && a.written === b.written;
+  const sameOrigin = a.class === b.class && a.written === b.written;
   return sameOrigin && a.role === b.role && a.coveredBy === b.coveredBy;
 }
 
@@ -98,26 +102,26 @@ export class Scoreboard implements FlowState<Scoreboard> {
   obstaclesTo(operation: Operation): InFlight[] {
     const obstacles: InFlight[] = [];
     if (this.byRegister.size === 0) return obstacles;
-    const { reads, writes } = footprintOf(this.machine.arch, operation);
-    const own = classOf(this.machine, operation);
+    const { machine } = this;
+    const { reads, writes } = footprintOf(machine.arch, operation);
+    const own = classOf(machine, operation);
     reads.forEach((id) => {
       this.byRegister.get(id)?.forEach((entry) => {
-        const chained = own.chains && sameQueue(own.queue, entry.class.queue);
+        const chained = own.chains && inSameQueue(entry.class, own, 'result');
         if (entry.role === 'result' && !chained) obstacles.push(entry);
       });
     });
     writes.forEach((id) => {
       this.byRegister.get(id)?.forEach((entry) => {
-        // What is behind it in its own queue cannot overtake it.
-        const order = entry.role === 'result' ? 'queue' : 'readQueue';
-        if (!sameQueue(own[order], entry.class[order])) obstacles.push(entry);
+        if (!keepsAhead(machine, entry.class, own, entry.role)) obstacles.push(entry);
       });
     });
-    if (!outrunsSharedLoads(this.machine, operation)) return obstacles;
-    const loads = this.entries().filter(
-      (each) => each.role === 'result' && mayLoadShared(each.class),
-    );
-    return [...obstacles, ...loads];
+    const others = isSynchronising(own) ? this.entries() : this.byRegister.get(NO_REGISTER);
+    others?.forEach((entry) => {
+      const awaits = entry.register === NO_REGISTER ? awaitsAnnouncement : awaitsWork;
+      if (awaits(machine, entry.class, own, entry.role)) obstacles.push(entry);
+    });
+    return obstacles;
   }
 
   /** What a wait on the barriers of a mask would bring to land. */
@@ -153,14 +157,18 @@ export class Scoreboard implements FlowState<Scoreboard> {
     };
     for (const id of lateReadsOf(this.machine, operation)) send(id, 'source', readBit);
     for (const id of footprintOf(this.machine.arch, operation).writes) send(id, 'result', 0);
+    if (writeBit && announces(this.machine, own, 'result')) send(NO_REGISTER, 'result', 0);
+    if (readBit && announces(this.machine, own, 'source')) send(NO_REGISTER, 'source', readBit);
   }
 
   private coverEarlier(own: OpcodeClass, writeBit: number, readBit: number): void {
-    const coverFor = ({ role, class: earlier }: InFlight): number => {
-      if (role === 'source' && sameQueue(own.readQueue, earlier.readQueue)) {
-        return readBit | writeBit;
-      }
-      return sameQueue(own.queue, earlier.queue) ? writeBit : 0;
+    const coverFor = ({ role, class: earlier, written, register }: InFlight): number => {
+      const bits = role === 'source' ? readBit | writeBit : writeBit;
+      if (register === NO_REGISTER) return 0;
+      if (!written) return covers(this.machine, earlier, own, role) ? bits : 0;
+      // An author who left a signal out counts on the queue, and there is nothing better to wait for.
+      if (inSameQueue(earlier, own, role)) return bits;
+      return inSameQueue(earlier, own, 'result') ? writeBit : 0;
     };
     const gainsCover = (entry: InFlight): boolean => (coverFor(entry) & ~entry.coveredBy) !== 0;
     const covered = (entry: InFlight): InFlight => {

@@ -7,10 +7,18 @@
  * takes the barrier on which it delays, and is delayed, least. Time is counted in instructions.
  */
 import { controlFlowOf } from '../../ir/control-flow.js';
+import { footprintOf } from '../../ir/dependences.js';
 import { isGuarded } from '../../ir/transfers.js';
 import type { Control } from '../../isa/control.js';
 import type { Operation } from '../../isa/operation.js';
-import { classOf, type Machine } from '../../machine/machine.js';
+import { classOf, type Machine, type OpcodeClass } from '../../machine/machine.js';
+import { allowsReadScoreboard, allowsWriteScoreboard } from '../../isa/legal-control.js';
+import {
+  announces,
+  covers,
+  finishesOutOfOrder,
+  type Part,
+} from '../../machine/scoreboard-rules.js';
 import { controlOf, isWritten, withControl, type Draft } from '../draft.js';
 import { sooner, type Use } from '../next-use.js';
 import { NeedFinder } from './needs.js';
@@ -24,48 +32,55 @@ const LOAD_FACTOR = 1.5;
 const SHARING_RISK = 1 / 16;
 /** What it is taken to cost to share a barrier with written codes, whose plans we do not know. */
 const WRITTEN_BARRIER_COST = 64;
+/** A barrier for both parts of one instruction is the last resort. */
+const DOUBLE_SIGNAL_COST = 1e9;
 /** How many of a barrier's latest signals a new one is weighed against. */
 const RECENT_SIGNALS = 16;
 /** ptxas counts groups of LDGSTS on this barrier, and `DEPBAR.LE` names it. */
 const COPY_GROUP_BARRIER = 0;
 
 interface Signal {
-  readonly field: 'writeBarrier' | 'readBarrier';
+  readonly part: Part;
   readonly start: number;
   readonly latency: number;
   readonly queue?: string;
   /** The first instruction that must wait for it. */
   need: Use;
+  /** Earlier instructions of its group that it does not cover. They signal the same barrier. */
+  readonly companions: number[];
 }
+
+const FIELDS = { result: 'writeBarrier', source: 'readBarrier' } as const;
 
 function doneAt({ start, latency }: Signal): number {
   return start + latency;
 }
 
-/** One signal for each result and each late read that something may touch again. */
+/** One signal for each result and each late read that something may wait for. */
 function wantedSignals(draft: Draft, machine: Machine): Signal[] {
   const needs = new NeedFinder(draft, machine);
   return draft.instructions.flatMap((instruction, start): Signal[] => {
-    const { completion, queue, readQueue, latency: idle } = classOf(machine, instruction.operation);
-    if (completion !== 'barrier' || isWritten(instruction)) return [];
-    const latency = idle * LOAD_FACTOR;
-    const result: Signal = {
-      field: 'writeBarrier',
-      start,
-      latency,
-      queue,
-      need: needs.ofResult(start),
+    const { operation } = instruction;
+    const own = classOf(machine, operation);
+    if (own.completion !== 'barrier' || own.closesGroup || isWritten(instruction)) return [];
+    const signalOf = (part: Part, latency: number, queue?: string): Signal => {
+      return { part, start, latency, queue, need: needs.firstToWait(start, part), companions: [] };
     };
-    const source: Signal = {
-      field: 'readBarrier',
-      start,
-      latency: Math.min(latency, LATE_READ_CYCLES),
-      queue: readQueue,
-      need: needs.ofSources(start),
-    };
+    const latency = own.latency * LOAD_FACTOR;
+    const result = signalOf('result', latency, own.queue);
+    const source = signalOf('source', Math.min(latency, LATE_READ_CYCLES), own.readQueue);
+    const hasResults = footprintOf(draft.arch, operation).writes.length > 0;
+    const alwaysSignals =
+      (hasResults && finishesOutOfOrder(machine, own)) || announces(machine, own, 'result');
+    const signalsResult =
+      (alwaysSignals || result.need.position < Infinity) &&
+      allowsWriteScoreboard(draft.arch, operation);
     // The write barrier covers the sources too, and serves unless they are wanted sooner.
-    const wanted = source.need.position < result.need.position ? [source, result] : [result];
-    return wanted.filter(({ need }) => need.position < Infinity);
+    const signalsSource =
+      (announces(machine, own, 'source') ||
+        source.need.position < (signalsResult ? result.need.position : Infinity)) &&
+      allowsReadScoreboard(draft.arch, operation);
+    return [...(signalsSource ? [source] : []), ...(signalsResult ? [result] : [])];
   });
 }
 
@@ -73,10 +88,12 @@ function guardOf(operation: Operation): string {
   return isGuarded(operation) ? JSON.stringify(operation.guard) : '';
 }
 
-/** Drops each signal that the next one in its queue can stand for at no cost. */
-function signalOncePerGroup(draft: Draft, signals: readonly Signal[]): Signal[] {
+/** Joins each signal to the next one in its queue, where that costs nothing. */
+function groupSignals(draft: Draft, machine: Machine, signals: readonly Signal[]): Signal[] {
   const { blockOf } = controlFlowOf(draft);
   const leaders = new Map<string, Signal>();
+  const classAt = ({ start }: Signal): OpcodeClass =>
+    classOf(machine, draft.instructions[start].operation);
   const standsFor = (leader: Signal, member: Signal): boolean => {
     const [first, last] = [member, leader].map(({ start }) => draft.instructions[start].operation);
     const need = member.need.position;
@@ -88,11 +105,13 @@ function signalOncePerGroup(draft: Draft, signals: readonly Signal[]): Signal[] 
     );
   };
   const kept = signals.toReversed().filter((signal) => {
-    if (signal.queue === undefined) return true;
-    const key = `${signal.field} ${signal.queue}`;
+    const own = classAt(signal);
+    if (signal.queue === undefined || announces(machine, own, signal.part)) return true;
+    const key = `${signal.part} ${signal.queue}`;
     const leader = leaders.get(key);
     if (leader && standsFor(leader, signal)) {
       leader.need = sooner(leader.need, signal.need);
+      if (!covers(machine, own, classAt(leader), signal.part)) leader.companions.push(signal.start);
       return false;
     }
     leaders.set(key, signal);
@@ -132,7 +151,7 @@ function standingCosts(draft: Draft, machine: Machine): number[] {
   for (const instruction of draft.instructions) {
     const { opcode, operands } = instruction.operation;
     if (isWritten(instruction)) written |= signalMask(controlOf(instruction));
-    copiesInGroups ||= opcode === 'LDGDEPBAR';
+    copiesInGroups ||= classOf(machine, instruction.operation).closesGroup !== undefined;
     const [first] = operands;
     if (opcode === 'DEPBAR' && first?.kind === 'register') counted |= 1 << first.index;
   }
@@ -143,12 +162,14 @@ function standingCosts(draft: Draft, machine: Machine): number[] {
   });
 }
 
-/** The barrier that the first DEPBAR after the first LDGDEPBAR counts. */
+/** The one that ptxas uses, unless every DEPBAR counts another. */
 function copyGroupBarrier({ instructions }: Draft): number {
-  const commit = instructions.findIndex(({ operation }) => operation.opcode === 'LDGDEPBAR');
-  const wait = instructions.slice(commit).find(({ operation }) => operation.opcode === 'DEPBAR');
-  const counter = wait?.operation.operands[0];
-  return counter?.kind === 'register' ? counter.index : COPY_GROUP_BARRIER;
+  const counted = instructions.flatMap(({ operation: { opcode, operands } }) =>
+    opcode === 'DEPBAR' && operands[0]?.kind === 'register' ? [operands[0].index] : [],
+  );
+  return counted.includes(COPY_GROUP_BARRIER)
+    ? COPY_GROUP_BARRIER
+    : (counted[0] ?? COPY_GROUP_BARRIER);
 }
 
 export function assignSignals(draft: Draft, machine: Machine): Draft {
@@ -156,22 +177,28 @@ export function assignSignals(draft: Draft, machine: Machine): Draft {
   const standing = standingCosts(draft, machine);
   const sharers = standing.map((): Signal[] => []);
   const chosen = new Map<number, Partial<Control>>();
-  for (const signal of signalOncePerGroup(draft, wantedSignals(draft, machine))) {
-    // One instruction cannot signal one barrier twice.
-    const taken = chosen.get(signal.start)?.readBarrier;
-    const costs = standing.map((cost, barrier) =>
-      barrier === taken ? Infinity : cost + costOnBarrier(signal, sharers[barrier]),
+  for (const signal of groupSignals(draft, machine, wantedSignals(draft, machine))) {
+    const signallers = [signal.start, ...signal.companions];
+    const taken = signallers.flatMap((index) => Object.values(chosen.get(index) ?? {}));
+    const costs = standing.map(
+      (cost, barrier) =>
+        cost +
+        (taken.includes(barrier) ? DOUBLE_SIGNAL_COST : costOnBarrier(signal, sharers[barrier])),
     );
     const barrier = costs.indexOf(Math.min(...costs));
     sharers[barrier].push(signal);
-    chosen.set(signal.start, { ...chosen.get(signal.start), [signal.field]: barrier });
+    for (const index of signallers)
+      chosen.set(index, { ...chosen.get(index), [FIELDS[signal.part]]: barrier });
   }
 
-  const copyGroups = { writeBarrier: copyGroupBarrier(draft) };
+  const groupBarrier = copyGroupBarrier(draft);
   const instructions = draft.instructions.map((instruction, index) => {
     if (isWritten(instruction)) return instruction;
-    const closesGroup = instruction.operation.opcode === 'LDGDEPBAR';
-    return withControl(instruction, closesGroup ? copyGroups : (chosen.get(index) ?? {}));
+    const { closesGroup } = classOf(machine, instruction.operation);
+    return withControl(
+      instruction,
+      closesGroup ? { [closesGroup]: groupBarrier } : (chosen.get(index) ?? {}),
+    );
   });
   return { ...draft, instructions };
 }

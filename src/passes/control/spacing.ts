@@ -3,27 +3,38 @@ import { controlFlowOf, type ControlFlow } from '../../ir/control-flow.js';
 import { footprintOf, hazardBetween, type Footprint, type Hazard } from '../../ir/dependences.js';
 import type { Instruction, Kernel } from '../../ir/kernel.js';
 import type { Operation } from '../../isa/operation.js';
-import { longestDistance } from '../../machine/distances.js';
+import { isTimed } from '../../machine/distances.js';
+import {
+  advisedHorizonsOf,
+  signalGapOf,
+  followRuleOf,
+  safeHorizonOf,
+  stallRuleOf,
+  type Figure,
+} from '../../machine/gap-rules.js';
+import { isSynchronising } from '../../machine/operand-names.js';
 import { canDualIssue } from '../../machine/issue.js';
 import { classOf, type Machine, type OpcodeClass } from '../../machine/machine.js';
 import { controlOf } from '../draft.js';
 import { handoversOf } from './handover.js';
 import { signalMask } from './scoreboard.js';
 
+/**
+ * Beside the hazards on registers:
+ * - `barrier-setup`: the later one waits on a barrier that the earlier one has yet to raise.
+ * - `pipe`: both need one pipe. The hardware would hold the warp back anyway, so this is no hazard.
+ * - `pause`: the earlier one is a barrier, a fence or a branch.
+ * - `handover`: the later one leads to code that we cannot see.
+ */
 export type Spacing =
-  | Hazard
-  /** The later one waits on a barrier that the earlier one has yet to raise. */
-  | { readonly kind: 'barrier-setup'; readonly cycles: number }
-  /** Both need one pipe. The hardware would hold the warp back anyway, so this is no hazard. */
-  | { readonly kind: 'pipe'; readonly cycles: number }
-  /** The later one leads to code that we cannot see. */
-  | { readonly kind: 'handover'; readonly cycles: number };
+  Hazard | (Figure & { readonly kind: 'barrier-setup' | 'pipe' | 'pause' | 'handover' });
 
 /** ptxas opens a pair only with arithmetic, and so do we. */
 export function canPair(machine: Machine, first: Operation, second: Operation): boolean {
   if (!machine.dualIssue) return false;
-  const { completion, pinned } = classOf(machine, first);
-  const opens = completion === 'fixed' && !pinned && first.opcode !== 'NOP';
+  const own = classOf(machine, first);
+  const opens = own.completion === 'fixed' && !own.pinned && first.opcode !== 'NOP';
+  if (stallRuleOf(machine, own).safe.cycles > 0) return false;
   return opens && canDualIssue(machine, first, second);
 }
 
@@ -37,6 +48,8 @@ interface Facts {
   readonly touchBits: number;
   readonly signals: number;
   readonly waits: number;
+  /** It asks for no longer spacing after it. */
+  readonly horizon: number;
 }
 
 function bitsFor(ids: readonly number[]): number {
@@ -55,6 +68,7 @@ function factsOf(machine: Machine, instruction: Instruction): Facts {
     footprint,
     writeBits,
     touchBits: writeBits | bitsFor(footprint.reads),
+    horizon: safeHorizonOf(machine, classOf(machine, operation)),
     signals: signalMask(control),
     waits: operation.opcode === 'DEPBAR' ? everyBarrier : control.waitMask,
   };
@@ -99,13 +113,7 @@ export class SpacingFinder {
     this.flow = controlFlowOf(kernel);
     this.handovers = handoversOf(kernel);
     this.facts = kernel.instructions.map((instruction) => factsOf(machine, instruction));
-    const samples = new Map<OpcodeClass, Operation>();
-    this.facts.forEach((each) => samples.set(each.class, each.operation));
-    const results = [...samples.values()].map((operation) => longestDistance(machine, operation));
-    const sources = Object.values(machine.writeAfterRead)
-      .flatMap((rows) => Object.values(rows))
-      .flatMap((row) => Object.values(row));
-    this.horizon = Math.max(machine.barrierSetup, ...results, ...sources);
+    this.horizon = this.facts.reduce((most, { horizon }) => Math.max(most, horizon), 0);
   }
 
   opensBlock(index: number): boolean {
@@ -155,7 +163,8 @@ export class SpacingFinder {
   ): number {
     path.push(earlier);
     const elapsed = before + this.stalls[earlier];
-    const spacing = this.between(earlier, later);
+    const spacing =
+      elapsed > this.facts[earlier].horizon ? undefined : this.between(earlier, later);
     if (spacing === undefined) return elapsed;
     visit(spacing, path, elapsed);
     return this.elapsedOn(path);
@@ -171,6 +180,24 @@ export class SpacingFinder {
     return blocks[blockOf[index]].predecessors.map((block) => blocks[block].end - 1);
   }
 
+  /**
+   * The part of a spacing that is worth a NOP. A busy pipe holds the warp back by itself, and so does
+   * a barrier once it can be seen: ptxas's longer stalls there only save a retry. A floor beyond
+   * every known latency comes from the code around it.
+   */
+  vitalCycles({ kind, cycles }: Spacing, earlier: number, later: number): number {
+    const [first, second] = [this.facts[earlier], this.facts[later]];
+    const isRegisterHazard = kind.includes('-after-');
+    const isTimedHazard = isRegisterHazard && isTimed(this.machine, first.class);
+    if (isTimedHazard || kind === 'pause' || kind === 'handover') {
+      const { written, read } = advisedHorizonsOf(this.machine, first.class);
+      const advised = [...Object.values(written), ...Object.values(read)];
+      return Math.min(cycles, Math.max(this.machine.carefulPause, ...advised));
+    }
+    if (first.signals & second.waits) return this.machine.barrierSetup;
+    return isRegisterHazard ? 1 : 0;
+  }
+
   private between(earlier: number, later: number): Spacing | undefined {
     const { machine } = this;
     const first = this.facts[earlier];
@@ -180,20 +207,26 @@ export class SpacingFinder {
     if (mayShare && depends(first.footprint, second.footprint)) {
       spacing = hazardBetween(machine, first.operation, second.operation);
     }
-    if (first.signals & second.waits)
-      spacing = longer(spacing, 'barrier-setup', machine.barrierSetup);
-    if (this.handovers.has(later) && first.footprint.writes.length > 0) {
-      spacing = longer(spacing, 'handover', longestDistance(machine, first.operation));
+    if (first.signals & second.waits) {
+      spacing = longer(spacing, 'barrier-setup', signalGapOf(machine, first.class));
     }
-    const isNeighbour = later - earlier <= first.class.interval;
-    return isNeighbour ? longer(spacing, 'pipe', pipeCycles(first.class, second.class)) : spacing;
+    if (this.handovers.has(later) && first.footprint.writes.length > 0) {
+      const cycles = Math.max(...Object.values(advisedHorizonsOf(machine, first.class).written));
+      spacing = longer(spacing, 'handover', { cycles });
+    }
+    if (second.operation.opcode === 'NOP') return spacing;
+    const { safe } = followRuleOf(machine, first.class, second.class);
+    if (isSynchronising(first.class)) return longer(spacing, 'pause', safe);
+    if (safe.cycles > 0 || later - earlier > first.class.interval)
+      return longer(spacing, 'pipe', safe);
+    return longer(spacing, 'pipe', { cycles: pipeCycles(first.class, second.class) });
   }
 }
 
 function longer(
   spacing: Spacing | undefined,
   kind: Exclude<Spacing, Hazard>['kind'],
-  cycles: number,
+  { cycles, basis }: Figure,
 ): Spacing | undefined {
-  return cycles > (spacing?.cycles ?? 0) ? { kind, cycles } : spacing;
+  return cycles > (spacing?.cycles ?? 0) ? { kind, cycles, basis } : spacing;
 }

@@ -7,6 +7,7 @@
  * first, so that a back edge is charged only for what the loop's own stalls leave uncovered.
  * Where no stall of ours lies between, or all are at their limit, a NOP is added to carry one.
  */
+import { stallRuleOf } from '../../machine/gap-rules.js';
 import { guaranteedStall, needsYield } from '../../machine/issue.js';
 import { classOf, type Machine } from '../../machine/machine.js';
 import {
@@ -32,9 +33,10 @@ function isOurs(instruction: DraftInstruction | undefined): boolean {
 }
 
 /** A written 0 asks to pair with the next instruction. If we put that one there, it may not suit. */
-function freeStalls({ instructions }: Draft): boolean[] {
+function freeStalls({ arch, instructions }: Draft): boolean[] {
   return instructions.map(
-    (each, index) => isOurs(each) || (opensWrittenPair(each) && isOurs(instructions[index + 1])),
+    (each, index) =>
+      isOurs(each) || (opensWrittenPair(arch, each) && isOurs(instructions[index + 1])),
   );
 }
 
@@ -69,7 +71,8 @@ class StallSolver {
   private leastStall(index: number): number {
     const instruction = this.draft.instructions[index];
     const forced = instruction.schedule?.keepStall ? controlOf(instruction).stall : 0;
-    return Math.max(forced, classOf(this.machine, instruction.operation).minimumStall);
+    const { safe } = stallRuleOf(this.machine, classOf(this.machine, instruction.operation));
+    return Math.max(1, forced, safe.cycles);
   }
 
   private longestStall(index: number): number {
@@ -90,8 +93,8 @@ class StallSolver {
 
   private distanceKeeper(later: number): PathVisitor {
     const { stalls, free } = this;
-    return ({ kind, cycles }, path, elapsed) => {
-      let shortfall = cycles - elapsed;
+    return (spacing, path, elapsed) => {
+      let shortfall = spacing.cycles - elapsed;
       // A distance between written codes alone is the author's, and the checker reports it.
       if (shortfall <= 0 || !(free[later] || path.some((index) => free[index]))) return;
       for (const index of path.filter((each) => free[each])) {
@@ -101,7 +104,9 @@ class StallSolver {
       }
       // A NOP goes in front of a written pair, which would not part the pair's own two.
       const splitsPair = path.length === 1 && stalls[path[0]] === 0;
-      if (shortfall > 0 && kind !== 'pipe' && !splitsPair) this.crowded.add(later);
+      const optional =
+        spacing.cycles - this.finder.vitalCycles(spacing, path[path.length - 1], later);
+      if (shortfall > optional && !splitsPair) this.crowded.add(later);
     };
   }
 }
@@ -111,6 +116,7 @@ function withStall(
   stall: number,
   machine: Machine,
 ): DraftInstruction {
+  if (stall === machine.drainingStall) return withControl(instruction, { stall: 0, yield: true });
   const { interval } = classOf(machine, instruction.operation);
   const idle = machine.barriers > 0 && stall > Math.max(LONGEST_UNYIELDED_STALL, interval);
   const wanted = isWritten(instruction)
@@ -126,7 +132,7 @@ export function assignStalls(draft: Draft, machine: Machine): Draft {
   const { stalls, crowded } = new StallSolver(draft, machine, free);
   if (crowded.size > 0) {
     const padding = [...crowded].map((index) => [index, helperFor(draft, index, 'NOP')] as const);
-    return assignStalls(insertBefore(draft, new Map(padding)), machine);
+    return assignStalls(insertBefore(draft, padding), machine);
   }
   const instructions = draft.instructions.map((instruction, index) =>
     free[index] ? withStall(instruction, stalls[index], machine) : instruction,

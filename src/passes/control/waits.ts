@@ -1,14 +1,15 @@
 /**
  * Makes each instruction wait for whatever it touches that may be in flight, on any path.
  *
- * Where a written control code lacks a wait for a computed signal, the wait goes on the
- * instruction before it, or on a new NOP. A hazard between two written codes is the author's, and
+ * Where a written control code lacks a wait for a computed signal, or the opcode takes none, the
+ * wait goes on the instruction before it, or on a new NOP. A hazard between two written codes is the author's, and
  * the checker reports it.
  *
  * Only in a schedule block can a written code gain a wait. There the author cannot know what will
  * come first, and some of maxas's files put a wait below a use that its scheduler happens to delay.
  */
 import { controlFlowOf } from '../../ir/control-flow.js';
+import { allowsWait } from '../../isa/legal-control.js';
 import type { Machine } from '../../machine/machine.js';
 import {
   controlOf,
@@ -70,6 +71,7 @@ export function assignWaits(draft: Draft, machine: Machine): Draft {
   const canWaitFor = (index: number, mask: number): boolean =>
     blockOf[index - 1] === blockOf[index] &&
     !isWritten(instructions[index - 1]) &&
+    allowsWait(draft.arch, instructions[index - 1].operation) &&
     (signalMask(controlOf(instructions[index - 1])) & mask) === 0;
   const waiting = (instruction: DraftInstruction, mask: number): DraftInstruction =>
     withControl(instruction, { waitMask: controlOf(instruction).waitMask | mask });
@@ -77,7 +79,7 @@ export function assignWaits(draft: Draft, machine: Machine): Draft {
   neededMasks(draft, machine).forEach((mask, index) => {
     const missing = mask & ~controlOf(instructions[index]).waitMask;
     if (missing === 0) return;
-    if (!isWritten(instructions[index]) || instructions[index].schedule) {
+    if (!isSettled(instructions[index]) && allowsWait(draft.arch, instructions[index].operation)) {
       instructions[index] = waiting(instructions[index], missing);
     } else if (canWaitFor(index, missing)) {
       instructions[index - 1] = waiting(instructions[index - 1], missing);

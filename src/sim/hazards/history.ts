@@ -2,12 +2,13 @@
  * Lets warps that take the same path share one tracker.
  *
  * What the tracker finds depends only on the sequence of instructions and their masks. So a launch
- * keeps a tree of such histories, all found free of hazards. A warp that repeats one needs only to
+ * keeps a tree of such histories, all found free of faults. A warp that repeats one needs only to
  * compare, and the warp at its end extends it. A warp that leaves it starts a branch, whose tracker
  * is brought up to date by replaying the steps in common. Once the tree is full, it goes on alone.
  */
 import type { Machine } from '../../machine/machine.js';
 import type { Program } from '../program.js';
+import type { Doubt } from './pauses.js';
 import { Site } from './site.js';
 import { HazardTracker } from './tracker.js';
 
@@ -32,9 +33,10 @@ export class Histories {
   constructor(
     readonly machine: Machine,
     private readonly program: Program,
+    readonly doubt: Doubt,
   ) {
     this.sites = program.instructions.map(() => undefined);
-    this.root = new History(this, new Int32Array(), new HazardTracker(machine));
+    this.root = new History(this, new Int32Array(), new HazardTracker(machine, doubt));
   }
 
   siteAt(index: number): Site {
@@ -79,7 +81,7 @@ class History {
 
   trackerAt(position: number): HazardTracker {
     const { all, steps } = this;
-    const tracker = new HazardTracker(all.machine);
+    const tracker = new HazardTracker(all.machine, all.doubt);
     for (let at = 0; at < position; at += STEP_WORDS) {
       tracker.issue(all.siteAt(steps[at + INDEX]), steps[at + ACTIVE], steps[at + EXECUTED]);
     }

@@ -1,4 +1,5 @@
 /** What each hazard says: the producer, the consumer and the fix. */
+import type { HazardKind } from '../../machine/distances.js';
 import { plural } from '../../support/text.js';
 import { Fault, nameInstruction } from '../fault.js';
 import type { ProgramInstruction } from '../program.js';
@@ -31,13 +32,30 @@ function waitAdvice(earlier: Site, barrier: number | null, consumer: Site): stri
   ];
 }
 
-export function stallTooShort(site: Site, use: Use, producer: Site, elapsed: number): Fault {
-  const needed = site.distanceFrom(producer, use);
+const TOO_SOON = {
+  'read-after-write': 'is read before it is ready',
+  'write-after-write': 'is written too soon: an earlier write may land after it',
+  'write-after-read': 'is overwritten before it has been read',
+};
+
+export interface Gap {
+  readonly kind: HazardKind;
+  readonly earlier: Site;
+  readonly elapsed: number;
+}
+
+export function stallTooShort(
+  site: Site,
+  use: Use,
+  { kind, earlier, elapsed }: Gap,
+  needed: number,
+): Fault {
   const notes = [
-    `${nameOf(producer)} needs ${plural(needed, 'cycle')}, and the stalls since then add up to ${elapsed}`,
+    `${nameOf(earlier)} needs ${plural(needed, 'cycle')}, and the stalls since then add up to ${elapsed}`,
     `add ${needed - elapsed} to a stall between them`,
   ];
-  return new Fault('stall-too-short', `${site.nameOf(use)} is read before it is ready`, { notes });
+  const faultKind = kind === 'write-after-read' ? 'source-overwritten' : 'stall-too-short';
+  return new Fault(faultKind, `${site.nameOf(use)} ${TOO_SOON[kind]}`, { notes });
 }
 
 export function missingWait(

@@ -16,6 +16,8 @@ interface Progress {
 export class Flight {
   private written = false;
   private read = false;
+  /** A counted wait has passed it, which shows its end only if its like finish in order. */
+  private isPresumed = false;
 
   constructor(
     readonly site: Site,
@@ -30,6 +32,15 @@ export class Flight {
     return this.written || (this.results !== undefined && this.results.through >= this.serial);
   }
 
+  /** Without counting on the order of its queue. */
+  hasSurelyWritten(): boolean {
+    return this.written && !this.isPresumed;
+  }
+
+  hasSurelyRead(): boolean {
+    return this.read;
+  }
+
   hasRead(): boolean {
     if (this.read || this.hasWritten()) return true;
     return this.sources !== undefined && this.sources.through >= this.serial;
@@ -40,7 +51,8 @@ export class Flight {
     if (this.sources) this.sources.through = Math.max(this.sources.through, this.serial);
   }
 
-  finishWriting(): void {
+  finishWriting(isPresumed: boolean): void {
+    this.isPresumed = isPresumed;
     this.finishReading();
     this.written = true;
     if (this.results) this.results.through = Math.max(this.results.through, this.serial);
@@ -53,6 +65,8 @@ const COUNTER_LIMIT = 63;
 export class Scoreboard {
   /** For each barrier, what has yet to release it, oldest first. */
   private readonly signals: Flight[][] = Array.from({ length: BARRIER_COUNT }, () => []);
+  /** Those that a counted wait has let go, until a full wait makes sure of them. */
+  private readonly presumed: Flight[][] = Array.from({ length: BARRIER_COUNT }, () => []);
   private readonly resultQueues = new Map<string, Progress>();
   private readonly sourceQueues = new Map<string, Progress>();
   private serial = 0;
@@ -62,10 +76,10 @@ export class Scoreboard {
 
   /** An instruction goes down its queue and signals its barriers even if no lane executes it. */
   launch(site: Site, lanes: number, cycle: number): Flight {
-    const results = this.progressOf(this.resultQueues, site.queue);
-    const sources = this.progressOf(this.sourceQueues, site.readQueue);
+    const results = this.progressOf(this.resultQueues, site.class.queue);
+    const sources = this.progressOf(this.sourceQueues, site.class.readQueue);
     const flight = new Flight(site, lanes, cycle, ++this.serial, results, sources);
-    if (site.drains && sources) sources.through = this.serial - 1;
+    if (site.class.drains && sources) sources.through = this.serial - 1;
     if (site.readBarrier !== null) this.signal(site.readBarrier, flight);
     if (site.writeBarrier !== null) this.signal(site.writeBarrier, flight);
     return flight;
@@ -79,19 +93,23 @@ export class Scoreboard {
     while (signals.length > outstanding && signals[0].cycle <= latest) {
       const { site, cycle: launch } = signals[0];
       if (site.writeBarrier === barrier) end = Math.max(end, launch + site.shortestFlight);
-      this.releaseOldest(barrier);
+      this.releaseOldest(barrier, outstanding > 0);
     }
+    if (outstanding === 0)
+      this.presumed[barrier].splice(0).forEach((flight) => flight.finishWriting(false));
     return end;
   }
 
   private signal(barrier: number, flight: Flight): void {
-    if (this.signals[barrier].push(flight) > COUNTER_LIMIT) this.releaseOldest(barrier);
+    if (this.signals[barrier].push(flight) > COUNTER_LIMIT) this.releaseOldest(barrier, true);
   }
 
-  private releaseOldest(barrier: number): void {
+  private releaseOldest(barrier: number, isCounted: boolean): void {
     const flight = this.signals[barrier].shift() as Flight;
-    if (flight.site.writeBarrier === barrier) flight.finishWriting();
-    else flight.finishReading();
+    const isPresumed = isCounted && flight.site.finishesOutOfOrder && flight.site.writes.length > 0;
+    if (flight.site.writeBarrier !== barrier) return flight.finishReading();
+    flight.finishWriting(isPresumed);
+    if (isPresumed) this.presumed[barrier].push(flight);
   }
 
   private progressOf(queues: Map<string, Progress>, name?: string): Progress | undefined {

@@ -2,9 +2,17 @@
 import { BARRIER_COUNT, stallControl, type Control } from '../../isa/control.js';
 import { effectsOf, type Access } from '../../isa/effects.js';
 import type { Operand, Operation } from '../../isa/operation.js';
-import { longestDistance, minimumDistance } from '../../machine/distances.js';
+import { dependencesOf, type Dependence, type HazardKind } from '../../machine/distances.js';
+import {
+  advisedHorizonsOf,
+  judgeGap,
+  longestPause,
+  stallRuleOf,
+  type Shortfall,
+} from '../../machine/gap-rules.js';
 import { guaranteedStall, isEarlyResult, isLateRead, shortestFlight } from '../../machine/issue.js';
-import { classOf, type Machine } from '../../machine/machine.js';
+import { classOf, type Machine, type OpcodeClass } from '../../machine/machine.js';
+import { finishesOutOfOrder, strictWaitersOf, type Part } from '../../machine/scoreboard-rules.js';
 import type { Program, ProgramInstruction } from '../program.js';
 import { registerNumber } from '../rows.js';
 import { staleRisks, type StaleRisk } from './reuse.js';
@@ -73,6 +81,7 @@ function unlessEmpty<Item>(items: Item[]): Item[] | undefined {
 
 export class Site {
   readonly instruction: ProgramInstruction;
+  readonly class: OpcodeClass;
   /** With the guard, if there is one. */
   readonly reads: readonly Use[];
   readonly writes: readonly Use[];
@@ -91,16 +100,20 @@ export class Site {
   readonly lingers: boolean;
   /** After this many cycles, any instruction may read its results, if it has waited as it must. */
   readonly longestDistance: number;
+  /** The same for overwriting its sources, and for whatever follows a barrier. */
+  readonly longestHold: number;
+  readonly longestPause: number;
   readonly shortestFlight: number;
-  readonly queue?: string;
-  readonly readQueue?: string;
-  readonly drains: boolean;
-  readonly chains: boolean;
+  readonly finishesOutOfOrder: boolean;
+  readonly strictWaiters: Readonly<Record<Part, ReadonlySet<string>>>;
+  readonly isAwaitedFence: boolean;
+  readonly stallsTooBriefly: boolean;
   /** A register that is written as soon as the sources have been read. */
   readonly earlyResult: number | undefined;
   readonly closesCopyGroup: boolean;
   readonly stall: number;
-  private readonly distances = new Map<Site, Map<Use, number>>();
+  private readonly accesses: readonly Access[];
+  private readonly dependences = new Map<Use, Map<Use, Dependence[]>>();
 
   constructor(
     private readonly machine: Machine,
@@ -110,13 +123,9 @@ export class Site {
     this.instruction = program.instructions[index];
     const { operation, control = stallControl(1) } = this.instruction;
     const { reads, writes } = effectsOf(machine.arch, operation);
-    const {
-      completion,
-      queue,
-      readQueue,
-      drains = false,
-      chains = false,
-    } = classOf(machine, operation);
+    const own = (this.class = classOf(machine, operation));
+    const { completion, drains = false } = own;
+    this.accesses = reads;
     this.reads = usesOf(reads);
     this.writes = usesOf(writes);
     this.readRegisters = registersOf(this.reads);
@@ -132,31 +141,47 @@ export class Site {
     this.writeBarrier = completion === 'texdepbar' ? TEXTURE_BARRIER : control.writeBarrier;
     this.readBarrier = control.readBarrier;
     this.writesLate = completion === 'barrier' || completion === 'texdepbar';
+    this.strictWaiters = {
+      result: strictWaitersOf(machine, own, 'result'),
+      source: strictWaitersOf(machine, own, 'source'),
+    };
+    this.isAwaitedFence = Object.values(this.strictWaiters).some(({ size }) => size > 0);
     this.lingers =
       this.writesLate || drains || this.writeBarrier !== null || this.readBarrier !== null;
-    this.longestDistance = machine.interlocked ? 0 : longestDistance(machine, operation);
-    this.shortestFlight = shortestFlight(machine, classOf(machine, operation));
-    this.queue = queue;
-    this.readQueue = readQueue;
-    this.drains = drains;
-    this.chains = chains;
+    const { written, read } = advisedHorizonsOf(machine, own);
+    this.longestDistance = Math.max(0, ...writes.map(({ file }) => written[file]));
+    this.longestHold = Math.max(0, ...reads.map(({ file }) => read[file]));
+    this.longestPause = longestPause(machine, own);
+    this.shortestFlight = shortestFlight(machine, own);
+    this.finishesOutOfOrder = finishesOutOfOrder(machine, own);
     const early = this.writes.find(({ access }) => isEarlyResult(machine, operation, access));
     this.earlyResult = early?.register;
     this.closesCopyGroup = operation.opcode === 'LDGDEPBAR';
     this.stall = guaranteedStall(machine, control);
+    // A stall of 0 is a pair, or ends the kernel.
+    this.stallsTooBriefly =
+      control.stall > 0 && this.stall < stallRuleOf(machine, own).advised.cycles;
   }
 
-  /** The cycles that must pass between the producer's issue and this read of its result. */
-  distanceFrom(producer: Site, use: Use): number {
-    const known = this.distances.get(producer) ?? new Map<Use, number>();
-    let distance = known.get(use);
-    if (distance === undefined) {
-      const write = producer.writes.find(({ register }) => register === use.register) as Use;
-      const [earlier, later] = [producer, this].map((site) => site.instruction.operation);
-      distance = minimumDistance(this.machine, earlier, write.access, later, use.access);
-      this.distances.set(producer, known.set(use, distance));
+  /** Judges the cycles since an earlier instruction used the same register. */
+  shortfall(kind: HazardKind, earlier: Site, use: Use, elapsed: number): Shortfall | undefined {
+    const uses = kind === 'write-after-read' ? earlier.reads : earlier.writes;
+    const known = this.dependences.get(use) ?? new Map<Use, Dependence[]>();
+    this.dependences.set(use, known);
+    for (const earlierUse of uses) {
+      if (earlierUse.register !== use.register) continue;
+      const first = { operation: earlier.instruction.operation, access: earlierUse.access };
+      const second = {
+        operation: this.instruction.operation,
+        access: use.access,
+        reads: this.accesses,
+      };
+      const dependences = known.get(earlierUse) ?? dependencesOf(this.machine, kind, first, second);
+      known.set(earlierUse, dependences);
+      const shortfall = judgeGap(this.machine, dependences, elapsed);
+      if (shortfall) return shortfall;
     }
-    return distance;
+    return undefined;
   }
 
   /** `R4`, or `` `a0` (R4)`` where the source names it. */

@@ -5,11 +5,15 @@
  * assumes the worst that the hardware may do: time passes only by stall counts and by the least that
  * a wait can take, and only waits make a variable latency end.
  * Two instructions conflict only in lanes that both of them execute.
+ *
+ * What the checker calls an error is a fault here, and what it only doubts is a warning.
  */
 import { GUARD_OPERAND } from '../../isa/effects.js';
 import type { Machine } from '../../machine/machine.js';
+import { inSameQueue } from '../../machine/scoreboard-rules.js';
 import { REGISTER_COUNT } from '../rows.js';
-import { missingWait, sourceOverwritten, staleReuse, stallTooShort } from './messages.js';
+import { missingWait, sourceOverwritten, staleReuse, stallTooShort, type Gap } from './messages.js';
+import { Pauses, type Doubt } from './pauses.js';
 import type { StaleRisk } from './reuse.js';
 import { Scoreboard, type Flight } from './scoreboard.js';
 import type { BarrierWait, Site, Use } from './site.js';
@@ -17,14 +21,14 @@ import type { BarrierWait, Site, Use } from './site.js';
 /** By register. Most are never given a list of their own. */
 type FlightLists = (Flight[] | undefined)[];
 
-function inOrder(earlier: string | undefined, later: string | undefined): boolean {
-  return earlier !== undefined && earlier === later;
-}
-
 type FlightTest = (flight: Flight, register: number) => boolean;
 
 const isWritten: FlightTest = (flight, register) => {
   return register === flight.site.earlyResult ? flight.hasRead() : flight.hasWritten();
+};
+const isSurelyWritten: FlightTest = (flight, register) => {
+  const isOrdered = !flight.site.finishesOutOfOrder || register === flight.site.earlyResult;
+  return isOrdered ? isWritten(flight, register) : flight.hasSurelyWritten();
 };
 const isRead: FlightTest = (flight) => flight.hasRead();
 
@@ -67,7 +71,15 @@ export class HazardTracker {
   private readonly lateWrites: FlightLists = new Array(REGISTER_COUNT).fill(undefined);
   private readonly lateReads: FlightLists = new Array(REGISTER_COUNT).fill(undefined);
 
-  constructor(machine: Machine) {
+  /** The latest instructions whose sources may not be overwritten yet. */
+  private holds: { readonly site: Site; readonly lanes: number; readonly cycle: number }[] = [];
+  private readonly pauses: Pauses;
+
+  constructor(
+    machine: Machine,
+    private readonly doubt: Doubt,
+  ) {
+    this.pauses = new Pauses(machine, doubt);
     this.scoreboard = new Scoreboard(machine.barrierSetup);
   }
 
@@ -81,6 +93,7 @@ export class HazardTracker {
     this.nextIndex = site.index + 1;
     this.lastActive = active;
     this.cycle = cycle + site.stall;
+    this.pauses.issue(site, lanes, cycle);
     if (site.staleRisks) for (const risk of site.staleRisks) this.checkReuse(site, risk, lanes);
     for (let n = 0; n < readRegisters.length; n++) {
       if (cycle >= this.quietFrom[readRegisters[n]]) continue;
@@ -89,6 +102,7 @@ export class HazardTracker {
     }
     for (let n = 0; lanes !== 0 && n < writeRegisters.length; n++) {
       const register = writeRegisters[n];
+      this.checkWrite(site, site.writes[n], lanes, cycle);
       const isOpen = this.lateWrites[register] && this.followWrites(site, site.writes[n], lanes);
       if (this.lateReads[register]) this.followReads(site, site.writes[n], lanes);
       this.writers[register] = site;
@@ -97,6 +111,10 @@ export class HazardTracker {
       this.writeSerials[register] = this.serial;
       this.quietFrom[register] =
         isOpen || site.writesLate ? Infinity : cycle + site.longestDistance;
+    }
+    if (site.stall < site.longestHold) {
+      this.holds = this.holds.filter((hold) => cycle - hold.cycle < hold.site.longestHold);
+      this.holds.push({ site, lanes, cycle });
     }
     if (site.lingers) this.launch(site, lanes, cycle);
   }
@@ -124,31 +142,74 @@ export class HazardTracker {
     }
   }
 
+  private judge(site: Site, use: Use, gap: Gap): void {
+    const shortfall = site.shortfall(gap.kind, gap.earlier, use, gap.elapsed);
+    if (shortfall === undefined) return;
+    const fault = stallTooShort(site, use, gap, shortfall.needed);
+    if (gap.elapsed < shortfall.wrongBelow) throw fault;
+    this.doubt(site, fault);
+  }
+
+  private checkWrite(site: Site, use: Use, lanes: number, cycle: number): void {
+    const { register } = use;
+    const elapsed = cycle - this.writtenAt[register];
+    const earlier = this.writers[register];
+    if (
+      this.writtenLanes[register] & lanes &&
+      earlier !== site &&
+      elapsed < earlier.longestDistance
+    ) {
+      this.judge(site, use, { kind: 'write-after-write', earlier, elapsed });
+    }
+    for (const hold of this.holds) {
+      if ((hold.lanes & lanes) === 0 || !hold.site.readRegisters.includes(register)) continue;
+      this.judge(site, use, {
+        kind: 'write-after-read',
+        earlier: hold.site,
+        elapsed: cycle - hold.cycle,
+      });
+    }
+  }
+
+  /** Only a doubt, where the order of the flight's queue would make it safe. */
+  private collide(
+    site: Site,
+    use: Use,
+    verb: string,
+    flight: Flight,
+    lanes: number,
+    isInOrder: boolean,
+  ): void {
+    const fault = missingWait(site, use, verb, flight, lanes);
+    if (!isInOrder && !isWritten(flight, use.register)) throw fault;
+    this.doubt(site, fault);
+  }
+
   private checkRead(site: Site, use: Use, lanes: number, cycle: number): void {
     const { register } = use;
     const producer = this.writers[register];
     const elapsed = cycle - this.writtenAt[register];
     if (elapsed < producer.longestDistance && this.writtenLanes[register] & lanes) {
-      if (elapsed < site.distanceFrom(producer, use))
-        throw stallTooShort(site, use, producer, elapsed);
+      this.judge(site, use, { kind: 'read-after-write', earlier: producer, elapsed });
     }
-    const open = stillOpen(this.lateWrites, register, isWritten);
+    const open = stillOpen(this.lateWrites, register, isSurelyWritten);
     if (open === undefined) {
       this.quietFrom[register] = this.writtenAt[register] + producer.longestDistance;
       return;
     }
     for (const flight of open) {
-      const isChained = site.chains && inOrder(flight.site.queue, site.queue);
-      if (flight.lanes & lanes && !isChained) throw missingWait(site, use, 'read', flight, lanes);
+      const isChained = site.class.chains && inSameQueue(flight.site.class, site.class, 'result');
+      if (flight.lanes & lanes && !isChained) this.collide(site, use, 'read', flight, lanes, false);
     }
   }
 
   /** Gives whether an earlier write stays open, in other lanes or ahead in the same queue. */
   private followWrites(site: Site, use: Use, lanes: number): boolean {
-    const open = stillOpen(this.lateWrites, use.register, isWritten);
+    const open = stillOpen(this.lateWrites, use.register, isSurelyWritten);
     for (const flight of open ?? []) {
-      if ((flight.lanes & lanes) === 0 || inOrder(flight.site.queue, site.queue)) continue;
-      throw missingWait(site, use, 'overwritten', flight, lanes);
+      const isInOrder = inSameQueue(flight.site.class, site.class, 'result');
+      if ((flight.lanes & lanes) === 0 || (isInOrder && !flight.site.finishesOutOfOrder)) continue;
+      this.collide(site, use, 'overwritten', flight, lanes, isInOrder);
     }
     return open !== undefined;
   }
@@ -156,8 +217,9 @@ export class HazardTracker {
   /** A writer in the reader's own queue takes its sources later, and writes later still. */
   private followReads(site: Site, use: Use, lanes: number): void {
     for (const flight of stillOpen(this.lateReads, use.register, isRead) ?? []) {
-      const { queue, readQueue } = flight.site;
-      if (inOrder(readQueue, site.readQueue) || inOrder(queue, site.queue)) continue;
+      const reader = flight.site.class;
+      if (inSameQueue(reader, site.class, 'source') || inSameQueue(reader, site.class, 'result'))
+        continue;
       if (flight.lanes & lanes) throw sourceOverwritten(site, use, flight, lanes);
     }
   }
@@ -165,9 +227,11 @@ export class HazardTracker {
   private launch(site: Site, lanes: number, cycle: number): void {
     const flight = this.scoreboard.launch(site, lanes, cycle);
     if (site.closesCopyGroup && lanes !== 0) this.copyGroups.push(flight);
+    if (site.isAwaitedFence && lanes !== 0) this.pauses.open(flight);
     if (lanes === 0 || !site.writesLate) return;
     const { writeRegisters: writes, lateReadRegisters: reads } = site;
-    for (let n = 0; n < writes.length; n++) remember(this.lateWrites, writes[n], flight, isWritten);
+    for (let n = 0; n < writes.length; n++)
+      remember(this.lateWrites, writes[n], flight, isSurelyWritten);
     for (let n = 0; n < reads.length; n++) remember(this.lateReads, reads[n], flight, isRead);
   }
 }

@@ -1,0 +1,78 @@
+/**
+ * Pads asynchronous copies as ptxas does.
+ *
+ * LDGSTS reaches shared memory by another way than the other accesses. ptxas keeps three idle
+ * loads between it and the last of those, or the last barrier, whatever their addresses; and four
+ * before a fence in a kernel that has such copies. Presumably the copy could overtake them otherwise.
+ */
+import { controlFlowOf } from '../../ir/control-flow.js';
+import { isZeroRegister, register, ZERO_INDEX, type Operation } from '../../isa/operation.js';
+import { resolveOperation } from '../../isa/resolve.js';
+import { classOf, type Machine, type OpcodeClass } from '../../machine/machine.js';
+import { insertBefore, isWritten, type Draft } from '../draft.js';
+import { flowForward, type FlowState } from '../forward-flow.js';
+import { handoversOf } from './handover.js';
+
+const ZERO = register('R', ZERO_INDEX.R);
+const IDLE_LOAD: Operation = {
+  guard: { ...register('P', ZERO_INDEX.P), invert: true },
+  opcode: 'LDS',
+  modifiers: [],
+  operands: [ZERO, { kind: 'address', base: ZERO, offset: 0 }],
+};
+
+/** The fewest idle loads since the last use of shared memory, on any path. */
+class Clearance implements FlowState<Clearance> {
+  constructor(public loads = Infinity) {}
+
+  copy(): Clearance {
+    return new Clearance(this.loads);
+  }
+
+  absorb({ loads }: Clearance): boolean {
+    if (loads >= this.loads) return false;
+    this.loads = loads;
+    return true;
+  }
+}
+
+function isCopy({ loads, stores }: OpcodeClass): boolean {
+  return loads === 'global' && stores === 'shared';
+}
+
+function usesShared(own: OpcodeClass): boolean {
+  const spaces = isCopy(own) ? [] : [own.loads, own.stores];
+  return own.syncsWarp === true || spaces.includes('shared') || spaces.includes('generic');
+}
+
+export function padCopies(draft: Draft, machine: Machine): Draft {
+  const { copyPadding, padsFromEntry } = machine;
+  if (copyPadding === undefined) return draft;
+  const classes = draft.instructions.map(({ operation }) => classOf(machine, operation));
+  if (!classes.some(isCopy)) return draft;
+  const handovers = handoversOf(draft);
+  const lacking = new Map<number, number>();
+  flowForward(
+    controlFlowOf(draft),
+    () => new Clearance(),
+    ({ start, end }, clearance) => {
+      if (start === 0 && (padsFromEntry || draft.info.called)) clearance.loads = 0;
+      for (let index = start; index < end; index++) {
+        const instruction = draft.instructions[index];
+        const { guard } = instruction.operation;
+        const wanted = isWritten(instruction) ? 0 : (copyPadding[classes[index].name] ?? 0);
+        if (clearance.loads < wanted) lacking.set(index, wanted - clearance.loads);
+        clearance.loads = Math.max(clearance.loads, wanted);
+        const neverRuns = guard?.invert === true && isZeroRegister(guard);
+        if (neverRuns && classes[index].loads === 'shared') clearance.loads++;
+        else if (usesShared(classes[index]) || handovers.has(index)) clearance.loads = 0;
+      }
+    },
+  );
+  const operation = resolveOperation(draft.arch, IDLE_LOAD);
+  const padding = [...lacking].flatMap(([index, count]) => {
+    const { location } = draft.instructions[index];
+    return Array.from({ length: count }, () => [index, { operation, location }] as const);
+  });
+  return insertBefore(draft, padding);
+}
