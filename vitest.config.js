@@ -1,11 +1,24 @@
 import { defineConfig } from 'vitest/config';
 
+const ISOLATED = 'test/**/*.isolated.test.ts';
+
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.ts'],
     setupFiles: ['test/support/seed.ts'],
-    isolate: false,
     testTimeout: 120_000,
     hookTimeout: 120_000,
+    // Files share their modules, and so their tables, unless they replace a module with a mock.
+    projects: [
+      {
+        extends: true,
+        test: {
+          name: 'shared',
+          include: ['test/**/*.test.ts'],
+          exclude: [ISOLATED],
+          isolate: false,
+        },
+      },
+      { extends: true, test: { name: 'isolated', include: [ISOLATED] } },
+    ],
   },
 });
