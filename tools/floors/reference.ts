@@ -30,10 +30,13 @@ const OTHERS: readonly Library[] = [
   'nppig13',
 ];
 
+/** Searched for a suspect pair, but not sampled. */
+const FURTHER: readonly Library[] = ['cufft', 'nppif13', 'nppig', 'nppist13'];
+
 const TRIED_INSTRUCTIONS = 12_000;
 /** For all the other libraries together. */
 const OTHER_INSTRUCTIONS = 110_000;
-const SEARCHED_BYTES_PER_LIBRARY = 24 << 20;
+const SEARCHED_BYTES_PER_LIBRARY = 64 << 20;
 
 const READER = [
   'code',
@@ -102,7 +105,12 @@ export function referenceFor(chip: string, origins: readonly Origin[] = TRIED): 
   });
   function search(wanted: readonly Wanted[]): Survey {
     return cached([...inputs, JSON.stringify(wanted)], () => {
-      const paths = spread(files.flatMap((each) => someFiles(each, SEARCHED_BYTES_PER_LIBRARY)));
+      const further = FURTHER.filter((each) => hasCode(each, chip)).map((each) =>
+        cubinsFor(each, chip),
+      );
+      const paths = spread(
+        [...files, ...further].flatMap((each) => someFiles(each, SEARCHED_BYTES_PER_LIBRARY)),
+      );
       return surveyOf(chip, findExcerpts(chip, paths, wanted));
     });
   }
