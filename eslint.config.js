@@ -5,29 +5,23 @@ import typescript from 'typescript-eslint';
 /** The folders of `src/`, lowest first. A folder imports only from its own row and earlier ones. */
 const LAYERS = [
   ['support'],
-  ['isa'],
-  ['machine'],
-  ['binary'],
+  ['target'],
+  ['encoding'],
+  ['object'],
   ['ir'],
-  ['source', 'listing'],
-  ['timing'],
-  ['passes'],
-  ['check'],
-  ['toolchain'],
-  ['device'],
-  ['sim', 'driver'],
-  ['launch'],
-  ['analysis'],
-  ['opt', 'gemm', 'tune', 'lab', 'maxas'],
-  ['report'],
-  ['cli'],
+  ['syntax', 'import'],
+  ['timing', 'passes', 'verify', 'sim', 'analysis'],
+  ['api'],
+  ['host'],
+  ['apps'],
+  ['report', 'cli', 'lsp'],
 ];
 
 const layerRules = LAYERS.flatMap((row, level) => {
   const later = LAYERS.slice(level + 1).flat();
   return row.map((folder) => {
     // The checker must not trust the code it checks.
-    const banned = folder === 'check' ? [...later, 'passes'] : later;
+    const banned = folder === 'verify' ? [...later, 'passes'] : later;
     const pattern = {
       regex: `^(\\.\\./)+(${[...banned, 'tools', 'test'].join('|')})/`,
       message: `src/${folder} may import only from earlier layers (see eslint.config.js).`,

@@ -1,6 +1,6 @@
 /** The library. Whatever is exported here must keep working in every later release. */
-export { bufferArgument, scalarArgument } from './device/launch.js';
-export type { KernelArgument } from './device/launch.js';
+export { bufferArgument, scalarArgument } from './sim/launch/launch.js';
+export type { KernelArgument } from './sim/launch/launch.js';
 export { analyze, assemble, check, disassemble, run, textureArgument } from './library.js';
 export type {
   Assembled,

@@ -3,17 +3,17 @@
  * stages inside can change without breaking a program that calls them.
  */
 import { analyzeKernel } from './analysis/kernel.js';
-import { checkKernel } from './check/check.js';
-import { bytesOf, type KernelArgument, type LaunchSetup } from './device/launch.js';
-import { parseTextureFormat } from './device/texture.js';
-import { parseArch } from './isa/arch.js';
-import { openDevice } from './launch/backend.js';
+import { checkKernel } from './verify/check.js';
+import { bytesOf, type KernelArgument, type LaunchSetup } from './sim/launch/launch.js';
+import { parseTextureFormat } from './sim/launch/texture.js';
+import { parseArch } from './target/arch.js';
+import { openDevice } from './api/launch/backend.js';
 import type { Diagnostic } from './support/errors.js';
 import { normaliseText } from './support/text.js';
-import { assemble as assembleSource } from './toolchain/assemble.js';
-import { disassembleModule } from './toolchain/disassemble.js';
-import type { Input } from './toolchain/load-types.js';
-import { kernelsOf, onlyKernel, openInput } from './toolchain/load.js';
+import { assemble as assembleSource } from './api/assemble.js';
+import { disassembleModule } from './api/disassemble.js';
+import type { Input } from './api/load-types.js';
+import { kernelsOf, onlyKernel, openInput } from './api/load.js';
 
 /** A path, or the contents of any file that the commands take. */
 export type Code = string | Uint8Array;

@@ -1,8 +1,8 @@
 /** The analysis of a whole input: every kernel is counted, and the worst are studied in full. */
-import { cannotRun } from '../device/chips.js';
-import type { LaunchSetup } from '../device/launch.js';
-import { codeFor } from '../launch/named-device.js';
-import { deviceNamed, deviceRuns, type DeviceDescription } from '../machine/devices.js';
+import { cannotRun } from '../sim/launch/chips.js';
+import type { LaunchSetup } from '../sim/launch/launch.js';
+import { codeFor } from '../api/launch/named-device.js';
+import { deviceNamed, deviceRuns, type DeviceDescription } from '../target/devices.js';
 import { loadProgram } from '../sim/program.js';
 import { InputError, type Diagnostic } from '../support/errors.js';
 
@@ -13,9 +13,9 @@ import type {
   LoadedKernel,
   LoadedModule,
   LoadOptions,
-} from '../toolchain/load-types.js';
-import { onlyKernel, openInput } from '../toolchain/load.js';
-import { mapParts } from '../toolchain/map-parts.js';
+} from '../api/load-types.js';
+import { onlyKernel, openInput } from '../api/load.js';
+import { mapParts } from '../api/map-parts.js';
 import { figureNamed, rankKernels } from './figures.js';
 import type { KernelSettings } from './kernel.js';
 import { studyKernel, type KernelStudy, type StudySettings } from './study.js';

@@ -1,6 +1,6 @@
 /** Reads the saved output of `analyze --json`, so that a build can be compared with a past one. */
 import { z } from 'zod';
-import { ARCHS } from '../isa/arch.js';
+import { ARCHS } from '../target/arch.js';
 import { parseJson } from '../support/json.js';
 import type { KernelFigures } from './figures.js';
 

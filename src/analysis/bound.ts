@@ -5,9 +5,9 @@
  * with no conflict and no latency. Each resource then allows some share of the device's peak, and
  * the smallest share is the bound. Equation numbers are the paper's.
  */
-import { archNumber, WORD_BYTES } from '../isa/arch.js';
-import { peakGflops, type DeviceDescription } from '../machine/devices.js';
-import { occupancyOf } from '../machine/occupancy.js';
+import { archNumber, WORD_BYTES } from '../target/arch.js';
+import { peakGflops, type DeviceDescription } from '../target/devices.js';
+import { occupancyOf } from '../target/occupancy.js';
 import { InputError } from '../support/errors.js';
 
 const ELEMENT_BYTES = { s: 4, d: 8 };

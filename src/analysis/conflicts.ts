@@ -2,8 +2,8 @@
 import { controlFlowOf } from '../ir/control-flow.js';
 import { BankReads, readsBanksAtIssue } from '../ir/operand-cache.js';
 import { pairsWithNext } from '../ir/run-counts.js';
-import { effectsOf } from '../isa/effects.js';
-import { classOf } from '../machine/machine.js';
+import { effectsOf } from '../encoding/effects.js';
+import { classOf } from '../target/machine.js';
 import type { TracedKernel } from './kernel.js';
 
 export interface Collision {

@@ -1,5 +1,5 @@
 /** Gathers what there is to say about each instruction's operands. */
-import { addressOf } from '../isa/layout.js';
+import { addressOf } from '../encoding/layout.js';
 import { findCollisions, type Collision } from './conflicts.js';
 import { Adviser } from './fixes.js';
 import type { TracedKernel } from './kernel.js';

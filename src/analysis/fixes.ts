@@ -2,8 +2,8 @@
 import { controlFlowOf, type ControlFlow } from '../ir/control-flow.js';
 import type { Kernel } from '../ir/kernel.js';
 import { loopsOf, type LoopNest } from '../ir/loops.js';
-import { effectsOf } from '../isa/effects.js';
-import { addressOf } from '../isa/layout.js';
+import { effectsOf } from '../encoding/effects.js';
+import { addressOf } from '../encoding/layout.js';
 import { groupBy } from '../support/group.js';
 import { hex, listOf } from '../support/text.js';
 import type { Collision } from './conflicts.js';

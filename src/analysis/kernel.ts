@@ -1,17 +1,17 @@
 /** The figures of one kernel that are cheap enough to count for a whole library. */
-import type { CubinKernel } from '../binary/cubin/read.js';
-import { volumeOf, type Dim3 } from '../device/launch.js';
+import type { CubinKernel } from '../object/cubin/read.js';
+import { volumeOf, type Dim3 } from '../sim/launch/launch.js';
 import { controlFlowOf } from '../ir/control-flow.js';
 import type { Kernel } from '../ir/kernel.js';
 import type { Loop } from '../ir/loops.js';
 import { traceKernelOperands, type OperandTrace } from '../ir/operand-cache.js';
 import { countRegisters } from '../ir/resources.js';
 import { addCounts, noCounts } from '../ir/run-counts.js';
-import { addressOf } from '../isa/layout.js';
-import { RAW_OPCODE } from '../isa/operation.js';
-import { defaultDevice, type DeviceDescription } from '../machine/devices.js';
-import { machineOf, type Machine, type MachineOverrides } from '../machine/machine.js';
-import { occupancyOf } from '../machine/occupancy.js';
+import { addressOf } from '../encoding/layout.js';
+import { RAW_OPCODE } from '../target/operation.js';
+import { defaultDevice, type DeviceDescription } from '../target/devices.js';
+import { machineOf, type Machine, type MachineOverrides } from '../target/machine.js';
+import { occupancyOf } from '../target/occupancy.js';
 import { hottestLoops } from './hot-loops.js';
 import { spillTest } from './spills.js';
 import type { Counts, KernelSummary, OccupancySummary } from './types.js';

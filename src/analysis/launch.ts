@@ -1,5 +1,5 @@
 /** What only a run can show: shared-memory bank conflicts, coalescing, and the roofline. */
-import type { DeviceDescription } from '../machine/devices.js';
+import type { DeviceDescription } from '../target/devices.js';
 import { workOf, type Flops, type Work } from '../timing/arithmetic.js';
 import type { Place } from './types.js';
 

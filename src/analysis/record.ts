@@ -1,7 +1,7 @@
 /** Runs a sample of a launch's blocks in the simulator, and tallies their memory traffic. */
-import { volumeOf, type Dim3, type LaunchSetup } from '../device/launch.js';
+import { volumeOf, type Dim3, type LaunchSetup } from '../sim/launch/launch.js';
 import { countBits } from '../ir/run-counts.js';
-import type { Machine } from '../machine/machine.js';
+import type { Machine } from '../target/machine.js';
 import type { MemoryAccess, WarpEvent } from '../sim/options.js';
 import type { Program } from '../sim/program.js';
 import { runSample, type SampleObserver } from '../sim/sample.js';

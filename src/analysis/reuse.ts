@@ -10,8 +10,9 @@ import { controlFlowOf } from '../ir/control-flow.js';
 import type { Instruction } from '../ir/kernel.js';
 import { isFlagged, MISS, SLOT_COUNT } from '../ir/operand-cache.js';
 import { isGuarded } from '../ir/transfers.js';
-import { effectsOf, type Access } from '../isa/effects.js';
-import { classOf } from '../machine/machine.js';
+import { effectsOf } from '../encoding/effects.js';
+import type { Access } from '../target/access.js';
+import { classOf } from '../target/machine.js';
 import type { TracedKernel } from './kernel.js';
 
 /** An entry is unlikely to outlive this many instructions, as other warps get their turn. */

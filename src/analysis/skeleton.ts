@@ -5,23 +5,23 @@
  * to tell spills. Only those are decoded. Every other instruction is stood in for by its bare
  * opcode, and its registers are read from its bits.
  */
-import { findIndirectBranches, isTableBranch, isTableLoad } from '../binary/cubin/jump-tables.js';
-import type { Cubin, CubinKernel } from '../binary/cubin/read.js';
+import { findIndirectBranches, isTableBranch, isTableLoad } from '../object/cubin/jump-tables.js';
+import type { Cubin, CubinKernel } from '../object/cubin/read.js';
 import { controlFlowOf } from '../ir/control-flow.js';
 import type { Instruction, Kernel } from '../ir/kernel.js';
 import { OperandTracer } from '../ir/operand-cache.js';
 import { affectsFlow } from '../ir/transfers.js';
-import { familyOf, type Arch } from '../isa/arch.js';
-import type { ControlledOperation } from '../isa/code.js';
-import type { Control } from '../isa/control.js';
-import { decodeWord } from '../isa/decode.js';
-import { wordsIn } from '../isa/form.js';
-import { addressOf, indexAt, layoutOf } from '../isa/layout.js';
-import { RAW_OPCODE, type Operation } from '../isa/operation.js';
-import { skimCode, type FormReader } from '../isa/skim.js';
-import { MNEMONIC_SLOT } from '../isa/slots.js';
-import { emptyWord, type Word } from '../isa/word.js';
-import type { Machine } from '../machine/machine.js';
+import { familyOf, type Arch } from '../target/arch.js';
+import type { ControlledOperation } from '../encoding/code.js';
+import type { Control } from '../target/control.js';
+import { decodeWord } from '../encoding/decode.js';
+import { wordsIn } from '../encoding/form.js';
+import { addressOf, indexAt, layoutOf } from '../encoding/layout.js';
+import { RAW_OPCODE, type Operation } from '../target/operation.js';
+import { skimCode, type FormReader } from '../encoding/fast/skim.js';
+import { MNEMONIC_SLOT } from '../encoding/slots.js';
+import { emptyWord, type Word } from '../encoding/word.js';
+import type { Machine } from '../target/machine.js';
 import { hottestLoops } from './hot-loops.js';
 import type { TracedKernel } from './kernel.js';
 import { SPILL_OPCODES } from './spills.js';

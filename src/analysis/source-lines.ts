@@ -1,9 +1,9 @@
 /** The source line behind each instruction: from a cubin's line table, or from SASS source. */
 import { readFileSync, statSync } from 'node:fs';
-import { sourceLinesOf } from '../binary/cubin/lines.js';
-import type { Cubin, CubinKernel } from '../binary/cubin/read.js';
+import { sourceLinesOf } from '../object/cubin/lines.js';
+import type { Cubin, CubinKernel } from '../object/cubin/read.js';
 import type { Kernel } from '../ir/kernel.js';
-import { addressOf } from '../isa/layout.js';
+import { addressOf } from '../encoding/layout.js';
 import { decodeText } from '../support/text.js';
 import type { SourceLine } from './types.js';
 

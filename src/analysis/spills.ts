@@ -1,9 +1,9 @@
 /** Which local-memory accesses save or restore a register, rather than use an array. */
-import { ATTRIBUTES } from '../binary/cubin/attributes.js';
-import type { CubinKernel } from '../binary/cubin/read.js';
+import { ATTRIBUTES } from '../object/cubin/attributes.js';
+import type { CubinKernel } from '../object/cubin/read.js';
 import type { Kernel } from '../ir/kernel.js';
-import { addressOf } from '../isa/layout.js';
-import type { Operation } from '../isa/operation.js';
+import { addressOf } from '../encoding/layout.js';
+import type { Operation } from '../target/operation.js';
 
 export const SPILL_OPCODES = ['LDL', 'STL'];
 

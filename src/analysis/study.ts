@@ -1,14 +1,14 @@
 /** The full analysis of one kernel, with all that a listing of it needs. */
-import type { Cubin } from '../binary/cubin/read.js';
-import type { LaunchSetup } from '../device/launch.js';
+import type { Cubin } from '../object/cubin/read.js';
+import type { LaunchSetup } from '../sim/launch/launch.js';
 import type { Kernel } from '../ir/kernel.js';
 import { Liveness } from '../ir/liveness.js';
 import type { Loop } from '../ir/loops.js';
-import { WARP_SIZE } from '../isa/arch.js';
-import { formatOperation } from '../isa/format.js';
-import { addressOf, layoutOf } from '../isa/layout.js';
-import { defaultDevice } from '../machine/devices.js';
-import { machineOf } from '../machine/machine.js';
+import { WARP_SIZE } from '../target/arch.js';
+import { formatOperation } from '../encoding/format.js';
+import { addressOf, layoutOf } from '../encoding/layout.js';
+import { defaultDevice } from '../target/devices.js';
+import { machineOf } from '../target/machine.js';
 import type { Program } from '../sim/program.js';
 import { timeLoop } from '../timing/loop.js';
 import { observeOperands } from './findings.js';

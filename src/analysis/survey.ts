@@ -1,6 +1,6 @@
-import { machineOf } from '../machine/machine.js';
+import { machineOf } from '../target/machine.js';
 import { groupBy } from '../support/group.js';
-import type { InputPart } from '../toolchain/load-types.js';
+import type { InputPart } from '../api/load-types.js';
 import { summarise, traceKernel, type KernelSettings } from './kernel.js';
 import { traceSkeleton } from './skeleton.js';
 import type { KernelSummary } from './types.js';

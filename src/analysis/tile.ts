@@ -5,8 +5,8 @@
  * sum to a new register. The n-th FFMAs of all chains make one step along k. In a step, the
  * factors fall into two sets, rows and columns, with one FFMA for each pair.
  */
-import { effectsOf } from '../isa/effects.js';
-import type { Operand } from '../isa/operation.js';
+import { effectsOf } from '../encoding/effects.js';
+import type { Operand } from '../target/operation.js';
 import type { Span, TracedKernel } from './kernel.js';
 
 const SMALLEST_SIDE = 2;

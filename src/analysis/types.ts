@@ -1,7 +1,7 @@
 /** What `analyze` reports. These are the fields of its JSON, so they may be added to but not changed. */
 import type { RunCounts } from '../ir/run-counts.js';
-import type { Arch } from '../isa/arch.js';
-import type { Occupancy } from '../machine/occupancy.js';
+import type { Arch } from '../target/arch.js';
+import type { Occupancy } from '../target/occupancy.js';
 import type { LaunchAnalysis } from './launch.js';
 
 /** Counted for every kernel and loop. */

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Input, LoadedKernel, LoadOptions } from '../toolchain/load-types.js';
+import type { Input, LoadedKernel, LoadOptions } from '../api/load-types.js';
 import { repeated } from './command.js';
 import { changesFrom, type MachineOptions } from './machine-options.js';
 import type { Terminal } from './terminal.js';
@@ -45,7 +45,7 @@ export async function openInputFile(
   flags: InputFlags & MachineOptions,
   terminal: Terminal,
 ): Promise<Input> {
-  const { openInput } = await import('../toolchain/load.js');
+  const { openInput } = await import('../api/load.js');
   const { overrides: machine } = await changesFrom(flags);
   const input = await openInput(file, { ...loadOptionsOf(flags), machine });
   terminal.diagnose(input.warnings);
@@ -58,6 +58,6 @@ export async function openOneKernel(
   flags: InputFlags & MachineOptions,
   terminal: Terminal,
 ): Promise<LoadedKernel> {
-  const { onlyKernel } = await import('../toolchain/load.js');
+  const { onlyKernel } = await import('../api/load.js');
   return onlyKernel(await openInputFile(file, flags, terminal));
 }

@@ -1,7 +1,7 @@
 /** The options by which a command asks "what if the chip were different". */
 import type { Command } from 'commander';
-import { generationOf, type Arch } from '../isa/arch.js';
-import type { Machine, MachineOverrides } from '../machine/machine.js';
+import { generationOf, type Arch } from '../target/arch.js';
+import type { Machine, MachineOverrides } from '../target/machine.js';
 import { InputError } from '../support/errors.js';
 import { readText } from '../support/files.js';
 import { repeated } from './command.js';
@@ -32,8 +32,8 @@ export interface MachineChanges {
 export async function changesFrom(options: MachineOptions): Promise<MachineChanges> {
   const { profile: path, machine = [] } = options;
   if (path === undefined && machine.length === 0) return { overrides: {}, requireFit() {} };
-  const { mergeOverrides, parseProfile, parseSetting } = await import('../machine/profile.js');
-  const { deviceRuns } = await import('../machine/devices.js');
+  const { mergeOverrides, parseProfile, parseSetting } = await import('../target/profile.js');
+  const { deviceRuns } = await import('../target/devices.js');
   const settings = machine.map(parseSetting);
   if (path === undefined) return { overrides: mergeOverrides(settings), requireFit() {} };
   const profile = parseProfile(readText(path), path);
@@ -62,6 +62,6 @@ export async function overridesFrom(
 }
 
 export async function machineFrom(options: MachineOptions, arch: Arch): Promise<Machine> {
-  const { machineOf } = await import('../machine/machine.js');
+  const { machineOf } = await import('../target/machine.js');
   return machineOf(arch, await overridesFrom(options, arch));
 }

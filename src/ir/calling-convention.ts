@@ -1,8 +1,8 @@
 /** Which registers outlast a call to unseen code: those in which ptxas keeps values across printf. */
-import { familyOf, type Arch } from '../isa/arch.js';
-import { effectsOf } from '../isa/effects.js';
-import { ZERO_INDEX, type RegisterFile } from '../isa/operation.js';
-import { machineOf } from '../machine/machine.js';
+import { familyOf, type Arch } from '../target/arch.js';
+import { effectsOf } from '../encoding/effects.js';
+import { ZERO_INDEX, type RegisterFile } from '../target/operation.js';
+import { machineOf } from '../target/machine.js';
 import type { Kernel } from './kernel.js';
 import type { RegisterName } from './register-set.js';
 

@@ -1,14 +1,14 @@
 /** Finds the operands that hold a code address, and gives each a label in its place. */
-import { isTableBranch } from '../binary/cubin/jump-tables.js';
-import { familyOf, type Arch } from '../isa/arch.js';
-import type { MachineInstruction } from '../isa/code.js';
-import { layoutOf } from '../isa/layout.js';
+import { isTableBranch } from '../object/cubin/jump-tables.js';
+import { familyOf, type Arch } from '../target/arch.js';
+import type { MachineInstruction } from '../encoding/code.js';
+import { layoutOf } from '../encoding/layout.js';
 import {
   isZeroRegister,
   type LabelOperand,
   type Operand,
   type Operation,
-} from '../isa/operation.js';
+} from '../target/operation.js';
 import { HERE_PREFIX, RETURN_PREFIX, type PlaceNames } from './place-names.js';
 
 /** The most instructions that may stand between a call and the move of its return address. */

@@ -1,5 +1,5 @@
 /** The paths that one thread can take through a kernel, on every generation. */
-import { familyOf } from '../isa/arch.js';
+import { familyOf } from '../target/arch.js';
 import type { Kernel } from './kernel.js';
 import { findResumptions, type StackBlock } from './resume-stack.js';
 import { affectsFlow, transferAt, type Transfer } from './transfers.js';

@@ -1,12 +1,12 @@
 /** From a function's bytes to a `Kernel`, in which every code address is a label or an anchor. */
-import { debugAddressesIn } from '../binary/cubin/debug/sections.js';
-import type { BranchTargets } from '../binary/cubin/derive.js';
-import type { NamedPlaces } from '../binary/cubin/lifter.js';
-import { cubinArch, type Cubin, type CubinKernel } from '../binary/cubin/read.js';
-import { findReferences, type Field } from '../binary/cubin/references.js';
-import { emptyKernelInfo, type KernelInfo } from '../binary/kernel-info.js';
-import type { Arch } from '../isa/arch.js';
-import { decodeCode, type MachineInstruction } from '../isa/code.js';
+import { debugAddressesIn } from '../object/cubin/debug/sections.js';
+import type { BranchTargets } from '../object/cubin/derive.js';
+import type { NamedPlaces } from '../object/cubin/lifter.js';
+import { cubinArch, type Cubin, type CubinKernel } from '../object/cubin/read.js';
+import { findReferences, type Field } from '../object/cubin/references.js';
+import { emptyKernelInfo, type KernelInfo } from '../object/kernel-info.js';
+import type { Arch } from '../target/arch.js';
+import { decodeCode, type MachineInstruction } from '../encoding/code.js';
 import { followsCall, labelCodeAddresses } from './code-addresses.js';
 import type { Instruction, Kernel } from './kernel.js';
 import { PlaceNames } from './place-names.js';

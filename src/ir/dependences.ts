@@ -1,11 +1,12 @@
 /** Which instructions of a straight run must stay in order, and how far apart. */
-import type { Arch } from '../isa/arch.js';
-import { effectsOf, type Access } from '../isa/effects.js';
-import { createMemo } from '../isa/memo.js';
-import type { Operation } from '../isa/operation.js';
-import { dependencesOf, overlap, type HazardKind } from '../machine/distances.js';
-import { safeGap, type Figure } from '../machine/gap-rules.js';
-import type { Machine } from '../machine/machine.js';
+import type { Arch } from '../target/arch.js';
+import { effectsOf } from '../encoding/effects.js';
+import type { Access } from '../target/access.js';
+import { createMemo } from '../support/memo.js';
+import type { Operation } from '../target/operation.js';
+import { dependencesOf, overlap, type HazardKind } from '../target/latencies.js';
+import { safeGap, type Figure } from '../target/gap-rules.js';
+import type { Machine } from '../target/machine.js';
 import { registerId } from './register-set.js';
 
 /** The registers that an instruction touches, as ids from `registerId`. */

@@ -9,9 +9,10 @@
  * From Volta on, paths that merely meet do not gather their lanes: only a BSYNC, a WARPSYNC or a
  * BAR does. Until then the groups run in any order.
  */
-import { effectsOf, GUARD_OPERAND } from '../isa/effects.js';
-import type { Operation } from '../isa/operation.js';
-import type { Machine } from '../machine/machine.js';
+import { effectsOf } from '../encoding/effects.js';
+import { GUARD_OPERAND } from '../target/access.js';
+import type { Operation } from '../target/operation.js';
+import type { Machine } from '../target/machine.js';
 import { controlFlowOf, type BasicBlock } from './control-flow.js';
 import { footprintOf, idsOf } from './dependences.js';
 import type { Kernel } from './kernel.js';

@@ -1,15 +1,15 @@
 /** From a finished `Kernel` to bytes. */
-import { codeAttributesOf, type BranchTargets } from '../binary/cubin/derive.js';
-import { isTableBranch } from '../binary/cubin/jump-tables.js';
-import { originOf, type CubinPlan, type FunctionImage } from '../binary/cubin/plan.js';
-import { standardPlan } from '../binary/cubin/standard-plan.js';
-import { writePlan } from '../binary/cubin/write.js';
-import { archNumber, familyOf, type Arch } from '../isa/arch.js';
-import { encodeCode, PADDING, type MachineInstruction } from '../isa/code.js';
-import { stallControl } from '../isa/control.js';
-import { EncodingError } from '../isa/encoding-error.js';
-import { addressOf, jumpAddressOf, layoutOf } from '../isa/layout.js';
-import type { LabelOperand, Operand, Operation } from '../isa/operation.js';
+import { codeAttributesOf, type BranchTargets } from '../object/cubin/derive.js';
+import { isTableBranch } from '../object/cubin/jump-tables.js';
+import { originOf, type CubinPlan, type FunctionImage } from '../object/cubin/plan.js';
+import { standardPlan } from '../object/cubin/standard-plan.js';
+import { writePlan } from '../object/cubin/write.js';
+import { archNumber, familyOf, type Arch } from '../target/arch.js';
+import { encodeCode, PADDING, type MachineInstruction } from '../encoding/code.js';
+import { stallControl } from '../target/control.js';
+import { EncodingError } from '../encoding/encoding-error.js';
+import { addressOf, jumpAddressOf, layoutOf } from '../encoding/layout.js';
+import type { LabelOperand, Operand, Operation } from '../target/operation.js';
 import { alignUp } from '../support/align.js';
 import { InputError } from '../support/errors.js';
 import type { Instruction, Kernel } from './kernel.js';

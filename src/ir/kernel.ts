@@ -1,7 +1,7 @@
-import type { KernelInfo } from '../binary/kernel-info.js';
-import type { Arch } from '../isa/arch.js';
-import type { Control } from '../isa/control.js';
-import type { Operation, RegisterFile } from '../isa/operation.js';
+import type { KernelInfo } from '../object/kernel-info.js';
+import type { Arch } from '../target/arch.js';
+import type { Control } from '../target/control.js';
+import type { Operation, RegisterFile } from '../target/operation.js';
 import type { SourceLocation } from '../support/errors.js';
 
 /** What a `<SCHEDULE_BLOCK>` says about one of its instructions. */

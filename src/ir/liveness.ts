@@ -4,7 +4,8 @@
  * A guarded write may not happen, so it ends no earlier value's life. Asking for a write on the
  * way in as well keeps `@P0 LDG R4` … `@P0 STS R4` from holding R4 all the way back to the entry.
  */
-import { effectsOf, type Access } from '../isa/effects.js';
+import { effectsOf } from '../encoding/effects.js';
+import type { Access } from '../target/access.js';
 import { controlFlowOf, type ControlFlow } from './control-flow.js';
 import type { Kernel } from './kernel.js';
 import { registerId, RegisterSet } from './register-set.js';

@@ -1,4 +1,4 @@
-import type { Machine, MemorySpace } from '../machine/machine.js';
+import type { Machine, MemorySpace } from '../target/machine.js';
 import type { Instruction, Kernel } from './kernel.js';
 import { traitsOf } from './traits.js';
 

@@ -8,10 +8,11 @@
  * Stalls, yields, barriers and memory operations do not, as if no other warp ever came between:
  * what those cost is the timing model's business.
  */
-import type { Control } from '../isa/control.js';
-import { effectsOf, type Access, type Effects } from '../isa/effects.js';
-import type { Operation } from '../isa/operation.js';
-import { bankOf, classOf, type Machine } from '../machine/machine.js';
+import type { Control } from '../target/control.js';
+import { effectsOf } from '../encoding/effects.js';
+import type { Access, Effects } from '../target/access.js';
+import type { Operation } from '../target/operation.js';
+import { bankOf, classOf, type Machine } from '../target/machine.js';
 import { controlFlowOf } from './control-flow.js';
 import type { Kernel } from './kernel.js';
 import { mayJump } from './transfers.js';

@@ -1,8 +1,8 @@
 /** What instructions take their operands for, which the encoding tables do not say. */
-import type { Arch } from '../isa/arch.js';
-import { effectsOf } from '../isa/effects.js';
-import { EncodingError } from '../isa/encoding-error.js';
-import { register, type ConstantOperand, type Operation } from '../isa/operation.js';
+import type { Arch } from '../target/arch.js';
+import { effectsOf } from '../encoding/effects.js';
+import { EncodingError } from '../encoding/encoding-error.js';
+import { register, type ConstantOperand, type Operation } from '../target/operation.js';
 
 const FLOAT_ARITHMETIC =
   /^(?:[FD](?:ADD|MUL|FMA|MNMX|SET|SWZ|CHK|RND)|H(?:ADD|MUL|FMA|MNMX|SET)2|F2[FI]|MUFU|RRO)/;

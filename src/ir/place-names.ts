@@ -1,9 +1,9 @@
 /** Names for the places in decoded code. A name holds its address, so it is easy to find in a listing. */
-import { originAnchor } from '../binary/cubin/plan.js';
-import type { CodeReference } from '../binary/cubin/references.js';
-import type { Arch } from '../isa/arch.js';
-import { addressOf, indexAt, jumpAddressOf } from '../isa/layout.js';
-import type { LabelOperand } from '../isa/operation.js';
+import { originAnchor } from '../object/cubin/plan.js';
+import type { CodeReference } from '../object/cubin/references.js';
+import type { Arch } from '../target/arch.js';
+import { addressOf, indexAt, jumpAddressOf } from '../encoding/layout.js';
+import type { LabelOperand } from '../target/operation.js';
 
 /** Always offset 0, wherever it is written: jump tables and return addresses count from there. */
 export const KERNEL_START = 'KERNEL_START';

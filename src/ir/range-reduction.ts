@@ -2,9 +2,9 @@
  * Before Volta, MUFU.EX2, SIN and COS do not take a float. They take a fixed-point format that only
  * RRO makes: RRO.EX2 for the first, and RRO.SINCOS for the other two.
  */
-import { familyOf } from '../isa/arch.js';
-import { effectsOf } from '../isa/effects.js';
-import type { Operation } from '../isa/operation.js';
+import { familyOf } from '../target/arch.js';
+import { effectsOf } from '../encoding/effects.js';
+import type { Operation } from '../target/operation.js';
 import type { Kernel } from './kernel.js';
 import { isCopy } from './operand-types.js';
 import type { RegisterName } from './register-set.js';

@@ -1,4 +1,4 @@
-import { FIRST_VIRTUAL, type RegisterFile } from '../isa/operation.js';
+import { FIRST_VIRTUAL, type RegisterFile } from '../target/operation.js';
 
 /** A register of any file, or the condition code. */
 export interface RegisterName {

@@ -5,25 +5,25 @@
  * points into it. Code from elsewhere has none. It inherits those in the stretches at its start and
  * its end that match the old code, and whatever pointed at the rest is dropped.
  */
-import { CODE_ATTRIBUTES } from '../binary/cubin/derive.js';
-import { constantBankOf } from '../binary/cubin/constants.js';
-import { graftFunction } from '../binary/cubin/graft.js';
-import { liftPlan } from '../binary/cubin/lift.js';
-import { functionIdsOf, storedImage } from '../binary/cubin/lifter.js';
+import { CODE_ATTRIBUTES } from '../object/cubin/derive.js';
+import { constantBankOf } from '../object/cubin/constants.js';
+import { graftFunction } from '../object/cubin/graft.js';
+import { liftPlan } from '../object/cubin/lift.js';
+import { functionIdsOf, storedImage } from '../object/cubin/lifter.js';
 import {
   sectionOwners,
   symbolsOf,
   type CubinPlan,
   type Id,
   type PlannedSection,
-} from '../binary/cubin/plan.js';
-import { withoutSymbols } from '../binary/cubin/prune.js';
-import { cubinArch, type Cubin, type CubinKernel } from '../binary/cubin/read.js';
-import { standardPlan } from '../binary/cubin/standard-plan.js';
-import { writePlan } from '../binary/cubin/write.js';
-import { textureHandleOffset, type KernelInfo } from '../binary/kernel-info.js';
-import { formatOperation } from '../isa/format.js';
-import { mapRegisters } from '../isa/operation.js';
+} from '../object/cubin/plan.js';
+import { withoutSymbols } from '../object/cubin/prune.js';
+import { cubinArch, type Cubin, type CubinKernel } from '../object/cubin/read.js';
+import { standardPlan } from '../object/cubin/standard-plan.js';
+import { writePlan } from '../object/cubin/write.js';
+import { textureHandleOffset, type KernelInfo } from '../object/kernel-info.js';
+import { formatOperation } from '../encoding/format.js';
+import { mapRegisters } from '../target/operation.js';
 import { InputError } from '../support/errors.js';
 import { decodeWithPlaces } from './decode.js';
 import { encodeKernel } from './encode.js';

@@ -1,8 +1,8 @@
 /** The registers and barriers that a kernel's code uses. */
-import { MOST_BARRIERS, MOST_REGISTERS } from '../binary/cubin/read-info.js';
-import { effectsOf } from '../isa/effects.js';
-import { FIRST_VIRTUAL, RAW_OPCODE, type Operation } from '../isa/operation.js';
-import { machineOf } from '../machine/machine.js';
+import { MOST_BARRIERS, MOST_REGISTERS } from '../object/cubin/read-info.js';
+import { effectsOf } from '../encoding/effects.js';
+import { FIRST_VIRTUAL, RAW_OPCODE, type Operation } from '../target/operation.js';
+import { machineOf } from '../target/machine.js';
 import type { Kernel } from './kernel.js';
 
 function distinctOperations({ instructions }: Kernel): Set<Operation> {

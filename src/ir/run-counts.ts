@@ -1,5 +1,5 @@
 /** The figures by which a run of instructions, such as a loop body, is judged. */
-import type { Machine } from '../machine/machine.js';
+import type { Machine } from '../target/machine.js';
 import { traceOperands, type Issued, type OperandTrace } from './operand-cache.js';
 
 export interface RunCounts {

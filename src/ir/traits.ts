@@ -2,10 +2,10 @@
  * What an operation is tied to besides its registers. These are facts for the passes and the
  * checkers to share. An opcode that no machine class describes gets the most careful answer.
  */
-import { createMemo } from '../isa/memo.js';
-import { effectsOf } from '../isa/effects.js';
-import { isZeroRegister, RAW_OPCODE, type Operation } from '../isa/operation.js';
-import { classOf, type Machine, type MemorySpace } from '../machine/machine.js';
+import { createMemo } from '../support/memo.js';
+import { effectsOf } from '../encoding/effects.js';
+import { isZeroRegister, RAW_OPCODE, type Operation } from '../target/operation.js';
+import { classOf, type Machine, type MemorySpace } from '../target/machine.js';
 
 /** Whose work goes on after the instruction has issued, out of the scoreboards' sight. */
 export type AsynchronousUnit = 'copy' | 'warpgroup' | 'bulk' | 'transaction' | 'registers';

@@ -1,7 +1,7 @@
 /** What each instruction does to the path of one thread. */
-import { familyOf } from '../isa/arch.js';
-import { indexAt, jumpAddressOf } from '../isa/layout.js';
-import { isZeroRegister, type Operand, type Operation } from '../isa/operation.js';
+import { familyOf } from '../target/arch.js';
+import { indexAt, jumpAddressOf } from '../encoding/layout.js';
+import { isZeroRegister, type Operand, type Operation } from '../target/operation.js';
 import type { Kernel } from './kernel.js';
 
 /**

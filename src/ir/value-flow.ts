@@ -1,6 +1,7 @@
 /** Which instructions may have written what a register holds, and which may read it next. */
-import { effectsOf, type Access } from '../isa/effects.js';
-import type { Operation } from '../isa/operation.js';
+import { effectsOf } from '../encoding/effects.js';
+import type { Access } from '../target/access.js';
+import type { Operation } from '../target/operation.js';
 import { controlFlowOf, type ControlFlow } from './control-flow.js';
 import type { Kernel } from './kernel.js';
 import { registerId, type RegisterName } from './register-set.js';

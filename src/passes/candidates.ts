@@ -1,7 +1,7 @@
 /** Chooses among schedules: one that fits the registers, and of those the fastest in the model. */
 import type { Kernel } from '../ir/kernel.js';
 import type { Loop } from '../ir/loops.js';
-import type { Machine } from '../machine/machine.js';
+import type { Machine } from '../target/machine.js';
 import type { Diagnostic } from '../support/errors.js';
 import { PressureError } from './allocate/budget.js';
 import { scatterYields } from './control/yields.js';

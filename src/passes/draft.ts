@@ -1,10 +1,10 @@
 /** A kernel on its way through the passes. */
 import type { Instruction, Kernel } from '../ir/kernel.js';
-import type { Arch } from '../isa/arch.js';
-import { stallControl, type Control } from '../isa/control.js';
-import type { Operand, Operation } from '../isa/operation.js';
-import { resolveOperation } from '../isa/resolve.js';
-import { machineOf } from '../machine/machine.js';
+import type { Arch } from '../target/arch.js';
+import { stallControl, type Control } from '../target/control.js';
+import type { Operand, Operation } from '../target/operation.js';
+import { resolveOperation } from '../encoding/resolve.js';
+import { machineOf } from '../target/machine.js';
 import { InputError } from '../support/errors.js';
 import { groupBy } from '../support/group.js';
 
@@ -34,7 +34,7 @@ export function oncePerOperation(rewrite: OperationRewriter): OperationRewriter 
   };
 }
 
-/** Whether the author chose this instruction's barriers and waits. */
+/** Whether the author chose this instruction's scoreboards and waits. */
 export function isWritten({ control, computed }: DraftInstruction): boolean {
   return control !== undefined && !computed;
 }

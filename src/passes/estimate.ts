@@ -3,10 +3,10 @@ import { controlFlowOf } from '../ir/control-flow.js';
 import { countRegisters } from '../ir/resources.js';
 import type { Kernel } from '../ir/kernel.js';
 import { loopsOf, type Loop } from '../ir/loops.js';
-import { WARP_SIZE } from '../isa/arch.js';
-import { defaultDevice } from '../machine/devices.js';
-import type { Machine } from '../machine/machine.js';
-import { occupancyOf } from '../machine/occupancy.js';
+import { WARP_SIZE } from '../target/arch.js';
+import { defaultDevice } from '../target/devices.js';
+import type { Machine } from '../target/machine.js';
+import { occupancyOf } from '../target/occupancy.js';
 import { timeLoop, type LoopOptions, type LoopTiming } from '../timing/loop.js';
 
 /** The block size that we assume where a kernel declares none. */

@@ -1,10 +1,10 @@
 /** Says why each instruction of a finished kernel waits or stalls. */
 import type { Kernel } from '../ir/kernel.js';
 import { registerOfId } from '../ir/register-set.js';
-import { BARRIER_COUNT } from '../isa/control.js';
-import { stallRuleOf } from '../machine/gap-rules.js';
-import { guaranteedStall } from '../machine/issue.js';
-import { classOf, type Machine } from '../machine/machine.js';
+import { SCOREBOARD_COUNT } from '../target/control.js';
+import { stallRuleOf } from '../target/gap-rules.js';
+import { guaranteedStall } from '../target/issue.js';
+import { classOf, type Machine } from '../target/machine.js';
 import { CAUSES } from '../timing/ledger.js';
 import { walkScoreboard } from './control/scoreboard.js';
 import { SpacingFinder, type Spacing } from './control/spacing.js';
@@ -26,10 +26,10 @@ export type Reason =
   | { readonly kind: 'minimum'; readonly cycles: number; readonly basis?: string }
   /** Nothing that we know of needs more than this. */
   | { readonly kind: 'surplus'; readonly cycles: number }
-  /** A wait for the instruction that signalled last, if any did. Barriers count from 0. */
+  /** A wait for the instruction that signalled last, if any did. Scoreboards count from 0. */
   | {
       readonly kind: 'wait';
-      readonly barrier: number;
+      readonly scoreboard: number;
       readonly earlier?: number;
       readonly role?: 'result' | 'source';
     }
@@ -44,16 +44,16 @@ type Note = (index: number, reason: Reason) => void;
 function explainWaits(kernel: Kernel, machine: Machine, note: Note): void {
   walkScoreboard(kernel, machine, (index, board) => {
     const { waitMask } = controlOf(kernel.instructions[index]);
-    for (let barrier = 0; barrier < BARRIER_COUNT; barrier++) {
-      if ((waitMask & (1 << barrier)) === 0) continue;
+    for (let scoreboard = 0; scoreboard < SCOREBOARD_COUNT; scoreboard++) {
+      if ((waitMask & (1 << scoreboard)) === 0) continue;
       const age = ({ producer }: { producer: number }): number =>
         producer < index ? index - producer : index - producer + kernel.instructions.length;
-      const landed = board.landingOn(1 << barrier).sort((a, b) => age(a) - age(b));
+      const landed = board.landingOn(1 << scoreboard).sort((a, b) => age(a) - age(b));
       const earlier = landed.at(0)?.producer;
       const role = landed.some((each) => each.producer === earlier && each.role === 'result')
         ? 'result'
         : 'source';
-      note(index, { kind: 'wait', barrier, ...(earlier !== undefined && { earlier, role }) });
+      note(index, { kind: 'wait', scoreboard, ...(earlier !== undefined && { earlier, role }) });
     }
   });
 }
@@ -64,7 +64,7 @@ function registerName(spacing: Spacing): string | undefined {
   return file === 'CC' ? file : `${file}${index}`;
 }
 
-/** Each stall is put down to the distance across it that has the least to spare. */
+/** Each stall is put down to the latency across it that has the least to spare. */
 function explainStallCounts(kernel: Kernel, machine: Machine, note: Note): void {
   const stalls = kernel.instructions.map((each) => guaranteedStall(machine, controlOf(each)));
   const tightest = new Map<number, { reason: Reason; spare: number }>();

@@ -1,6 +1,6 @@
 /** The passes, in order. Each takes a kernel and gives a new one. */
 import type { Kernel } from '../ir/kernel.js';
-import { machineOf, type Machine } from '../machine/machine.js';
+import { machineOf, type Machine } from '../target/machine.js';
 import type { Diagnostic } from '../support/errors.js';
 import { allocate } from './allocate/allocate.js';
 import { budgetOf } from './allocate/budget.js';

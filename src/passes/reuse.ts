@@ -10,14 +10,15 @@
 import { controlFlowOf } from '../ir/control-flow.js';
 import type { Instruction, Kernel } from '../ir/kernel.js';
 import { SLOT_COUNT, traceKernelOperands } from '../ir/operand-cache.js';
-import { familyOf } from '../isa/arch.js';
-import { effectsOf, type Access } from '../isa/effects.js';
-import { allowsStall } from '../isa/legal-control.js';
-import type { Operation } from '../isa/operation.js';
-import type { Machine } from '../machine/machine.js';
+import { familyOf } from '../target/arch.js';
+import { effectsOf } from '../encoding/effects.js';
+import type { Access } from '../target/access.js';
+import { allowsStall } from '../encoding/legal-control.js';
+import type { Operation } from '../target/operation.js';
+import type { Machine } from '../target/machine.js';
 import { oncePerOperation, type OperationRewriter } from './draft.js';
 
-export { hasReuseFlag } from '../isa/operation.js';
+export { hasReuseFlag } from '../target/operation.js';
 
 /** An entry is unlikely to outlast this many instructions: another warp will have had a turn. */
 const LONGEST_LINK = 32;

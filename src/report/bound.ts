@@ -1,6 +1,6 @@
 import type { ChalkInstance } from 'chalk';
 import type { Bound, BoundResource } from '../analysis/bound.js';
-import { deviceNamed } from '../machine/devices.js';
+import { deviceNamed } from '../target/devices.js';
 import { formatCell, formatTable, percent, type Table } from './table.js';
 
 const RESOURCE_NAMES: Record<BoundResource, string> = {

@@ -1,8 +1,8 @@
 /** The checker's findings, for a terminal and as JSON. */
 import type { ChalkInstance } from 'chalk';
-import { shortName } from '../binary/kernel-choice.js';
+import { shortName } from '../object/kernel-choice.js';
 import { plural, printable } from '../support/text.js';
-import type { CheckReport, ModuleFinding } from '../toolchain/check-file.js';
+import type { CheckReport, ModuleFinding } from '../api/check-file.js';
 import { formatDiagnostic } from './diagnostics.js';
 
 export function countErrors({ findings }: CheckReport): number {

@@ -1,11 +1,11 @@
 /** What `warpas gemm` prints. */
 import type { ChalkInstance } from 'chalk';
 import type { KernelSummary } from '../analysis/types.js';
-import type { Backend } from '../device/device.js';
-import type { Gemm } from '../gemm/gemm.js';
-import { formatSize, type Problem } from '../gemm/problem.js';
-import type { Race, Speed } from '../gemm/stopwatch.js';
-import type { Trial } from '../gemm/trial.js';
+import type { Backend } from '../sim/launch/device.js';
+import type { Gemm } from '../apps/gemm/gemm.js';
+import { formatSize, type Problem } from '../apps/gemm/problem.js';
+import type { Race, Speed } from '../apps/gemm/stopwatch.js';
+import type { Trial } from '../apps/gemm/trial.js';
 import { plural, printable } from '../support/text.js';
 
 export interface GemmRun {

@@ -1,7 +1,7 @@
 /** The lines of `gpu test`. */
 import type { ChalkInstance } from 'chalk';
-import type { Comparison } from '../driver/compare.js';
-import type { GapResult } from '../lab/microbench/gaps.js';
+import type { Comparison } from '../host/cuda/compare.js';
+import type { GapResult } from '../apps/lab/microbench/gaps.js';
 import { plural, printable } from '../support/text.js';
 
 export function formatComparison(result: Comparison, { green, red }: ChalkInstance): string {

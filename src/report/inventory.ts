@@ -1,6 +1,6 @@
 import type { ChalkInstance } from 'chalk';
 import { plural, printable } from '../support/text.js';
-import type { InventoryEntry, KernelSummary } from '../toolchain/load-inventory.js';
+import type { InventoryEntry, KernelSummary } from '../api/load-inventory.js';
 import { formatTable, type Cell } from './table.js';
 
 const FORMAT_NAMES = { cubin: 'cubin', listing: 'listing', ptx: 'PTX', other: 'link-time IR' };

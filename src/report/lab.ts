@@ -1,7 +1,7 @@
 /** The results of the order search and of the microbenchmarks, for the terminal. */
 import type { ChalkInstance } from 'chalk';
-import type { Measurements } from '../lab/microbench/measure.js';
-import type { SearchResult } from '../lab/search.js';
+import type { Measurements } from '../apps/lab/microbench/measure.js';
+import type { SearchResult } from '../apps/lab/search.js';
 import { plural, printable } from '../support/text.js';
 import { formatCell, formatTable, type Table } from './table.js';
 

@@ -1,7 +1,7 @@
 import type { ChalkInstance } from 'chalk';
-import { demangle } from '../binary/demangle.js';
-import type { KernelReport } from '../opt/cubin.js';
-import type { Figures } from '../opt/figures.js';
+import { demangle } from '../object/demangle.js';
+import type { KernelReport } from '../apps/opt/cubin.js';
+import type { Figures } from '../apps/opt/figures.js';
 import { printable } from '../support/text.js';
 import { formatTable, percent } from './table.js';
 

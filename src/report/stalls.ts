@@ -1,8 +1,8 @@
 import type { ChalkInstance } from 'chalk';
 import type { Kernel } from '../ir/kernel.js';
-import { formatControl } from '../isa/control-text.js';
-import { formatOperation } from '../isa/format.js';
-import { addressOf } from '../isa/layout.js';
+import { formatControl } from '../encoding/control-text.js';
+import { formatOperation } from '../encoding/format.js';
+import { addressOf } from '../encoding/layout.js';
 import { controlOf } from '../passes/draft.js';
 import type { Reason } from '../passes/explain.js';
 import { hex, printable } from '../support/text.js';
@@ -22,7 +22,7 @@ function mention(kernel: Kernel, index: number): string {
   return `${kernel.instructions[index].operation.opcode} at ${hex(addressOf(kernel.arch, index))}`;
 }
 
-function distanceText(kernel: Kernel, reason: Extract<Reason, { later: number }>): string {
+function gapText(kernel: Kernel, reason: Extract<Reason, { later: number }>): string {
   const { cycles, register } = reason;
   const [earlier, later] = [reason.earlier, reason.later].map((index) => mention(kernel, index));
   const gap = `stall: ${later} must be ${cycles} cycles after ${earlier}`;
@@ -51,7 +51,7 @@ function reasonText(kernel: Kernel, reason: Reason): string {
     case 'surplus':
       return `stall: no known hazard needs more than ${reason.cycles}`;
     case 'wait': {
-      const wait = `wait on barrier ${reason.barrier + 1}`;
+      const wait = `wait on barrier ${reason.scoreboard + 1}`;
       if (reason.earlier === undefined) return `${wait}: no register is in flight on it`;
       const event = reason.role === 'result' ? 'has written its result' : 'has read its sources';
       return `${wait}: until ${mention(kernel, reason.earlier)} ${event}`;
@@ -59,7 +59,7 @@ function reasonText(kernel: Kernel, reason: Reason): string {
     case 'idle':
       return `simulated: the scheduler idles ${reason.cycles.toFixed(1)} cycles a pass here (${reason.cause})`;
     default:
-      return distanceText(kernel, reason);
+      return gapText(kernel, reason);
   }
 }
 

@@ -1,5 +1,5 @@
 /** A sweep as a table, and as a plot. */
-import { DIMENSIONS, type Dimension, type SweepRow } from '../lab/sweep.js';
+import { DIMENSIONS, type Dimension, type SweepRow } from '../apps/lab/sweep.js';
 import { groupBy } from '../support/group.js';
 import type { Table } from './table.js';
 

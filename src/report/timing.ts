@@ -1,9 +1,9 @@
 /** What the timing model found, for the terminal. */
 import type { ChalkInstance } from 'chalk';
-import type { Timing } from '../driver/stopwatch.js';
-import type { Estimate, Throughput } from '../lab/bench.js';
-import { generationOf, type Arch } from '../isa/arch.js';
-import type { DeviceDescription } from '../machine/devices.js';
+import type { Timing } from '../host/cuda/stopwatch.js';
+import type { Estimate, Throughput } from '../apps/lab/bench.js';
+import { generationOf, type Arch } from '../target/arch.js';
+import type { DeviceDescription } from '../target/devices.js';
 import { plural, printable } from '../support/text.js';
 import { CAUSE_NAMES, CAUSES, type Breakdown, type Wait } from '../timing/ledger.js';
 import type { LoopTiming } from '../timing/loop.js';

@@ -1,5 +1,5 @@
 /** Which blocks to run, when a few must stand for a whole grid. Blocks go by their numbers. */
-import { volumeOf, type Dim3 } from '../device/launch.js';
+import { volumeOf, type Dim3 } from './launch/launch.js';
 import { numberOf } from './warp.js';
 
 const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2;

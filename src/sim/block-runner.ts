@@ -2,8 +2,8 @@
  * Runs one block at a time. Its warps take turns, each until it has to wait or has had a fair share
  * of instructions, so that a warp which spins on a flag lets the one that sets it run.
  */
-import { volumeOf, type Dim3 } from '../device/launch.js';
-import { familyOf } from '../isa/arch.js';
+import { volumeOf, type Dim3 } from './launch/launch.js';
+import { familyOf } from '../target/arch.js';
 import { Barriers } from './barriers.js';
 import { compileProgram, type Compiled } from './compile.js';
 import type { Context } from './context.js';

@@ -1,6 +1,6 @@
 /** A program as the run loop wants it. Constants are known by now, so this is done for each launch. */
-import { isZeroRegister } from '../isa/operation.js';
-import { guaranteedStall } from '../machine/issue.js';
+import { isZeroRegister } from '../target/operation.js';
+import { guaranteedStall } from '../target/issue.js';
 import type { Context } from './context.js';
 import { Fault } from './fault.js';
 import { ALL_LANES, rowOf, TRUE_ROW, type Row } from './rows.js';

@@ -1,7 +1,7 @@
-import type { RunWarning } from '../device/device.js';
-import type { LaunchSetup, Dim3 } from '../device/launch.js';
-import type { Texture } from '../device/texture.js';
-import { machineOf, type Machine } from '../machine/machine.js';
+import type { RunWarning } from './launch/device.js';
+import type { LaunchSetup, Dim3 } from './launch/launch.js';
+import type { Texture } from './launch/texture.js';
+import { machineOf, type Machine } from '../target/machine.js';
 import { hex } from '../support/text.js';
 import { Barriers } from './barriers.js';
 import type { Fault } from './fault.js';

@@ -1,4 +1,4 @@
-import type { Device } from '../device/device.js';
+import type { Device } from './launch/device.js';
 import type { Kernel } from '../ir/kernel.js';
 import type { SimulationOptions } from './options.js';
 import { loadProgram } from './program.js';

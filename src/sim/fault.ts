@@ -1,5 +1,5 @@
-import type { Dim3 } from '../device/launch.js';
-import { formatOperation } from '../isa/format.js';
+import type { Dim3 } from './launch/launch.js';
+import { formatOperation } from '../encoding/format.js';
 import { KernelError } from '../support/errors.js';
 import { hex } from '../support/text.js';
 import type { Program, ProgramInstruction } from './program.js';

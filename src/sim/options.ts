@@ -1,5 +1,5 @@
-import type { Dim3 } from '../device/launch.js';
-import type { Machine } from '../machine/machine.js';
+import type { Dim3 } from './launch/launch.js';
+import type { Machine } from '../target/machine.js';
 import type { TraceOptions } from './trace.js';
 
 export type MemorySpace = 'global' | 'shared' | 'local' | 'constant' | 'texture';

@@ -1,15 +1,15 @@
 /** A kernel as the simulator takes it: decoded and linked, but not yet launched. */
-import { sourceLinesOf } from '../binary/cubin/lines.js';
-import { loadKernel } from '../binary/cubin/load.js';
-import { cubinArch, readCubin, type Cubin, type CubinKernel } from '../binary/cubin/read.js';
-import type { KernelInfo } from '../binary/kernel-info.js';
-import { argumentPointerBytes } from '../device/arguments.js';
+import { sourceLinesOf } from '../object/cubin/lines.js';
+import { loadKernel } from '../object/cubin/load.js';
+import { cubinArch, readCubin, type Cubin, type CubinKernel } from '../object/cubin/read.js';
+import type { KernelInfo } from '../object/kernel-info.js';
+import { argumentPointerBytes } from './launch/arguments.js';
 import type { Kernel, NamedRegister } from '../ir/kernel.js';
-import type { Arch } from '../isa/arch.js';
-import { decodeCode } from '../isa/code.js';
-import type { Control } from '../isa/control.js';
-import { addressOf } from '../isa/layout.js';
-import type { Operation } from '../isa/operation.js';
+import type { Arch } from '../target/arch.js';
+import { decodeCode } from '../encoding/code.js';
+import type { Control } from '../target/control.js';
+import { addressOf } from '../encoding/layout.js';
+import type { Operation } from '../target/operation.js';
 import { InputError, type SourceLocation } from '../support/errors.js';
 import { AddressPlanner } from './memory/address-map.js';
 

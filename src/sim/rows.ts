@@ -3,7 +3,7 @@
  * rows of 0 and 1, uniform registers repeat one value, and each immediate or constant operand has a
  * row of its own. So an instruction reads every kind of operand in the same way.
  */
-import { ZERO_INDEX, type RegisterFile } from '../isa/operation.js';
+import { ZERO_INDEX, type RegisterFile } from '../target/operation.js';
 
 export const LANES = 32;
 export const ALL_LANES = -1;

@@ -1,5 +1,5 @@
 /** Runs a few of a launch's blocks, to stand for all of them. */
-import { volumeOf, type Dim3, type LaunchSetup } from '../device/launch.js';
+import { volumeOf, type Dim3, type LaunchSetup } from './launch/launch.js';
 import { spreadOrder } from './block-order.js';
 import { SimulationFault } from './fault.js';
 import type { SimulationOptions, WarpEvent } from './options.js';

@@ -1,6 +1,6 @@
-import { checkLaunchResources, checkLaunchShape } from '../device/arguments.js';
-import type { RunResult } from '../device/device.js';
-import { volumeOf, type Dim3, type LaunchSetup } from '../device/launch.js';
+import { checkLaunchResources, checkLaunchShape } from './launch/arguments.js';
+import type { RunResult } from './launch/device.js';
+import { volumeOf, type Dim3, type LaunchSetup } from './launch/launch.js';
 import { InputError } from '../support/errors.js';
 import { BlockRunner } from './block-runner.js';
 import { Context } from './context.js';

@@ -1,8 +1,8 @@
 /** Shows registers of one thread as it passes chosen places, since SASS has no `printf`. */
 import { closest } from 'fastest-levenshtein';
-import type { Dim3 } from '../device/launch.js';
-import { indexAt } from '../isa/layout.js';
-import { ZERO_INDEX } from '../isa/operation.js';
+import type { Dim3 } from './launch/launch.js';
+import { indexAt } from '../encoding/layout.js';
+import { ZERO_INDEX } from '../target/operation.js';
 import { InputError } from '../support/errors.js';
 import type { Program } from './program.js';
 import { LANES, rowOf, type Row, type StateFile } from './rows.js';

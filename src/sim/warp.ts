@@ -1,4 +1,4 @@
-import type { Dim3 } from '../device/launch.js';
+import type { Dim3 } from './launch/launch.js';
 import type { BarrierRequest } from './barriers.js';
 import type { Flow } from './flow/flow.js';
 import type { WarpHazards } from './hazards/history.js';

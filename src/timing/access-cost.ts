@@ -1,5 +1,5 @@
 /** What one warp's memory access costs, from the address of each lane. */
-import { WARP_SIZE, WORD_BYTES } from '../isa/arch.js';
+import { WARP_SIZE, WORD_BYTES } from '../target/arch.js';
 
 export const SECTOR_BYTES = 32;
 

@@ -1,7 +1,7 @@
 /** Which instructions count as floating-point work, for how much, and against which peak. */
-import { WARP_SIZE } from '../isa/arch.js';
-import { isZeroRegister, type Operation } from '../isa/operation.js';
-import { peakGflops, type DeviceDescription } from '../machine/devices.js';
+import { WARP_SIZE } from '../target/arch.js';
+import { isZeroRegister, type Operation } from '../target/operation.js';
+import { peakGflops, type DeviceDescription } from '../target/devices.js';
 
 export type Precision = 'half' | 'single' | 'double';
 

@@ -1,14 +1,15 @@
 /** Instructions boiled down to the numbers that the model's hot loop needs. */
 import { isFlagged } from '../ir/operand-cache.js';
 import { mayJump } from '../ir/transfers.js';
-import { WARP_SIZE, WORD_BYTES } from '../isa/arch.js';
-import { stallControl, type Control } from '../isa/control.js';
-import { effectsOf, type Access } from '../isa/effects.js';
-import { addressOf } from '../isa/layout.js';
-import type { Operation } from '../isa/operation.js';
-import { defaultDevice } from '../machine/devices.js';
-import { guaranteedStall, needsYield } from '../machine/issue.js';
-import { bankOf, classOf, type Machine, type OpcodeClass } from '../machine/machine.js';
+import { WARP_SIZE, WORD_BYTES } from '../target/arch.js';
+import { stallControl, type Control } from '../target/control.js';
+import { effectsOf } from '../encoding/effects.js';
+import type { Access } from '../target/access.js';
+import { addressOf } from '../encoding/layout.js';
+import type { Operation } from '../target/operation.js';
+import { defaultDevice } from '../target/devices.js';
+import { guaranteedStall, needsYield } from '../target/issue.js';
+import { bankOf, classOf, type Machine, type OpcodeClass } from '../target/machine.js';
 import { arithmeticOf } from './arithmetic.js';
 import { CAUSE } from './ledger.js';
 import { parametersOf, type TimingParameters } from './parameters.js';
@@ -22,7 +23,7 @@ export interface TimedInstruction {
 export const NONE = -1;
 export const FETCH_LINE_BYTES = 128;
 
-/** Kepler counts its texture fetches as later chips count the signals of one barrier. */
+/** Kepler counts its texture fetches as later chips count the signals of one scoreboard. */
 const TEXTURE_COUNTER = 0;
 /** Pipes that an SM has one of. Each scheduler has its own of the others. */
 const SHARED_PIPES = ['lsu', 'tex'];
@@ -47,9 +48,9 @@ export interface BlockBarrier {
   readonly waits: boolean;
 }
 
-/** `DEPBAR.LE`: wait until no more than `pending` signals of a barrier are outstanding. */
+/** `DEPBAR.LE`: wait until no more than `pending` signals of a scoreboard are outstanding. */
 export interface CountedWait {
-  readonly barrier: number;
+  readonly scoreboard: number;
   readonly pending: number;
 }
 
@@ -70,8 +71,8 @@ export interface Step {
   readonly parks: boolean;
   readonly drains: boolean;
   readonly waitMask: number;
-  readonly writeBarrier: number;
-  readonly readBarrier: number;
+  readonly writeScoreboard: number;
+  readonly readScoreboard: number;
   readonly countedWait: CountedWait | undefined;
   readonly blockBarrier: BlockBarrier | undefined;
   readonly sources: readonly SourceRead[];
@@ -128,13 +129,13 @@ function integersOf({ operands }: Operation): number[] {
 function countedWaitOf(operation: Operation): CountedWait | undefined {
   if (!operation.opcode.endsWith('DEPBAR')) return undefined;
   const [pending = 0] = integersOf(operation);
-  if (operation.opcode === 'TEXDEPBAR') return { barrier: TEXTURE_COUNTER, pending };
+  if (operation.opcode === 'TEXDEPBAR') return { scoreboard: TEXTURE_COUNTER, pending };
   const [first] = operation.operands;
-  return first?.kind === 'register' ? { barrier: first.index, pending } : undefined;
+  return first?.kind === 'register' ? { scoreboard: first.index, pending } : undefined;
 }
 
-/** The barriers in the braces of `DEPBAR {2,1}`. */
-function listedBarriers({ opcode, operands }: Operation): number {
+/** The scoreboards in the braces of `DEPBAR {2,1}`. */
+function listedScoreboards({ opcode, operands }: Operation): number {
   const list = operands.at(-1);
   if (opcode !== 'DEPBAR' || list?.kind !== 'name') return 0;
   return (list.name.match(/\d/g) ?? []).reduce((mask, digit) => mask | (1 << Number(digit)), 0);
@@ -215,9 +216,10 @@ function compileStep(context: Context, instruction: TimedInstruction, index: num
     yields: control.yield,
     parks: parkingWait !== undefined,
     drains: parkingWait !== undefined && control.stall === machine.yieldFromStall,
-    waitMask: control.waitMask | listedBarriers(operation),
-    writeBarrier: own.completion === 'texdepbar' ? TEXTURE_COUNTER : (control.writeBarrier ?? NONE),
-    readBarrier: control.readBarrier ?? NONE,
+    waitMask: control.waitMask | listedScoreboards(operation),
+    writeScoreboard:
+      own.completion === 'texdepbar' ? TEXTURE_COUNTER : (control.writeScoreboard ?? NONE),
+    readScoreboard: control.readScoreboard ?? NONE,
     countedWait: countedWaitOf(operation),
     blockBarrier: blockBarrierOf(operation),
     sources,

@@ -4,7 +4,7 @@
  * Warps that run the same loop settle into a pattern that depends on where each one started, and on
  * a chip they drift from pattern to pattern. So the result is a mean over seeded random starts.
  */
-import type { Machine } from '../machine/machine.js';
+import type { Machine } from '../target/machine.js';
 import { seededRandom } from '../support/random.js';
 import { compileCode, type TimedCode, type TimedInstruction } from './code.js';
 import { Ledger, type Breakdown, type Wait } from './ledger.js';

@@ -1,6 +1,6 @@
 /** The timing model's own figures, from `isa-tables/timing.json`. */
 import { readFileSync } from 'node:fs';
-import { generationOf, type Arch, type Generation } from '../isa/arch.js';
+import { generationOf, type Arch, type Generation } from '../target/arch.js';
 import { packageFile } from '../support/package-files.js';
 
 export interface TimingParameters {

@@ -1,5 +1,5 @@
 /** Turns the functional simulator's events for one block into traces that the model can replay. */
-import { WORD_BYTES } from '../isa/arch.js';
+import { WORD_BYTES } from '../target/arch.js';
 import { countBits } from '../ir/run-counts.js';
 import { InputError } from '../support/errors.js';
 import { plural } from '../support/text.js';

@@ -7,7 +7,7 @@
  * turns, and why three warps in rotation lose every hit from two entries.
  */
 import { SLOT_COUNT } from '../ir/operand-cache.js';
-import type { Machine } from '../machine/machine.js';
+import type { Machine } from '../target/machine.js';
 import type { SourceRead } from './code.js';
 
 const EMPTY = -1;

@@ -1,12 +1,12 @@
 /** One warp's place in its trace, and what its next instruction is waiting for. */
-import { BARRIER_COUNT } from '../isa/control.js';
-import { FIRST_VIRTUAL } from '../isa/operation.js';
+import { SCOREBOARD_COUNT } from '../target/control.js';
+import { FIRST_VIRTUAL } from '../target/operation.js';
 import type { Block } from './block.js';
 import { NONE, type CountedWait, type Step, type TimedCode } from './code.js';
 import { CAUSE, NO_PRODUCER } from './ledger.js';
 import { SKIPPED, type WarpTrace } from './trace.js';
 
-/** A barrier's counter has six bits. */
+/** A scoreboard's counter has six bits. */
 const MOST_SIGNALS = 64;
 
 export class Warp {
@@ -28,7 +28,7 @@ export class Warp {
   atBarrier = false;
 
   private readonly steps: readonly Step[];
-  /** Barriers first, then Kepler's scoreboard of registers: when each is released, and by whom. */
+  /** Scoreboards first, then Kepler's scoreboard of registers: when each is released, and by whom. */
   private readonly releasedAt: number[];
   private readonly releasers: number[];
   private readonly recentReleases: number[][] = [];
@@ -41,7 +41,7 @@ export class Warp {
     readonly trace: WarpTrace,
     start: number,
   ) {
-    const watched = BARRIER_COUNT + (code.machine.interlocked ? FIRST_VIRTUAL : 0);
+    const watched = SCOREBOARD_COUNT + (code.machine.interlocked ? FIRST_VIRTUAL : 0);
     this.steps = code.steps;
     this.releasedAt = new Array<number>(watched).fill(0);
     this.releasers = new Array<number>(watched).fill(NO_PRODUCER);
@@ -52,13 +52,13 @@ export class Warp {
 
   /** Notes when the instruction at hand has read its sources, and when it is done. */
   signal(readAt: number, finishedAt: number): void {
-    const { order, readBarrier, writeBarrier, marked } = this.step;
+    const { order, readScoreboard, writeScoreboard, marked } = this.step;
     let doneAt = finishedAt;
     if (order !== NONE)
       doneAt = this.orderDoneAt[order] = Math.max(this.orderDoneAt[order], doneAt);
-    if (readBarrier !== NONE) this.releaseBarrier(readBarrier, readAt);
-    if (writeBarrier !== NONE) this.releaseBarrier(writeBarrier, doneAt);
-    for (const register of marked) this.release(BARRIER_COUNT + register, doneAt);
+    if (readScoreboard !== NONE) this.releaseBarrier(readScoreboard, readAt);
+    if (writeScoreboard !== NONE) this.releaseBarrier(writeScoreboard, doneAt);
+    for (const register of marked) this.release(SCOREBOARD_COUNT + register, doneAt);
   }
 
   /** Moves to the next instruction, if there is one, and works out when its inputs are there. */
@@ -68,12 +68,12 @@ export class Warp {
       this.position = 0;
     }
     const { waitMask, countedWait, checked } = (this.step = this.load());
-    for (let barrier = 0; waitMask >> barrier !== 0; barrier++) {
-      if ((waitMask >> barrier) & 1) this.awaitRelease(barrier, this.releasedAt[barrier]);
+    for (let scoreboard = 0; waitMask >> scoreboard !== 0; scoreboard++) {
+      if ((waitMask >> scoreboard) & 1) this.awaitRelease(scoreboard, this.releasedAt[scoreboard]);
     }
     if (countedWait) this.awaitCount(countedWait);
     for (const register of checked) {
-      this.awaitRelease(BARRIER_COUNT + register, this.releasedAt[BARRIER_COUNT + register]);
+      this.awaitRelease(SCOREBOARD_COUNT + register, this.releasedAt[SCOREBOARD_COUNT + register]);
     }
     return true;
   }
@@ -97,10 +97,10 @@ export class Warp {
     this.releasers[watch] = this.step.index;
   }
 
-  private releaseBarrier(barrier: number, cycle: number): void {
-    this.release(barrier, cycle);
-    const recent = (this.recentReleases[barrier] ??= []);
-    if (recent.push(this.releasedAt[barrier]) > 2 * MOST_SIGNALS) recent.splice(0, MOST_SIGNALS);
+  private releaseBarrier(scoreboard: number, cycle: number): void {
+    this.release(scoreboard, cycle);
+    const recent = (this.recentReleases[scoreboard] ??= []);
+    if (recent.push(this.releasedAt[scoreboard]) > 2 * MOST_SIGNALS) recent.splice(0, MOST_SIGNALS);
   }
 
   private awaitRelease(watch: number, cycle: number): void {
@@ -108,8 +108,8 @@ export class Warp {
     if (producer !== NO_PRODUCER) this.holdUntil(cycle, this.steps[producer].waitCause, producer);
   }
 
-  private awaitCount({ barrier, pending }: CountedWait): void {
-    const cycle = this.recentReleases[barrier]?.at(-1 - pending);
-    if (cycle !== undefined) this.awaitRelease(barrier, cycle);
+  private awaitCount({ scoreboard, pending }: CountedWait): void {
+    const cycle = this.recentReleases[scoreboard]?.at(-1 - pending);
+    if (cycle !== undefined) this.awaitRelease(scoreboard, cycle);
   }
 }

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { upperBounds } from '../../src/analysis/bound.js';
-import { allDevices, deviceNamed } from '../../src/machine/devices.js';
+import { allDevices, deviceNamed } from '../../src/target/devices.js';
 import { warpas } from '../support/cli.js';
 
 async function bound(...args) {

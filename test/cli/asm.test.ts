@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { readCubin } from '../../src/binary/cubin/read.js';
-import { decodeCode } from '../../src/isa/code.js';
-import { formatOperation } from '../../src/isa/format.js';
+import { readCubin } from '../../src/object/cubin/read.js';
+import { decodeCode } from '../../src/encoding/code.js';
+import { formatOperation } from '../../src/encoding/format.js';
 import { scratch, warpas } from '../support/cli.js';
 
 const PRODUCTS = `.arch sm_50

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { reassemble } from '../../tools/cubins/edits.js';
+import { reassemble } from '../../tools/measure/cubins/edits.js';
 import { fatbin } from '../../tools/fuzz/containers.js';
 import { scratch, warpas } from '../support/cli.js';
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { countRun } from '../../src/ir/run-counts.js';
-import { machineOf } from '../../src/machine/machine.js';
+import { machineOf } from '../../src/target/machine.js';
 import { kernelOf } from './snippet.js';
 
 function countsOf(arch, text, overrides?) {

@@ -1,4 +1,4 @@
-import { kernelOf as strictKernelOf } from '../check/snippet.js';
+import { kernelOf as strictKernelOf } from '../verify/snippet.js';
 
 /** Lets a jump name its label bare, as source does, rather than as nvdisasm quotes it. */
 export function kernelOf(arch, text) {

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { finish } from './support.js';
 
-const signalOf = ({ writeBarrier, readBarrier }) => 1 << (writeBarrier ?? readBarrier);
+const signalOf = ({ writeScoreboard, readScoreboard }) => 1 << (writeScoreboard ?? readScoreboard);
 
 describe('stalls', () => {
   test.each([
@@ -50,7 +50,10 @@ describe('barriers', () => {
   test('a group of loads signals once, and its first use waits', async () => {
     const loads = 'LDS R0, [R8];\n LDS R1, [R8+4];\n LDS R2, [R8+8];\n';
     const { controls, errors } = await finish(`${loads}${filler} FFMA R3, R0, R1, R2;`);
-    expect(controls.slice(0, 2).map(({ writeBarrier }) => writeBarrier)).toEqual([null, null]);
+    expect(controls.slice(0, 2).map(({ writeScoreboard }) => writeScoreboard)).toEqual([
+      null,
+      null,
+    ]);
     expect(controls.at(-1)!.waitMask).toBe(signalOf(controls[2]));
     expect(errors).toEqual([]);
   });
@@ -61,21 +64,23 @@ describe('barriers', () => {
     );
     expect(controls[2].waitMask).toBe(signalOf(controls[1]));
     expect(controls[3].waitMask).toBe(signalOf(controls[0]));
-    expect(controls[0].writeBarrier).not.toBe(controls[1].writeBarrier);
+    expect(controls[0].writeScoreboard).not.toBe(controls[1].writeScoreboard);
   });
 
   test('more loads than barriers still come out right', async () => {
     const loads = Array.from({ length: 10 }, (_, at) => `LD.E R${at}, [R20+${4 * at}];`);
     const uses = Array.from({ length: 10 }, (_, at) => `FADD R30, R30, R${at};`);
     const { controls, errors } = await finish([...loads, ...uses].join('\n'));
-    expect(new Set(controls.slice(0, 10).map(({ writeBarrier }) => writeBarrier)).size).toBe(6);
+    expect(new Set(controls.slice(0, 10).map(({ writeScoreboard }) => writeScoreboard)).size).toBe(
+      6,
+    );
     expect(errors).toEqual([]);
   });
 
   test('a store signals only if its source is overwritten', async () => {
     const { controls } = await finish('STS [R8], R0;\n MOV R0, RZ;\n STS [R8], R1;\n EXIT;');
     expect(controls[1].waitMask).toBe(signalOf(controls[0]));
-    expect(controls[2].readBarrier).toBeNull();
+    expect(controls[2].readScoreboard).toBeNull();
   });
 
   test('a load at the bottom of a loop is waited for at the top', async () => {
@@ -111,8 +116,8 @@ describe('barriers', () => {
       FADD R5, R4, R4;
       DEPBAR.LE SB0, 0x0;`;
     const { controls } = await finish(source, 'sm_86');
-    expect(controls[1].writeBarrier).toBe(0);
-    expect(controls[2].writeBarrier).toBeGreaterThan(0);
+    expect(controls[1].writeScoreboard).toBe(0);
+    expect(controls[2].writeScoreboard).toBeGreaterThan(0);
   });
 
   test('Kepler waits for its texture path with a count', async () => {

@@ -1,13 +1,13 @@
 /** Holds the passes to the random kernels that `gpu test --thorough` runs on a card. */
-import { checkKernel } from '../../src/check/check.js';
-import { checkEquivalence } from '../../src/check/equivalence.js';
-import { buffersOf } from '../../src/driver/buffers.js';
-import { randomSetup, randomSource } from '../../src/driver/random-suite.js';
-import type { Arch } from '../../src/isa/arch.js';
+import { checkKernel } from '../../src/verify/check.js';
+import { checkEquivalence } from '../../src/verify/equivalence.js';
+import { buffersOf } from '../../src/host/cuda/buffers.js';
+import { randomSetup, randomSource } from '../../src/host/cuda/random-suite.js';
+import type { Arch } from '../../src/target/arch.js';
 import { programOf } from '../../src/sim/program.js';
 import { simulate } from '../../src/sim/simulate.js';
-import { readSource } from '../../src/source/read.js';
-import { compile } from '../../src/toolchain/assemble.js';
+import { readSource } from '../../src/syntax/read.js';
+import { compile } from '../../src/api/assemble.js';
 
 /** The same program twice: for the passes, and with every name pinned and no schedule block. */
 export function randomProgram(arch: Arch, seed: number) {

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { checkEquivalence } from '../../src/check/equivalence.js';
-import { compile } from '../../src/toolchain/assemble.js';
-import { readSource } from '../../src/source/read.js';
+import { checkEquivalence } from '../../src/verify/equivalence.js';
+import { compile } from '../../src/api/assemble.js';
+import { readSource } from '../../src/syntax/read.js';
 import { problemsOfRandomProgram, randomProgram } from './random-program.js';
 
 const CHIPS = ['sm_35', 'sm_50', 'sm_61', 'sm_70', 'sm_75', 'sm_86', 'sm_90'];

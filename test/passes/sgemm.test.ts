@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
-import { bufferArgument, bytesOf, scalarArgument } from '../../src/device/launch.js';
+import { bufferArgument, bytesOf, scalarArgument } from '../../src/sim/launch/launch.js';
 import { countRegisters } from '../../src/ir/resources.js';
 import { loadProgram } from '../../src/sim/program.js';
 import { simulate } from '../../src/sim/simulate.js';
 import { readText } from '../../src/support/files.js';
 import { packageFile } from '../../src/support/package-files.js';
-import { assemble } from '../../src/toolchain/assemble.js';
+import { assemble } from '../../src/api/assemble.js';
 import { mainLoopOf } from './support.js';
 
 const texture = (values) => {

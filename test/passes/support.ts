@@ -1,11 +1,11 @@
-import { checkKernel } from '../../src/check/check.js';
+import { checkKernel } from '../../src/verify/check.js';
 import { controlFlowOf } from '../../src/ir/control-flow.js';
 import { loopsOf } from '../../src/ir/loops.js';
 import { countRun } from '../../src/ir/run-counts.js';
-import { formatControl } from '../../src/isa/control-text.js';
-import { formatOperation } from '../../src/isa/format.js';
-import { machineOf } from '../../src/machine/machine.js';
-import { compile } from '../../src/toolchain/assemble.js';
+import { formatControl } from '../../src/encoding/control-text.js';
+import { formatOperation } from '../../src/encoding/format.js';
+import { machineOf } from '../../src/target/machine.js';
+import { compile } from '../../src/api/assemble.js';
 
 export function errorsIn(kernel) {
   return checkKernel(kernel, { fragment: true })

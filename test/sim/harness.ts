@@ -1,7 +1,7 @@
-import { emptyKernelInfo } from '../../src/binary/kernel-info.js';
-import { bufferArgument } from '../../src/device/launch.js';
-import { readControl } from '../../src/isa/control-text.js';
-import { readOperation } from '../../src/isa/read.js';
+import { emptyKernelInfo } from '../../src/object/kernel-info.js';
+import { bufferArgument } from '../../src/sim/launch/launch.js';
+import { readControl } from '../../src/encoding/control-text.js';
+import { readOperation } from '../../src/encoding/read.js';
 import { SimulationFault } from '../../src/sim/fault.js';
 import { programOf } from '../../src/sim/program.js';
 import { simulate } from '../../src/sim/simulate.js';

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { bytesOf } from '../../src/device/launch.js';
-import { parseTextureFormat } from '../../src/device/texture.js';
+import { bytesOf } from '../../src/sim/launch/launch.js';
+import { parseTextureFormat } from '../../src/sim/launch/texture.js';
 import { formatPrintf } from '../../src/sim/printf.js';
 import { faultOf, run, valuesAfter } from './harness.js';
 

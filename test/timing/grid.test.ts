@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { readSnippet } from '../../src/lab/snippet.js';
-import { machineOf } from '../../src/machine/machine.js';
+import { readSnippet } from '../../src/apps/lab/snippet.js';
+import { machineOf } from '../../src/target/machine.js';
 import { compileCode } from '../../src/timing/code.js';
 import { timeGrid } from '../../src/timing/grid.js';
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { readSnippet } from '../../src/lab/snippet.js';
-import { machineOf } from '../../src/machine/machine.js';
+import { readSnippet } from '../../src/apps/lab/snippet.js';
+import { machineOf } from '../../src/target/machine.js';
 import { timeLoop } from '../../src/timing/loop.js';
 
 async function time(lines, { arch = 'sm_50', overrides = {}, warps = 1, ...options } = {}) {

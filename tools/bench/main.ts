@@ -7,13 +7,13 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { readCubin } from '../../src/binary/cubin/read.js';
-import { archNumber, type Arch } from '../../src/isa/arch.js';
-import { addressOf, layoutOf } from '../../src/isa/layout.js';
+import { readCubin } from '../../src/object/cubin/read.js';
+import { archNumber, type Arch } from '../../src/target/arch.js';
+import { addressOf, layoutOf } from '../../src/encoding/layout.js';
 import { packageFile } from '../../src/support/package-files.js';
 import { libraryCubins, libraryPath } from '../reference/libraries.js';
 import { compilePtx, cuda11Tool } from '../reference/tools.js';
-import { ffmasPerSecond } from '../simulator/speed.js';
+import { ffmasPerSecond } from '../measure/simulator/speed.js';
 import { describeTiming, timeInTurn, timeProcess, timeWarpas, warpas } from './process.js';
 import { scaling } from './scaling.js';
 

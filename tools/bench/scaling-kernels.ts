@@ -1,5 +1,5 @@
 /** Kernels of any length, with everything left to the passes. */
-import type { Arch } from '../../src/isa/arch.js';
+import type { Arch } from '../../src/target/arch.js';
 
 export interface Shape {
   readonly title: string;

@@ -1,13 +1,13 @@
 /** Takes one source through every stage in this process, and measures each apart. */
 import { getHeapStatistics, GCProfiler } from 'node:v8';
 import { studyKernel } from '../../src/analysis/study.js';
-import { readCubin } from '../../src/binary/cubin/read.js';
-import { checkKernel } from '../../src/check/check.js';
+import { readCubin } from '../../src/object/cubin/read.js';
+import { checkKernel } from '../../src/verify/check.js';
 import { decodeKernel } from '../../src/ir/decode.js';
 import { writeCubin } from '../../src/ir/encode.js';
 import type { Kernel } from '../../src/ir/kernel.js';
-import { machineOf } from '../../src/machine/machine.js';
-import { optimiseKernel } from '../../src/opt/optimise.js';
+import { machineOf } from '../../src/target/machine.js';
+import { optimiseKernel } from '../../src/apps/opt/optimise.js';
 import { allocate } from '../../src/passes/allocate/allocate.js';
 import { budgetOf } from '../../src/passes/allocate/budget.js';
 import { assignSignals } from '../../src/passes/control/signals.js';
@@ -19,8 +19,8 @@ import { runPasses } from '../../src/passes/pipeline.js';
 import { assignReuse, planReuse } from '../../src/passes/reuse.js';
 import { interleave } from '../../src/passes/schedule/interleave.js';
 import { orderProducts } from '../../src/passes/schedule/order-products.js';
-import { printCubin } from '../../src/source/print/source.js';
-import { readSource } from '../../src/source/read.js';
+import { printCubin } from '../../src/syntax/print/source.js';
+import { readSource } from '../../src/syntax/read.js';
 
 export interface Cost {
   /** Of processor time. */
@@ -58,7 +58,7 @@ async function measurePasses(kernel: Kernel, measure: Measure): Promise<void> {
     const { hitSlots } = planReuse(draft, machine);
     return allocate(draft, { machine, hitSlots, warn: () => undefined });
   });
-  if (machine.barriers === 0) {
+  if (machine.scoreboards === 0) {
     draft = await measure('texture waits', () => insertTextureWaits(draft, machine));
   } else {
     draft = await measure('signals', () => assignSignals(draft, machine));

@@ -4,17 +4,17 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { analyze } from '../../src/analysis/analyze.js';
 import { analyzeKernel } from '../../src/analysis/kernel.js';
 import { surveyPart } from '../../src/analysis/survey.js';
-import { readCubin } from '../../src/binary/cubin/read.js';
-import { bufferArgument } from '../../src/device/launch.js';
-import { deviceNamed } from '../../src/machine/devices.js';
-import { occupancyOf } from '../../src/machine/occupancy.js';
+import { readCubin } from '../../src/object/cubin/read.js';
+import { bufferArgument } from '../../src/sim/launch/launch.js';
+import { deviceNamed } from '../../src/target/devices.js';
+import { occupancyOf } from '../../src/target/occupancy.js';
 import { analysisPage } from '../../src/report/analysis/page.js';
 import { packageFile } from '../../src/support/package-files.js';
-import { openInput } from '../../src/toolchain/load.js';
+import { openInput } from '../../src/api/load.js';
 import { scratch, warpas } from '../../test/support/cli.js';
-import { launchBrowser } from '../analyze/browser.js';
-import { LADDER, PROGRAMS } from '../programs/catalogue.js';
-import { startTrial } from '../programs/reference.js';
+import { launchBrowser } from '../measure/analyze/browser.js';
+import { LADDER, PROGRAMS } from '../fixtures/programs/catalogue.js';
+import { startTrial } from '../fixtures/programs/reference.js';
 import { libraryPath } from '../reference/libraries.js';
 import { compileCuda, runCuda11 } from '../reference/tools.js';
 
@@ -58,7 +58,10 @@ test('spills are those that ptxas lists, and a local array is none', async () =>
   );
   const crowded = await figuresOf(source, 'crowded');
   expect(crowded.spills).toBe(crowded.mix.STL + crowded.mix.LDL);
-  const sort = await figuresOf(packageFile('tools', 'programs', 'algorithms.cu'), 'local_sort');
+  const sort = await figuresOf(
+    packageFile('tools', 'fixtures', 'programs', 'algorithms.cu'),
+    'local_sort',
+  );
   expect([sort.mix.STL > 0, sort.spills]).toEqual([true, 0]);
 });
 
@@ -66,7 +69,7 @@ test('tensor-core work is counted apart', async () => {
   const matrices = [512, 512, 1024].map((bytes) => bufferArgument(new Uint8Array(bytes)));
   const launch = { grid: [1, 1, 1], block: [32, 1, 1], arguments: matrices } as const;
   for (const arch of ['sm_70', 'sm_86']) {
-    const cubin = compileCuda(packageFile('tools', 'programs', 'tensor.cu'), arch);
+    const cubin = compileCuda(packageFile('tools', 'fixtures', 'programs', 'tensor.cu'), arch);
     const { studies } = await analyze(cubin, { kernel: 'tensor_product', launch });
     expect(studies[0].analysis.launch?.roofline).toMatchObject({
       flops: 0,

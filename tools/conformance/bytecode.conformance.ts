@@ -6,9 +6,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { loadBundle } from '../../src/cli/bundle.js';
-import { starterKernel } from '../../src/source/starter.js';
+import { starterKernel } from '../../src/syntax/starter.js';
 import { packageFile } from '../../src/support/package-files.js';
-import { assemble } from '../../src/toolchain/assemble.js';
+import { assemble } from '../../src/api/assemble.js';
 
 const root = fs.mkdtempSync(join(tmpdir(), 'warpas build '));
 const dist = join(root, 'dist');

@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
-import { formatOperation } from '../../src/isa/format.js';
-import { RAW_OPCODE } from '../../src/isa/operation.js';
-import { classOf, machineOf } from '../../src/machine/machine.js';
-import { kernelsIn } from '../check/corpus.js';
-import { survey } from '../check/survey.js';
-import { samplesCubin } from '../derive/corpus.js';
-import { sourceOfChains } from '../programs/chains.js';
+import { formatOperation } from '../../src/encoding/format.js';
+import { RAW_OPCODE } from '../../src/target/operation.js';
+import { classOf, machineOf } from '../../src/target/machine.js';
+import { kernelsIn } from '../measure/check/corpus.js';
+import { survey } from '../measure/check/survey.js';
+import { samplesCubin } from '../derive/encodings/corpus.js';
+import { sourceOfChains } from '../fixtures/programs/chains.js';
 import { withTemporaryFile } from '../reference/nvdisasm.js';
 import { compileCuda } from '../reference/tools.js';
 
@@ -28,7 +28,7 @@ describe.each(CHIPS)('rare instructions on %s', (arch) => {
   test('none that ptxas gives a barrier is described as taking a fixed time', () => {
     const isFixed = (operation) => classOf(machineOf(arch), operation).completion === 'fixed';
     const wronglyFixed = textsWhere(({ operation, control }) => {
-      return control.writeBarrier !== null && isFixed(operation);
+      return control.writeScoreboard !== null && isFixed(operation);
     });
     expect(wronglyFixed).toEqual([]);
   });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { mutantsOf } from '../check/mutants.js';
-import { survey } from '../check/survey.js';
+import { mutantsOf } from '../measure/check/mutants.js';
+import { survey } from '../measure/check/survey.js';
 
 const COMPILED_FOR = ['sm_35', 'sm_50', 'sm_61', 'sm_70', 'sm_75', 'sm_86', 'sm_90'] as const;
 const IN_LIBRARIES = ['sm_50', 'sm_60', 'sm_70', 'sm_75', 'sm_80', 'sm_86', 'sm_90'] as const;

@@ -1,17 +1,17 @@
 import { readFileSync, statSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { readCubin } from '../../src/binary/cubin/read.js';
-import { sourceLinesOf } from '../../src/binary/cubin/lines.js';
-import { ARCHS, archNumber } from '../../src/isa/arch.js';
+import { readCubin } from '../../src/object/cubin/read.js';
+import { sourceLinesOf } from '../../src/object/cubin/lines.js';
+import { ARCHS, archNumber } from '../../src/target/arch.js';
 import { loadProgram } from '../../src/sim/program.js';
 import { simulate } from '../../src/sim/simulate.js';
-import { printCubin } from '../../src/source/print/source.js';
-import { assemble } from '../../src/toolchain/assemble.js';
-import { BUILDS, buildWithCuda11, buildWithCuda13 } from '../cubins/builds.js';
-import { disassemble, insertNops, reassemble, roundTrip } from '../cubins/edits.js';
-import { attributesOf, listingOf, readWith, structureOf } from '../cubins/nvidia-view.js';
-import { CHIPS, PROGRAMS } from '../programs/catalogue.js';
-import { startTrial } from '../programs/reference.js';
+import { printCubin } from '../../src/syntax/print/source.js';
+import { assemble } from '../../src/api/assemble.js';
+import { BUILDS, buildWithCuda11, buildWithCuda13 } from '../measure/cubins/builds.js';
+import { disassemble, insertNops, reassemble, roundTrip } from '../measure/cubins/edits.js';
+import { attributesOf, listingOf, readWith, structureOf } from '../measure/cubins/nvidia-view.js';
+import { CHIPS, PROGRAMS } from '../fixtures/programs/catalogue.js';
+import { startTrial } from '../fixtures/programs/reference.js';
 import { libraryCubins } from '../reference/libraries.js';
 import { compileCuda, compilePtx } from '../reference/tools.js';
 

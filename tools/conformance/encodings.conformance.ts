@@ -1,10 +1,10 @@
 import { statSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { ARCHS } from '../../src/isa/arch.js';
+import { ARCHS } from '../../src/target/arch.js';
 import { seededRandom } from '../../src/support/random.js';
-import { ownCubins } from '../derive/corpus.js';
-import { randomInstance } from '../derive/instances.js';
-import { agreementOnCubins, agreementOnInstances } from '../encodings/agreement.js';
+import { ownCubins } from '../derive/encodings/corpus.js';
+import { randomInstance } from '../derive/encodings/instances.js';
+import { agreementOnCubins, agreementOnInstances } from '../measure/encodings/agreement.js';
 import { libraryCubins } from '../reference/libraries.js';
 
 const SAMPLE_BYTES = 800_000;

@@ -1,12 +1,12 @@
 /** Our control codes against NVIDIA's floors, read from nvdisasm's text and the raw bits. */
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { floorViolations, formatViolation, judge } from '../floors/judge.js';
-import { CHIPS, layoutOf } from '../floors/layouts.js';
-import { readCode } from '../floors/listing.js';
-import { referenceFor } from '../floors/reference.js';
-import { recompute, shippedCode } from '../floors/scheduler.js';
-import { LADDER } from '../programs/catalogue.js';
+import { floorViolations, formatViolation, judge } from '../measure/floors/judge.js';
+import { CHIPS, layoutOf } from '../measure/floors/layouts.js';
+import { readCode } from '../measure/floors/listing.js';
+import { referenceFor } from '../measure/floors/reference.js';
+import { recompute, shippedCode } from '../measure/floors/scheduler.js';
+import { LADDER } from '../fixtures/programs/catalogue.js';
 import { compileCuda } from '../reference/tools.js';
 
 test.each(CHIPS)(

@@ -2,16 +2,16 @@
 import { execFileSync } from 'node:child_process';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import koffi from 'koffi';
-import { SHAPES } from '../../src/gemm/configuration.js';
-import { buildGemm } from '../../src/gemm/kernel.js';
+import { SHAPES } from '../../src/apps/gemm/configuration.js';
+import { buildGemm } from '../../src/apps/gemm/kernel.js';
 import { packageFile } from '../../src/support/package-files.js';
 import { scratch, warpas } from '../../test/support/cli.js';
-import { GENERATIONS, mistakesOf, nvdisasmComplaints, VARIANTS } from '../gemm/cases.js';
-import { contendersOn } from '../gemm/contenders.js';
-import { cudaIncludeFolder } from '../mock-cuda/headers.js';
-import { MockCuda } from '../mock-cuda/mock.js';
+import { GENERATIONS, mistakesOf, nvdisasmComplaints, VARIANTS } from '../measure/gemm/cases.js';
+import { contendersOn } from '../measure/gemm/contenders.js';
+import { cudaIncludeFolder } from '../fixtures/mock-cuda/headers.js';
+import { MockCuda } from '../fixtures/mock-cuda/mock.js';
 
-// Each variant once, on the generations in turn. tools/gemm/sweep.ts tries every pair.
+// Each variant once, on the generations in turn. tools/measure/gemm/sweep.ts tries every pair.
 test.each(VARIANTS.map((variant, at) => [GENERATIONS[at % GENERATIONS.length], variant, at]))(
   '%s %o is right on ragged sizes, and nvdisasm reads it',
   async (arch, variant, seed) => {

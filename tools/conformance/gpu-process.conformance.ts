@@ -4,14 +4,14 @@ import { copyFileSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from 'no
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
-import { openCudaDevice } from '../../src/driver/device.js';
+import { openCudaDevice } from '../../src/host/cuda/device.js';
 import { assemble, bufferArgument, KernelError, run, scalarArgument } from '../../src/index.js';
-import { machineOf } from '../../src/machine/machine.js';
-import { starterKernel } from '../../src/source/starter.js';
+import { machineOf } from '../../src/target/machine.js';
+import { starterKernel } from '../../src/syntax/starter.js';
 import { packageFile } from '../../src/support/package-files.js';
 import { scratch, warpas } from '../../test/support/cli.js';
-import { buildMock } from '../mock-cuda/build.js';
-import { readLog } from '../mock-cuda/plan.js';
+import { buildMock } from '../fixtures/mock-cuda/build.js';
+import { readLog } from '../fixtures/mock-cuda/plan.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'warpas-mock-'));
 const mock = buildMock(folder);

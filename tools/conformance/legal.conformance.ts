@@ -1,10 +1,10 @@
 /** Which control codes are legal, against nvdisasm 11.8 and 13.2. */
 import { expect, test } from 'vitest';
 import { writeCubin } from '../../src/ir/encode.js';
-import { assemble } from '../../src/toolchain/assemble.js';
-import { kernelOf } from '../../test/check/snippet.js';
-import { complaintsAboutCubins } from '../legal/made-cubins.js';
-import { sampleAgreement } from '../legal/sample.js';
+import { assemble } from '../../src/api/assemble.js';
+import { kernelOf } from '../../test/verify/snippet.js';
+import { complaintsAboutCubins } from '../derive/legal/made-cubins.js';
+import { sampleAgreement } from '../derive/legal/sample.js';
 
 const SETTINGS_PER_FORM = 8;
 const SEED = 77;

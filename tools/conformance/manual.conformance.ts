@@ -7,7 +7,7 @@ import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { packageFile } from '../../src/support/package-files.js';
 import { scratch } from '../../test/support/cli.js';
-import { noteCubin } from '../legal/made-cubins.js';
+import { noteCubin } from '../derive/legal/made-cubins.js';
 import { cuda11Tool } from '../reference/tools.js';
 
 const PAGES = [

@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
-import { archNumber } from '../../src/isa/arch.js';
-import { allDevices } from '../../src/machine/devices.js';
-import { occupancyOf } from '../../src/machine/occupancy.js';
+import { archNumber } from '../../src/target/arch.js';
+import { allDevices } from '../../src/target/devices.js';
+import { occupancyOf } from '../../src/target/occupancy.js';
 import { scratch } from '../../test/support/cli.js';
 import { nvcc } from '../reference/tools.js';
 

@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
-import { programsFor } from '../programs/catalogue.js';
-import { SGEMMS, tryProgram } from '../passes/trials.js';
+import { programsFor } from '../fixtures/programs/catalogue.js';
+import { SGEMMS, tryProgram } from '../measure/passes/trials.js';
 
 const CHIPS = ['sm_35', 'sm_50', 'sm_75', 'sm_86'] as const;
 
-// Each chip takes its own share of the programs. tools/passes/programs.ts runs all on all.
+// Each chip takes its own share of the programs. tools/measure/passes/programs.ts runs all on all.
 test.each(CHIPS)('compiled programs keep their results on %s', (arch) => {
   const share = programsFor(arch).filter((_, at) => at % CHIPS.length === CHIPS.indexOf(arch));
   expect(share.length).toBeGreaterThan(10);

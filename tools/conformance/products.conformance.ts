@@ -1,11 +1,16 @@
 import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
-import { effectsOf } from '../../src/isa/effects.js';
-import { minimumDistance } from '../../src/machine/distances.js';
-import { classOf, machineOf } from '../../src/machine/machine.js';
-import { kernelsIn } from '../check/corpus.js';
-import { survey } from '../check/survey.js';
-import { CHAIN_LENGTH, fragmentsOf, productsFor, sourceOfProducts } from '../programs/products.js';
+import { effectsOf } from '../../src/encoding/effects.js';
+import { knownResultLatency } from '../../src/target/latencies.js';
+import { classOf, machineOf } from '../../src/target/machine.js';
+import { kernelsIn } from '../measure/check/corpus.js';
+import { survey } from '../measure/check/survey.js';
+import {
+  CHAIN_LENGTH,
+  fragmentsOf,
+  productsFor,
+  sourceOfProducts,
+} from '../fixtures/programs/products.js';
 import { withTemporaryFile } from '../reference/nvdisasm.js';
 import { compileWithNvcc } from '../reference/tools.js';
 
@@ -54,11 +59,11 @@ describe.each(['sm_75', 'sm_80', 'sm_86', 'sm_89', 'sm_90'] as const)('products 
       const stalls = between.reduce((sum, { control }) => sum + control.stall, 0);
       const [result] = effectsOf(arch, producer).writes;
       const addend = generalReads(arch, consumer)[2];
-      const distance = minimumDistance(machine, producer, result, consumer, addend);
+      const distance = knownResultLatency(machine, producer, result, consumer, addend);
       const { completion, chains } = classOf(machine, producer);
       // Hopper's stalls between products of doubles are there with no dependence too.
       if (arch === 'sm_90' && product.factorType === 'f64') {
-        expect({ completion, chains }).toEqual({ completion: 'barrier', chains: false });
+        expect({ completion, chains }).toEqual({ completion: 'scoreboard', chains: false });
       } else {
         expect(distance).toBe(stalls);
       }
@@ -67,7 +72,7 @@ describe.each(['sm_75', 'sm_80', 'sm_86', 'sm_89', 'sm_90'] as const)('products 
 });
 
 test('a warpgroup product reads all of its sums', () => {
-  const source = fileURLToPath(new URL('../programs/warpgroup.cu', import.meta.url));
+  const source = fileURLToPath(new URL('../fixtures/programs/warpgroup.cu', import.meta.url));
   const cubin = compileWithNvcc(source, 'sm_90a');
   const kernel = kernelsOf(cubin, 'sm_90a').get('warpgroup_product');
   const { operation } = kernel.instructions[productPlaces(kernel)[0]];

@@ -1,16 +1,16 @@
 /** The rules for fences, asynchronous copies and rare instructions, against what ptxas writes. */
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { readCubin } from '../../src/binary/cubin/read.js';
-import { checkKernel } from '../../src/check/check.js';
+import { readCubin } from '../../src/object/cubin/read.js';
+import { checkKernel } from '../../src/verify/check.js';
 import { replaceKernels } from '../../src/ir/replace.js';
-import { isZeroRegister } from '../../src/isa/operation.js';
-import { optimiseCubin } from '../../src/opt/cubin.js';
-import { stripSchedule } from '../../src/opt/strip.js';
+import { isZeroRegister } from '../../src/target/operation.js';
+import { optimiseCubin } from '../../src/apps/opt/cubin.js';
+import { stripSchedule } from '../../src/apps/opt/strip.js';
 import { replaceInstructions } from '../../src/passes/draft.js';
 import { runPasses } from '../../src/passes/pipeline.js';
 import { packageFile } from '../../src/support/package-files.js';
-import { kernelsIn } from '../check/corpus.js';
+import { kernelsIn } from '../measure/check/corpus.js';
 import { compileCuda, compilePtx } from '../reference/tools.js';
 
 const casePath = (name) => packageFile('..', 'shared', 'cases', 'schedules', name);
@@ -44,7 +44,7 @@ test("ptxas's VMAD of fixed latency has no finding", () => {
 /** The opcode that first waits on each signal of an instruction with one of these opcodes. */
 function waitersOf({ instructions }, opcodes) {
   return instructions.flatMap(({ operation, control }, index) => {
-    const barrier = control.writeBarrier ?? control.readBarrier;
+    const barrier = control.writeScoreboard ?? control.readScoreboard;
     if (!opcodes.test([operation.opcode, ...operation.modifiers].join('.')) || barrier === null)
       return [];
     const waiter = instructions
@@ -71,7 +71,7 @@ test.each(['sm_75', 'sm_86', 'sm_90'])('opt finds no fault in its own fences on 
 
 describe.each(['sm_80', 'sm_90'])('on %s', (arch) => {
   test('idle loads that are taken out come back where ptxas has them', () => {
-    const fences = packageFile('tools', 'programs', 'fences.cu');
+    const fences = packageFile('tools', 'fixtures', 'programs', 'fences.cu');
     const cubins = [
       compileCuda(casePath('cpasync.cu'), arch),
       compileCuda(fences, arch, [`-DSM=${arch.slice(3)}`]),

@@ -1,9 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
-import { randomCase } from '../../src/driver/random-suite.js';
-import { pairsOf, runPair } from '../../src/lab/microbench/pairs.js';
-import { Rig } from '../../src/lab/microbench/rig.js';
-import { assemble } from '../../src/toolchain/assemble.js';
+import { randomCase } from '../../src/host/cuda/random-suite.js';
+import { pairsOf, runPair } from '../../src/apps/lab/microbench/pairs.js';
+import { Rig } from '../../src/apps/lab/microbench/rig.js';
+import { assemble } from '../../src/api/assemble.js';
 import { scratch } from '../../test/support/cli.js';
 import { cuda11Tool } from '../reference/tools.js';
 

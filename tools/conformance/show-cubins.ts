@@ -4,11 +4,11 @@
  * process of its own calls `noteCubin` itself.
  */
 import { afterAll, expect, vi } from 'vitest';
-import { complaintsAboutCubins } from '../legal/made-cubins.js';
+import { complaintsAboutCubins } from '../derive/legal/made-cubins.js';
 
-vi.mock('../../src/binary/cubin/write.js', async (importOriginal) => {
-  const original = await importOriginal<typeof import('../../src/binary/cubin/write.js')>();
-  const { noteCubin } = await import('../legal/made-cubins.js');
+vi.mock('../../src/object/cubin/write.js', async (importOriginal) => {
+  const original = await importOriginal<typeof import('../../src/object/cubin/write.js')>();
+  const { noteCubin } = await import('../derive/legal/made-cubins.js');
   const writePlan: typeof original.writePlan = (...args) => {
     const bytes = original.writePlan(...args);
     noteCubin(bytes, expect.getState().currentTestName ?? 'the set-up');

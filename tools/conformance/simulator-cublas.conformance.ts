@@ -1,12 +1,12 @@
 import { describe, expect, it } from 'vitest';
-import { bufferArgument } from '../../src/device/launch.js';
+import { bufferArgument } from '../../src/sim/launch/launch.js';
 import { fmaSingle } from '../../src/sim/numeric/fma.js';
 import { loadProgram } from '../../src/sim/program.js';
 import { simulate } from '../../src/sim/simulate.js';
-import { onlyKernel, openInput } from '../../src/toolchain/load.js';
-import { Inputs } from '../programs/inputs.js';
+import { onlyKernel, openInput } from '../../src/api/load.js';
+import { Inputs } from '../fixtures/programs/inputs.js';
 import { libraryPath } from '../reference/libraries.js';
-import { unsupportedIn } from '../simulator/unsupported.js';
+import { unsupportedIn } from '../measure/simulator/unsupported.js';
 
 const [m, n, k] = [130, 100, 29];
 const [alpha, beta] = [2, 0];

@@ -1,15 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from 'vitest';
-import { bufferArgument, bytesOf, scalarArgument } from '../../src/device/launch.js';
-import { parseTextureFormat } from '../../src/device/texture.js';
-import { archNumber } from '../../src/isa/arch.js';
+import { bufferArgument, bytesOf, scalarArgument } from '../../src/sim/launch/launch.js';
+import { parseTextureFormat } from '../../src/sim/launch/texture.js';
+import { archNumber } from '../../src/target/arch.js';
 import { halfToNumber, numberToHalf } from '../../src/sim/numeric/half.js';
 import { loadProgram } from '../../src/sim/program.js';
 import { simulate } from '../../src/sim/simulate.js';
-import { CHIPS, programsFor } from '../programs/catalogue.js';
-import { Inputs } from '../programs/inputs.js';
-import { startTrial } from '../programs/reference.js';
+import { CHIPS, programsFor } from '../fixtures/programs/catalogue.js';
+import { Inputs } from '../fixtures/programs/inputs.js';
+import { startTrial } from '../fixtures/programs/reference.js';
 import { compileCuda } from '../reference/tools.js';
 
 function compiled(source, arch, kernel) {
@@ -24,7 +24,7 @@ function textureOf(format, array) {
 }
 
 function runBlock(file, arch, kernel, threads, ...args) {
-  const source = fileURLToPath(new URL(`../programs/${file}`, import.meta.url));
+  const source = fileURLToPath(new URL(`../fixtures/programs/${file}`, import.meta.url));
   const setup = { grid: [1, 1, 1], block: [threads, 1, 1], arguments: args };
   return simulate(compiled(source, arch, kernel), setup);
 }

@@ -1,12 +1,12 @@
 /** The source language against what we did not write: perl, and nvdisasm's own text. */
 import { readFileSync } from 'node:fs';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { ARCHS } from '../../src/isa/arch.js';
-import { LIMITS } from '../../src/source/limits.js';
-import { readSource } from '../../src/source/read.js';
-import { starterKernel } from '../../src/source/starter.js';
-import { assemble } from '../../src/toolchain/assemble.js';
-import { diagnosticsOf, errorsOf, textsOf } from '../../test/source/support.js';
+import { ARCHS } from '../../src/target/arch.js';
+import { LIMITS } from '../../src/syntax/limits.js';
+import { readSource } from '../../src/syntax/read.js';
+import { starterKernel } from '../../src/syntax/starter.js';
+import { assemble } from '../../src/api/assemble.js';
+import { diagnosticsOf, errorsOf, textsOf } from '../../test/syntax/support.js';
 import { scratch, warpas } from '../../test/support/cli.js';
 import { runCuda11 } from '../reference/tools.js';
 

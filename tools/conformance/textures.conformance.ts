@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { checkKernel } from '../../src/check/check.js';
-import { effectsOf } from '../../src/isa/effects.js';
-import { kernelsIn } from '../check/corpus.js';
+import { checkKernel } from '../../src/verify/check.js';
+import { effectsOf } from '../../src/encoding/effects.js';
+import { kernelsIn } from '../measure/check/corpus.js';
 import { compilePtx } from '../reference/tools.js';
 
 const ARGUMENTS = 12;

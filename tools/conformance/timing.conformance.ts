@@ -2,13 +2,13 @@ import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { clockedSimulator } from '../../src/lab/clocked-simulator.js';
-import { machineOf } from '../../src/machine/machine.js';
+import { clockedSimulator } from '../../src/apps/lab/clocked-simulator.js';
+import { machineOf } from '../../src/target/machine.js';
 import { scratch, warpas } from '../../test/support/cli.js';
-import { MockCuda } from '../mock-cuda/mock.js';
+import { MockCuda } from '../fixtures/mock-cuda/mock.js';
 import { runCuda11 } from '../reference/tools.js';
-import { ladderGflops, RUNGS } from '../timing/ladder.js';
-import { errorOf, readMeasurements, summarise } from '../timing/measurements.js';
+import { ladderGflops, RUNGS } from '../measure/timing/ladder.js';
+import { errorOf, readMeasurements, summarise } from '../measure/timing/measurements.js';
 
 test('the model predicts the Maxwell measurements that it was not fitted to', async () => {
   const heldOut = (await readMeasurements()).filter((row) => row.heldOut);

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { bufferArgument } from '../../src/device/launch.js';
+import { bufferArgument } from '../../src/sim/launch/launch.js';
 import { simulatorDevice } from '../../src/sim/device.js';
-import { VIDEO_CASES, videoKernel } from '../programs/video.js';
+import { VIDEO_CASES, videoKernel } from '../fixtures/programs/video.js';
 import { compilePtx } from '../reference/tools.js';
 
 const CASES = 120;

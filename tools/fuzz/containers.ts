@@ -1,5 +1,5 @@
 /** Writes small containers with only Node, for fuzzing and for unit tests. */
-import type { Compression } from '../../src/binary/fatbin/entries.js';
+import type { Compression } from '../../src/object/fatbin/entries.js';
 import { alignUp } from '../../src/support/align.js';
 
 type Field = readonly [offset: number, bytes: 1 | 2 | 4, value: number];
@@ -165,7 +165,7 @@ export async function sampleCubin(
   arch: string,
   ...kernels: readonly string[]
 ): Promise<Uint8Array> {
-  const { assemble } = await import('../../src/toolchain/assemble.js');
+  const { assemble } = await import('../../src/api/assemble.js');
   const bodies = kernels.map((name, index) => {
     return `.kernel ${name}\n.param ptr out\nMOV R0, ${index};\nEXIT;\n`;
   });

@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { archNumber, type Arch } from '../../src/isa/arch.js';
+import { archNumber, type Arch } from '../../src/target/arch.js';
 import { cuda11Tool } from './tools.js';
 
 export interface BareListing {

@@ -3,7 +3,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
-import { archNumber, type Arch } from '../../src/isa/arch.js';
+import { archNumber, type Arch } from '../../src/target/arch.js';
 import { cachedFolder, nonFreePackage } from './packages.js';
 
 type Cuda11Tool = 'nvdisasm' | 'cuobjdump' | 'ptxas' | 'nvlink' | 'fatbinary' | 'cu++filt';

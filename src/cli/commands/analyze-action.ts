@@ -9,8 +9,8 @@ import {
 import { compareBuilds, pairKernels, type Comparison } from '../../analysis/compare.js';
 import type { KernelFigures } from '../../analysis/figures.js';
 import { findViolations, parseLimit, type Limit, type Violation } from '../../analysis/limits.js';
-import { shortName } from '../../binary/kernel-choice.js';
-import { prepareLaunch } from '../../launch/prepare.js';
+import { shortName } from '../../object/kernel-choice.js';
+import { prepareLaunch } from '../../api/launch/prepare.js';
 import { NO_LAUNCH_HINT } from '../../report/analysis/facts.js';
 import * as view from '../../report/analysis/terminal.js';
 import { formatCell } from '../../report/table.js';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { makeFolder, writeFileAtomically } from '../../support/files.js';
 import { printable } from '../../support/text.js';
-import type { Inventory } from '../../toolchain/load-inventory.js';
+import type { Inventory } from '../../api/load-inventory.js';
 import { examples, type CommandGroup } from '../command.js';
 import { addInputOptions, loadOptionsOf, type InputFlags } from '../input-options.js';
 import type { Terminal } from '../terminal.js';
@@ -16,7 +16,7 @@ interface ExtractFlags extends ListFlags {
 }
 
 async function inventoryOf(file: string, flags: InputFlags): Promise<Inventory> {
-  const { takeInventory } = await import('../../toolchain/load-inventory.js');
+  const { takeInventory } = await import('../../api/load-inventory.js');
   return takeInventory(file, loadOptionsOf(flags));
 }
 

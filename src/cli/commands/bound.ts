@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
 import type { BoundOptions } from '../../analysis/bound.js';
-import { normaliseChipName } from '../../isa/arch.js';
+import { normaliseChipName } from '../../target/arch.js';
 import { InputError } from '../../support/errors.js';
 import { examples, positiveNumber, wholeNumber, type CommandGroup } from '../command.js';
 import type { Terminal } from '../terminal.js';
@@ -29,7 +29,7 @@ function rate(text: string): number {
 
 async function bound(flags: BoundFlags, terminal: Terminal): Promise<void> {
   const { upperBounds } = await import('../../analysis/bound.js');
-  const { allDevices, deviceNamed } = await import('../../machine/devices.js');
+  const { allDevices, deviceNamed } = await import('../../target/devices.js');
   const { boundLines } = await import('../../report/bound.js');
   const name = flags.device ?? (flags.arch && normaliseChipName(flags.arch));
   if (name === undefined) {

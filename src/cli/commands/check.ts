@@ -11,7 +11,7 @@ interface CheckFlags extends InputFlags, MachineOptions {
 }
 
 async function check(file: string, flags: CheckFlags, terminal: Terminal): Promise<void> {
-  const { checkFile } = await import('../../toolchain/check-file.js');
+  const { checkFile } = await import('../../api/check-file.js');
   const { countErrors, findingsAsJson, formatFindings } = await import('../../report/findings.js');
   const { withProgress } = await import('../progress.js');
   const { overrides: machine, requireFit } = await changesFrom(flags);

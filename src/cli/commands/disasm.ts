@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { Option } from 'commander';
-import { parseArch } from '../../isa/arch.js';
+import { parseArch } from '../../target/arch.js';
 import { InputError } from '../../support/errors.js';
 import {
   checkOutputPath,
@@ -10,8 +10,8 @@ import {
   withFileErrors,
   writeFileAtomically,
 } from '../../support/files.js';
-import type { FunctionCode, TextFormat } from '../../toolchain/disassemble.js';
-import type { Input } from '../../toolchain/load-types.js';
+import type { FunctionCode, TextFormat } from '../../api/disassemble.js';
+import type { Input } from '../../api/load-types.js';
 import { examples, type CommandGroup } from '../command.js';
 import { addInputOptions, openInputFile, type InputFlags } from '../input-options.js';
 import { jsonListPieces, type Terminal } from '../terminal.js';
@@ -31,7 +31,7 @@ function isFolder(path: string): boolean {
 }
 
 async function jsonPieces(functions: Iterable<FunctionCode>): Promise<Iterable<string>> {
-  const { listInstructions } = await import('../../toolchain/disassemble.js');
+  const { listInstructions } = await import('../../api/disassemble.js');
   function* kernels(): Generator<object> {
     for (const each of functions) yield listInstructions(each);
   }
@@ -45,7 +45,7 @@ async function piecesOfBytes(file: string, flags: DisasmFlags): Promise<Iterable
   const [arch, code] = [parseArch(flags.arch), readBytes(file)];
   if (code.length === 0) throw new InputError(`${file} is empty`);
   if (flags.json) return jsonPieces([{ name: file, arch, code }]);
-  const { disassembleRaw } = await import('../../toolchain/disassemble.js');
+  const { disassembleRaw } = await import('../../api/disassemble.js');
   return disassembleRaw(arch, code, flags.format);
 }
 
@@ -61,7 +61,7 @@ async function piecesOfFile(
   terminal: Terminal,
 ): Promise<Iterable<string>> {
   const input = await openInputFile(file, flags, terminal);
-  const { codeOf, disassembleModule } = await import('../../toolchain/disassemble.js');
+  const { codeOf, disassembleModule } = await import('../../api/disassemble.js');
   const isPicked = flags.kernel !== undefined;
   function* functions(): Generator<FunctionCode> {
     for (const part of input.parts) yield* codeOf(input, part.load(), isPicked);
@@ -83,7 +83,7 @@ async function writeFileForEachCubin(
 ): Promise<void> {
   const { format, kernel } = flags;
   const input = await openInputFile(file, flags, terminal);
-  const { disassembleModule } = await import('../../toolchain/disassemble.js');
+  const { disassembleModule } = await import('../../api/disassemble.js');
   makeFolder(folder);
   for (const part of input.parts) {
     const path = join(folder, basename(part.name, '.cubin') + EXTENSIONS[format]);

@@ -7,7 +7,7 @@ const LAST_SEED = 2 ** 31 - 1;
 const MOST_KERNELS = 1_000_000;
 
 async function listGpus({ json }: { json?: boolean }, terminal: Terminal): Promise<void> {
-  const { listCards } = await import('../../driver/device.js');
+  const { listCards } = await import('../../host/cuda/device.js');
   const { formatTable } = await import('../../report/table.js');
   const { cudaVersion, cards } = await listCards();
   if (json) {

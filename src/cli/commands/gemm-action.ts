@@ -1,23 +1,23 @@
 import { analyzeKernel } from '../../analysis/kernel.js';
-import { requireRuns } from '../../device/chips.js';
-import { CudaDevice } from '../../driver/device.js';
-import type { Defines } from '../../gemm/configuration.js';
-import { gemm, type Gemm } from '../../gemm/gemm.js';
+import { requireRuns } from '../../sim/launch/chips.js';
+import { CudaDevice } from '../../host/cuda/device.js';
+import type { Defines } from '../../apps/gemm/configuration.js';
+import { gemm, type Gemm } from '../../apps/gemm/gemm.js';
 import {
   problemOf,
   type Complex,
   type Problem,
   type Size,
   type Variant,
-} from '../../gemm/problem.js';
-import { timeGemm } from '../../gemm/stopwatch.js';
-import { tryGemm, tryGemmOnGpu } from '../../gemm/trial.js';
-import { parseArch, type Arch } from '../../isa/arch.js';
-import { openDevice } from '../../launch/backend.js';
-import { deviceNamed, type DeviceDescription } from '../../machine/devices.js';
+} from '../../apps/gemm/problem.js';
+import { timeGemm } from '../../apps/gemm/stopwatch.js';
+import { tryGemm, tryGemmOnGpu } from '../../apps/gemm/trial.js';
+import { parseArch, type Arch } from '../../target/arch.js';
+import { openDevice } from '../../api/launch/backend.js';
+import { deviceNamed, type DeviceDescription } from '../../target/devices.js';
 import { formatGemm, gemmFields, type GemmRun } from '../../report/gemm.js';
 import { checkOutputPath, readText, writeFileAtomically } from '../../support/files.js';
-import type { TuningResults } from '../../tune/results.js';
+import type { TuningResults } from '../../apps/tune/results.js';
 import { loadOptionsOf } from '../input-options.js';
 import type { BackendFlags } from '../launch-options.js';
 import { withProgress } from '../progress.js';
@@ -70,7 +70,7 @@ function cardFor(arch: Arch, name: string | undefined): DeviceDescription | unde
 
 async function readSweeps(files: readonly string[] = []): Promise<TuningResults[]> {
   if (files.length === 0) return [];
-  const { parseTuningResults } = await import('../../tune/results.js');
+  const { parseTuningResults } = await import('../../apps/tune/results.js');
   return files.map((file) => parseTuningResults(readText(file), file));
 }
 

@@ -6,7 +6,7 @@ import {
   type Problem,
   type Size,
   type Variant,
-} from '../../gemm/problem.js';
+} from '../../apps/gemm/problem.js';
 import { examples, positiveNumber, repeated, wholeNumber, type CommandGroup } from '../command.js';
 import { addBackendOptions } from '../launch-options.js';
 

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { addressOf } from '../../isa/layout.js';
+import { addressOf } from '../../encoding/layout.js';
 import { InputError } from '../../support/errors.js';
 import { checkOutputPath, writeFileAtomically } from '../../support/files.js';
 import { hex } from '../../support/text.js';
@@ -32,7 +32,7 @@ interface ExplainFlags extends CommonFlags {
 }
 
 async function opt(file: string, flags: OptFlags, terminal: Terminal): Promise<void> {
-  const { optimiseCubin } = await import('../../opt/cubin.js');
+  const { optimiseCubin } = await import('../../apps/opt/cubin.js');
   const { formatOptimisation } = await import('../../report/optimisation.js');
   const { withProgress } = await import('../progress.js');
   const { kind, parts } = await openInputFile(file, flags, terminal);

@@ -1,12 +1,12 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
-import { parseArch } from '../../isa/arch.js';
-import { MAXAS_USAGE } from '../../maxas/arguments.js';
-import type { SourceOptions } from '../../source/options.js';
+import { parseArch } from '../../target/arch.js';
+import { MAXAS_USAGE } from '../../apps/maxas/arguments.js';
+import type { SourceOptions } from '../../syntax/options.js';
 import { InputError, WarpasError, type Diagnostic } from '../../support/errors.js';
 import { checkOutputPath, readBytes, readText, writeFileAtomically } from '../../support/files.js';
 import { plural, printable } from '../../support/text.js';
-import type { Assembly } from '../../toolchain/assemble.js';
+import type { Assembly } from '../../api/assemble.js';
 import { examples, type CommandGroup } from '../command.js';
 import { addInputOptions, loadOptionsOf, type InputFlags } from '../input-options.js';
 import { addMachineOptions, changesFrom, type MachineOptions } from '../machine-options.js';
@@ -57,7 +57,7 @@ async function assemblyFields({ bytes, kernels, warnings }: Assembly): Promise<o
 }
 
 async function expand(source: string, flags: AsmFlags, terminal: Terminal): Promise<void> {
-  const { expandSource } = await import('../../source/read.js');
+  const { expandSource } = await import('../../syntax/read.js');
   const { text, warnings } = await expandSource(readText(source), sourceOptionsOf(source, flags));
   terminal.diagnose(warnings);
   if (flags.output === undefined) terminal.out.stream.write(printable(text));
@@ -66,7 +66,7 @@ async function expand(source: string, flags: AsmFlags, terminal: Terminal): Prom
 
 /** `assemble` takes only bytes, and so could not name the file that is no cubin. */
 async function readBase(path: string): Promise<Uint8Array> {
-  const { readCubin } = await import('../../binary/cubin/read.js');
+  const { readCubin } = await import('../../object/cubin/read.js');
   return readCubin(readBytes(path), path).elf.bytes;
 }
 
@@ -76,7 +76,7 @@ async function assembleFile(source: string, flags: AsmFlags, terminal: Terminal)
   const options = sourceOptionsOf(source, flags);
   const { overrides: machine, requireFit } = await changesFrom(flags);
   const into = flags.into === undefined ? undefined : await readBase(flags.into);
-  const { assemble } = await import('../../toolchain/assemble.js');
+  const { assemble } = await import('../../api/assemble.js');
   const assembly = await assemble(readText(source), {
     ...options,
     raw,
@@ -136,7 +136,7 @@ function addInit(program: Command, terminal: Terminal): void {
     .option('--force', 'replace the file if it exists')
     .addHelpText('after', examples('warpas init saxpy.sass --arch sm_86'))
     .action(async (file: string | undefined, flags: { arch: string; force?: boolean }) => {
-      const { starterKernel } = await import('../../source/starter.js');
+      const { starterKernel } = await import('../../syntax/starter.js');
       const text = starterKernel(parseArch(flags.arch));
       if (file === undefined) return void terminal.out.stream.write(text);
       if (existsSync(file) && !flags.force) {
@@ -156,7 +156,7 @@ function addMaxas(program: Command, terminal: Terminal): void {
     .addHelpText('after', `\n${MAXAS_USAGE.join('\n')}`)
     .addHelpText('after', examples('warpas maxas -i -Dtype h sgemm128.sass sgemm.cubin'))
     .action(async (args: string[]) => {
-      const { runMaxas } = await import('../../maxas/run.js');
+      const { runMaxas } = await import('../../apps/maxas/run.js');
       const { text, warnings, failed } = await runMaxas(args);
       showWarnings(warnings, terminal);
       terminal.out.stream.write(printable(text));
@@ -171,7 +171,7 @@ function addEditorExtension(program: Command): void {
     .option('-o, --output <file>', 'the file to write', 'warpas.vsix')
     .addHelpText('after', examples('warpas vscode && code --install-extension warpas.vsix'))
     .action(async ({ output }: { output: string }) => {
-      const { packEditorExtension } = await import('../../source/editor-extension.js');
+      const { packEditorExtension } = await import('../../syntax/editor-extension.js');
       writeFileAtomically(output, packEditorExtension());
     });
 }

@@ -3,17 +3,17 @@ import { join, parse, resolve } from 'node:path';
 import { funnelLines, tuningLines } from '../../report/tuning/terminal.js';
 import { makeFolder, readText, writeFileAtomically } from '../../support/files.js';
 import { plural, printable } from '../../support/text.js';
-import { fingerprintOf, type SweepRequest } from '../../tune/request.js';
+import { fingerprintOf, type SweepRequest } from '../../apps/tune/request.js';
 import {
   formatTuningResults,
   timedCandidates,
   type Shard,
   type TuningResults,
-} from '../../tune/results.js';
-import { jobArrayScript, mergeShards, SCRIPT_NAME, shardName } from '../../tune/shards.js';
-import { prune } from '../../tune/space/prune.js';
-import { readSpace, type Space } from '../../tune/space/space.js';
-import { requireLaunch } from '../../tune/space/trial.js';
+} from '../../apps/tune/results.js';
+import { jobArrayScript, mergeShards, SCRIPT_NAME, shardName } from '../../apps/tune/shards.js';
+import { prune } from '../../apps/tune/space/prune.js';
+import { readSpace, type Space } from '../../apps/tune/space/space.js';
+import { requireLaunch } from '../../apps/tune/space/trial.js';
 import { loadOptionsOf, type InputFlags } from '../input-options.js';
 import type { BackendFlags } from '../launch-options.js';
 import { changesFrom, type MachineOptions } from '../machine-options.js';
@@ -70,7 +70,7 @@ async function runSweep(
   flags: TuneFlags,
   terminal: Terminal,
 ): Promise<TuningResults> {
-  const { sweep } = await import('../../tune/sweep.js');
+  const { sweep } = await import('../../apps/tune/sweep.js');
   const { backend, shard, restart, threads } = flags;
   const journal = join(folder, `${shard ? shardName(shard) : 'journal'}.jsonl`);
   return withProgress(terminal, (progress) =>

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option } from 'commander';
-import type { Shard } from '../../tune/results.js';
+import type { Shard } from '../../apps/tune/results.js';
 import { examples, positiveNumber, repeated, type CommandGroup } from '../command.js';
 import { addBackendOptions } from '../launch-options.js';
 import { addMachineOptions } from '../machine-options.js';

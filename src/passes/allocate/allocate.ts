@@ -8,10 +8,10 @@ import { controlFlowOf } from '../../ir/control-flow.js';
 import { footprintOf } from '../../ir/dependences.js';
 import type { Instruction, NamedRegister } from '../../ir/kernel.js';
 import { registerId, registerOfId } from '../../ir/register-set.js';
-import { effectsOf } from '../../isa/effects.js';
-import { EncodingError } from '../../isa/encoding-error.js';
-import { FIRST_VIRTUAL, mapRegisters, type RegisterFile } from '../../isa/operation.js';
-import { bankOf, type Machine } from '../../machine/machine.js';
+import { effectsOf } from '../../encoding/effects.js';
+import { EncodingError } from '../../encoding/encoding-error.js';
+import { FIRST_VIRTUAL, mapRegisters, type RegisterFile } from '../../target/operation.js';
+import { bankOf, type Machine } from '../../target/machine.js';
 import { InputError, type Diagnostic } from '../../support/errors.js';
 import { groupBy } from '../../support/group.js';
 import { handoversOf } from '../control/handover.js';
@@ -24,7 +24,7 @@ import { placeOnTrust } from './trust.js';
 import { interferenceOf, type Interference } from './interference.js';
 import { separationsAcrossArms } from './shared-lives.js';
 import { isVirtual, nameOf, namesById, variablesOf, type Variable } from './variables.js';
-import { UNPLACED, wishesOf, type Wish } from './wishes.js';
+import { UNPLACED, preferencesOf, type Preference } from './preferences.js';
 
 export interface AllocationContext {
   readonly machine: Machine;
@@ -60,13 +60,13 @@ function requireVisibleCode(draft: Draft, variables: readonly Variable[]): void 
 function colourFile(
   draft: Draft,
   variables: readonly Variable[],
-  facts: { interference: Interference; wishes: readonly Wish[] },
+  facts: { interference: Interference; preferences: readonly Preference[] },
   context: AllocationContext,
 ): Placement {
   const { machine } = context;
   const [{ file }] = variables;
-  const wishes = facts.wishes.filter(({ ids }) => registerOfId(ids[0]).file === file);
-  const colouring = new Colouring(machine, variables, facts.interference, wishes);
+  const preferences = facts.preferences.filter(({ ids }) => registerOfId(ids[0]).file === file);
+  const colouring = new Colouring(machine, variables, facts.interference, preferences);
   const peak = facts.interference.peaks.get(file) ?? { index: 0, ids: [] };
   const isRangeless = ({ variable }: Node): boolean => variable.pool === undefined;
   for (const ceiling of ceilingsFor(draft, machine, file, peak.ids.length)) {
@@ -86,7 +86,7 @@ function colourFile(
 function colourAcrossArms(
   draft: Draft,
   variables: readonly Variable[],
-  facts: { interference: Interference; wishes: readonly Wish[] },
+  facts: { interference: Interference; preferences: readonly Preference[] },
   context: AllocationContext,
 ): Placement {
   const [{ file }] = variables;
@@ -138,7 +138,7 @@ export function allocate(draft: Draft, context: AllocationContext): Draft {
   if (separate.length > 0) {
     requireVisibleCode(draft, separate);
     const interference = interferenceOf(draft, machine);
-    const facts = { interference, wishes: wishesOf(draft, machine, hitSlots) };
+    const facts = { interference, preferences: preferencesOf(draft, machine, hitSlots) };
     const variables = coalesceSums(draft, separate, interference);
     for (const [file, ofFile] of groupBy(variables, (each) => each.file)) {
       const placement = colourAcrossArms(draft, ofFile, facts, context);

@@ -1,9 +1,9 @@
 /** How many registers the allocator may use, and what to say when they are not enough. */
 import type { Kernel } from '../../ir/kernel.js';
-import { WARP_SIZE } from '../../isa/arch.js';
-import { ZERO_INDEX, type RegisterFile } from '../../isa/operation.js';
-import { allDevices, deviceRuns, type DeviceDescription } from '../../machine/devices.js';
-import type { Machine } from '../../machine/machine.js';
+import { WARP_SIZE } from '../../target/arch.js';
+import { ZERO_INDEX, type RegisterFile } from '../../target/operation.js';
+import { allDevices, deviceRuns, type DeviceDescription } from '../../target/devices.js';
+import type { Machine } from '../../target/machine.js';
 import { InputError } from '../../support/errors.js';
 import type { Peak } from './interference.js';
 import { nameOf, namesById } from './variables.js';

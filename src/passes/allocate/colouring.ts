@@ -7,10 +7,10 @@
  * the search leaves a crowded corner instead of circling in it.
  */
 import { registerOfId } from '../../ir/register-set.js';
-import type { Machine } from '../../machine/machine.js';
+import type { Machine } from '../../target/machine.js';
 import type { Interference } from './interference.js';
 import { isVirtual, type Variable } from './variables.js';
-import { costOf, UNPLACED, type Wish } from './wishes.js';
+import { costOf, UNPLACED, type Preference } from './preferences.js';
 
 /** The search gives up after this many evictions for each variable. */
 const EVICTIONS_PER_VARIABLE = 6;
@@ -28,9 +28,9 @@ export interface Node {
   readonly rivals: Rival[];
   /** The fixed registers that each lane interferes with. */
   readonly barred: readonly Set<number>[];
-  readonly wishes: Wish[];
-  /** The place of its first wish among all. */
-  firstWish: number;
+  readonly preferences: Preference[];
+  /** The place of its first preference among all. */
+  firstPreference: number;
   /** Its first register, or `UNPLACED`. */
   base: number;
   evictions: number;
@@ -39,15 +39,15 @@ export interface Node {
 function buildNodes(
   variables: readonly Variable[],
   { neighbours }: Interference,
-  wishes: readonly Wish[],
+  preferences: readonly Preference[],
 ): Node[] {
   const nodeOf: Node[] = [];
   const laneOf: number[] = [];
   const nodes = variables.map((variable): Node => {
     const barred = variable.lanes.map(() => new Set<number>());
     const width = variable.lanes.length;
-    const state = { firstWish: wishes.length, base: UNPLACED, evictions: 0 };
-    const node = { variable, width, rivals: [], barred, wishes: [], ...state };
+    const state = { firstPreference: preferences.length, base: UNPLACED, evictions: 0 };
+    const node = { variable, width, rivals: [], barred, preferences: [], ...state };
     variable.lanes.forEach((ids, lane) => {
       for (const id of ids) {
         nodeOf[id] = node;
@@ -73,9 +73,9 @@ function buildNodes(
       for (const id of ids) neighbours[id]?.forEach((other) => meet(other, lane));
     });
   }
-  wishes.forEach((wish, place) => {
-    for (const node of new Set(wish.ids.map((id) => nodeOf[id]))) {
-      if (node?.wishes.push(wish) === 1) node.firstWish = place;
+  preferences.forEach((preference, place) => {
+    for (const node of new Set(preference.ids.map((id) => nodeOf[id]))) {
+      if (node?.preferences.push(preference) === 1) node.firstPreference = place;
     }
   });
   return nodes;
@@ -92,15 +92,15 @@ export class Colouring {
     readonly machine: Machine,
     variables: readonly Variable[],
     interference: Interference,
-    wishes: readonly Wish[],
+    preferences: readonly Preference[],
   ) {
     const ids = [
       ...variables.flatMap(({ lanes }) => lanes.flat()),
-      ...wishes.flatMap((each) => each.ids),
+      ...preferences.flatMap((each) => each.ids),
     ];
     this.homes = new Int16Array(ids.reduce((a, b) => Math.max(a, b), 0) + 1).fill(UNPLACED);
     for (const id of ids) if (!isVirtual(id)) this.homes[id] = registerOfId(id).index;
-    this.nodes = buildNodes(variables, interference, wishes);
+    this.nodes = buildNodes(variables, interference, preferences);
   }
 
   move(node: Node, base: number): void {
@@ -110,10 +110,11 @@ export class Colouring {
     });
   }
 
-  cost(wishes: readonly Wish[]): number {
+  cost(preferences: readonly Preference[]): number {
     const { machine, homes } = this;
     let total = 0;
-    for (let at = 0; at < wishes.length; at++) total += costOf(machine, wishes[at], homes);
+    for (let at = 0; at < preferences.length; at++)
+      total += costOf(machine, preferences[at], homes);
     return total;
   }
 
@@ -171,7 +172,7 @@ export class Colouring {
     let best = { base: UNPLACED, cost: Infinity };
     for (const base of places) {
       this.move(node, base);
-      const cost = this.cost(node.wishes);
+      const cost = this.cost(node.preferences);
       if (cost < best.cost) best = { base, cost };
       if (cost === 0) return;
     }
@@ -217,12 +218,13 @@ function roomOf({ variable }: Node): number {
  * so that each finds its partners already placed.
  */
 function difficulty(a: Node, b: Node): number {
-  const hinted = ({ wishes }: Node): number => Number(wishes.some(({ kind }) => kind === 'hint'));
+  const hinted = ({ preferences }: Node): number =>
+    Number(preferences.some(({ kind }) => kind === 'hint'));
   return (
     roomOf(b) - roomOf(a) ||
     a.width - b.width ||
     hinted(a) - hinted(b) ||
-    (a.width > 1 ? b.firstWish - a.firstWish : a.rivals.length - b.rivals.length) ||
+    (a.width > 1 ? b.firstPreference - a.firstPreference : a.rivals.length - b.rivals.length) ||
     b.variable.lanes[0][0] - a.variable.lanes[0][0]
   );
 }

@@ -7,7 +7,7 @@
  * spare. An exchange stands only if it lowers the cost.
  */
 import { inTheWay, type Colouring, type Node } from './colouring.js';
-import { UNPLACED } from './wishes.js';
+import { UNPLACED } from './preferences.js';
 
 const MOST_ROUNDS = 8;
 /** Chains longer than this seldom pay, and take long to try. */
@@ -26,11 +26,11 @@ class Exchanger {
   improve(node: Node): boolean {
     const { colouring } = this;
     const origin = node.base;
-    const cost = colouring.cost(node.wishes);
+    const cost = colouring.cost(node.preferences);
     if (cost === 0) return false;
     const promising = colouring.placesFor(node).filter((base) => {
       colouring.move(node, base);
-      return Math.abs(base - origin) >= node.width && colouring.cost(node.wishes) < cost;
+      return Math.abs(base - origin) >= node.width && colouring.cost(node.preferences) < cost;
     });
     colouring.move(node, origin);
     return promising.some((base) => this.effortLeft > 0 && this.tryExchange(node, base));
@@ -40,12 +40,12 @@ class Exchanger {
     const moves = this.chain(node, target);
     if (moves === undefined) return false;
     const { colouring } = this;
-    const wishes = [...new Set([...moves.keys()].flatMap((each) => each.wishes))];
+    const preferences = [...new Set([...moves.keys()].flatMap((each) => each.preferences))];
     const origins = [...moves.keys()].map((each) => [each, each.base] as const);
-    const before = colouring.cost(wishes);
+    const before = colouring.cost(preferences);
     for (const [each, base] of moves) colouring.move(each, base);
-    this.effortLeft -= wishes.length;
-    if (colouring.cost(wishes) < before) return true;
+    this.effortLeft -= preferences.length;
+    if (colouring.cost(preferences) < before) return true;
     for (const [each, base] of origins) colouring.move(each, base);
     return false;
   }
@@ -77,7 +77,7 @@ export function improveByExchange(colouring: Colouring): void {
   for (let round = 0; round < MOST_ROUNDS; round++) {
     const dearestFirst = colouring.nodes
       .filter(({ base }) => base !== UNPLACED)
-      .map((node) => ({ node, cost: colouring.cost(node.wishes) }))
+      .map((node) => ({ node, cost: colouring.cost(node.preferences) }))
       .filter(({ cost }) => cost > 0)
       .sort((a, b) => b.cost - a.cost);
     const improved = dearestFirst.filter(

@@ -6,9 +6,9 @@ import type { Kernel } from '../../ir/kernel.js';
 import { Liveness } from '../../ir/liveness.js';
 import { RegisterSet } from '../../ir/register-set.js';
 import { awaitsAllProducts, registerLimitSetBy, traitsOf } from '../../ir/traits.js';
-import { effectsOf } from '../../isa/effects.js';
-import { ZERO_INDEX } from '../../isa/operation.js';
-import type { Machine } from '../../machine/machine.js';
+import { effectsOf } from '../../encoding/effects.js';
+import { ZERO_INDEX } from '../../target/operation.js';
+import type { Machine } from '../../target/machine.js';
 
 /** Each register of the first list must differ from each of the second. */
 export type Separation = readonly [written: readonly number[], inUse: readonly number[]];

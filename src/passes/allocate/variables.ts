@@ -1,9 +1,10 @@
 /** Finds what there is to allocate: single registers, and runs that a vector operand ties together. */
 import type { Kernel, NamedRegister } from '../../ir/kernel.js';
 import { registerId, registerOfId } from '../../ir/register-set.js';
-import { familyOf, type Arch } from '../../isa/arch.js';
-import { effectsOf, type Access } from '../../isa/effects.js';
-import { FIRST_VIRTUAL, type Operation, type RegisterFile } from '../../isa/operation.js';
+import { familyOf, type Arch } from '../../target/arch.js';
+import { effectsOf } from '../../encoding/effects.js';
+import type { Access } from '../../target/access.js';
+import { FIRST_VIRTUAL, type Operation, type RegisterFile } from '../../target/operation.js';
 import { InputError, type SourceLocation } from '../../support/errors.js';
 
 export interface Variable {

@@ -1,6 +1,6 @@
 import { controlFlowOf, type BasicBlock } from '../../ir/control-flow.js';
 import type { Kernel } from '../../ir/kernel.js';
-import { RAW_OPCODE } from '../../isa/operation.js';
+import { RAW_OPCODE } from '../../target/operation.js';
 
 function leavesSight({ transfer, successors }: BasicBlock, callersUnknown: boolean): boolean {
   if (transfer?.kind !== 'pop') return transfer?.kind === 'opaque-call';

@@ -1,5 +1,5 @@
 import { footprintOf } from '../../ir/dependences.js';
-import { classOf, type Machine, type OpcodeClass } from '../../machine/machine.js';
+import { classOf, type Machine, type OpcodeClass } from '../../target/machine.js';
 import {
   announces,
   awaitsAnnouncement,
@@ -7,7 +7,7 @@ import {
   inSameQueue,
   keepsAhead,
   type Part,
-} from '../../machine/scoreboard-rules.js';
+} from '../../target/scoreboard-rules.js';
 import type { Draft } from '../draft.js';
 import {
   NEVER,

@@ -6,9 +6,9 @@
  * before a fence in a kernel that has such copies. Presumably the copy could overtake them otherwise.
  */
 import { controlFlowOf } from '../../ir/control-flow.js';
-import { isZeroRegister, register, ZERO_INDEX, type Operation } from '../../isa/operation.js';
-import { resolveOperation } from '../../isa/resolve.js';
-import { classOf, type Machine, type OpcodeClass } from '../../machine/machine.js';
+import { isZeroRegister, register, ZERO_INDEX, type Operation } from '../../target/operation.js';
+import { resolveOperation } from '../../encoding/resolve.js';
+import { classOf, type Machine, type OpcodeClass } from '../../target/machine.js';
 import { insertBefore, isWritten, type Draft } from '../draft.js';
 import { flowForward, type FlowState } from '../forward-flow.js';
 import { handoversOf } from './handover.js';

@@ -1,18 +1,18 @@
 /**
  * What one warp has in flight: results not yet written, and sources not yet read.
  *
- * A barrier is a counter, so any number of instructions may share one, and a wait outlasts them
+ * A scoreboard is a counter, so any number of instructions may share one, and a wait outlasts them
  * all. Where a queue is known to finish in order, a signal also covers what is ahead of it there.
- * The invariant: once a barrier in an entry's `coveredBy` has been waited on, it has landed.
+ * The invariant: once a scoreboard in an entry's `coveredBy` has been waited on, it has landed.
  */
 import { controlFlowOf, type BasicBlock } from '../../ir/control-flow.js';
 import { footprintOf, idsOf } from '../../ir/dependences.js';
-import type { Control } from '../../isa/control.js';
-import { effectsOf } from '../../isa/effects.js';
-import type { Operation } from '../../isa/operation.js';
-import { isLateRead } from '../../machine/issue.js';
-import { classOf, type Machine, type OpcodeClass } from '../../machine/machine.js';
-import { isSynchronising } from '../../machine/operand-names.js';
+import type { Control } from '../../target/control.js';
+import { effectsOf } from '../../encoding/effects.js';
+import type { Operation } from '../../target/operation.js';
+import { isLateRead } from '../../target/issue.js';
+import { classOf, type Machine, type OpcodeClass } from '../../target/machine.js';
+import { isSynchronising } from '../../target/operand-names.js';
 import {
   announces,
   awaitsAnnouncement,
@@ -21,7 +21,7 @@ import {
   inSameQueue,
   keepsAhead,
   type Part,
-} from '../../machine/scoreboard-rules.js';
+} from '../../target/scoreboard-rules.js';
 import { controlOf, isWritten, type Draft, type DraftInstruction } from '../draft.js';
 import { flowForward, type FlowState } from '../forward-flow.js';
 
@@ -34,7 +34,7 @@ export interface InFlight {
   readonly class: OpcodeClass;
   /** The author wrote the producer's control code. */
   readonly written: boolean;
-  /** A mask of the barriers of which any one will do, and the bit of the first to be released. */
+  /** A mask of the scoreboards of which any one will do, and the bit of the first to be released. */
   readonly coveredBy: number;
   readonly soonest: number;
 }
@@ -43,12 +43,12 @@ export interface InFlight {
 const NO_REGISTER = -1;
 const NOTHING: readonly InFlight[] = [];
 
-function barrierBit(barrier: number | null): number {
-  return barrier === null ? 0 : 1 << barrier;
+function scoreboardBit(scoreboard: number | null): number {
+  return scoreboard === null ? 0 : 1 << scoreboard;
 }
 
-export function signalMask({ writeBarrier, readBarrier }: Control): number {
-  return barrierBit(writeBarrier) | barrierBit(readBarrier);
+export function signalMask({ writeScoreboard, readScoreboard }: Control): number {
+  return scoreboardBit(writeScoreboard) | scoreboardBit(readScoreboard);
 }
 
 /** What signals the reading of its sources even when all are uniform may well read those late. */
@@ -124,7 +124,7 @@ export class Scoreboard implements FlowState<Scoreboard> {
     return obstacles;
   }
 
-  /** What a wait on the barriers of a mask would bring to land. */
+  /** What a wait on the scoreboards of a mask would bring to land. */
   landingOn(mask: number): InFlight[] {
     return mask === 0 ? [] : this.entries().filter(({ coveredBy }) => coveredBy & mask);
   }
@@ -143,10 +143,10 @@ export class Scoreboard implements FlowState<Scoreboard> {
   issue(instruction: DraftInstruction, producer: number): void {
     const { operation } = instruction;
     const own = classOf(this.machine, operation);
-    if (own.completion !== 'barrier') return;
-    const { writeBarrier, readBarrier } = controlOf(instruction);
-    const writeBit = barrierBit(writeBarrier);
-    const readBit = barrierBit(readBarrier);
+    if (own.completion !== 'scoreboard') return;
+    const { writeScoreboard, readScoreboard } = controlOf(instruction);
+    const writeBit = scoreboardBit(writeScoreboard);
+    const readBit = scoreboardBit(readScoreboard);
     if (writeBit | readBit) this.coverEarlier(own, writeBit, readBit);
 
     const written = isWritten(instruction);
@@ -200,7 +200,7 @@ export function walkScoreboard(
   const changesBoard = instructions.map((each) => {
     if (!follows(each)) return false;
     return (
-      controlOf(each).waitMask !== 0 || classOf(machine, each.operation).completion === 'barrier'
+      controlOf(each).waitMask !== 0 || classOf(machine, each.operation).completion === 'scoreboard'
     );
   });
   const run = ({ start, end }: BasicBlock, board: Scoreboard, show?: typeof visit): void => {

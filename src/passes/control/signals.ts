@@ -1,24 +1,19 @@
 /**
- * Chooses which instructions signal a barrier, and which barrier.
+ * Chooses which instructions signal a scoreboard, and which scoreboard.
  *
- * Correctness needs only that whatever may be touched again is covered by some signal: barriers
+ * Correctness needs only that whatever may be touched again is covered by some signal: scoreboards
  * count, so sharing one is safe, and the waits are worked out afterwards from what was chosen.
  * The rest is about speed. Sharing makes one wait outlast the other's work too, so each signal
- * takes the barrier on which it delays, and is delayed, least. Time is counted in instructions.
+ * takes the scoreboard on which it delays, and is delayed, least. Time is counted in instructions.
  */
 import { controlFlowOf } from '../../ir/control-flow.js';
 import { footprintOf } from '../../ir/dependences.js';
 import { isGuarded } from '../../ir/transfers.js';
-import type { Control } from '../../isa/control.js';
-import type { Operation } from '../../isa/operation.js';
-import { classOf, type Machine, type OpcodeClass } from '../../machine/machine.js';
-import { allowsReadScoreboard, allowsWriteScoreboard } from '../../isa/legal-control.js';
-import {
-  announces,
-  covers,
-  finishesOutOfOrder,
-  type Part,
-} from '../../machine/scoreboard-rules.js';
+import type { Control } from '../../target/control.js';
+import type { Operation } from '../../target/operation.js';
+import { classOf, type Machine, type OpcodeClass } from '../../target/machine.js';
+import { allowsReadScoreboard, allowsWriteScoreboard } from '../../encoding/legal-control.js';
+import { announces, covers, finishesOutOfOrder, type Part } from '../../target/scoreboard-rules.js';
 import { controlOf, isWritten, withControl, type Draft } from '../draft.js';
 import { sooner, type Use } from '../next-use.js';
 import { NeedFinder } from './needs.js';
@@ -30,14 +25,14 @@ export const LATE_READ_CYCLES = 20;
 const LOAD_FACTOR = 1.5;
 /** Even a wait that looks late enough loses this share of the latency, since latencies vary. */
 const SHARING_RISK = 1 / 16;
-/** What it is taken to cost to share a barrier with written codes, whose plans we do not know. */
-const WRITTEN_BARRIER_COST = 64;
-/** A barrier for both parts of one instruction is the last resort. */
+/** What it is taken to cost to share a scoreboard with written codes, whose plans we do not know. */
+const WRITTEN_SCOREBOARD_COST = 64;
+/** A scoreboard for both parts of one instruction is the last resort. */
 const DOUBLE_SIGNAL_COST = 1e9;
-/** How many of a barrier's latest signals a new one is weighed against. */
+/** How many of a scoreboard's latest signals a new one is weighed against. */
 const RECENT_SIGNALS = 16;
-/** ptxas counts groups of LDGSTS on this barrier, and `DEPBAR.LE` names it. */
-const COPY_GROUP_BARRIER = 0;
+/** ptxas counts groups of LDGSTS on this scoreboard, and `DEPBAR.LE` names it. */
+const COPY_GROUP_SCOREBOARD = 0;
 
 interface Signal {
   readonly part: Part;
@@ -46,11 +41,11 @@ interface Signal {
   readonly queue?: string;
   /** The first instruction that must wait for it. */
   need: Use;
-  /** Earlier instructions of its group that it does not cover. They signal the same barrier. */
+  /** Earlier instructions of its group that it does not cover. They signal the same scoreboard. */
   readonly companions: number[];
 }
 
-const FIELDS = { result: 'writeBarrier', source: 'readBarrier' } as const;
+const FIELDS = { result: 'writeScoreboard', source: 'readScoreboard' } as const;
 
 function doneAt({ start, latency }: Signal): number {
   return start + latency;
@@ -62,7 +57,7 @@ function wantedSignals(draft: Draft, machine: Machine): Signal[] {
   return draft.instructions.flatMap((instruction, start): Signal[] => {
     const { operation } = instruction;
     const own = classOf(machine, operation);
-    if (own.completion !== 'barrier' || own.closesGroup || isWritten(instruction)) return [];
+    if (own.completion !== 'scoreboard' || own.closesGroup || isWritten(instruction)) return [];
     const signalOf = (part: Part, latency: number, queue?: string): Signal => {
       return { part, start, latency, queue, need: needs.firstToWait(start, part), companions: [] };
     };
@@ -75,7 +70,7 @@ function wantedSignals(draft: Draft, machine: Machine): Signal[] {
     const signalsResult =
       (alwaysSignals || result.need.position < Infinity) &&
       allowsWriteScoreboard(draft.arch, operation);
-    // The write barrier covers the sources too, and serves unless they are wanted sooner.
+    // The write scoreboard covers the sources too, and serves unless they are wanted sooner.
     const signalsSource =
       (announces(machine, own, 'source') ||
         source.need.position < (signalsResult ? result.need.position : Infinity)) &&
@@ -120,7 +115,7 @@ function groupSignals(draft: Draft, machine: Machine, signals: readonly Signal[]
   return kept.reverse();
 }
 
-/** The cycles lost if two signals share a barrier. */
+/** The cycles lost if two signals share a scoreboard. */
 function sharingCost(a: Signal, b: Signal): number {
   if (a.start >= b.need.position || b.start >= a.need.position) return 0;
   if (a.need.position === b.need.position) return 0;
@@ -129,7 +124,7 @@ function sharingCost(a: Signal, b: Signal): number {
   return Math.max(0, delay) + second.latency * SHARING_RISK;
 }
 
-function costOnBarrier(signal: Signal, sharers: readonly Signal[]): number {
+function costOnScoreboard(signal: Signal, sharers: readonly Signal[]): number {
   const { start, need } = signal;
   let cost = 0;
   for (const other of sharers.slice(-RECENT_SIGNALS)) cost += sharingCost(signal, other);
@@ -143,7 +138,7 @@ function costOnBarrier(signal: Signal, sharers: readonly Signal[]): number {
   return cost;
 }
 
-/** What each barrier costs before any signal is placed. One that DEPBAR counts is not to share. */
+/** What each scoreboard costs before any signal is placed. One that DEPBAR counts is not to share. */
 function standingCosts(draft: Draft, machine: Machine): number[] {
   let written = 0;
   let counted = 0;
@@ -155,25 +150,25 @@ function standingCosts(draft: Draft, machine: Machine): number[] {
     const [first] = operands;
     if (opcode === 'DEPBAR' && first?.kind === 'register') counted |= 1 << first.index;
   }
-  const reserved = (counted & written) | (copiesInGroups ? 1 << copyGroupBarrier(draft) : 0);
-  return Array.from({ length: machine.barriers }, (_, barrier) => {
-    if (reserved & (1 << barrier)) return Infinity;
-    return written & (1 << barrier) ? WRITTEN_BARRIER_COST : 0;
+  const reserved = (counted & written) | (copiesInGroups ? 1 << copyGroupScoreboard(draft) : 0);
+  return Array.from({ length: machine.scoreboards }, (_, scoreboard) => {
+    if (reserved & (1 << scoreboard)) return Infinity;
+    return written & (1 << scoreboard) ? WRITTEN_SCOREBOARD_COST : 0;
   });
 }
 
 /** The one that ptxas uses, unless every DEPBAR counts another. */
-function copyGroupBarrier({ instructions }: Draft): number {
+function copyGroupScoreboard({ instructions }: Draft): number {
   const counted = instructions.flatMap(({ operation: { opcode, operands } }) =>
     opcode === 'DEPBAR' && operands[0]?.kind === 'register' ? [operands[0].index] : [],
   );
-  return counted.includes(COPY_GROUP_BARRIER)
-    ? COPY_GROUP_BARRIER
-    : (counted[0] ?? COPY_GROUP_BARRIER);
+  return counted.includes(COPY_GROUP_SCOREBOARD)
+    ? COPY_GROUP_SCOREBOARD
+    : (counted[0] ?? COPY_GROUP_SCOREBOARD);
 }
 
 export function assignSignals(draft: Draft, machine: Machine): Draft {
-  if (machine.barriers === 0 || draft.instructions.every(isWritten)) return draft;
+  if (machine.scoreboards === 0 || draft.instructions.every(isWritten)) return draft;
   const standing = standingCosts(draft, machine);
   const sharers = standing.map((): Signal[] => []);
   const chosen = new Map<number, Partial<Control>>();
@@ -181,23 +176,25 @@ export function assignSignals(draft: Draft, machine: Machine): Draft {
     const signallers = [signal.start, ...signal.companions];
     const taken = signallers.flatMap((index) => Object.values(chosen.get(index) ?? {}));
     const costs = standing.map(
-      (cost, barrier) =>
+      (cost, scoreboard) =>
         cost +
-        (taken.includes(barrier) ? DOUBLE_SIGNAL_COST : costOnBarrier(signal, sharers[barrier])),
+        (taken.includes(scoreboard)
+          ? DOUBLE_SIGNAL_COST
+          : costOnScoreboard(signal, sharers[scoreboard])),
     );
-    const barrier = costs.indexOf(Math.min(...costs));
-    sharers[barrier].push(signal);
+    const scoreboard = costs.indexOf(Math.min(...costs));
+    sharers[scoreboard].push(signal);
     for (const index of signallers)
-      chosen.set(index, { ...chosen.get(index), [FIELDS[signal.part]]: barrier });
+      chosen.set(index, { ...chosen.get(index), [FIELDS[signal.part]]: scoreboard });
   }
 
-  const groupBarrier = copyGroupBarrier(draft);
+  const groupScoreboard = copyGroupScoreboard(draft);
   const instructions = draft.instructions.map((instruction, index) => {
     if (isWritten(instruction)) return instruction;
     const { closesGroup } = classOf(machine, instruction.operation);
     return withControl(
       instruction,
-      closesGroup ? { [closesGroup]: groupBarrier } : (chosen.get(index) ?? {}),
+      closesGroup ? { [closesGroup]: groupScoreboard } : (chosen.get(index) ?? {}),
     );
   });
   return { ...draft, instructions };

@@ -2,8 +2,8 @@
 import { controlFlowOf, type ControlFlow } from '../../ir/control-flow.js';
 import { footprintOf, hazardBetween, type Footprint, type Hazard } from '../../ir/dependences.js';
 import type { Instruction, Kernel } from '../../ir/kernel.js';
-import type { Operation } from '../../isa/operation.js';
-import { isTimed } from '../../machine/distances.js';
+import type { Operation } from '../../target/operation.js';
+import { isTimed } from '../../target/latencies.js';
 import {
   advisedHorizonsOf,
   signalGapOf,
@@ -11,10 +11,10 @@ import {
   safeHorizonOf,
   stallRuleOf,
   type Figure,
-} from '../../machine/gap-rules.js';
-import { isSynchronising } from '../../machine/operand-names.js';
-import { canDualIssue } from '../../machine/issue.js';
-import { classOf, type Machine, type OpcodeClass } from '../../machine/machine.js';
+} from '../../target/gap-rules.js';
+import { isSynchronising } from '../../target/operand-names.js';
+import { canDualIssue } from '../../target/issue.js';
+import { classOf, type Machine, type OpcodeClass } from '../../target/machine.js';
 import { controlOf } from '../draft.js';
 import { handoversOf } from './handover.js';
 import { signalMask } from './scoreboard.js';
@@ -61,7 +61,7 @@ function factsOf(machine: Machine, instruction: Instruction): Facts {
   const control = controlOf(instruction);
   const footprint = footprintOf(machine.arch, operation);
   const writeBits = bitsFor(footprint.writes);
-  const everyBarrier = -1;
+  const everyScoreboard = -1;
   return {
     operation,
     class: classOf(machine, operation),
@@ -70,7 +70,7 @@ function factsOf(machine: Machine, instruction: Instruction): Facts {
     touchBits: writeBits | bitsFor(footprint.reads),
     horizon: safeHorizonOf(machine, classOf(machine, operation)),
     signals: signalMask(control),
-    waits: operation.opcode === 'DEPBAR' ? everyBarrier : control.waitMask,
+    waits: operation.opcode === 'DEPBAR' ? everyScoreboard : control.waitMask,
   };
 }
 
@@ -194,7 +194,7 @@ export class SpacingFinder {
       const advised = [...Object.values(written), ...Object.values(read)];
       return Math.min(cycles, Math.max(this.machine.carefulPause, ...advised));
     }
-    if (first.signals & second.waits) return this.machine.barrierSetup;
+    if (first.signals & second.waits) return this.machine.scoreboardSetup;
     return isRegisterHazard ? 1 : 0;
   }
 

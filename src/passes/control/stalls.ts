@@ -2,14 +2,14 @@
  * Sets stall counts, dual issue and yield flags.
  *
  * Every stall that is ours to set starts at its least. Each instruction then looks back along all
- * paths for whatever it must keep its distance from, and lengthens the latest stall of ours in
- * between. Stalls only grow, so a distance once met stays met. Blocks are settled on their own
+ * paths for whatever it must keep its latency from, and lengthens the latest stall of ours in
+ * between. Stalls only grow, so a latency once met stays met. Blocks are settled on their own
  * first, so that a back edge is charged only for what the loop's own stalls leave uncovered.
  * Where no stall of ours lies between, or all are at their limit, a NOP is added to carry one.
  */
-import { stallRuleOf } from '../../machine/gap-rules.js';
-import { guaranteedStall, needsYield } from '../../machine/issue.js';
-import { classOf, type Machine } from '../../machine/machine.js';
+import { stallRuleOf } from '../../target/gap-rules.js';
+import { guaranteedStall, needsYield } from '../../target/issue.js';
+import { classOf, type Machine } from '../../target/machine.js';
 import {
   controlOf,
   helperFor,
@@ -63,9 +63,9 @@ class StallSolver {
       const restarts = free[index] || this.finder.opensBlock(index);
       written = restarts ? 0 : written + this.stalls[index];
       if (isOutOfReach && !restarts) return false;
-      return this.finder.lookBackInBlock(index, this.distanceKeeper(index));
+      return this.finder.lookBackInBlock(index, this.gapKeeper(index));
     });
-    for (const index of nearEntries) this.finder.lookBack(index, this.distanceKeeper(index));
+    for (const index of nearEntries) this.finder.lookBack(index, this.gapKeeper(index));
   }
 
   private leastStall(index: number): number {
@@ -91,11 +91,11 @@ class StallSolver {
     return canPair(this.machine, first.operation, second.operation);
   }
 
-  private distanceKeeper(later: number): PathVisitor {
+  private gapKeeper(later: number): PathVisitor {
     const { stalls, free } = this;
     return (spacing, path, elapsed) => {
       let shortfall = spacing.cycles - elapsed;
-      // A distance between written codes alone is the author's, and the checker reports it.
+      // A latency between written codes alone is the author's, and the checker reports it.
       if (shortfall <= 0 || !(free[later] || path.some((index) => free[index]))) return;
       for (const index of path.filter((each) => free[each])) {
         const added = Math.min(shortfall, Math.max(0, this.longestStall(index) - stalls[index]));
@@ -118,7 +118,7 @@ function withStall(
 ): DraftInstruction {
   if (stall === machine.drainingStall) return withControl(instruction, { stall: 0, yield: true });
   const { interval } = classOf(machine, instruction.operation);
-  const idle = machine.barriers > 0 && stall > Math.max(LONGEST_UNYIELDED_STALL, interval);
+  const idle = machine.scoreboards > 0 && stall > Math.max(LONGEST_UNYIELDED_STALL, interval);
   const wanted = isWritten(instruction)
     ? controlOf(instruction).yield
     : idle && mayYield(instruction, machine);

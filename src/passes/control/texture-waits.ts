@@ -1,12 +1,12 @@
 /**
- * Kepler has no barriers, and its scoreboard does not see the texture path, which LDG takes too.
+ * Kepler has no scoreboards, and its scoreboard does not see the texture path, which LDG takes too.
  * Fetches return in order, and `TEXDEPBAR n` waits until at most `n` are still out.
  */
 import { controlFlowOf } from '../../ir/control-flow.js';
 import { footprintOf } from '../../ir/dependences.js';
 import { isGuarded } from '../../ir/transfers.js';
-import type { Operation } from '../../isa/operation.js';
-import { classOf, type Machine } from '../../machine/machine.js';
+import type { Operation } from '../../target/operation.js';
+import { classOf, type Machine } from '../../target/machine.js';
 import { helperFor, insertBefore, isWritten, type Draft } from '../draft.js';
 import { flowForward, type FlowState } from '../forward-flow.js';
 import { handoversOf } from './handover.js';
@@ -65,7 +65,7 @@ function ownCount(operation: Operation): number {
 }
 
 export function insertTextureWaits(draft: Draft, machine: Machine): Draft {
-  if (machine.barriers > 0 || draft.instructions.every(isWritten)) return draft;
+  if (machine.scoreboards > 0 || draft.instructions.every(isWritten)) return draft;
   const handovers = handoversOf(draft);
   const counts = new Map<number, number>();
   const step = (index: number, fetches: Fetches): void => {

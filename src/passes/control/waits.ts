@@ -9,8 +9,8 @@
  * come first, and some of maxas's files put a wait below a use that its scheduler happens to delay.
  */
 import { controlFlowOf } from '../../ir/control-flow.js';
-import { allowsWait } from '../../isa/legal-control.js';
-import type { Machine } from '../../machine/machine.js';
+import { allowsWait } from '../../encoding/legal-control.js';
+import type { Machine } from '../../target/machine.js';
 import {
   controlOf,
   helperFor,
@@ -64,7 +64,7 @@ function neededMasks(draft: Draft, machine: Machine): number[] {
 
 export function assignWaits(draft: Draft, machine: Machine): Draft {
   const isSettled = (each: DraftInstruction): boolean => isWritten(each) && !each.schedule;
-  if (machine.barriers === 0 || draft.instructions.every(isSettled)) return draft;
+  if (machine.scoreboards === 0 || draft.instructions.every(isSettled)) return draft;
   const { blockOf } = controlFlowOf(draft);
   const instructions = [...draft.instructions];
   const additions = new Map<number, DraftInstruction>();

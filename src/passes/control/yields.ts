@@ -1,4 +1,4 @@
-import type { Machine } from '../../machine/machine.js';
+import type { Machine } from '../../target/machine.js';
 import { controlOf, isWritten, withControl, type Draft } from '../draft.js';
 import { innermostLoops } from '../estimate.js';
 import { hasReuseFlag, reuseExcludesYield } from '../reuse.js';
@@ -10,11 +10,11 @@ export function mayYield({ operation }: Instruction, machine: Machine): boolean 
 
 /**
  * Lets other warps have a turn about every `period` instructions of a loop. A warp keeps its
- * scheduler until it stalls, so without this one warp races to a barrier and waits there, and the
+ * scheduler until it stalls, so without this one warp races to a scoreboard and waits there, and the
  * blocks of an SM fall into step and all wait for memory at once.
  */
 export function scatterYields(draft: Draft, machine: Machine, period: number): Draft {
-  if (machine.barriers === 0 || period === Infinity) return draft;
+  if (machine.scoreboards === 0 || period === Infinity) return draft;
   const instructions = [...draft.instructions];
   for (const { start, end } of innermostLoops(draft)) {
     let lastYield = start;

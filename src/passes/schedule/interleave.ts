@@ -8,7 +8,7 @@
  * load that is due waits for an instruction to pair with. Other arithmetic reads through the
  * reuse cache's slots, so it goes between tiles where it can.
  */
-import type { Machine } from '../../machine/machine.js';
+import type { Machine } from '../../target/machine.js';
 import { canPair } from '../control/spacing.js';
 import type { Draft, DraftInstruction } from '../draft.js';
 import { liveAfterRegions, PressureGauge } from './pressure.js';

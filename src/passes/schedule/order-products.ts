@@ -7,9 +7,9 @@
  * a term is not ready, would stall, or would read two registers that are bound to share a bank.
  */
 import { registerId } from '../../ir/register-set.js';
-import type { Access } from '../../isa/effects.js';
-import { FIRST_VIRTUAL } from '../../isa/operation.js';
-import { bankOf, classOf, type Machine } from '../../machine/machine.js';
+import type { Access } from '../../target/access.js';
+import { FIRST_VIRTUAL } from '../../target/operation.js';
+import { bankOf, classOf, type Machine } from '../../target/machine.js';
 import { variablesOf } from '../allocate/variables.js';
 import { isWritten, type Draft, type DraftInstruction } from '../draft.js';
 import { productOf, tilesOf, withFactorsSwapped, type Factor, type Term } from './products.js';

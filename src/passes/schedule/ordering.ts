@@ -7,7 +7,7 @@ import {
 import type { Instruction, Kernel } from '../../ir/kernel.js';
 import { memoryAccessesOf } from '../../ir/memory-accesses.js';
 import { traitsOf } from '../../ir/traits.js';
-import type { Machine, MemorySpace } from '../../machine/machine.js';
+import type { Machine, MemorySpace } from '../../target/machine.js';
 
 /** The separate memories that each space reaches. */
 const MEMORIES: Record<MemorySpace, readonly number[]> = {

@@ -4,8 +4,9 @@ import type { Kernel } from '../../ir/kernel.js';
 import { Liveness } from '../../ir/liveness.js';
 import { RegisterSet } from '../../ir/register-set.js';
 import { isGuarded } from '../../ir/transfers.js';
-import type { Arch } from '../../isa/arch.js';
-import { effectsOf, type Access } from '../../isa/effects.js';
+import type { Arch } from '../../target/arch.js';
+import { effectsOf } from '../../encoding/effects.js';
+import type { Access } from '../../target/access.js';
 import { groupBy } from '../../support/group.js';
 import type { Region } from './regions.js';
 

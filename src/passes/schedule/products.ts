@@ -1,9 +1,10 @@
 /** Finds the outer products in a run: multiply-adds that share their factors. */
 import { footprintOf } from '../../ir/dependences.js';
 import { registerId } from '../../ir/register-set.js';
-import type { Arch } from '../../isa/arch.js';
-import { effectsOf, type Access } from '../../isa/effects.js';
-import type { Operation, RegisterOperand } from '../../isa/operation.js';
+import type { Arch } from '../../target/arch.js';
+import { effectsOf } from '../../encoding/effects.js';
+import type { Access } from '../../target/access.js';
+import type { Operation, RegisterOperand } from '../../target/operation.js';
 import { groupBy } from '../../support/group.js';
 import type { Node } from './regions.js';
 

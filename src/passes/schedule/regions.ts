@@ -8,8 +8,8 @@ import {
 import { controlFlowOf } from '../../ir/control-flow.js';
 import { registerId } from '../../ir/register-set.js';
 import { traitsOf } from '../../ir/traits.js';
-import { BARRIER_COUNT } from '../../isa/control.js';
-import { classOf, type Machine } from '../../machine/machine.js';
+import { SCOREBOARD_COUNT } from '../../target/control.js';
+import { classOf, type Machine } from '../../target/machine.js';
 import {
   signalMask,
   walkScoreboard,
@@ -90,7 +90,7 @@ function reliancesOf(draft: Draft, machine: Machine): Map<number, Reliance> {
   return reliances;
 }
 
-const BARRIER_IDS = Array.from({ length: BARRIER_COUNT }, (_, each) => registerId('SB', each));
+const BARRIER_IDS = Array.from({ length: SCOREBOARD_COUNT }, (_, each) => registerId('SB', each));
 
 function barrierIds(mask: number): number[] {
   return BARRIER_IDS.filter((_, barrier) => mask & (1 << barrier));
@@ -102,7 +102,7 @@ function barrierIds(mask: number): number[] {
  * barrier keep their order. A fence keeps its place among the waits, and so does an exposed
  * instruction: its author may know of an order of completion that we do not.
  */
-function footprintWithBarriers(
+function footprintWithScoreboards(
   machine: Machine,
   instruction: DraftInstruction,
   { landed, exposed }: Reliance = { landed: [], exposed: false },
@@ -169,7 +169,7 @@ export function regionsOf(draft: Draft, machine: Machine, ordersLoads: boolean):
       if (earlier !== later) earlierOf[later].add(earlier);
     };
     const footprints = run.map((each, at) =>
-      footprintWithBarriers(machine, each, reliances.get(start + at)),
+      footprintWithScoreboards(machine, each, reliances.get(start + at)),
     );
     visitRegisterDependences(footprints, visit);
     visitOrderings(draft, machine, run, ordersLoads, visit);

@@ -1,7 +1,7 @@
 /** The dependence graph of a region with cycles on its edges, and a deadline for each instruction. */
 import { footprintOf, hazardBetween } from '../../ir/dependences.js';
-import { guaranteedStall } from '../../machine/issue.js';
-import { classOf, type Machine, type OpcodeClass } from '../../machine/machine.js';
+import { guaranteedStall } from '../../target/issue.js';
+import { classOf, type Machine, type OpcodeClass } from '../../target/machine.js';
 import { signalMask } from '../control/scoreboard.js';
 import { LATE_READ_CYCLES } from '../control/signals.js';
 import { controlOf, type Draft, type DraftInstruction } from '../draft.js';
@@ -143,7 +143,11 @@ export class TaskBuilder {
       elapsed += guaranteedStall(machine, earlier.control);
       const waits = signalMask(earlier.control) & controlOf(instruction).waitMask;
       const cycles = hazardBetween(machine, earlier.operation, instruction.operation)?.cycles ?? 0;
-      earliest = Math.max(earliest, cycles - elapsed, waits ? machine.barrierSetup - elapsed : 0);
+      earliest = Math.max(
+        earliest,
+        cycles - elapsed,
+        waits ? machine.scoreboardSetup - elapsed : 0,
+      );
     }
     return earliest;
   }

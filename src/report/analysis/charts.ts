@@ -2,7 +2,7 @@
 import type { Roofline } from '../../analysis/launch.js';
 import type { KernelStudy } from '../../analysis/study.js';
 import type { Details, OccupancySummary } from '../../analysis/types.js';
-import type { Resource } from '../../machine/occupancy.js';
+import type { Resource } from '../../target/occupancy.js';
 import { Markup } from '../html.js';
 import { barChart, xyChart } from '../plot.js';
 import { commonest, RESOURCE_NAMES } from './facts.js';

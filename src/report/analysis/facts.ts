@@ -1,8 +1,8 @@
 /** The wording of a kernel's analysis, shared by the terminal and the HTML page. */
 import type { LaunchAnalysis, MemorySite, Roofline, Space } from '../../analysis/launch.js';
 import type * as Report from '../../analysis/types.js';
-import { deviceNamed } from '../../machine/devices.js';
-import type { Resource } from '../../machine/occupancy.js';
+import { deviceNamed } from '../../target/devices.js';
+import type { Resource } from '../../target/occupancy.js';
 import { hex, listOf, plural } from '../../support/text.js';
 import { sourceText } from '../source-line.js';
 import { formatCell, percent } from '../table.js';

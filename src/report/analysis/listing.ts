@@ -3,12 +3,12 @@ import type { Span } from '../../analysis/kernel.js';
 import { SPACES, wastefulSites } from '../../analysis/launch.js';
 import type { KernelStudy } from '../../analysis/study.js';
 import type { Observation, SourceLine } from '../../analysis/types.js';
-import { formatControl } from '../../isa/control-text.js';
-import { effectsOf } from '../../isa/effects.js';
-import { formatOperation, registerText } from '../../isa/format.js';
-import { addressOf } from '../../isa/layout.js';
-import { isZeroRegister } from '../../isa/operation.js';
-import { bankOf } from '../../machine/machine.js';
+import { formatControl } from '../../encoding/control-text.js';
+import { effectsOf } from '../../encoding/effects.js';
+import { formatOperation, registerText } from '../../encoding/format.js';
+import { addressOf } from '../../encoding/layout.js';
+import { isZeroRegister } from '../../target/operation.js';
+import { bankOf } from '../../target/machine.js';
 import { groupBy } from '../../support/group.js';
 import { siteText } from './facts.js';
 

@@ -5,7 +5,7 @@ import type { Span } from '../../analysis/kernel.js';
 import { SPACES, wastefulSites, type LaunchAnalysis } from '../../analysis/launch.js';
 import type { KernelStudy } from '../../analysis/study.js';
 import type { KernelAnalysis } from '../../analysis/types.js';
-import { demangle } from '../../binary/demangle.js';
+import { demangle } from '../../object/demangle.js';
 import { hex } from '../../support/text.js';
 import {
   card,

@@ -5,7 +5,7 @@ import type { Comparison } from '../../analysis/compare.js';
 import { SPACES, wastefulSites, type LaunchAnalysis, type Space } from '../../analysis/launch.js';
 import type { KernelStudy } from '../../analysis/study.js';
 import type { KernelAnalysis } from '../../analysis/types.js';
-import { demangle } from '../../binary/demangle.js';
+import { demangle } from '../../object/demangle.js';
 import { hex, plural, printable } from '../../support/text.js';
 import { sourceText } from '../source-line.js';
 import { formatCell, formatTable } from '../table.js';

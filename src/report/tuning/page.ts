@@ -1,6 +1,10 @@
 /** A sweep's results as one HTML page. */
 import { groupBy } from '../../support/group.js';
-import { timedCandidates, type TimedCandidate, type TuningResults } from '../../tune/results.js';
+import {
+  timedCandidates,
+  type TimedCandidate,
+  type TuningResults,
+} from '../../apps/tune/results.js';
 import { card, headlines, markup, Markup, page, tableMarkup, type Content } from '../html.js';
 import { barChart, xyChart, type Axis } from '../plot.js';
 import * as tables from './tables.js';

@@ -1,9 +1,9 @@
 /** The tables and wording of a sweep's results, shared by the terminal, CSV and HTML. */
 import { groupBy } from '../../support/group.js';
 import { plural } from '../../support/text.js';
-import { timedCandidates, type Candidate, type TuningResults } from '../../tune/results.js';
-import { shellWord } from '../../tune/shards.js';
-import type { Funnel } from '../../tune/space/prune.js';
+import { timedCandidates, type Candidate, type TuningResults } from '../../apps/tune/results.js';
+import { shellWord } from '../../apps/tune/shards.js';
+import type { Funnel } from '../../apps/tune/space/prune.js';
 import { percent, withoutEmptyColumns, type Cell, type Table } from '../table.js';
 
 export function parameterNames({ candidates }: TuningResults): string[] {

@@ -1,7 +1,7 @@
 import type { ChalkInstance } from 'chalk';
 import { plural, printable } from '../../support/text.js';
-import { timedCandidates, type TuningResults } from '../../tune/results.js';
-import type { Funnel } from '../../tune/space/prune.js';
+import { timedCandidates, type TuningResults } from '../../apps/tune/results.js';
+import type { Funnel } from '../../apps/tune/space/prune.js';
 import { formatTable, type Table } from '../table.js';
 import * as tables from './tables.js';
 

@@ -6,7 +6,7 @@
  * compare, and the warp at its end extends it. A warp that leaves it starts a branch, whose tracker
  * is brought up to date by replaying the steps in common. Once the tree is full, it goes on alone.
  */
-import type { Machine } from '../../machine/machine.js';
+import type { Machine } from '../../target/machine.js';
 import type { Program } from '../program.js';
 import type { Doubt } from './pauses.js';
 import { Site } from './site.js';

@@ -1,5 +1,5 @@
 /** What each hazard says: the producer, the consumer and the fix. */
-import type { HazardKind } from '../../machine/distances.js';
+import type { HazardKind } from '../../target/latencies.js';
 import { plural } from '../../support/text.js';
 import { Fault, nameInstruction } from '../fault.js';
 import type { ProgramInstruction } from '../program.js';
@@ -11,21 +11,21 @@ function nameOf(site: Site): string {
   return nameInstruction(site.instruction);
 }
 
-function waitAdvice(earlier: Site, barrier: number | null, consumer: Site): string[] {
-  if (earlier.instruction.control?.writeBarrier === null && earlier.writeBarrier !== null) {
+function waitAdvice(earlier: Site, scoreboard: number | null, consumer: Site): string[] {
+  if (earlier.instruction.control?.writeScoreboard === null && earlier.writeScoreboard !== null) {
     return [`no TEXDEPBAR covers ${nameOf(earlier)}`];
   }
-  if (barrier === null) {
+  if (scoreboard === null) {
     return [
       `${nameOf(earlier)} signals no barrier, and no wait has covered a later one of its kind`,
       'give it a barrier and wait on that, or leave the control codes out to have them computed',
     ];
   }
-  const signals = `${nameOf(earlier)} signals barrier ${barrier + 1}`;
-  if (consumer.waits?.some((wait) => wait.barrier === barrier)) {
+  const signals = `${nameOf(earlier)} signals barrier ${scoreboard + 1}`;
+  if (consumer.waits?.some((wait) => wait.scoreboard === scoreboard)) {
     return [`${signals}, but this wait comes too soon to see it`, 'give it a longer stall'];
   }
-  const mask = (consumer.instruction.control?.waitMask ?? 0) | (1 << barrier);
+  const mask = (consumer.instruction.control?.waitMask ?? 0) | (1 << scoreboard);
   return [
     `${signals}, and nothing has waited on it`,
     `write ${mask.toString(16).padStart(2, '0')} as the wait mask, or leave the control code out to have it computed`,
@@ -67,14 +67,14 @@ export function missingWait(
 ): Fault {
   const producer = flight.site;
   const message = `${site.nameOf(use)} is ${verb} before ${nameOf(producer)} has written it`;
-  const notes = waitAdvice(producer, producer.writeBarrier, site);
+  const notes = waitAdvice(producer, producer.writeScoreboard, site);
   return new Fault('missing-wait', message, { notes, lane: lowestLane(lanes & flight.lanes) });
 }
 
 export function sourceOverwritten(site: Site, use: Use, flight: Flight, lanes: number): Fault {
   const reader = flight.site;
   const message = `${site.nameOf(use)} is overwritten before ${nameOf(reader)} has read it`;
-  const notes = waitAdvice(reader, reader.readBarrier ?? reader.writeBarrier, site);
+  const notes = waitAdvice(reader, reader.readScoreboard ?? reader.writeScoreboard, site);
   return new Fault('source-overwritten', message, {
     notes,
     lane: lowestLane(lanes & flight.lanes),

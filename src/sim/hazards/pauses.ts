@@ -1,6 +1,6 @@
 /** Holds one warp to the rules for stall counts, and for what may follow a barrier or a fence. */
-import { followRuleOf } from '../../machine/gap-rules.js';
-import type { Machine } from '../../machine/machine.js';
+import { followRuleOf } from '../../target/gap-rules.js';
+import type { Machine } from '../../target/machine.js';
 import { plural } from '../../support/text.js';
 import { Fault, nameInstruction } from '../fault.js';
 import type { Flight } from './scoreboard.js';

@@ -6,8 +6,9 @@
  * found once, by looking back along the code. The run only has to say whether the warp came that
  * way, and whether a write in between took place.
  */
-import { effectsOf, type Access } from '../../isa/effects.js';
-import type { Machine } from '../../machine/machine.js';
+import { effectsOf } from '../../encoding/effects.js';
+import type { Access } from '../../target/access.js';
+import type { Machine } from '../../target/machine.js';
 import type { ProgramInstruction } from '../program.js';
 
 /** An operand that is kept by an earlier instruction, and may be written on the way. */

@@ -1,11 +1,11 @@
 /**
- * One warp's dependency barriers.
+ * One warp's dependency scoreboards.
  *
- * Nothing with a variable latency is taken to be done until the code has proof: a wait on a barrier
+ * Nothing with a variable latency is taken to be done until the code has proof: a wait on a scoreboard
  * that the instruction signals, or on one that a later instruction of the same in-order queue does.
  */
-import { BARRIER_COUNT } from '../../isa/control.js';
-import type { BarrierWait, Site } from './site.js';
+import { SCOREBOARD_COUNT } from '../../target/control.js';
+import type { ScoreboardWait, Site } from './site.js';
 
 /** How far an in-order queue is known to have got, as the serial number of an instruction. */
 interface Progress {
@@ -59,14 +59,14 @@ export class Flight {
   }
 }
 
-/** A barrier is a 6-bit counter. When it is full, the warp stalls until the oldest signal is in. */
+/** A scoreboard is a 6-bit counter. When it is full, the warp stalls until the oldest signal is in. */
 const COUNTER_LIMIT = 63;
 
 export class Scoreboard {
-  /** For each barrier, what has yet to release it, oldest first. */
-  private readonly signals: Flight[][] = Array.from({ length: BARRIER_COUNT }, () => []);
+  /** For each scoreboard, what has yet to release it, oldest first. */
+  private readonly signals: Flight[][] = Array.from({ length: SCOREBOARD_COUNT }, () => []);
   /** Those that a counted wait has let go, until a full wait makes sure of them. */
-  private readonly presumed: Flight[][] = Array.from({ length: BARRIER_COUNT }, () => []);
+  private readonly presumed: Flight[][] = Array.from({ length: SCOREBOARD_COUNT }, () => []);
   private readonly resultQueues = new Map<string, Progress>();
   private readonly sourceQueues = new Map<string, Progress>();
   private serial = 0;
@@ -74,42 +74,42 @@ export class Scoreboard {
   /** A wait misses a signal that was issued fewer than `setupCycles` before it. */
   constructor(private readonly setupCycles: number) {}
 
-  /** An instruction goes down its queue and signals its barriers even if no lane executes it. */
+  /** An instruction goes down its queue and signals its scoreboards even if no lane executes it. */
   launch(site: Site, lanes: number, cycle: number): Flight {
     const results = this.progressOf(this.resultQueues, site.class.queue);
     const sources = this.progressOf(this.sourceQueues, site.class.readQueue);
     const flight = new Flight(site, lanes, cycle, ++this.serial, results, sources);
     if (site.class.drains && sources) sources.through = this.serial - 1;
-    if (site.readBarrier !== null) this.signal(site.readBarrier, flight);
-    if (site.writeBarrier !== null) this.signal(site.writeBarrier, flight);
+    if (site.readScoreboard !== null) this.signal(site.readScoreboard, flight);
+    if (site.writeScoreboard !== null) this.signal(site.writeScoreboard, flight);
     return flight;
   }
 
   /** Gives the first cycle in which the wait can end. */
-  wait({ barrier, outstanding, isCounted }: BarrierWait, cycle: number): number {
+  wait({ scoreboard, outstanding, isCounted }: ScoreboardWait, cycle: number): number {
     const latest = isCounted ? cycle : cycle - this.setupCycles;
-    const signals = this.signals[barrier];
+    const signals = this.signals[scoreboard];
     let end = cycle;
     while (signals.length > outstanding && signals[0].cycle <= latest) {
       const { site, cycle: launch } = signals[0];
-      if (site.writeBarrier === barrier) end = Math.max(end, launch + site.shortestFlight);
-      this.releaseOldest(barrier, outstanding > 0);
+      if (site.writeScoreboard === scoreboard) end = Math.max(end, launch + site.shortestFlight);
+      this.releaseOldest(scoreboard, outstanding > 0);
     }
     if (outstanding === 0)
-      this.presumed[barrier].splice(0).forEach((flight) => flight.finishWriting(false));
+      this.presumed[scoreboard].splice(0).forEach((flight) => flight.finishWriting(false));
     return end;
   }
 
-  private signal(barrier: number, flight: Flight): void {
-    if (this.signals[barrier].push(flight) > COUNTER_LIMIT) this.releaseOldest(barrier, true);
+  private signal(scoreboard: number, flight: Flight): void {
+    if (this.signals[scoreboard].push(flight) > COUNTER_LIMIT) this.releaseOldest(scoreboard, true);
   }
 
-  private releaseOldest(barrier: number, isCounted: boolean): void {
-    const flight = this.signals[barrier].shift() as Flight;
+  private releaseOldest(scoreboard: number, isCounted: boolean): void {
+    const flight = this.signals[scoreboard].shift() as Flight;
     const isPresumed = isCounted && flight.site.finishesOutOfOrder && flight.site.writes.length > 0;
-    if (flight.site.writeBarrier !== barrier) return flight.finishReading();
+    if (flight.site.writeScoreboard !== scoreboard) return flight.finishReading();
     flight.finishWriting(isPresumed);
-    if (isPresumed) this.presumed[barrier].push(flight);
+    if (isPresumed) this.presumed[scoreboard].push(flight);
   }
 
   private progressOf(queues: Map<string, Progress>, name?: string): Progress | undefined {

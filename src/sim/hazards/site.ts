@@ -1,18 +1,19 @@
 /** What the hazard tracker needs to know of one instruction, worked out once. */
-import { BARRIER_COUNT, stallControl, type Control } from '../../isa/control.js';
-import { effectsOf, type Access } from '../../isa/effects.js';
-import type { Operand, Operation } from '../../isa/operation.js';
-import { dependencesOf, type Dependence, type HazardKind } from '../../machine/distances.js';
+import { SCOREBOARD_COUNT, stallControl, type Control } from '../../target/control.js';
+import { effectsOf } from '../../encoding/effects.js';
+import type { Access } from '../../target/access.js';
+import type { Operand, Operation } from '../../target/operation.js';
+import { dependencesOf, type Dependence, type HazardKind } from '../../target/latencies.js';
 import {
   advisedHorizonsOf,
   judgeGap,
   longestPause,
   stallRuleOf,
   type Shortfall,
-} from '../../machine/gap-rules.js';
-import { guaranteedStall, isEarlyResult, isLateRead, shortestFlight } from '../../machine/issue.js';
-import { classOf, type Machine, type OpcodeClass } from '../../machine/machine.js';
-import { finishesOutOfOrder, strictWaitersOf, type Part } from '../../machine/scoreboard-rules.js';
+} from '../../target/gap-rules.js';
+import { guaranteedStall, isEarlyResult, isLateRead, shortestFlight } from '../../target/issue.js';
+import { classOf, type Machine, type OpcodeClass } from '../../target/machine.js';
+import { finishesOutOfOrder, strictWaitersOf, type Part } from '../../target/scoreboard-rules.js';
 import type { Program, ProgramInstruction } from '../program.js';
 import { registerNumber } from '../rows.js';
 import { staleRisks, type StaleRisk } from './reuse.js';
@@ -26,18 +27,18 @@ export interface Use {
   readonly index: number;
 }
 
-/** Waits until at most `outstanding` instructions have yet to release the barrier. */
-export interface BarrierWait {
-  readonly barrier: number;
+/** Waits until at most `outstanding` instructions have yet to release the scoreboard. */
+export interface ScoreboardWait {
+  readonly scoreboard: number;
   readonly outstanding: number;
   /** Made by an instruction of its own, which sees even a signal from the cycle before. */
   readonly isCounted?: boolean;
 }
 
-/** Kepler counts its texture fetches on a barrier that the code does not name. */
-const TEXTURE_BARRIER = 0;
+/** Kepler counts its texture fetches on a scoreboard that the code does not name. */
+const TEXTURE_SCOREBOARD = 0;
 
-/** Barriers of both kinds are left out: one unit handles each kind, in the order of issue. */
+/** Scoreboards of both kinds are left out: one unit handles each kind, in the order of issue. */
 function usesOf(accesses: readonly Access[]): Use[] {
   return accesses
     .filter(({ file }) => file !== 'B' && file !== 'SB')
@@ -49,26 +50,29 @@ function usesOf(accesses: readonly Access[]): Use[] {
     );
 }
 
-function waitsOfOperand(operand: Operand, next: Operand | undefined): BarrierWait[] {
+function waitsOfOperand(operand: Operand, next: Operand | undefined): ScoreboardWait[] {
   if (operand.kind === 'register' && next?.kind === 'integer') {
-    return [{ barrier: operand.index, outstanding: next.value }];
+    return [{ scoreboard: operand.index, outstanding: next.value }];
   }
   const listed = operand.kind === 'name' ? (operand.name.match(/\d/g) ?? []) : [];
-  return listed.map((digit) => ({ barrier: Number(digit), outstanding: 0 }));
+  return listed.map((digit) => ({ scoreboard: Number(digit), outstanding: 0 }));
 }
 
 /** What `DEPBAR.LE SB5, 0x1, {2,1}` or `TEXDEPBAR 0x1` waits for. */
-function countedWaits({ opcode, operands }: Operation): BarrierWait[] {
+function countedWaits({ opcode, operands }: Operation): ScoreboardWait[] {
   if (opcode === 'DEPBAR')
     return operands.flatMap((each, n) => waitsOfOperand(each, operands[n + 1]));
   const [count] = operands;
   if (opcode !== 'TEXDEPBAR' || count.kind !== 'integer') return [];
-  return [{ barrier: TEXTURE_BARRIER, outstanding: count.value }];
+  return [{ scoreboard: TEXTURE_SCOREBOARD, outstanding: count.value }];
 }
 
-function maskedWaits({ waitMask }: Control): BarrierWait[] {
-  const all = Array.from({ length: BARRIER_COUNT }, (_, barrier) => ({ barrier, outstanding: 0 }));
-  return all.filter(({ barrier }) => waitMask & (1 << barrier));
+function maskedWaits({ waitMask }: Control): ScoreboardWait[] {
+  const all = Array.from({ length: SCOREBOARD_COUNT }, (_, scoreboard) => ({
+    scoreboard,
+    outstanding: 0,
+  }));
+  return all.filter(({ scoreboard }) => waitMask & (1 << scoreboard));
 }
 
 function registersOf(uses: readonly Use[]): number[] {
@@ -91,16 +95,16 @@ export class Site {
   readonly lateReadRegisters: readonly number[];
   /** These two are absent for most instructions. */
   readonly staleRisks: readonly StaleRisk[] | undefined;
-  readonly waits: readonly BarrierWait[] | undefined;
-  readonly writeBarrier: number | null;
-  readonly readBarrier: number | null;
-  /** Its results need a barrier. */
+  readonly waits: readonly ScoreboardWait[] | undefined;
+  readonly writeScoreboard: number | null;
+  readonly readScoreboard: number | null;
+  /** Its results need a scoreboard. */
   readonly writesLate: boolean;
   /** Something about it stays open after issue. */
   readonly lingers: boolean;
   /** After this many cycles, any instruction may read its results, if it has waited as it must. */
-  readonly longestDistance: number;
-  /** The same for overwriting its sources, and for whatever follows a barrier. */
+  readonly longestLatency: number;
+  /** The same for overwriting its sources, and for whatever follows a scoreboard. */
   readonly longestHold: number;
   readonly longestPause: number;
   readonly shortestFlight: number;
@@ -138,18 +142,19 @@ export class Site {
       ...maskedWaits(control),
       ...countedWaits(operation).map((wait) => ({ ...wait, isCounted: true })),
     ]);
-    this.writeBarrier = completion === 'texdepbar' ? TEXTURE_BARRIER : control.writeBarrier;
-    this.readBarrier = control.readBarrier;
-    this.writesLate = completion === 'barrier' || completion === 'texdepbar';
+    this.writeScoreboard =
+      completion === 'texdepbar' ? TEXTURE_SCOREBOARD : control.writeScoreboard;
+    this.readScoreboard = control.readScoreboard;
+    this.writesLate = completion === 'scoreboard' || completion === 'texdepbar';
     this.strictWaiters = {
       result: strictWaitersOf(machine, own, 'result'),
       source: strictWaitersOf(machine, own, 'source'),
     };
     this.isAwaitedFence = Object.values(this.strictWaiters).some(({ size }) => size > 0);
     this.lingers =
-      this.writesLate || drains || this.writeBarrier !== null || this.readBarrier !== null;
+      this.writesLate || drains || this.writeScoreboard !== null || this.readScoreboard !== null;
     const { written, read } = advisedHorizonsOf(machine, own);
-    this.longestDistance = Math.max(0, ...writes.map(({ file }) => written[file]));
+    this.longestLatency = Math.max(0, ...writes.map(({ file }) => written[file]));
     this.longestHold = Math.max(0, ...reads.map(({ file }) => read[file]));
     this.longestPause = longestPause(machine, own);
     this.shortestFlight = shortestFlight(machine, own);

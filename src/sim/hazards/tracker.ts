@@ -8,15 +8,15 @@
  *
  * What the checker calls an error is a fault here, and what it only doubts is a warning.
  */
-import { GUARD_OPERAND } from '../../isa/effects.js';
-import type { Machine } from '../../machine/machine.js';
-import { inSameQueue } from '../../machine/scoreboard-rules.js';
+import { GUARD_OPERAND } from '../../target/access.js';
+import type { Machine } from '../../target/machine.js';
+import { inSameQueue } from '../../target/scoreboard-rules.js';
 import { REGISTER_COUNT } from '../rows.js';
 import { missingWait, sourceOverwritten, staleReuse, stallTooShort, type Gap } from './messages.js';
 import { Pauses, type Doubt } from './pauses.js';
 import type { StaleRisk } from './reuse.js';
 import { Scoreboard, type Flight } from './scoreboard.js';
-import type { BarrierWait, Site, Use } from './site.js';
+import type { ScoreboardWait, Site, Use } from './site.js';
 
 /** By register. Most are never given a list of their own. */
 type FlightLists = (Flight[] | undefined)[];
@@ -80,7 +80,7 @@ export class HazardTracker {
     private readonly doubt: Doubt,
   ) {
     this.pauses = new Pauses(machine, doubt);
-    this.scoreboard = new Scoreboard(machine.barrierSetup);
+    this.scoreboard = new Scoreboard(machine.scoreboardSetup);
   }
 
   /** The active lanes read the guard, and only `lanes` the other operands. */
@@ -109,8 +109,7 @@ export class HazardTracker {
       this.writtenLanes[register] = lanes;
       this.writtenAt[register] = cycle;
       this.writeSerials[register] = this.serial;
-      this.quietFrom[register] =
-        isOpen || site.writesLate ? Infinity : cycle + site.longestDistance;
+      this.quietFrom[register] = isOpen || site.writesLate ? Infinity : cycle + site.longestLatency;
     }
     if (site.stall < site.longestHold) {
       this.holds = this.holds.filter((hold) => cycle - hold.cycle < hold.site.longestHold);
@@ -120,7 +119,7 @@ export class HazardTracker {
   }
 
   /** Gives the cycle in which the instruction issues. */
-  private wait(waits: readonly BarrierWait[]): number {
+  private wait(waits: readonly ScoreboardWait[]): number {
     let cycle = this.cycle;
     for (const wait of waits) cycle = Math.max(cycle, this.scoreboard.wait(wait, this.cycle));
     while (this.copyGroups.length > 0 && this.copyGroups[0].hasWritten()) {
@@ -157,7 +156,7 @@ export class HazardTracker {
     if (
       this.writtenLanes[register] & lanes &&
       earlier !== site &&
-      elapsed < earlier.longestDistance
+      elapsed < earlier.longestLatency
     ) {
       this.judge(site, use, { kind: 'write-after-write', earlier, elapsed });
     }
@@ -189,12 +188,12 @@ export class HazardTracker {
     const { register } = use;
     const producer = this.writers[register];
     const elapsed = cycle - this.writtenAt[register];
-    if (elapsed < producer.longestDistance && this.writtenLanes[register] & lanes) {
+    if (elapsed < producer.longestLatency && this.writtenLanes[register] & lanes) {
       this.judge(site, use, { kind: 'read-after-write', earlier: producer, elapsed });
     }
     const open = stillOpen(this.lateWrites, register, isSurelyWritten);
     if (open === undefined) {
-      this.quietFrom[register] = this.writtenAt[register] + producer.longestDistance;
+      this.quietFrom[register] = this.writtenAt[register] + producer.longestLatency;
       return;
     }
     for (const flight of open) {

@@ -1,5 +1,5 @@
 /** Where things lie in the simulated address space. */
-import { archNumber, type Arch } from '../../isa/arch.js';
+import { archNumber, type Arch } from '../../target/arch.js';
 import { alignUp } from '../../support/align.js';
 import { InputError } from '../../support/errors.js';
 

@@ -1,7 +1,7 @@
 /** The constant banks of one launch. Bank 0 has what the driver tells a kernel, then its arguments. */
-import { packArguments, type ArgumentPlacer } from '../../device/arguments.js';
-import { scalarArray, type LaunchSetup } from '../../device/launch.js';
-import { archNumber } from '../../isa/arch.js';
+import { packArguments, type ArgumentPlacer } from '../launch/arguments.js';
+import { scalarArray, type LaunchSetup } from '../launch/launch.js';
+import { archNumber } from '../../target/arch.js';
 import { alignUp } from '../../support/align.js';
 import { hex, plural } from '../../support/text.js';
 import { Fault, unsupported } from '../fault.js';

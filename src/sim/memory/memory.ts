@@ -1,5 +1,5 @@
 /** Every memory space of one launch, and the faults that an address can cause. */
-import { argumentPointerBytes } from '../../device/arguments.js';
+import { argumentPointerBytes } from '../launch/arguments.js';
 import { alignUp } from '../../support/align.js';
 import { hex, plural } from '../../support/text.js';
 import { Fault } from '../fault.js';

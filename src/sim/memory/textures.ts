@@ -1,4 +1,4 @@
-import { CHANNEL_BYTES, texelBytes, type ChannelType, type Texture } from '../../device/texture.js';
+import { CHANNEL_BYTES, texelBytes, type ChannelType, type Texture } from '../launch/texture.js';
 import { hex } from '../../support/text.js';
 import { Fault } from '../fault.js';
 import { singleBits } from '../numeric/bits.js';

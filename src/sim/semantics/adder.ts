@@ -5,7 +5,7 @@
  * subtraction carries out exactly when it does not borrow. Before Volta the carry travels in the
  * condition code, and from Volta on in predicates.
  */
-import type { Operand } from '../../isa/operation.js';
+import type { Operand } from '../../target/operation.js';
 import { WORD_RANGE } from '../numeric/bits.js';
 import { FLAGS_ROW, SINK_ROW, ZERO_ROW, type Row } from '../rows.js';
 import type { Builder } from './builder.js';

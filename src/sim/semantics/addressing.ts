@@ -1,6 +1,6 @@
 /** From an address operand to each lane's place in memory. */
-import { archNumber } from '../../isa/arch.js';
-import type { AddressOperand } from '../../isa/operation.js';
+import { archNumber } from '../../target/arch.js';
+import type { AddressOperand } from '../../target/operation.js';
 import { misaligned, type AddressSpace } from '../memory/memory.js';
 import type { Region } from '../memory/region.js';
 import { WORD_RANGE } from '../numeric/bits.js';

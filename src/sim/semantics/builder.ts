@@ -1,6 +1,6 @@
-import { familyOf, type Family } from '../../isa/arch.js';
-import { jumpAddressOf } from '../../isa/layout.js';
-import { isZeroRegister, type Operand, type RegisterOperand } from '../../isa/operation.js';
+import { familyOf, type Family } from '../../target/arch.js';
+import { jumpAddressOf } from '../../encoding/layout.js';
+import { isZeroRegister, type Operand, type RegisterOperand } from '../../target/operation.js';
 import type { Context } from '../context.js';
 import { extend } from '../numeric/bits.js';
 import {

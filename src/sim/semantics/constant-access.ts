@@ -1,5 +1,5 @@
 /** Constant memory as an operand. A fixed address is read once, when the launch is compiled. */
-import type { ConstantOperand } from '../../isa/operation.js';
+import type { ConstantOperand } from '../../target/operation.js';
 import { unsupported } from '../fault.js';
 import { misaligned } from '../memory/memory.js';
 import { LANES, lowestLane, ZERO_ROW, type Row } from '../rows.js';

@@ -1,5 +1,5 @@
 /** Jumps, calls, and the two ways in which a divided warp comes together again. */
-import { indexAt, layoutOf } from '../../isa/layout.js';
+import { indexAt, layoutOf } from '../../encoding/layout.js';
 import { hex } from '../../support/text.js';
 import { Fault } from '../fault.js';
 import type { ConvergenceFlow } from '../flow/convergence-flow.js';
@@ -137,7 +137,9 @@ function startConvergence(b: Builder): Step {
   return ({ rows }, lanes) => fillLanes(rows, barrier, lanes, lanes);
 }
 
-function withBarrier(act: (flow: ConvergenceFlow, lanes: number, barrier: Row) => void): Semantics {
+function withScoreboard(
+  act: (flow: ConvergenceFlow, lanes: number, barrier: Row) => void,
+): Semantics {
   return conditional((b) => {
     const barrier = b.word();
     return (warp, lanes) => act(convergenceOf(warp), lanes, barrier);
@@ -207,8 +209,8 @@ export const CONTROL: SemanticsTable = {
   BRK: conditional(() => retireTo('PBK')),
   CONT: conditional(() => retireTo('PCNT')),
   BSSY: conditional(startConvergence),
-  BSYNC: withBarrier((flow, lanes, barrier) => flow.converge(lanes, barrier)),
-  BREAK: withBarrier((flow, lanes, barrier) => flow.breakOut(lanes, barrier)),
+  BSYNC: withScoreboard((flow, lanes, barrier) => flow.converge(lanes, barrier)),
+  BREAK: withScoreboard((flow, lanes, barrier) => flow.breakOut(lanes, barrier)),
   BMOV: moveBarrier,
   WARPSYNC: conditional(synchroniseWarp),
   ENDCOLLECTIVE: (b) => b.step((warp) => convergenceOf(warp).endCollective()),

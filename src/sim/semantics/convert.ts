@@ -1,5 +1,5 @@
 /** Conversions between floats and integers of every width. */
-import type { Operand } from '../../isa/operation.js';
+import type { Operand } from '../../target/operation.js';
 import {
   clamp,
   extend,

@@ -1,5 +1,5 @@
 /** Float operands and results, with the modifiers that all float instructions share. */
-import type { FloatOperand, Operand } from '../../isa/operation.js';
+import type { FloatOperand, Operand } from '../../target/operation.js';
 import { doubleOf, flushSingle, highWord, lowWord, SIGN_BIT, singleBits } from '../numeric/bits.js';
 import { saturate, type Rounding } from '../numeric/rounding.js';
 import { ZERO_ROW, type Pair, type Row } from '../rows.js';

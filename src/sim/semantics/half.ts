@@ -1,5 +1,5 @@
 /** Arithmetic on pairs of 16-bit floats. */
-import type { Operand } from '../../isa/operation.js';
+import type { Operand } from '../../target/operation.js';
 import { packHalves, singleBits, singleOf } from '../numeric/bits.js';
 import { halfToNumber, numberToHalf } from '../numeric/half.js';
 import {

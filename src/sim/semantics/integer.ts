@@ -1,5 +1,5 @@
 /** Integer sums, scaled sums, extremes and differences. */
-import type { Operand } from '../../isa/operation.js';
+import type { Operand } from '../../target/operation.js';
 import { clamp, packHalves, valueOf } from '../numeric/bits.js';
 import { FLAGS_ROW, SINK_ROW, type Row } from '../rows.js';
 import { addRows, addTerms, complemented, sumTarget, term, type Term } from './adder.js';

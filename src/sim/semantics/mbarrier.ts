@@ -1,5 +1,5 @@
 /** Barriers in shared memory, which `cuda::barrier` and `cuda::pipeline` use, and their link to LDGSTS. */
-import { archNumber } from '../../isa/arch.js';
+import { archNumber } from '../../target/arch.js';
 import {
   AMPERE_MBARRIER,
   changeMbarrier,

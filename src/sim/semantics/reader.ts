@@ -1,4 +1,4 @@
-import { isPredicate, type Operand, type Operation } from '../../isa/operation.js';
+import { isPredicate, type Operand, type Operation } from '../../target/operation.js';
 import { unsupported, type Fault } from '../fault.js';
 
 type Decoration = 'negate' | 'absolute' | 'invert';

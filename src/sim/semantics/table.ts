@@ -1,5 +1,5 @@
 /** Every opcode that the simulator can execute, and the compilation of one instruction. */
-import { RAW_OPCODE } from '../../isa/operation.js';
+import { RAW_OPCODE } from '../../target/operation.js';
 import type { Context } from '../context.js';
 import { Fault, unsupported } from '../fault.js';
 import type { Step } from '../warp.js';

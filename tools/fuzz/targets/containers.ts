@@ -1,14 +1,14 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { InputError } from '../../../src/support/errors.js';
-import { disassembleModule } from '../../../src/toolchain/disassemble.js';
-import { takeInventory } from '../../../src/toolchain/load-inventory.js';
-import { openInput } from '../../../src/toolchain/load.js';
-import { isListing } from '../../../src/listing/scan.js';
+import { disassembleModule } from '../../../src/api/disassemble.js';
+import { takeInventory } from '../../../src/api/load-inventory.js';
+import { openInput } from '../../../src/api/load.js';
+import { isListing } from '../../../src/import/scan.js';
 import { decodeText } from '../../../src/support/text.js';
 import { archive, elfObject, fatbin, sampleCubin, windowsImage } from '../containers.js';
 import type { FuzzTarget } from '../harness.js';
 
-const LISTINGS = new URL('../../../test/listing/fixtures/', import.meta.url);
+const LISTINGS = new URL('../../../test/import/fixtures/', import.meta.url);
 const PTX = Buffer.from('.version 7.8\n.target sm_50\n.address_size 64\n\0');
 
 /** What `list`, `extract` and a search by name do. */

@@ -1,19 +1,19 @@
 import { readFileSync } from 'node:fs';
-import { sourceLinesOf } from '../../../src/binary/cubin/lines.js';
-import { loadKernel } from '../../../src/binary/cubin/load.js';
-import { readCubin } from '../../../src/binary/cubin/read.js';
-import { cuasmToCubin } from '../../../src/listing/cuasm.js';
-import { scanCuasm } from '../../../src/listing/cuasm/scan.js';
-import { printCubin } from '../../../src/source/print/source.js';
+import { sourceLinesOf } from '../../../src/object/cubin/lines.js';
+import { loadKernel } from '../../../src/object/cubin/load.js';
+import { readCubin } from '../../../src/object/cubin/read.js';
+import { cuasmToCubin } from '../../../src/import/cuasm.js';
+import { scanCuasm } from '../../../src/import/cuasm/scan.js';
+import { printCubin } from '../../../src/syntax/print/source.js';
 import { decodeText } from '../../../src/support/text.js';
-import { assemble } from '../../../src/toolchain/assemble.js';
-import { insertNops, reassemble } from '../../cubins/edits.js';
+import { assemble } from '../../../src/api/assemble.js';
+import { insertNops, reassemble } from '../../measure/cubins/edits.js';
 import type { FuzzTarget } from '../harness.js';
 import { assembleCase } from './source.js';
 
 const TESTS = new URL('../../../test/', import.meta.url);
-const DISASSEMBLY = readFileSync(new URL('source/print/fixtures/tally.sass', TESTS), 'utf8');
-const CUASM = readFileSync(new URL('listing/fixtures/store.cuasm', TESTS), 'utf8');
+const DISASSEMBLY = readFileSync(new URL('syntax/print/fixtures/tally.sass', TESTS), 'utf8');
+const CUASM = readFileSync(new URL('import/fixtures/store.cuasm', TESTS), 'utf8');
 
 const HAND_WRITTEN = `.arch sm_50
 .address_size 32

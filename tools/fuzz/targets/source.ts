@@ -1,7 +1,7 @@
-import { readSource } from '../../../src/source/read.js';
-import { starterKernel } from '../../../src/source/starter.js';
+import { readSource } from '../../../src/syntax/read.js';
+import { starterKernel } from '../../../src/syntax/starter.js';
 import { decodeText } from '../../../src/support/text.js';
-import { assemble } from '../../../src/toolchain/assemble.js';
+import { assemble } from '../../../src/api/assemble.js';
 import type { FuzzTarget } from '../harness.js';
 
 const MAXAS_STYLE = `# Kernel: sum

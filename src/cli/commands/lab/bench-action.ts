@@ -1,13 +1,18 @@
-import type { Launch } from '../../../device/launch.js';
-import { CudaDevice } from '../../../driver/device.js';
-import type { TimingOptions } from '../../../driver/stopwatch.js';
-import { isArch } from '../../../isa/arch.js';
-import { formatOperation } from '../../../isa/format.js';
-import { countWork, estimateLaunch, throughputOf, type Throughput } from '../../../lab/bench.js';
-import { openDevice } from '../../../launch/backend.js';
-import { prepareLaunch, type PreparedLaunch } from '../../../launch/prepare.js';
-import { defaultDevice, type DeviceDescription } from '../../../machine/devices.js';
-import { machineOf } from '../../../machine/machine.js';
+import type { Launch } from '../../../sim/launch/launch.js';
+import { CudaDevice } from '../../../host/cuda/device.js';
+import type { TimingOptions } from '../../../host/cuda/stopwatch.js';
+import { isArch } from '../../../target/arch.js';
+import { formatOperation } from '../../../encoding/format.js';
+import {
+  countWork,
+  estimateLaunch,
+  throughputOf,
+  type Throughput,
+} from '../../../apps/lab/bench.js';
+import { openDevice } from '../../../api/launch/backend.js';
+import { prepareLaunch, type PreparedLaunch } from '../../../api/launch/prepare.js';
+import { defaultDevice, type DeviceDescription } from '../../../target/devices.js';
+import { machineOf } from '../../../target/machine.js';
 import { sourceText } from '../../../report/source-line.js';
 import { formatCardTiming, formatEstimate, longestWaits } from '../../../report/timing.js';
 import { SimulationFault } from '../../../sim/fault.js';

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
-import type { AnyDevice } from '../../../driver/device.js';
-import { parseArch, type Arch } from '../../../isa/arch.js';
-import type { Benchmark } from '../../../lab/microbench/measure.js';
-import type { Keeper } from '../../../lab/microbench/rig.js';
-import type { BackendChoice } from '../../../launch/backend.js';
+import type { AnyDevice } from '../../../host/cuda/device.js';
+import { parseArch, type Arch } from '../../../target/arch.js';
+import type { Benchmark } from '../../../apps/lab/microbench/measure.js';
+import type { Keeper } from '../../../apps/lab/microbench/rig.js';
+import type { BackendChoice } from '../../../api/launch/backend.js';
 import { checkOutputPath, makeFolder, writeFileAtomically } from '../../../support/files.js';
 import { examples, type CommandGroup } from '../../command.js';
 import { backendOption, timeoutOption } from '../../launch-options.js';
@@ -22,8 +22,8 @@ interface MeasureFlags extends MachineOptions {
 }
 
 async function deviceFor(arch: Arch, flags: MeasureFlags): Promise<AnyDevice> {
-  const { openDevice } = await import('../../../launch/backend.js');
-  const { clockedSimulator } = await import('../../../lab/clocked-simulator.js');
+  const { openDevice } = await import('../../../api/launch/backend.js');
+  const { clockedSimulator } = await import('../../../apps/lab/clocked-simulator.js');
   const { backendOf } = await import('../target.js');
   const device = await openDevice(backendOf(flags), arch, { timeout: flags.timeout });
   return device.backend === 'cuda' ? device : clockedSimulator(await machineFrom(flags, arch));
@@ -38,8 +38,8 @@ function keeperIn(folder: string): Keeper {
 }
 
 async function measure(flags: MeasureFlags, terminal: Terminal): Promise<void> {
-  const { measureDevice } = await import('../../../lab/microbench/measure.js');
-  const { formatProfile } = await import('../../../machine/profile.js');
+  const { measureDevice } = await import('../../../apps/lab/microbench/measure.js');
+  const { formatProfile } = await import('../../../target/profile.js');
   const { formatMeasurements } = await import('../../../report/lab.js');
   if (flags.output) checkOutputPath(flags.output);
   const arch = parseArch(flags.arch);

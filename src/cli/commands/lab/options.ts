@@ -1,7 +1,7 @@
 /** Option parsers, and the reading of a snippet, that the lab's commands share. */
 import { InvalidArgumentError, type Command } from 'commander';
-import { parseArch } from '../../../isa/arch.js';
-import type { Snippet } from '../../../lab/snippet.js';
+import { parseArch } from '../../../target/arch.js';
+import type { Snippet } from '../../../apps/lab/snippet.js';
 import { readText } from '../../../support/files.js';
 import { repeated, wholeNumber } from '../../command.js';
 import { loadOptionsOf, type InputFlags } from '../../input-options.js';
@@ -55,7 +55,7 @@ export async function openSnippet(
   flags: InputFlags,
   terminal: Terminal,
 ): Promise<Snippet> {
-  const { readSnippet } = await import('../../../lab/snippet.js');
+  const { readSnippet } = await import('../../../apps/lab/snippet.js');
   const { defines, includeFolders, allowPerl } = loadOptionsOf(flags);
   const snippet = await readSnippet(readText(file), {
     file,

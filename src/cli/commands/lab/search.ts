@@ -1,5 +1,5 @@
-import { parseArch } from '../../../isa/arch.js';
-import { parseTile } from '../../../lab/tile/tile.js';
+import { parseArch } from '../../../target/arch.js';
+import { parseTile } from '../../../apps/lab/tile/tile.js';
 import { writeFileAtomically } from '../../../support/files.js';
 import { examples, type CommandGroup } from '../../command.js';
 import { addMachineOptions, machineFrom, type MachineOptions } from '../../machine-options.js';
@@ -13,8 +13,8 @@ interface SearchFlags extends MachineOptions {
 }
 
 async function search(flags: SearchFlags, terminal: Terminal): Promise<void> {
-  const { searchTile } = await import('../../../lab/search.js');
-  const { formatSnippet } = await import('../../../lab/snippet.js');
+  const { searchTile } = await import('../../../apps/lab/search.js');
+  const { formatSnippet } = await import('../../../apps/lab/snippet.js');
   const { formatSearch } = await import('../../../report/lab.js');
   const arch = parseArch(flags.arch);
   const result = searchTile(await machineFrom(flags, arch), parseTile(flags.tile));

@@ -1,7 +1,7 @@
 import { Option } from 'commander';
-import { parseArch, type Arch } from '../../../isa/arch.js';
-import type { SweepAxes, SweepSubject } from '../../../lab/sweep.js';
-import { parseTile } from '../../../lab/tile/tile.js';
+import { parseArch, type Arch } from '../../../target/arch.js';
+import type { SweepAxes, SweepSubject } from '../../../apps/lab/sweep.js';
+import { parseTile } from '../../../apps/lab/tile/tile.js';
 import type { Figure } from '../../../report/sweep.js';
 import { InputError } from '../../../support/errors.js';
 import { checkOutputPath, writeFileAtomically } from '../../../support/files.js';
@@ -42,7 +42,7 @@ async function run(
   flags: SweepFlags,
   terminal: Terminal,
 ): Promise<void> {
-  const { sweep } = await import('../../../lab/sweep.js');
+  const { sweep } = await import('../../../apps/lab/sweep.js');
   const { sweepPlot, sweepTable } = await import('../../../report/sweep.js');
   const { formatCsv } = await import('../../../report/csv.js');
   const { formatTable } = await import('../../../report/table.js');

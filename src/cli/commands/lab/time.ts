@@ -10,7 +10,7 @@ interface TimeFlags extends InputFlags, MachineOptions {
 }
 
 async function time(file: string, flags: TimeFlags, terminal: Terminal): Promise<void> {
-  const { formatOperation } = await import('../../../isa/format.js');
+  const { formatOperation } = await import('../../../encoding/format.js');
   const { formatLoopTiming } = await import('../../../report/timing.js');
   const { timeLoop } = await import('../../../timing/loop.js');
   const { arch, instructions } = await openSnippet(file, flags, terminal);

@@ -1,0 +1,43 @@
+/** What naming a GPU asks of a launch: code that it can run, and a block that fits on it. */
+import type { KernelInfo } from '../../object/kernel-info.js';
+import { cannotRun } from '../../sim/launch/chips.js';
+import { volumeOf, type LaunchSetup } from '../../sim/launch/launch.js';
+import { archNumber } from '../../target/arch.js';
+import { deviceRuns, type DeviceDescription } from '../../target/devices.js';
+import { occupancyOf, type Occupancy } from '../../target/occupancy.js';
+import { InputError } from '../../support/errors.js';
+import type { Input } from '../load-types.js';
+
+/** Keeps the newest code that the device can run, as its driver would. */
+export function codeFor(device: DeviceDescription, input: Input): Input {
+  const usable = input.parts.filter(({ arch }) => deviceRuns(device, arch));
+  if (usable.length === 0) {
+    throw new InputError(
+      cannotRun(
+        device,
+        input.parts.map(({ arch }) => arch),
+      ),
+    );
+  }
+  const newest = Math.max(...usable.map(({ arch }) => archNumber(arch)));
+  return { ...input, parts: usable.filter(({ arch }) => archNumber(arch) === newest) };
+}
+
+/** Gives the launch's occupancy, which is at least one block. */
+export function requireFit(
+  device: DeviceDescription,
+  info: KernelInfo,
+  setup: LaunchSetup,
+): Occupancy {
+  const threads = volumeOf(setup.block);
+  const sharedBytes = info.sharedBytes + (setup.sharedBytes ?? 0);
+  const { registers = 0, barriers } = info;
+  const occupancy = occupancyOf(device, { threads, registers, sharedBytes, barriers });
+  if (occupancy.blocks > 0) return occupancy;
+  throw new InputError({
+    message: `not even one block fits on an SM of ${device.title}`,
+    notes: [
+      `it has ${threads} threads of ${registers} registers, and ${sharedBytes} bytes of shared memory`,
+    ],
+  });
+}

@@ -1,0 +1,90 @@
+/** What a file holds, for any chip: `list` and `extract`. */
+import { basename, parse } from 'node:path';
+import { demangle } from '../object/demangle.js';
+import type { Compression } from '../object/fatbin/entries.js';
+import { isArch } from '../target/arch.js';
+import type { Diagnostic } from '../support/errors.js';
+import { choose, type Choice } from './load-choice.js';
+import { readContents } from './load-contents.js';
+import type { InputFile, InputKind, LoadOptions } from './load-types.js';
+import { holdsCode, type Unit, type UnitFunction } from './load-units.js';
+
+export interface KernelSummary {
+  readonly name: string;
+  readonly demangled: string;
+  readonly arch: string;
+  /** The name of the entry that holds it. */
+  readonly entry: string;
+  /** False for a function that kernels call. */
+  readonly isKernel: boolean;
+  readonly registers: number | null;
+  readonly sharedBytes: number;
+  readonly localBytes: number;
+  readonly parameters: number;
+  readonly codeBytes: number;
+}
+
+export interface InventoryEntry {
+  /** A file name, with no folder. */
+  readonly name: string;
+  readonly format: Unit['format'];
+  readonly arch: string;
+  /** Machine code for a chip that warpas knows. */
+  readonly decodable: boolean;
+  readonly compression: Compression;
+  /** Once unpacked. */
+  readonly bytes: number;
+  /** These two unpack the entry on each call. */
+  kernels(): KernelSummary[];
+  contents(): Uint8Array;
+}
+
+export interface Inventory {
+  readonly kind: InputKind;
+  readonly entries: readonly InventoryEntry[];
+  readonly warnings: readonly Diagnostic[];
+}
+
+function summarise(each: UnitFunction, arch: string, entry: string): KernelSummary {
+  const { name, isEntry, info, codeBytes } = each;
+  return {
+    name,
+    demangled: demangle(name),
+    arch,
+    entry,
+    isKernel: isEntry,
+    registers: info.registers ?? null,
+    sharedBytes: info.sharedBytes,
+    localBytes: info.localBytes,
+    parameters: info.parameters.length,
+    codeBytes,
+  };
+}
+
+function entryOf(unit: Unit, name: string, functionsOf: Choice['functionsOf']): InventoryEntry {
+  const { format, chip, compression, size, contents } = unit;
+  function kernels(): KernelSummary[] {
+    const functions = holdsCode(unit) ? functionsOf(unit.read()) : [];
+    return functions.map((each) => summarise(each, chip, name));
+  }
+  const decodable = holdsCode(unit) && isArch(chip);
+  return { name, format, arch: chip, decodable, compression, bytes: size, kernels, contents };
+}
+
+/** The cubins, PTX and other entries of a file that the options pick. Reads only their headers. */
+export async function takeInventory(
+  file: InputFile,
+  options: LoadOptions = {},
+): Promise<Inventory> {
+  const contents = await readContents(file, options);
+  const { kind, warnings } = contents;
+  const choice = choose(contents, options);
+  const functionsOf: Choice['functionsOf'] =
+    options.kernel === undefined ? ({ functions }) => [...functions] : choice.functionsOf;
+  const isCompiled = kind === 'source' || kind === 'cuasm' || kind === 'cuda';
+  const entries = choice.units.map((unit) => {
+    const name = isCompiled ? `${parse(unit.name).name}.${unit.chip}.cubin` : basename(unit.name);
+    return entryOf(unit, name, functionsOf);
+  });
+  return { kind, entries, warnings };
+}

@@ -1,0 +1,80 @@
+/** Which options of the template suit a size. */
+import type { DeviceDescription } from '../../target/devices.js';
+import { InputError } from '../../support/errors.js';
+import type { GemmType, Size } from './problem.js';
+
+export type Defines = Readonly<Record<string, string | number | boolean>>;
+
+/** Options of `kernels-sass/gemm/gemm.sass`. It has its own defaults for those left out. */
+export type Configuration = Defines & { readonly tileM: number; readonly tileN: number };
+
+type Shape = Configuration & { readonly rows: number; readonly columns: number };
+
+const SINGLE_SHAPES: readonly Shape[] = [
+  { tileM: 128, tileN: 128, rows: 8, columns: 8 },
+  { tileM: 64, tileN: 64, rows: 8, columns: 4 },
+  { tileM: 32, tileN: 32, rows: 4, columns: 4 },
+];
+
+const OPTIONS = [
+  ...['tileM', 'tileN', 'rows', 'columns', 'threadsM', 'threadsN'],
+  ...['depth', 'width', 'buffers', 'path', 'registers'],
+];
+
+/** The largest first. */
+export const SHAPES: Record<GemmType, readonly Shape[]> = {
+  s: SINGLE_SHAPES,
+  h: SINGLE_SHAPES,
+  d: [
+    { tileM: 64, tileN: 64, rows: 8, columns: 4 },
+    { tileM: 32, tileN: 32, rows: 4, columns: 4 },
+  ],
+  c: [
+    { tileM: 64, tileN: 64, rows: 4, columns: 4 },
+    { tileM: 32, tileN: 32, rows: 4, columns: 2 },
+  ],
+  z: [
+    { tileM: 64, tileN: 32, rows: 4, columns: 4 },
+    { tileM: 16, tileN: 16, rows: 2, columns: 2 },
+  ],
+};
+
+/** What loading a thread's factors and fetching a block's cost, in multiply-adds for each. */
+const LOAD_COST = 1;
+const FETCH_COST = 8;
+
+export function tilesOf({ tileM, tileN }: Configuration, { m, n }: Size): [number, number] {
+  return [Math.ceil(m / tileM), Math.ceil(n / tileN)];
+}
+
+/** The work of the busiest SM for one value of k. Large tiles load less, but share out worse. */
+function costOf(shape: Shape, size: Size, device: DeviceDescription): number {
+  const { tileM, tileN, rows, columns } = shape;
+  const [down, across] = tilesOf(shape, size);
+  const rounds = Math.max(1, Math.ceil((down * across) / device.multiprocessors));
+  const loads = LOAD_COST * (1 / rows + 1 / columns);
+  return rounds * (tileM * tileN * (1 + loads) + FETCH_COST * (tileM + tileN));
+}
+
+export function chooseShape(type: GemmType, size: Size, device: DeviceDescription): Shape {
+  const cost = (shape: Shape): number => costOf(shape, size, device);
+  return SHAPES[type].reduce((best, shape) => (cost(shape) < cost(best) ? shape : best));
+}
+
+/** The shape, with these options in place of its own. The template judges their values. */
+export function withOptions({ rows, columns, ...tile }: Shape, options: Defines): Configuration {
+  const unknown = Object.keys(options).find((name) => !OPTIONS.includes(name));
+  if (unknown !== undefined) {
+    throw new InputError({
+      message: `\`${unknown}\` is not an option for the kernel's shape`,
+      notes: [`those are ${OPTIONS.join(', ')}`],
+    });
+  }
+  // A given thread block settles the register blocking.
+  return {
+    ...tile,
+    ...('threadsM' in options ? {} : { rows }),
+    ...('threadsN' in options ? {} : { columns }),
+    ...options,
+  };
+}

@@ -1,0 +1,161 @@
+/** Holds a kernel's result against the host's, which is summed in double precision. */
+import { HALF, largestOf, SINGLE } from '../../sim/numeric/rounding.js';
+import { InputError } from '../../support/errors.js';
+import { factorOf, isZero, type Matrices, type Matrix } from './matrices.js';
+import { ELEMENT_FORMATS, type Complex, type Problem, type Transpose } from './problem.js';
+
+/** Some rows and columns of C, without the ends. */
+export interface Patch {
+  readonly rows: readonly [first: number, end: number];
+  readonly columns: readonly [first: number, end: number];
+}
+
+export interface Verdict {
+  /** Relative to the sum of the magnitudes of an element's terms. Infinite for a stray NaN. */
+  readonly maxRelativeError: number;
+  /** The first that was found. */
+  readonly mistake?: string;
+}
+
+/** The most by which rounding changes a value: relatively, and among the subnormal numbers. */
+const ROUNDING = {
+  f16: { relative: 2 ** -11, absolute: 2 ** -25 },
+  f32: { relative: 2 ** -24, absolute: 2 ** -150 },
+  f64: { relative: 2 ** -53, absolute: 0 },
+};
+const LARGEST = { f16: largestOf(HALF), f32: largestOf(SINGLE), f64: Number.MAX_VALUE };
+/** Roundings to allow beside those of the sum, whose errors grow as the root of its length. */
+const SPARE_ROUNDINGS = 8;
+
+interface Vector {
+  readonly real: Float64Array;
+  readonly imaginary?: Float64Array;
+}
+
+interface Sum {
+  readonly value: Complex;
+  readonly magnitude: number;
+}
+
+/** A row of op(A), or a column of op(B). */
+function vectorOf(
+  matrix: Matrix,
+  place: number,
+  isColumn: boolean,
+  trans: Transpose,
+  k: number,
+): Vector {
+  const part = (which: number, sign: number): Float64Array =>
+    new Float64Array(k).map((_, line) => {
+      const index = isColumn ? matrix.indexOf(line, place) : matrix.indexOf(place, line);
+      return sign * matrix.get(index + which);
+    });
+  if (matrix.parts === 1) return { real: part(0, 1) };
+  return { real: part(0, 1), imaginary: part(1, trans === 'c' ? -1 : 1) };
+}
+
+function realDot(a?: Float64Array, b?: Float64Array): [sum: number, magnitude: number] {
+  if (a === undefined || b === undefined) return [0, 0];
+  let sum = 0;
+  let magnitude = 0;
+  for (let line = 0; line < a.length; line++) {
+    const product = a[line] * b[line];
+    sum += product;
+    magnitude += Math.abs(product);
+  }
+  return [sum, magnitude];
+}
+
+function dot(a: Vector, b: Vector): Sum {
+  const terms = [
+    realDot(a.real, b.real),
+    realDot(a.imaginary, b.imaginary),
+    realDot(a.real, b.imaginary),
+    realDot(a.imaginary, b.real),
+  ];
+  return {
+    value: [terms[0][0] - terms[1][0], terms[2][0] + terms[3][0]],
+    magnitude: terms.reduce((total, [, magnitude]) => total + magnitude, 0),
+  };
+}
+
+function scaled([real, imaginary = 0]: Iterable<number>, { value, magnitude }: Sum): Sum {
+  return {
+    value: [real * value[0] - imaginary * value[1], real * value[1] + imaginary * value[0]],
+    magnitude: Math.hypot(real, imaginary) * magnitude,
+  };
+}
+
+function elementAt(matrix: Matrix, index: number): Complex {
+  return [matrix.get(index), matrix.parts === 2 ? matrix.get(index + 1) : 0];
+}
+
+/** Each element of a patch, as it should be after the call. */
+function* expectedIn(
+  problem: Problem,
+  { a, b, c }: Matrices,
+  { rows, columns }: Patch,
+): Generator<Sum & { row: number; column: number }> {
+  const { type, transA, transB } = problem;
+  const k = isZero(problem.alpha) ? 0 : problem.k;
+  const [alpha, beta] = [problem.alpha, problem.beta].map((value) => [...factorOf(type, value)]);
+  const rowsOfA = Array.from({ length: Math.max(0, rows[1] - rows[0]) }, (_, at) => {
+    return vectorOf(a, rows[0] + at, transA !== 'n', transA, k);
+  });
+  for (let column = columns[0]; column < columns[1]; column++) {
+    const columnOfB = vectorOf(b, column, transB === 'n', transB, k);
+    for (const [at, rowOfA] of rowsOfA.entries()) {
+      const row = rows[0] + at;
+      const old: Complex = isZero(problem.beta) ? [0, 0] : elementAt(c, c.indexOf(row, column));
+      const added = scaled(k === 0 ? [0] : alpha, dot(rowOfA, columnOfB));
+      const kept = scaled(beta, { value: old, magnitude: Math.hypot(...old) });
+      const value: Complex = [added.value[0] + kept.value[0], added.value[1] + kept.value[1]];
+      yield { row, column, value, magnitude: added.magnitude + kept.magnitude };
+    }
+  }
+}
+
+/** Between the columns, and before the first, C must still hold NaN. */
+function strayWriteIn(c: Matrix): string | undefined {
+  const { rows, columns } = c.layout;
+  for (let column = 0; rows > 0 && column < columns; column++) {
+    const gapStart = column === 0 ? 0 : c.indexOf(rows, column - 1);
+    for (let index = gapStart; index < c.indexOf(0, column); index++) {
+      if (!Number.isNaN(c.get(index)))
+        return `the padding before column ${column} of C was written`;
+    }
+  }
+  return undefined;
+}
+
+/** `before` holds C as the kernel got it, and `result` as the kernel left it. */
+export function verify(
+  problem: Problem,
+  before: Matrices,
+  result: Matrix,
+  patches: readonly Patch[],
+): Verdict {
+  const { stored, summed, parts } = ELEMENT_FORMATS[problem.type];
+  const tolerance = (SPARE_ROUNDINGS + Math.sqrt(problem.k)) * ROUNDING[summed].relative;
+  const { relative, absolute } = ROUNDING[stored];
+  const show = (value: Complex): string => value.slice(0, parts).join(', ');
+  let maxRelativeError = 0;
+  let mistake = strayWriteIn(result);
+  for (const patch of patches) {
+    for (const { row, column, value, magnitude } of expectedIn(problem, before, patch)) {
+      if (!(Math.hypot(...value) <= LARGEST[stored] && magnitude <= LARGEST[summed])) {
+        throw new InputError({
+          message: `C overflows type ${problem.type}, so the result cannot be checked`,
+          notes: ['give a smaller --alpha or --beta'],
+        });
+      }
+      const found = elementAt(result, result.indexOf(row, column));
+      const distance = Math.hypot(found[0] - value[0], found[1] - value[1]);
+      const error = Number.isNaN(distance) ? Infinity : distance;
+      if (error > 0) maxRelativeError = Math.max(maxRelativeError, error / magnitude);
+      if (error <= tolerance * magnitude + relative * Math.hypot(...value) + absolute) continue;
+      mistake ??= `row ${row} of column ${column} is ${show(found)}, and should be ${show(value)}`;
+    }
+  }
+  return { maxRelativeError, mistake };
+}

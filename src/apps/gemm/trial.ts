@@ -1,0 +1,122 @@
+/** Runs a GEMM kernel on seeded data, and checks what it computes. */
+import { volumeOf, type Dim3, type Launch } from '../../sim/launch/launch.js';
+import type { CudaDevice } from '../../host/cuda/device.js';
+import { spreadOrder } from '../../sim/block-order.js';
+import { simulatorDevice } from '../../sim/device.js';
+import { coordinatesOf } from '../../sim/warp.js';
+import { InputError } from '../../support/errors.js';
+import { launchOf, type GemmKernel } from './kernel.js';
+import { argumentsOf, matricesFor, type Matrices } from './matrices.js';
+import { termsPerProduct, type Problem } from './problem.js';
+import { verify, type Patch, type Verdict } from './reference.js';
+
+export interface TrialOptions {
+  /** The most tiles to check. Unless given, as many as take a few seconds. */
+  readonly tiles?: number;
+  readonly onProgress?: (tilesDone: number, tiles: number) => void;
+}
+
+export interface Trial extends Verdict {
+  readonly tiles: number;
+  readonly checkedTiles: number;
+}
+
+/** In multiply-adds: what we check unasked, and the longest tile that we simulate at all. */
+const USUAL_WORK = 2 ** 27;
+const MOST_SIMULATED_WORK = 2 ** 32;
+/** Setting up a tile and storing it take about as long as this many values of k. */
+const OVERHEAD_LINES = 32;
+/** The first tile is whole, and the last is ragged on both sides. */
+const FEWEST_TILES = 2;
+
+function workPerTile({ configuration }: GemmKernel, { type, k }: Problem): number {
+  return configuration.tileM * configuration.tileN * (k + OVERHEAD_LINES) * termsPerProduct(type);
+}
+
+/** The corners first, then others from all over the grid. */
+function sampleOf(grid: Dim3, count: number): Dim3[] {
+  const total = volumeOf(grid);
+  const corners = [total - 1, 0, grid[0] - 1, total - grid[0]];
+  const chosen = new Set([...new Set(corners)].slice(0, count));
+  for (const number of spreadOrder(grid)) {
+    if (chosen.size >= count) break;
+    chosen.add(number);
+  }
+  return [...chosen].map((number) => coordinatesOf(number, grid));
+}
+
+function patchOf(
+  { configuration }: GemmKernel,
+  { m, n }: Problem,
+  grid: Dim3,
+  [x, y, z]: Dim3,
+): Patch {
+  const span = (tile: number, side: number, extent: number): [number, number] => {
+    return [tile * side, Math.min(extent, (tile + 1) * side)];
+  };
+  return {
+    rows: span(x, configuration.tileM, m),
+    columns: span(y + z * grid[1], configuration.tileN, n),
+  };
+}
+
+function* reporting(blocks: readonly Dim3[], { onProgress }: TrialOptions): Generator<Dim3> {
+  for (const [done, block] of blocks.entries()) {
+    onProgress?.(done, blocks.length);
+    yield block;
+  }
+}
+
+export function launchOn(built: GemmKernel, problem: Problem, matrices: Matrices): Launch {
+  const { kernel, grid, block } = launchOf(built, problem);
+  return { cubin: built.cubin, kernel, grid, block, arguments: argumentsOf(problem, matrices) };
+}
+
+interface Plan {
+  readonly launch: Launch;
+  /** The tiles to check. */
+  readonly blocks: readonly Dim3[];
+  /** For after the run. */
+  judge(): Trial;
+}
+
+function planTrial(built: GemmKernel, problem: Problem, tiles: number | undefined): Plan {
+  const before = matricesFor(problem);
+  const result = before.c.copy();
+  const launch = launchOn(built, problem, { ...before, c: result });
+  const usual = Math.max(FEWEST_TILES, Math.floor(USUAL_WORK / workPerTile(built, problem)));
+  const blocks = sampleOf(launch.grid, tiles ?? usual);
+  function judge(): Trial {
+    const patches = blocks.map((block) => patchOf(built, problem, launch.grid, block));
+    const verdict = verify(problem, before, result, patches);
+    return { ...verdict, tiles: volumeOf(launch.grid), checkedTiles: blocks.length };
+  }
+  return { launch, blocks, judge };
+}
+
+/** Simulates the tiles that are checked. A wrong result is a `mistake`, and a fault is thrown. */
+export function tryGemm(built: GemmKernel, problem: Problem, options: TrialOptions = {}): Trial {
+  const work = workPerTile(built, problem);
+  if (work > MOST_SIMULATED_WORK) {
+    throw new InputError({
+      message: `with k = ${problem.k}, even one tile would take the simulator many minutes`,
+      notes: ['the kernel is the same for any k: try a smaller one, or give --no-run'],
+    });
+  }
+  const { launch, blocks, judge } = planTrial(built, problem, options.tiles);
+  const simulation = { source: built.kernel, blocks: reporting(blocks, options), stepLimit: work };
+  simulatorDevice(simulation).run(launch);
+  return judge();
+}
+
+/** A GPU runs every tile, however few are checked. */
+export async function tryGemmOnGpu(
+  gpu: CudaDevice,
+  built: GemmKernel,
+  problem: Problem,
+  tiles?: number,
+): Promise<Trial> {
+  const { launch, judge } = planTrial(built, problem, tiles);
+  await gpu.run(launch);
+  return judge();
+}

@@ -1,0 +1,64 @@
+/** Runs the microbenchmarks on a device, and makes a profile of what they find. */
+import type { AnyDevice } from '../../../host/cuda/device.js';
+import { familyOf, type Arch } from '../../../target/arch.js';
+import type { DeviceProfile } from '../../../target/profile.js';
+import { measurePipes, type PipeResult } from './pipes.js';
+import { measureBanks, measureReuseDepth, type BankResult } from './registers.js';
+import { Rig, type Keeper } from './rig.js';
+
+export type Benchmark = 'latency' | 'throughput' | 'banks' | 'reuse';
+
+export interface MeasureOptions {
+  /** All, unless given. `reuse` brings `banks` with it. */
+  readonly only?: readonly Benchmark[];
+  readonly keep?: Keeper;
+}
+
+export interface Measurements {
+  readonly pipes: readonly PipeResult[];
+  readonly kernelsRun: number;
+  readonly profile: DeviceProfile;
+}
+
+function byClass(
+  pipes: readonly PipeResult[],
+  figure: 'latency' | 'interval',
+): Record<string, number> {
+  return Object.fromEntries(
+    pipes.flatMap((pipe) => (pipe[figure] === undefined ? [] : [[pipe.class, pipe[figure]]])),
+  );
+}
+
+/** Kepler's encoding has no reuse flags, so there is nothing to try. */
+async function reuseDepthOf(rig: Rig, banks: BankResult): Promise<number | undefined> {
+  return familyOf(rig.arch) === 'kepler' ? 0 : measureReuseDepth(rig, banks);
+}
+
+export function profileOf(
+  arch: Arch,
+  device: AnyDevice,
+  machine: DeviceProfile['machine'],
+): DeviceProfile {
+  const source = 'card' in device && !device.card.simulated ? 'hardware' : 'simulated';
+  return { version: 1, arch, device: device.name, source, machine };
+}
+
+export async function measureDevice(
+  arch: Arch,
+  device: AnyDevice,
+  { only, keep }: MeasureOptions = {},
+): Promise<Measurements> {
+  const wants = (benchmark: Benchmark): boolean => only?.includes(benchmark) ?? true;
+  const rig = new Rig(arch, device, keep);
+  const [latency, throughput] = [wants('latency'), wants('throughput')];
+  const pipes = latency || throughput ? await measurePipes(rig, { latency, throughput }) : [];
+  const banks = wants('banks') || wants('reuse') ? await measureBanks(rig) : undefined;
+  const reuseDepth = banks && wants('reuse') ? await reuseDepthOf(rig, banks) : undefined;
+  const machine = {
+    ...banks,
+    ...(reuseDepth !== undefined && { reuseDepth }),
+    ...(latency && { latencies: byClass(pipes, 'latency') }),
+    ...(throughput && { intervals: byClass(pipes, 'interval') }),
+  };
+  return { pipes, kernelsRun: rig.kernelsRun, profile: profileOf(arch, device, machine) };
+}

@@ -1,0 +1,25 @@
+/** The best FFMA order and registers for a tile, with the figures that say how good they are. */
+import { countRun } from '../../ir/run-counts.js';
+import type { Machine } from '../../target/machine.js';
+import { timeLoop } from '../../timing/loop.js';
+import { mostHits } from './tile/hits.js';
+import { outerProduct, type OuterProduct } from './tile/outer-product.js';
+import type { Tile } from './tile/tile.js';
+
+export interface SearchResult extends OuterProduct {
+  readonly tile: Tile;
+  /** As `analyze` counts them in the finished instructions, not as the search planned them. */
+  readonly hits: number;
+  readonly conflicts: number;
+  /** No order has more hits than this. */
+  readonly hitBound: number;
+  /** Simulated, for one warp. */
+  readonly cycles: number;
+}
+
+export function searchTile(machine: Machine, tile: Tile): SearchResult {
+  const product = outerProduct(machine, { tile, order: 'best', registers: 'best' });
+  const { reuseHits: hits, bankConflicts: conflicts } = countRun(machine, product.instructions);
+  const { cycles } = timeLoop(machine, product.instructions, { warps: 1 });
+  return { ...product, tile, hits, conflicts, hitBound: mostHits(machine, tile), cycles };
+}

@@ -1,0 +1,126 @@
+/** Times one loop body under every combination of some settings. */
+import { countRun } from '../../ir/run-counts.js';
+import type { Arch } from '../../target/arch.js';
+import { machineOf, type Machine, type MachineOverrides } from '../../target/machine.js';
+import { mergeOverrides } from '../../target/profile.js';
+import { InputError } from '../../support/errors.js';
+import { plural } from '../../support/text.js';
+import type { TimedInstruction } from '../../timing/code.js';
+import { timeLoop } from '../../timing/loop.js';
+import { outerProduct, type AssignmentName, type OrderName } from './tile/outer-product.js';
+import type { Tile } from './tile/tile.js';
+
+/** One combination. The last three apply to a tile, and not to a snippet. */
+export interface SweepPoint {
+  readonly banks: number;
+  readonly ports: number;
+  readonly reuseDepth: number;
+  readonly policy: Machine['reusePolicy'];
+  readonly warps: number;
+  readonly stall?: number;
+  readonly registers?: AssignmentName;
+  readonly order?: OrderName;
+}
+
+export type Dimension = keyof SweepPoint;
+
+/** The values to try. A dimension that is left out has the chip's own value, or a usual one. */
+export type SweepAxes = { readonly [Name in Dimension]?: readonly NonNullable<SweepPoint[Name]>[] };
+
+export type SweepSubject =
+  | { readonly kind: 'tile'; readonly tile: Tile }
+  | { readonly kind: 'snippet'; readonly instructions: readonly TimedInstruction[] };
+
+/** Per pass of one warp. */
+export interface SweepRow extends SweepPoint {
+  /** Counted for one warp on its own. */
+  readonly conflicts: number;
+  /** Simulated, so less those that other warps take away. */
+  readonly hits: number;
+  readonly cycles: number;
+}
+
+export interface SweepOptions {
+  readonly arch: Arch;
+  readonly overrides?: MachineOverrides;
+  readonly subject: SweepSubject;
+  readonly axes: SweepAxes;
+  readonly onProgress?: (done: number, total: number) => void;
+}
+
+export const DIMENSIONS: readonly Dimension[] = [
+  'banks',
+  'ports',
+  'reuseDepth',
+  'policy',
+  'warps',
+  'stall',
+  'registers',
+  'order',
+];
+
+const TILE_DIMENSIONS: readonly Dimension[] = ['stall', 'registers', 'order'];
+const USUAL_WARPS = 4;
+const MOST_POINTS = 10_000;
+
+function defaultAxes(machine: Machine, subject: SweepSubject): SweepAxes {
+  return {
+    banks: [machine.banks],
+    ports: [machine.ports],
+    reuseDepth: [machine.reuseDepth],
+    policy: [machine.reusePolicy],
+    warps: [USUAL_WARPS],
+    ...(subject.kind === 'tile' && { registers: ['plain'], order: ['row', 'zigzag', 'swirl'] }),
+  };
+}
+
+function pointsOf(machine: Machine, { subject, axes }: SweepOptions): SweepPoint[] {
+  const misplaced = TILE_DIMENSIONS.find((name) => subject.kind === 'snippet' && axes[name]);
+  if (misplaced) {
+    throw new InputError(`a snippet is timed as written, so its ${misplaced} cannot be swept`);
+  }
+  if (axes.stall?.some((stall) => stall > machine.maximumStall)) {
+    throw new InputError(`a stall count on ${machine.arch} is at most ${machine.maximumStall}`);
+  }
+  const defaults = defaultAxes(machine, subject);
+  const lists = DIMENSIONS.map((name) => axes[name] ?? defaults[name] ?? [undefined]);
+  const total = lists.reduce((product, { length }) => product * length, 1);
+  if (total > MOST_POINTS) {
+    throw new InputError(
+      `the sweep has ${plural(total, 'point')}, and the limit is ${plural(MOST_POINTS, 'point')}`,
+    );
+  }
+  let points: object[] = [{}];
+  DIMENSIONS.forEach((name, position) => {
+    points = points.flatMap((point) =>
+      lists[position].map((value) => ({ ...point, [name]: value })),
+    );
+  });
+  return points as SweepPoint[];
+}
+
+function bodyAt(
+  machine: Machine,
+  subject: SweepSubject,
+  point: SweepPoint,
+): readonly TimedInstruction[] {
+  if (subject.kind === 'snippet') return subject.instructions;
+  const { order = 'row', registers = 'plain', stall } = point;
+  return outerProduct(machine, { tile: subject.tile, order, registers, stall }).instructions;
+}
+
+export function sweep(options: SweepOptions): SweepRow[] {
+  const { arch, overrides = {}, subject, onProgress } = options;
+  const base = machineOf(arch, overrides);
+  const points = pointsOf(base, options);
+  return points.map((point, done) => {
+    onProgress?.(done, points.length);
+    const { banks, ports, reuseDepth, policy: reusePolicy, warps } = point;
+    // The chip's own number of banks keeps the chip's own mapping.
+    const changes = { ports, reuseDepth, reusePolicy, ...(banks !== base.banks && { banks }) };
+    const machine = machineOf(arch, mergeOverrides([overrides, changes]));
+    const body = bodyAt(machine, subject, point);
+    const { cycles, reuseHits } = timeLoop(machine, body, { warps, effort: 'thorough' });
+    return { ...point, conflicts: countRun(machine, body).bankConflicts, hits: reuseHits, cycles };
+  });
+}

@@ -1,0 +1,113 @@
+/** Registers for a tile's operands and accumulators. */
+import { bankOf, type Machine } from '../../../target/machine.js';
+import type { ReusePlan } from './hits.js';
+import { REGISTER_COUNT, upTo, type Order, type Tile } from './tile.js';
+
+export interface Assignment {
+  /** By row. */
+  readonly a: readonly number[];
+  /** By column. */
+  readonly b: readonly number[];
+  /** By row, then by column. */
+  readonly c: readonly (readonly number[])[];
+}
+
+type Operands = Pick<Assignment, 'a' | 'b'>;
+
+/** What has to be placed. */
+export interface Problem {
+  readonly machine: Machine;
+  readonly tile: Tile;
+  readonly order: Order;
+  readonly plan: ReusePlan;
+}
+
+/** A 128-bit load fills this many registers, from a multiple of it. */
+const QUAD = 4;
+
+/** A and then B from R0 up, each ready for vector loads if the tile leaves room to align them. */
+function consecutiveOperands({ rows, columns }: Tile): Operands {
+  const aligned = Math.ceil(rows / QUAD) * QUAD;
+  const firstB = aligned + columns + rows * columns <= REGISTER_COUNT ? aligned : rows;
+  return { a: upTo(rows), b: upTo(columns).map((column) => firstB + column) };
+}
+
+function freeRegisters({ a, b }: Operands): number[] {
+  return upTo(REGISTER_COUNT).filter((register) => !a.includes(register) && !b.includes(register));
+}
+
+/** As a person would number them with no thought for banks: accumulators row by row. */
+export function plainAssignment({ tile }: Problem): Assignment {
+  const operands = consecutiveOperands(tile);
+  const free = freeRegisters(operands).filter((register) => register > Math.max(...operands.b));
+  return { ...operands, c: upTo(tile.rows).map(() => free.splice(0, tile.columns)) };
+}
+
+/** For each FFMA, the banks of the operands that the reuse cache does not serve. */
+function missedBanks({ machine, order, plan }: Problem, { a, b }: Operands): number[][] {
+  return order.map(({ row, column }, position) => [
+    ...(plan.a.hits[position] ? [] : [bankOf(machine, a[row])]),
+    ...(plan.b.hits[position] ? [] : [bankOf(machine, b[column])]),
+  ]);
+}
+
+function hasRoom({ ports }: Machine, banks: readonly number[], bank: number): boolean {
+  return banks.filter((each) => each === bank).length < ports;
+}
+
+/**
+ * An accumulator is written by its FFMA, so it is always read from its bank. The FFMAs that read
+ * the most besides choose first, and each takes the lowest register whose bank has a port left.
+ */
+function placeAccumulators(problem: Problem, operands: Operands): Assignment {
+  const { machine, tile, order } = problem;
+  const missed = missedBanks(problem, operands);
+  const free = freeRegisters(operands);
+  const c = upTo(tile.rows).map((): number[] => []);
+  const hardestFirst = upTo(order.length).sort((x, y) => missed[y].length - missed[x].length);
+  for (const position of hardestFirst) {
+    const fits = (register: number): boolean =>
+      hasRoom(machine, missed[position], bankOf(machine, register));
+    const { row, column } = order[position];
+    [c[row][column]] = free.splice(Math.max(0, free.findIndex(fits)), 1);
+  }
+  return { ...operands, c };
+}
+
+/** Operands where vector loads put them, and each accumulator out of its operands' way. */
+export function bankedAssignment(problem: Problem): Assignment {
+  return placeAccumulators(problem, consecutiveOperands(problem.tile));
+}
+
+function countConflicts(problem: Problem, assignment: Assignment): number {
+  const { machine, order } = problem;
+  const conflicting = missedBanks(problem, assignment).filter((missed, position) => {
+    const { row, column } = order[position];
+    const banks = [...missed, bankOf(machine, assignment.c[row][column])];
+    return banks.some((bank, read) => !hasRoom(machine, banks.slice(0, read), bank));
+  });
+  return conflicting.length;
+}
+
+/** A in the lower half of the banks and B in the upper, so that they never collide. */
+function separatedOperands({ machine, tile }: Problem): Operands[] {
+  const isLower = (register: number): boolean => bankOf(machine, register) < machine.banks / 2;
+  const a = upTo(REGISTER_COUNT).filter(isLower);
+  const b = upTo(REGISTER_COUNT).filter((register) => !isLower(register));
+  if (a.length < tile.rows || b.length < tile.columns) return [];
+  return [{ a: a.slice(0, tile.rows), b: b.slice(0, tile.columns) }];
+}
+
+/**
+ * The assignment with the fewest conflicts. It keeps A and B consecutive if it can, trying each
+ * rotation of B: where both operands of an FFMA miss, as in the first, their banks must differ.
+ */
+export function bestAssignment(problem: Problem): Assignment {
+  const { a, b } = consecutiveOperands(problem.tile);
+  const rotations = b.map((_, turn) => ({ a, b: [...b.slice(turn), ...b.slice(0, turn)] }));
+  const scored = [...rotations, ...separatedOperands(problem)].map((operands) => {
+    const assignment = placeAccumulators(problem, operands);
+    return { assignment, conflicts: countConflicts(problem, assignment) };
+  });
+  return scored.reduce((best, each) => (each.conflicts < best.conflicts ? each : best)).assignment;
+}

@@ -1,0 +1,47 @@
+import { cubinArch, readCubin } from '../../object/cubin/read.js';
+import { decodeKernel } from '../../ir/decode.js';
+import type { Kernel } from '../../ir/kernel.js';
+import { replaceKernels } from '../../ir/replace.js';
+import { machineOf, type MachineOverrides } from '../../target/machine.js';
+import type { Figures } from './figures.js';
+import { optimiseKernel } from './optimise.js';
+
+export interface OptimiseOptions {
+  /** The symbols of the kernels to work on. By default, all. */
+  readonly kernels?: readonly string[];
+  readonly machine?: MachineOverrides;
+  readonly onProgress?: (done: number, total: number) => void;
+}
+
+export interface KernelReport {
+  readonly name: string;
+  readonly changed: boolean;
+  /** Why it was left as it was. */
+  readonly reason?: string;
+  readonly before: Figures;
+  readonly after: Figures;
+}
+
+export interface Optimised {
+  readonly bytes: Uint8Array;
+  readonly kernels: readonly KernelReport[];
+}
+
+/** Gives a cubin with the same kernels, of which some are faster. */
+export function optimiseCubin(original: Uint8Array, options: OptimiseOptions = {}): Optimised {
+  const cubin = readCubin(original);
+  const machine = machineOf(cubinArch(cubin), options.machine);
+  const chosen = cubin.kernels.filter(({ name }) => options.kernels?.includes(name) ?? true);
+  const faster: Kernel[] = [];
+  const kernels = chosen.map((stored, done): KernelReport => {
+    const { name } = stored;
+    options.onProgress?.(done, chosen.length);
+    const outcome = optimiseKernel(decodeKernel(cubin, stored), machine);
+    const { before } = outcome;
+    if (!outcome.changed)
+      return { name, changed: false, reason: outcome.reason, before, after: before };
+    faster.push(outcome.kernel);
+    return { name, changed: true, before, after: outcome.after };
+  });
+  return { bytes: faster.length > 0 ? replaceKernels(cubin, faster) : original, kernels };
+}

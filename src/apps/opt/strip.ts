@@ -1,0 +1,19 @@
+import type { Kernel } from '../../ir/kernel.js';
+import { isCountedCopy } from '../../ir/traits.js';
+import { mapRegisters } from '../../target/operation.js';
+import { replaceInstructions } from '../../passes/draft.js';
+import { hasReuseFlag } from '../../passes/reuse.js';
+
+/**
+ * The same code with no control codes and no reuse flags, for the passes to set again. The
+ * instructions that only wait for registers go too. A DEPBAR that counts asynchronous copies stays.
+ */
+export function stripSchedule(kernel: Kernel): Kernel {
+  const copiesInGroups = kernel.instructions.some(({ operation }) => isCountedCopy(operation));
+  const waits = copiesInGroups ? [] : ['DEPBAR', 'TEXDEPBAR'];
+  return replaceInstructions(kernel, ({ control, operation, ...rest }) => {
+    if (waits.includes(operation.opcode) && !rest.anchors?.length) return [];
+    if (!hasReuseFlag(operation)) return [{ ...rest, operation }];
+    return [{ ...rest, operation: mapRegisters(operation, ({ reuse, ...plain }) => plain) }];
+  });
+}

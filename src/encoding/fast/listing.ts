@@ -1,0 +1,96 @@
+/** Code as `nvdisasm -b` lists it. */
+import { hex } from '../../support/text.js';
+import { familyOf, type Arch } from '../../target/arch.js';
+import { requireWholeBundles } from '../code.js';
+import { yieldsIn } from '../control-bits.js';
+import { listWord } from '../form-text.js';
+import { instructionSetOf } from '../instruction-set.js';
+import { layoutOf } from '../layout.js';
+import { RAW_OPCODE } from '../../target/operation.js';
+import { phraseOf, TextBuffer } from './text-buffer.js';
+import { TextCache } from './text-cache.js';
+import { forEachIssuedWord, REUSE_SLOTS } from '../word-layout.js';
+import { bitsOf, readRun, writeRun, type Word } from '../word.js';
+
+/** Whole bundles on every chip. */
+const BYTES_PER_PIECE = 1 << 14;
+const LINE_END = phraseOf(' ;\n');
+
+function digitsOf(value: number): string {
+  return value.toString(16).padStart(2, '0');
+}
+
+/** By an address's lowest byte. */
+const ADDRESS_ENDINGS = Array.from({ length: 256 }, (_, byte) => phraseOf(`${digitsOf(byte)}*/ `));
+
+const caches = new Map<Arch, TextCache>();
+
+/** Gives a function that adds one word's text. A word of no known form is `.raw`. */
+function wordLister(arch: Arch, text: TextBuffer): (word: Word, address: number) => void {
+  const set = instructionSetOf(arch);
+  const { instructionBytes } = layoutOf(arch);
+  const { control, reuseStart = 0 } = set.wordLayout;
+  const reuseFlags = { start: reuseStart, count: REUSE_SLOTS };
+  const yieldHidesReuse = familyOf(arch) === 'volta';
+  const cache = caches.get(arch) ?? new TextCache();
+  caches.set(arch, cache);
+  return (word, address) => {
+    const controlBits = readRun(word, control);
+    const flags = readRun(word, reuseFlags);
+    if (yieldHidesReuse && yieldsIn(controlBits)) writeRun(word, reuseFlags, 0);
+    writeRun(word, control, 0);
+    if (cache.replay(word, text)) return;
+    const form = set.formOf(word);
+    if (form) {
+      const start = text.length;
+      const holdsAnywhere = listWord(text, arch, form, word, address + instructionBytes);
+      if (holdsAnywhere) cache.record(word, text, start);
+      return;
+    }
+    writeRun(word, control, controlBits);
+    writeRun(word, reuseFlags, flags);
+    text.add(`${RAW_OPCODE} ${hex(BigInt.asUintN(8 * instructionBytes, bitsOf(word)))}`);
+  };
+}
+
+/** Calls `visit` with each instruction's address and text. */
+export function forEachListed(
+  arch: Arch,
+  bytes: Uint8Array,
+  visit: (address: number, text: string) => void,
+): void {
+  requireWholeBundles(arch, bytes);
+  const text = new TextBuffer();
+  const addWord = wordLister(arch, text);
+  forEachIssuedWord(arch, bytes, (word, address) => {
+    addWord(word, address);
+    visit(address, text.take());
+  });
+}
+
+function* listedPieces(arch: Arch, bytes: Uint8Array): Generator<string> {
+  const text = new TextBuffer();
+  const addWord = wordLister(arch, text);
+  let [start, page, opening] = [0, -1, phraseOf('')];
+  function addLine(word: Word, offset: number): void {
+    const address = start + offset;
+    if (address >>> 8 !== page) {
+      page = address >>> 8;
+      opening = phraseOf(`/*${digitsOf(page)}`);
+    }
+    text.addPhrase(opening);
+    text.addPhrase(ADDRESS_ENDINGS[address & 0xff]);
+    addWord(word, address);
+    text.addPhrase(LINE_END);
+  }
+  for (; start < bytes.length; start += BYTES_PER_PIECE) {
+    forEachIssuedWord(arch, bytes.subarray(start, start + BYTES_PER_PIECE), addLine);
+    yield text.take();
+  }
+}
+
+/** One line for each instruction: its address in a comment, then `TEXT ;`. Many lines make a piece. */
+export function listCode(arch: Arch, bytes: Uint8Array): Iterable<string> {
+  requireWholeBundles(arch, bytes);
+  return listedPieces(arch, bytes);
+}

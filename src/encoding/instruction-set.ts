@@ -1,0 +1,95 @@
+import { readFileSync } from 'node:fs';
+import { groupBy } from '../support/group.js';
+import { packageFile } from '../support/package-files.js';
+import { archNumber, familyOf, type Arch, type Family } from '../target/arch.js';
+import { isInstance, type Form } from './form.js';
+import { readTable, type FormEntry } from './table-text.js';
+import { indexKeyOf, wordLayoutOf, type WordLayout } from './word-layout.js';
+import { matches, type BitPattern, type Word } from './word.js';
+
+/** A form that a word may belong to. It is read from the table when a word first fits its fixed bits. */
+interface Candidate {
+  readonly fixed: BitPattern;
+  readonly keyMask: number;
+  readonly keyValue: number;
+  readonly entry: FormEntry;
+  form: Form | undefined;
+}
+
+/** The forms of one chip, found by opcode or by word. */
+export class InstructionSet {
+  readonly wordLayout: WordLayout;
+  private readonly byOpcode: ReadonlyMap<string, FormEntry[]>;
+  private readonly byKey = new Map<number, Candidate[]>();
+  private candidates: readonly Candidate[] | undefined;
+
+  constructor(
+    readonly arch: Arch,
+    readonly entries: readonly FormEntry[],
+  ) {
+    this.wordLayout = wordLayoutOf(arch);
+    this.byOpcode = groupBy(entries, (entry) => entry.opcode);
+  }
+
+  get opcodes(): string[] {
+    return [...this.byOpcode.keys()];
+  }
+
+  formsOf(opcode: string): Form[] {
+    return (this.byOpcode.get(opcode) ?? []).map((entry) => entry.form());
+  }
+
+  formOf(word: Word): Form | undefined {
+    for (const candidate of this.candidatesFor(word)) {
+      if (!matches(word, candidate.fixed)) continue;
+      candidate.form ??= candidate.entry.form();
+      if (isInstance(candidate.form, word)) return candidate.form;
+    }
+    return undefined;
+  }
+
+  private candidateFor(entry: FormEntry): Candidate {
+    const { fixed } = entry;
+    const keyMask = indexKeyOf(this.wordLayout, fixed.mask);
+    const keyValue = indexKeyOf(this.wordLayout, fixed.value);
+    return { fixed, keyMask, keyValue, entry, form: undefined };
+  }
+
+  private candidatesFor(word: Word): Candidate[] {
+    const key = indexKeyOf(this.wordLayout, word);
+    let candidates = this.byKey.get(key);
+    if (!candidates) {
+      this.candidates ??= this.entries.map((entry) => this.candidateFor(entry));
+      candidates = this.candidates.filter(({ keyMask, keyValue }) => (key & keyMask) === keyValue);
+      this.byKey.set(key, candidates);
+    }
+    return candidates;
+  }
+}
+
+const tables = new Map<Family, FormEntry[]>();
+const sets = new Map<Arch, InstructionSet>();
+
+export function tablePath(family: Family): string {
+  return packageFile('isa-tables', 'encodings', `${family}.txt`);
+}
+
+export function familyTable(family: Family): readonly FormEntry[] {
+  let table = tables.get(family);
+  if (!table) {
+    table = readTable(readFileSync(tablePath(family), 'utf8'));
+    tables.set(family, table);
+  }
+  return table;
+}
+
+export function instructionSetOf(arch: Arch): InstructionSet {
+  let set = sets.get(arch);
+  if (!set) {
+    const chip = String(archNumber(arch));
+    const entries = familyTable(familyOf(arch)).filter(({ chips }) => chips.includes(chip));
+    set = new InstructionSet(arch, entries);
+    sets.set(arch, set);
+  }
+  return set;
+}

@@ -1,0 +1,114 @@
+/** The instructions of a code section: nvdisasm's text after a control code in brackets. */
+import { RELOCATION_TYPES } from '../../object/cubin/relocations.js';
+import { archNumber, familyOf, type Arch, type Family } from '../../target/arch.js';
+import { encodeCode, type MachineInstruction } from '../../encoding/code.js';
+import type { Control } from '../../target/control.js';
+import { EncodingError } from '../../encoding/encoding-error.js';
+import { addressOf } from '../../encoding/layout.js';
+import { InputError } from '../../support/errors.js';
+import { hex } from '../../support/text.js';
+import { readListedOperation } from '../operation.js';
+import { withTextureBatches } from './batches.js';
+import type { Assembled } from './data.js';
+import { evaluate, labelOffset, type NewRelocation, type Scope } from './expressions.js';
+import { refuse, type CuasmSection, type Written } from './scan.js';
+
+/** Older versions open with the reuse flags, which the operands repeat. Barriers count from 0. */
+const CONTROL = /^\[(?:[R-]{4}:)?B([0-5-]{6}):R([0-5-]):W([0-5-]):([Y-]):S(0\d|1[0-5])\]/i;
+const REFERENCE = /(`|32@lo|32@hi)\(((?:[^()]|\([^()]*\))*)\)/g;
+/** CuAssembler's way to write a float as its bits. */
+const FLOAT_BITS = /\b0[fF]([\da-fA-F]{8})\b/g;
+const ABSOLUTE_CALL = /\bJCAL\b|\bCALL\.ABS\b/i;
+
+type Use = '32@lo' | '32@hi' | '`';
+
+const RELOCATIONS: Record<Family, Record<Use, keyof typeof RELOCATION_TYPES>> = {
+  kepler: { '32@lo': 'ABS32_LO_23', '32@hi': 'ABS32_HI_23', '`': 'ABS32_23' },
+  maxwell: { '32@lo': 'ABS32_LO_20', '32@hi': 'ABS32_HI_20', '`': 'ABS32_20' },
+  volta: { '32@lo': 'ABS32_LO_32', '32@hi': 'ABS32_HI_32', '`': 'ABS47_34' },
+};
+
+function relocationType(arch: Arch, use: Use): number {
+  const isHopperCall = use === '`' && archNumber(arch) >= 90;
+  return RELOCATION_TYPES[isHopperCall ? 'ABS55_16_34' : RELOCATIONS[familyOf(arch)][use]];
+}
+
+function readControl([, waits, read, write, yields, stall]: RegExpExecArray): Control {
+  const barrier = (digit: string): number | null => (digit === '-' ? null : Number(digit));
+  const waitMask = [...waits.replaceAll('-', '')].reduce(
+    (mask, digit) => mask | (1 << Number(digit)),
+    0,
+  );
+  return {
+    stall: Number(stall),
+    yield: yields !== '-',
+    writeScoreboard: barrier(write),
+    readScoreboard: barrier(read),
+    waitMask,
+  };
+}
+
+/** The instruction's text with a number for each reference. Those to symbols become relocations. */
+function withNumbers(
+  scope: Scope,
+  section: CuasmSection,
+  line: Written,
+  offset: number,
+  relocations: NewRelocation[],
+): string {
+  const isAbsoluteCall = ABSOLUTE_CALL.test(line.text);
+  return line.text.replace(REFERENCE, (_, use: Use, text: string) => {
+    const label = scope.file.labels.get(text);
+    if (use === '`' && !isAbsoluteCall && label?.section === section)
+      return hex(labelOffset(scope.arch, label));
+    const { number, symbol } = evaluate(scope, { ...line, text });
+    if (symbol === undefined) return hex(use === '32@hi' ? number >> 32n : number);
+    if (use === '`' && !isAbsoluteCall) refuse(`only a linker can resolve \`${text}\` here`, line);
+    relocations.push({
+      offset,
+      type: relocationType(scope.arch, use),
+      symbol,
+      addend: Number(number),
+      written: line,
+    });
+    return hex(0);
+  });
+}
+
+function located(error: unknown, { location }: Written): unknown {
+  if (!(error instanceof InputError)) return error;
+  return new InputError(error.diagnostics.map((each) => ({ location, ...each })));
+}
+
+export function assembleCode(scope: Scope, section: CuasmSection): Assembled {
+  const { arch } = scope;
+  const relocations: NewRelocation[] = [];
+  const instructions = section.instructions.map((line, index): MachineInstruction => {
+    const control =
+      CONTROL.exec(line.text) ?? refuse('expected a control code like [B------:R-:W-:-:S01]', line);
+    const address = addressOf(arch, index);
+    // Braces around two instructions mark dual issue, which the stall of 0 says too.
+    const bare = line.text.slice(control[0].length).replace(/^\s*\{|(?<=\s)\}$/g, '');
+    const text = withNumbers(scope, section, { ...line, text: bare }, address, relocations);
+    const plain = text.replace(FLOAT_BITS, (_, bits: string) => `0x${bits.toLowerCase()}`);
+    try {
+      return {
+        address,
+        operation: readListedOperation(arch, plain),
+        control: readControl(control),
+      };
+    } catch (error) {
+      throw located(error, line);
+    }
+  });
+  try {
+    return {
+      bytes: encodeCode(arch, withTextureBatches(arch, instructions)),
+      instructions,
+      relocations,
+    };
+  } catch (error) {
+    const index = error instanceof EncodingError ? error.instruction : undefined;
+    throw located(error, section.instructions[index ?? 0]);
+  }
+}

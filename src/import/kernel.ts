@@ -1,0 +1,64 @@
+/** Makes a `Kernel` of a function in a listing. */
+import type { BranchTargets } from '../object/cubin/derive.js';
+import type { KernelInfo } from '../object/kernel-info.js';
+import { kernelFromInstructions } from '../ir/decode.js';
+import type { Instruction, Kernel } from '../ir/kernel.js';
+import type { Arch } from '../target/arch.js';
+import { stallControl } from '../target/control.js';
+import { addressOf, indexAt, jumpAddressOf } from '../encoding/layout.js';
+import { withFramedClosingJump } from './closing-jump.js';
+import { readInstructions, retarget } from './instructions.js';
+import type { ListedFunction } from './scan.js';
+
+const BRANCH_TARGETS = /\(\*"BRANCH_TARGETS\s([^"]*)"\*\)/;
+
+/** Whether the lines run from the function's start with none left out. */
+export function isWhole(listed: ListedFunction, arch: Arch): boolean {
+  const { instructions } = withFramedClosingJump(listed, arch);
+  return instructions.every(({ address }, index) => address === addressOf(arch, index));
+}
+
+/**
+ * A kernel's addresses follow from its instructions' positions, so a fragment moves to address 0.
+ * Its jumps move with it, and a jump to code that is not there goes to the fragment's end.
+ */
+function addressMover({ instructions }: ListedFunction, arch: Arch): (address: number) => number {
+  const positions = new Map(
+    instructions.map(({ address }, position) => [indexAt(arch, address), position]),
+  );
+  return (address) => {
+    return jumpAddressOf(arch, positions.get(indexAt(arch, address)) ?? instructions.length);
+  };
+}
+
+/** nvdisasm says where an indirect branch may go; the bits do not. */
+function branchTargets({ instructions, labels }: ListedFunction, arch: Arch): BranchTargets {
+  const branches = new Map<number, number[]>();
+  instructions.forEach(({ text }, index) => {
+    const [, list] = BRANCH_TARGETS.exec(text) ?? [];
+    const indices = list?.split(',').map((name) => labels.get(name.trim()) ?? instructions.length);
+    if (indices === undefined) return;
+    branches.set(
+      addressOf(arch, index),
+      indices.map((target) => jumpAddressOf(arch, target)),
+    );
+  });
+  return branches;
+}
+
+export function kernelOfListing(saved: ListedFunction, arch: Arch, info: KernelInfo): Kernel {
+  const listed = withFramedClosingJump(saved, arch);
+  const read = readInstructions(listed, arch);
+  const move = isWhole(listed, arch) ? undefined : addressMover(listed, arch);
+  const code = read.map(({ operation, control = stallControl(1) }, index) => ({
+    address: addressOf(arch, index),
+    operation: move ? retarget(operation, move) : operation,
+    control,
+  }));
+  const kernel = kernelFromInstructions(listed.name, arch, info, code, branchTargets(listed, arch));
+  const instructions = kernel.instructions.map((instruction, index): Instruction => {
+    const { location } = listed.instructions[index];
+    return { ...instruction, control: read[index].control, location };
+  });
+  return { ...kernel, instructions };
+}

@@ -1,0 +1,33 @@
+/** Where a cubin's ELF header names its chip. CUDA 13 moved the fields, with ABI version 8. */
+import { archNumber, type Arch } from '../../target/arch.js';
+import type { ElfHeader } from '../elf/read.js';
+
+export const CUDA_MACHINE = 190;
+export const FIRST_NEW_ABI = 8;
+
+const OLD_FLAGS = { unifiedTextures: 0x100, wideAddresses: 0x400, accelerated: 0x800 };
+const OLD_VIRTUAL_CHIP_SHIFT = 16;
+const NEW_ACCELERATED_FLAG = 0x8;
+const NEW_CHIP_SHIFT = 8;
+/** Before it, the same flag had another meaning. */
+const FIRST_ACCELERATED_CHIP = 90;
+
+/** `sm_86` or `sm_90a`, whether or not we can decode that chip. */
+export function chipOf({ abiVersion, flags }: Pick<ElfHeader, 'abiVersion' | 'flags'>): string {
+  const isNew = abiVersion >= FIRST_NEW_ABI;
+  const number = (isNew ? flags >>> NEW_CHIP_SHIFT : flags) & 0xff;
+  const accelerated = flags & (isNew ? NEW_ACCELERATED_FLAG : OLD_FLAGS.accelerated);
+  return `sm_${number}${accelerated && number >= FIRST_ACCELERATED_CHIP ? 'a' : ''}`;
+}
+
+/** The header flags that CUDA 11's ptxas writes. */
+export function standardFlags(arch: Arch, wide: boolean): number {
+  const number = archNumber(arch);
+  return (
+    number |
+    (number << OLD_VIRTUAL_CHIP_SHIFT) |
+    OLD_FLAGS.unifiedTextures |
+    (wide ? OLD_FLAGS.wideAddresses : 0) |
+    (arch.endsWith('a') ? OLD_FLAGS.accelerated : 0)
+  );
+}

@@ -1,0 +1,150 @@
+/** The attributes that follow from a function's declarations and from its instructions. */
+import { archNumber, familyOf, type Arch } from '../../target/arch.js';
+import type { Operation } from '../../target/operation.js';
+import { parameterBytes } from '../kernel-info.js';
+import {
+  ATTRIBUTES,
+  flagAttribute,
+  MOST_ATTRIBUTE_WORDS,
+  smallAttribute,
+  wordsAttribute,
+  writeAttributes,
+  type Attribute,
+} from './attributes.js';
+import { isParameterAttribute, parameterAttributes, parameterExtent } from './parameters.js';
+import type { CodeContent, FunctionImage } from './plan.js';
+import { MOST_REGISTERS } from './read-info.js';
+
+export interface PlacedOperation {
+  readonly operation: Operation;
+  readonly address: number;
+}
+
+/** Where each indirect branch may go, by the branch's address. */
+export type BranchTargets = ReadonlyMap<number, readonly number[]>;
+
+/** A list too long for one record goes into several. An empty one has no record. */
+function listAttributes(code: number, entries: readonly (readonly number[])[]): Attribute[] {
+  const records: number[][] = [];
+  for (const entry of entries) {
+    const last = records.at(-1);
+    if (last && last.length + entry.length <= MOST_ATTRIBUTE_WORDS) last.push(...entry);
+    else records.push([...entry]);
+  }
+  return records.map((words) => wordsAttribute(code, words));
+}
+
+function specialRegisterOf({ operands }: Operation): string {
+  const source = operands[1];
+  return source?.kind === 'name' ? source.name : '';
+}
+
+export function codeAttributesOf(
+  instructions: readonly PlacedOperation[],
+  branches: BranchTargets,
+): Map<number, Attribute[]> {
+  const exits: number[][] = [];
+  const blockIndexReads: number[][] = [];
+  let readsDepth = false;
+  for (const { operation, address } of instructions) {
+    if (operation.opcode === 'EXIT') exits.push([address]);
+    if (operation.opcode !== 'S2R' && operation.opcode !== 'S2UR') continue;
+    if (specialRegisterOf(operation).startsWith('SR_CTAID')) blockIndexReads.push([address]);
+    readsDepth ||= specialRegisterOf(operation) === 'SR_CTAID.Z';
+  }
+  const entries = [...branches].map(([address, targets]) => [
+    address,
+    0,
+    targets.length,
+    ...targets,
+  ]);
+  const lists = [
+    [ATTRIBUTES.EXIT_INSTR_OFFSETS, exits],
+    [ATTRIBUTES.S2RCTAID_INSTR_OFFSETS, blockIndexReads],
+    [ATTRIBUTES.INDIRECT_BRANCH_TARGETS, entries],
+  ] as const;
+  return new Map<number, Attribute[]>([
+    ...lists.map(([code, list]) => [code, listAttributes(code, list)] as const),
+    [ATTRIBUTES.CTAIDZ_USED, readsDepth ? [flagAttribute(ATTRIBUTES.CTAIDZ_USED)] : []],
+  ]);
+}
+
+export const CODE_ATTRIBUTES: readonly number[] = [...codeAttributesOf([], new Map()).keys()];
+
+/**
+ * The records that a `derived` mark stands for, where `symbol` is the index of the mark's symbol.
+ * Nothing if this attribute cannot be derived.
+ */
+export function deriveAttribute(
+  code: number,
+  { info, codeAttributes }: Pick<FunctionImage, 'info' | 'codeAttributes'>,
+  symbol: number,
+): readonly Attribute[] | undefined {
+  const ifAny = (present: unknown, attribute: Attribute): Attribute[] =>
+    present ? [attribute] : [];
+  const hasParameters = info.parameters.length > 0;
+  switch (code) {
+    case ATTRIBUTES.REGCOUNT:
+      return [wordsAttribute(code, [symbol, info.registers])];
+    case ATTRIBUTES.FRAME_SIZE:
+    case ATTRIBUTES.MIN_STACK_SIZE:
+      return [wordsAttribute(code, [symbol, info.localBytes])];
+    case ATTRIBUTES.PARAM_CBANK:
+      return ifAny(hasParameters, wordsAttribute(code, [symbol, parameterExtent(info)]));
+    case ATTRIBUTES.CBANK_PARAM_SIZE:
+      return ifAny(hasParameters, smallAttribute(code, 'half', parameterBytes(info)));
+    case ATTRIBUTES.KPARAM_INFO:
+    case ATTRIBUTES.KPARAM_INFO_V2:
+      return parameterAttributes(code, info);
+    case ATTRIBUTES.MAXREG_COUNT:
+      return [smallAttribute(code, 'half', info.registerBudget ?? MOST_REGISTERS)];
+    case ATTRIBUTES.NUM_BARRIERS:
+      return ifAny(info.barriers, smallAttribute(code, 'byte', info.barriers));
+    case ATTRIBUTES.REQNTID:
+      return ifAny(info.requiredBlock, wordsAttribute(code, info.requiredBlock ?? []));
+    case ATTRIBUTES.MAX_THREADS:
+      return ifAny(info.maximumBlock, wordsAttribute(code, info.maximumBlock ?? []));
+    default:
+      return codeAttributes?.get(code);
+  }
+}
+
+/**
+ * What ptxas writes for a kernel only when there is something to say. An edit can give a kernel its
+ * first exit or barrier, so the writer adds these where a plan does not mention them.
+ */
+function optionalAttributes(arch: Arch, countsBarriersInHeader: boolean): number[] {
+  const family = familyOf(arch);
+  return [
+    ATTRIBUTES.PARAM_CBANK,
+    ATTRIBUTES.CBANK_PARAM_SIZE,
+    ATTRIBUTES.KPARAM_INFO,
+    ...(countsBarriersInHeader ? [] : [ATTRIBUTES.NUM_BARRIERS]),
+    ...(family === 'volta' ? [] : [ATTRIBUTES.S2RCTAID_INSTR_OFFSETS]),
+    ATTRIBUTES.EXIT_INSTR_OFFSETS,
+    ...(family === 'kepler' ? [] : [ATTRIBUTES.INDIRECT_BRANCH_TARGETS]),
+    ...(archNumber(arch) < 90 ? [ATTRIBUTES.CTAIDZ_USED] : []),
+    ATTRIBUTES.REQNTID,
+    ATTRIBUTES.MAX_THREADS,
+  ];
+}
+
+/** The optional attributes that a kernel has a value for, and that are not among those given. */
+export function missingAttributes(
+  arch: Arch,
+  code: CodeContent,
+  image: Pick<FunctionImage, 'info' | 'codeAttributes'>,
+  given: readonly { readonly code: number }[],
+): number[] {
+  if (image.info.called) return [];
+  const codes = given.map((each) =>
+    isParameterAttribute(each) ? ATTRIBUTES.KPARAM_INFO : each.code,
+  );
+  return optionalAttributes(arch, code.barriers === 'counted').filter((each) => {
+    return !codes.includes(each) && deriveAttribute(each, image, 0)?.length;
+  });
+}
+
+export function sameAttributes(first: readonly Attribute[], second: readonly Attribute[]): boolean {
+  return Buffer.compare(writeAttributes(first), writeAttributes(second)) === 0;
+}

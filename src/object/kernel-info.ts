@@ -1,0 +1,82 @@
+import { archNumber } from '../target/arch.js';
+import { alignUp } from '../support/align.js';
+
+export interface Parameter {
+  readonly name?: string;
+  /** Bytes from the first parameter. */
+  readonly offset: number;
+  readonly size: number;
+  /** The alignment and memory space of what a pointer points at, as the cubin packs them. */
+  readonly pointee?: number;
+}
+
+/** What a kernel declares about itself, in source or in a cubin's metadata. */
+export interface KernelInfo {
+  /** A function that kernels call, so its registers hold arguments on entry and results on return. */
+  readonly called?: boolean;
+  readonly parameters: readonly Parameter[];
+  /** Where the first parameter lies in constant bank 0. */
+  readonly parameterBase: number;
+  readonly pointerBytes: 4 | 8;
+  /** Static shared memory, as `ptxas -v` counts it. */
+  readonly sharedBytes: number;
+  /** Hopper keeps the start of shared memory for the system. The kernel's own bytes follow it. */
+  readonly reservedSharedBytes?: number;
+  /** Local memory per thread, with the stack. */
+  readonly localBytes: number;
+  /** Absent when the source leaves it to be counted from the code. */
+  readonly registers?: number;
+  /** A floor for the counted registers, since a kernel also needs those of what it calls. */
+  readonly minimumRegisters?: number;
+  /** The most registers that the allocator may use. */
+  readonly registerBudget?: number;
+  /** Absent when the source leaves it to be counted from the code. */
+  readonly barriers?: number;
+  /** A floor for the counted barriers. */
+  readonly minimumBarriers?: number;
+  /** The block size that every launch must have. */
+  readonly requiredBlock?: readonly [number, number, number];
+  /** The largest block that a launch may have. */
+  readonly maximumBlock?: readonly [number, number, number];
+  /** Texture references. Their handles follow the parameters in constant bank 0. */
+  readonly textures?: readonly string[];
+  /** The words of a hand-written kernel's own constant bank. A string is a label. */
+  readonly constants?: readonly (number | string)[];
+}
+
+const TEXTURE_HANDLE_BYTES = 4;
+const HOPPER_RESERVED_SHARED_BYTES = 1024;
+
+/** Where ptxas puts the first parameter. The driver's own constants lie before it. */
+export function standardParameterBase(arch: string): number {
+  const number = archNumber(arch);
+  if (number >= 100) return 0x380;
+  if (number >= 90) return 0x210;
+  return number >= 70 ? 0x160 : 0x140;
+}
+
+export function standardReservedSharedBytes(arch: string): number {
+  return archNumber(arch) >= 90 ? HOPPER_RESERVED_SHARED_BYTES : 0;
+}
+
+/** What a kernel that declares nothing has. */
+export function emptyKernelInfo(arch: string): KernelInfo {
+  return {
+    parameters: [],
+    parameterBase: standardParameterBase(arch),
+    pointerBytes: 8,
+    sharedBytes: 0,
+    reservedSharedBytes: standardReservedSharedBytes(arch),
+    localBytes: 0,
+  };
+}
+
+export function parameterBytes({ parameters }: Pick<KernelInfo, 'parameters'>): number {
+  return parameters.reduce((end, { offset, size }) => Math.max(end, offset + size), 0);
+}
+
+/** Where in constant bank 0 the driver puts the handle of the texture reference with this index. */
+export function textureHandleOffset(info: KernelInfo, index: number): number {
+  const first = alignUp(info.parameterBase + parameterBytes(info), TEXTURE_HANDLE_BYTES);
+  return first + index * TEXTURE_HANDLE_BYTES;
+}

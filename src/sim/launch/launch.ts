@@ -1,0 +1,94 @@
+import { InputError } from '../../support/errors.js';
+import type { Texture } from './texture.js';
+
+export type Dim3 = readonly [x: number, y: number, z: number];
+
+export type KernelArgument =
+  /** A scalar or a struct, passed as these little-endian bytes. */
+  | { readonly kind: 'value'; readonly bytes: Uint8Array }
+  /** A null pointer, of the size that the kernel declares. */
+  | { readonly kind: 'null' }
+  /**
+   * A pointer to device memory that starts as `bytes`. The run updates `bytes` in place. Arguments
+   * that hold the same array share one allocation.
+   */
+  | {
+      readonly kind: 'buffer';
+      readonly bytes: Uint8Array;
+      /** The pointer aims this many bytes into the buffer. */
+      readonly offset?: number;
+      /** For messages. */
+      readonly name?: string;
+    }
+  /** The handle of a texture object. */
+  | { readonly kind: 'texture'; readonly texture: Texture };
+
+/** How a kernel is started, apart from which kernel it is. */
+export interface LaunchSetup {
+  readonly grid: Dim3;
+  readonly block: Dim3;
+  /** Dynamic shared memory, beyond what the kernel declares. */
+  readonly sharedBytes?: number;
+  /** One for each parameter of the kernel. */
+  readonly arguments: readonly KernelArgument[];
+  /** Texture references by slot. Code names slot 1 by the handle `0x80000001`. */
+  readonly textures?: ReadonlyMap<number, Texture>;
+}
+
+export interface Launch extends LaunchSetup {
+  readonly cubin: Uint8Array;
+  /** The kernel's symbol, as the cubin spells it. */
+  readonly kernel: string;
+}
+
+const SCALAR_TYPES = ['i32', 'u32', 'i64', 'u64', 'f32', 'f64'] as const;
+type ScalarType = (typeof SCALAR_TYPES)[number];
+
+/** The bytes of a typed array, sharing its memory. */
+export function bytesOf(view: ArrayBufferView): Uint8Array {
+  if (view instanceof Uint8Array) return view;
+  return new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
+}
+
+export function scalarArray(type: ScalarType, value: number | bigint): ArrayBufferView {
+  switch (type) {
+    case 'i32':
+    case 'u32':
+      return Int32Array.of(Number(value));
+    case 'i64':
+    case 'u64':
+      return BigInt64Array.of(BigInt(value));
+    case 'f32':
+      return Float32Array.of(Number(value));
+    case 'f64':
+      return Float64Array.of(Number(value));
+  }
+}
+
+/** An integer may be given as its bits, so both -1 and 0xffffffff fit in either 32-bit type. */
+function fitsInteger(bits: number, value: number | bigint): boolean {
+  const isWhole = typeof value === 'bigint' || Number.isInteger(value);
+  return isWhole && value >= -(2 ** (bits - 1)) && value < 2 ** bits;
+}
+
+export function scalarArgument(type: ScalarType, value: number | bigint): KernelArgument {
+  if (!SCALAR_TYPES.includes(type)) {
+    throw new InputError(`a scalar's type is one of ${SCALAR_TYPES.join(', ')}, not \`${type}\``);
+  }
+  if (!type.startsWith('f') && !fitsInteger(Number(type.slice(1)), value)) {
+    throw new InputError(`${value} does not fit in ${type}`);
+  }
+  return { kind: 'value', bytes: bytesOf(scalarArray(type, value)) };
+}
+
+/** A pointer to a typed array, which holds the kernel's results after the run. */
+export function bufferArgument(array: ArrayBufferView, name?: string): KernelArgument {
+  if (!ArrayBuffer.isView(array)) {
+    throw new InputError('a buffer must be a typed array, such as a Float32Array');
+  }
+  return { kind: 'buffer', bytes: bytesOf(array), name };
+}
+
+export function volumeOf([x, y, z]: Dim3): number {
+  return x * y * z;
+}

@@ -1,0 +1,21 @@
+import type { Arch } from '../target/arch.js';
+import type { Operation } from '../target/operation.js';
+import { Evaluator } from './expressions.js';
+import { readOperations } from './operations.js';
+import { parseLine } from './parse.js';
+import { LineProblem, Problems } from './problems.js';
+import { RegisterNames } from './register-names.js';
+import { Variables } from './variables.js';
+
+/** Reads one line of source that uses no names. Throws a `LineProblem` if it is no instruction. */
+export function readSingleInstruction(arch: Arch, text: string): Operation {
+  const { statement } = parseLine(text, 'code');
+  if (statement?.kind !== 'instruction') throw new LineProblem('expected an instruction');
+  const scope = {
+    registers: new RegisterNames(new Problems()),
+    labels: new Set<string>(),
+    declared: new Map(),
+    evaluator: new Evaluator(new Variables()),
+  };
+  return readOperations(statement, { arch, scope }).operations[0];
+}

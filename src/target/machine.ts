@@ -1,0 +1,149 @@
+/** One chip's SM as data, with whatever the user changed to ask "what if". */
+import type { Arch } from './arch.js';
+import type { Operation } from './operation.js';
+import { InputError } from '../support/errors.js';
+import {
+  readDescription,
+  type Description,
+  type LatencyTables,
+  type InstructionClass,
+  type MachineSettings,
+} from './description.js';
+
+export type { Completion, InstructionClass, MemorySpace } from './description.js';
+
+export interface MachineOverrides {
+  /** Register `r` is in bank `r % banks`, unless `bankMap` says otherwise. */
+  readonly banks?: number;
+  readonly bankMap?: readonly number[];
+  readonly ports?: number;
+  readonly reuseDepth?: number;
+  readonly reusePolicy?: 'lru' | 'fifo';
+  readonly dualIssue?: boolean;
+  readonly schedulers?: number;
+  readonly instructionCacheBytes?: number;
+  readonly sharedBanks?: number;
+  /** Cycles, by class name (`fma`) or opcode (`FFMA`). An opcode wins over its class. */
+  readonly latencies?: Readonly<Record<string, number>>;
+  readonly intervals?: Readonly<Record<string, number>>;
+}
+
+/** A class as one opcode has it. */
+export interface OpcodeClass extends InstructionClass {
+  /** The entry of `opcodes` that matched, such as `IMAD.WIDE`. Observed figures go by this name. */
+  readonly pattern: string;
+  /** What an overridden latency adds to each latency from this instruction's results. */
+  readonly latencyChange: number;
+}
+
+interface OpcodeRule {
+  readonly modifiers: readonly string[];
+  /** The start of a name that one operand must have. */
+  readonly word: string | undefined;
+  readonly class: OpcodeClass;
+}
+
+export interface Machine extends MachineSettings, LatencyTables {
+  readonly arch: Arch;
+  readonly banks: number;
+  readonly tolerated: LatencyTables;
+  readonly classes: ReadonlyMap<string, OpcodeClass>;
+  /** For each opcode, the rule that demands the most first. */
+  readonly rules: ReadonlyMap<string, readonly OpcodeRule[]>;
+}
+
+/** The class of a word that the tables cannot decode. It assumes the worst. */
+const UNKNOWN_CLASS = 'unknown';
+
+function overrideClass(
+  base: InstructionClass,
+  { latencies, intervals }: MachineOverrides,
+  pattern: string = base.name,
+): OpcodeClass {
+  const [opcode] = pattern.split(/[./]/);
+  const latency = latencies?.[opcode] ?? latencies?.[base.name] ?? base.latency;
+  const interval = intervals?.[opcode] ?? intervals?.[base.name] ?? base.interval;
+  return { ...base, pattern, latency, interval, latencyChange: latency - base.latency };
+}
+
+function demands({ modifiers, word }: OpcodeRule): number {
+  return modifiers.length + (word === undefined ? 0 : 2);
+}
+
+function buildRules(description: Description, overrides: MachineOverrides): Machine['rules'] {
+  const rules = new Map<string, OpcodeRule[]>();
+  for (const [pattern, name] of description.opcodes) {
+    const [mnemonic, word] = pattern.split('/');
+    const [opcode, ...modifiers] = mnemonic.split('.');
+    const base = description.classes.get(name) as InstructionClass;
+    const rule = { modifiers, word, class: overrideClass(base, overrides, pattern) };
+    rules.set(opcode, [...(rules.get(opcode) ?? []), rule]);
+  }
+  for (const list of rules.values()) list.sort((a, b) => demands(b) - demands(a));
+  return rules;
+}
+
+function requireKnownNames(machine: Machine, { latencies, intervals }: MachineOverrides): void {
+  for (const name of Object.keys({ ...latencies, ...intervals })) {
+    if (machine.classes.has(name) || machine.rules.has(name)) continue;
+    throw new InputError({
+      message: `${machine.arch} has no instruction class or opcode named \`${name}\``,
+      notes: [`its classes are ${[...machine.classes.keys()].join(', ')}`],
+    });
+  }
+}
+
+function buildMachine(arch: Arch, description: Description, overrides: MachineOverrides): Machine {
+  const { settings, classes, opcodes, ...tables } = description;
+  const { banks, latencies, intervals, ...plain } = overrides;
+  const given = Object.fromEntries(Object.entries(plain).filter(([, each]) => each !== undefined));
+  const inTurn = banks === undefined ? undefined : Array.from({ length: banks }, (_, bank) => bank);
+  const bankMap = overrides.bankMap ?? inTurn ?? settings.bankMap;
+  const machine: Machine = {
+    arch,
+    ...settings,
+    ...given,
+    ...tables,
+    bankMap,
+    banks: Math.max(...bankMap) + 1,
+    classes: new Map([...classes].map(([name, base]) => [name, overrideClass(base, overrides)])),
+    rules: buildRules(description, overrides),
+  };
+  requireKnownNames(machine, overrides);
+  return machine;
+}
+
+const stock = new Map<Arch, { description: Description; machine: Machine }>();
+
+export function machineOf(arch: Arch, overrides: MachineOverrides = {}): Machine {
+  let entry = stock.get(arch);
+  if (entry === undefined) {
+    const description = readDescription(arch);
+    entry = { description, machine: buildMachine(arch, description, {}) };
+    stock.set(arch, entry);
+  }
+  if (Object.keys(overrides).length === 0) return entry.machine;
+  return buildMachine(arch, entry.description, overrides);
+}
+
+/** The bank of a general register. */
+export function bankOf(machine: Machine, index: number): number {
+  return machine.bankMap[index % machine.bankMap.length];
+}
+
+type Classifiable = Pick<Operation, 'opcode' | 'modifiers'> & Partial<Operation>;
+
+function fits({ modifiers, word }: OpcodeRule, operation: Classifiable): boolean {
+  for (const modifier of modifiers) if (!operation.modifiers.includes(modifier)) return false;
+  if (word === undefined) return true;
+  return (operation.operands ?? []).some(
+    (each) => each.kind === 'name' && each.name.startsWith(word),
+  );
+}
+
+export function classOf(machine: Machine, operation: Classifiable): OpcodeClass {
+  for (const rule of machine.rules.get(operation.opcode) ?? []) {
+    if (fits(rule, operation)) return rule.class;
+  }
+  return machine.classes.get(UNKNOWN_CLASS) as OpcodeClass;
+}

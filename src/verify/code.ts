@@ -1,0 +1,114 @@
+/** A kernel laid out for checking: for each instruction, what it touches and how it is timed. */
+import { controlFlowOf, type ControlFlow } from '../ir/control-flow.js';
+import type { Kernel } from '../ir/kernel.js';
+import { stallControl, type Control } from '../target/control.js';
+import { createMemo } from '../support/memo.js';
+import { isZeroRegister, type Operation } from '../target/operation.js';
+import { guaranteedStall } from '../target/issue.js';
+import { classOf, type Machine, type OpcodeClass } from '../target/machine.js';
+import { countedWaitOf, countsImplicitly, type CountedWait } from './counters.js';
+import { isGuardUse, usesOf, type Use } from './uses.js';
+
+/** A guard as a number: twice its predicate's unit, plus 1 if negated. So `guard ^ 1` is its opposite. */
+export type Guard = number;
+export const ALWAYS: Guard = -2;
+export const NEVER: Guard = -1;
+
+/** What follows from the operation and the machine alone. Equal instructions share one. */
+export interface Facts {
+  readonly machine: Machine;
+  readonly operation: Operation;
+  readonly class: OpcodeClass;
+  readonly guard: Guard;
+  readonly reads: readonly Use[];
+  readonly writes: readonly Use[];
+  readonly readSketch: number;
+  readonly writeSketch: number;
+  /** Signals the counter that no control code names. */
+  readonly countsImplicitly: boolean;
+  readonly countedWait: CountedWait | undefined;
+}
+
+export interface Code {
+  readonly kernel: Kernel;
+  readonly machine: Machine;
+  readonly flow: ControlFlow;
+  readonly facts: readonly Facts[];
+  readonly controls: readonly Control[];
+  /** The cycles that surely pass after each instruction. */
+  readonly stalls: Uint8Array;
+  /** Paths go on from a jump with unknown targets, to every label. */
+  readonly guessesJumps: boolean;
+}
+
+function guardOf({ guard }: Operation, reads: readonly Use[]): Guard {
+  if (guard === undefined) return ALWAYS;
+  if (isZeroRegister(guard)) return guard.invert ? NEVER : ALWAYS;
+  return 2 * (reads.find(isGuardUse) as Use).first + (guard.invert ? 1 : 0);
+}
+
+function combineSketches(uses: readonly Use[]): number {
+  return uses.reduce((sketch, use) => sketch | use.sketch, 0);
+}
+
+/** `@!P2 R2P PR, RZ` clears P2 only where it is clear already. */
+function keepsOwnGuard({ opcode, guard, operands }: Operation): boolean {
+  if (opcode !== 'R2P' || !guard?.invert) return false;
+  return operands[1].kind === 'register' && isZeroRegister(operands[1]);
+}
+
+function deriveFacts(machine: Machine, operation: Operation): Facts {
+  const { reads, writes: listed } = usesOf(machine.arch, operation);
+  const guard = guardOf(operation, reads);
+  const writes = keepsOwnGuard(operation)
+    ? listed.filter((use) => use.first !== guard >> 1)
+    : listed;
+  const own = classOf(machine, operation);
+  return {
+    machine,
+    operation,
+    class: own,
+    guard,
+    reads,
+    writes,
+    readSketch: combineSketches(reads),
+    writeSketch: combineSketches(writes),
+
+    countsImplicitly: countsImplicitly(own, operation),
+    countedWait: countedWaitOf(operation),
+  };
+}
+
+const knownFacts = createMemo<Facts>();
+const NO_CONTROL = stallControl(1);
+
+function factsOf(machine: Machine, operation: Operation): Facts {
+  let facts = knownFacts.get(operation);
+  if (facts?.machine !== machine)
+    knownFacts.set(operation, (facts = deriveFacts(machine, operation)));
+  return facts;
+}
+
+export function layOut(kernel: Kernel, machine: Machine): Code {
+  const facts = kernel.instructions.map(({ operation }) => factsOf(machine, operation));
+  const controls = kernel.instructions.map(({ control }) => control ?? NO_CONTROL);
+  const stalls = new Uint8Array(controls.length);
+  controls.forEach((control, index) => (stalls[index] = guaranteedStall(machine, control)));
+  return {
+    kernel,
+    machine,
+    flow: controlFlowOf(kernel),
+    facts,
+    controls,
+    stalls,
+    guessesJumps: false,
+  };
+}
+
+/** Visits each instruction that some path reaches and that is not switched off for good. */
+export function forEachLive({ flow, facts }: Code, visit: (index: number) => void): void {
+  for (const block of flow.order) {
+    const { start, end } = flow.blocks[block];
+    for (let index = start; index < end; index++) if (facts[index].guard !== NEVER) visit(index);
+  }
+}

@@ -1,0 +1,87 @@
+/** The registers of all files, numbered in one sequence so that an overlap is a comparison. */
+import type { Arch } from '../target/arch.js';
+import { effectsOf } from '../encoding/effects.js';
+import { GUARD_OPERAND, type Access } from '../target/access.js';
+import { createMemo } from '../support/memo.js';
+import type { Operation } from '../target/operation.js';
+
+/** Each file has room for a vector that runs past its end. */
+const FIRST_UNIT: Partial<Record<Access['file'], number>> = {
+  R: 0,
+  UR: 288,
+  P: 360,
+  UP: 368,
+  CC: 376,
+};
+export const UNIT_COUNT = 384;
+
+/** An access to the units from `first` up to but not including `end`. */
+export interface Use {
+  readonly access: Access;
+  readonly first: number;
+  readonly end: number;
+  /** Uses that overlap have a bit in common here, so most pairs are ruled out by one test. */
+  readonly sketch: number;
+}
+
+const GENERAL_SKETCH_BITS = 26;
+const OTHER_SKETCH_BITS = 6;
+
+function sketchOf({ file, index, count }: Access): number {
+  let sketch = 0;
+  for (let each = index; each < index + count; each++) {
+    const bit =
+      file === 'R' ? each % GENERAL_SKETCH_BITS : GENERAL_SKETCH_BITS + (each % OTHER_SKETCH_BITS);
+    sketch |= 1 << bit;
+  }
+  return sketch;
+}
+
+const knownUses = createMemo<Use>();
+
+function toUse(access: Access): Use {
+  let use = knownUses.get(access);
+  if (use === undefined) {
+    const first = (FIRST_UNIT[access.file] ?? 0) + access.index;
+    use = { access, first, end: first + access.count, sketch: sketchOf(access) };
+    knownUses.set(access, use);
+  }
+  return use;
+}
+
+/** Convergence barriers and scoreboards are left out: the hardware orders their uses itself. */
+function isChecked({ file }: Access): boolean {
+  return file !== 'B' && file !== 'SB';
+}
+
+function toUses(accesses: readonly Access[]): Use[] {
+  return (accesses.every(isChecked) ? accesses : accesses.filter(isChecked)).map(toUse);
+}
+
+export function usesOf(arch: Arch, operation: Operation): { reads: Use[]; writes: Use[] } {
+  const { reads, writes } = effectsOf(arch, operation);
+  return { reads: toUses(reads), writes: toUses(writes) };
+}
+
+export function overlaps(one: Use, other: Use): boolean {
+  return one.first < other.end && other.first < one.end;
+}
+
+export function contains(outer: Use, inner: Use): boolean {
+  return outer.first <= inner.first && inner.end <= outer.end;
+}
+
+/** The first of the uses that overlaps another. */
+export function findOverlap(uses: readonly Use[], other: Use): Use | undefined {
+  for (const use of uses) if (overlaps(use, other)) return use;
+  return undefined;
+}
+
+/** The lowest register that two overlapping uses share, as an index in its own file. */
+export function sharedRegister(one: Use, other: Use): number {
+  return Math.max(one.access.index, other.access.index);
+}
+
+export function isGuardUse({ access }: Use): boolean {
+  return access.operand === GUARD_OPERAND;
+}

@@ -1,0 +1,37 @@
+import { expect, test } from 'vitest';
+import { ARCHS } from '../../src/target/arch.js';
+import { defaultDevice, deviceNamed, deviceRuns, peakGflops } from '../../src/target/devices.js';
+
+test.each(ARCHS)('the default device of %s runs its code', (arch) => {
+  expect(deviceRuns(defaultDevice(arch), arch)).toBe(true);
+});
+
+test('code runs on a later chip of its own major version only', () => {
+  const archs = ['sm_75', 'sm_80', 'sm_86', 'sm_89'];
+  expect(archs.filter((arch) => deviceRuns(deviceNamed('rtx3090'), arch))).toEqual([
+    'sm_80',
+    'sm_86',
+  ]);
+});
+
+test.each(['gtx980', 'GeForce GTX 980', 'NVIDIA GeForce GTX-980', 'gm204'])(
+  '`%s` is found',
+  (name) => {
+    expect(deviceNamed(name).name).toBe('gtx980');
+  },
+);
+
+test('a misspelt device gets the nearest name', () => {
+  expect(() => deviceNamed('rtx3091')).toThrow('the nearest is `rtx3090`');
+});
+
+test.each([
+  ['gtx580', 1581],
+  ['gtx680', 3090],
+  ['v100', 15700],
+  ['a100', 19500],
+  ['a6000', 38700],
+  ['h100', 67000],
+])('%s has its published single-precision peak', (name, gflops) => {
+  expect(peakGflops(deviceNamed(name)) / gflops).toBeCloseTo(1, 2);
+});

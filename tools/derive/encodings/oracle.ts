@@ -1,0 +1,151 @@
+/**
+ * nvdisasm as an oracle. Hundreds of forms are learnt at once, each by straight-line code that awaits
+ * its probes. Whenever all of them are waiting, their probes go to nvdisasm in one file.
+ */
+import { familyOf, type Arch } from '../../../src/target/arch.js';
+import { packControl } from '../../../src/encoding/control-bits.js';
+import { stallControl } from '../../../src/target/control.js';
+import { addressOf, indexAt, layoutOf } from '../../../src/encoding/layout.js';
+import {
+  indexKeyOf,
+  packWords,
+  REUSE_SLOTS,
+  wordLayoutOf,
+} from '../../../src/encoding/word-layout.js';
+import { wordOf, writeRun, type Word } from '../../../src/encoding/word.js';
+import { groupBy } from '../../../src/support/group.js';
+import { nvdisasmBare, type BareListing } from '../../reference/nvdisasm.js';
+import { cuda11Tool, needsNewerNvdisasm, newerNvdisasm } from '../../reference/tools.js';
+import { Answer, type Refusal } from './answer.js';
+import { span } from './bits.js';
+
+const LARGEST_BATCH = 300_000;
+/** Above these, a Volta word has performance-monitor marks and its control code. */
+const VOLTA_INSTRUCTION_BITS = 102;
+const VOLTA_OPCODE_BITS = [...span(0, 12), 91];
+const ADDRESSED_ERROR = /^nvdisasm error\s*: (.*) at address 0x([\da-f]+)$/gm;
+
+interface Question {
+  readonly words: readonly bigint[];
+  readonly resolve: (answers: Answer[]) => void;
+}
+
+/** The bits that can change an instruction's text. */
+export function probedBits(arch: Arch): number[] {
+  const { reuseStart } = wordLayoutOf(arch);
+  const count = familyOf(arch) === 'volta' ? VOLTA_INSTRUCTION_BITS : 64;
+  return [...span(0, count), ...(reuseStart === undefined ? [] : span(reuseStart, REUSE_SLOTS))];
+}
+
+/** The bits that hold nothing but the opcode. Before Volta, modifiers lie in among those. */
+export function opcodeBits(arch: Arch): number[] {
+  return familyOf(arch) === 'volta' ? VOLTA_OPCODE_BITS : [];
+}
+
+/** Whole bundles with a plain control code on each word; the last word fills the last bundle. */
+export function probeCode(arch: Arch, words: readonly Word[]): Uint8Array {
+  const { bundleInstructions } = layoutOf(arch);
+  const control = packControl(arch, stallControl(1));
+  const padded = [...words];
+  while (padded.length % bundleInstructions !== 0) padded.push(words[words.length - 1]);
+  for (const word of words) writeRun(word, wordLayoutOf(arch).control, control);
+  return packWords(arch, padded);
+}
+
+/** What one chip chokes on, the next is likely to. */
+const everPoisoned = new Set<number>();
+
+export class Oracle {
+  probes = 0;
+  private waiting: Question[] = [];
+  /** Index keys of words that make nvdisasm give up without saying where. They are never sent. */
+  private readonly poisoned = new Set<number>();
+
+  constructor(readonly arch: Arch) {}
+
+  ask(words: readonly bigint[]): Promise<Answer[]> {
+    if (words.length === 0) return Promise.resolve([]);
+    if (this.waiting.length === 0) setImmediate(() => this.answerAll());
+    return new Promise((resolve) => this.waiting.push({ words, resolve }));
+  }
+
+  private answerAll(): void {
+    const questions = this.waiting;
+    this.waiting = [];
+    const words = [...new Set(questions.flatMap((question) => question.words))];
+    const answers = new Map<bigint, Answer>();
+    for (let start = 0; start < words.length; start += LARGEST_BATCH) {
+      this.answerBatch(words.slice(start, start + LARGEST_BATCH), answers, cuda11Tool('nvdisasm'));
+    }
+    if (needsNewerNvdisasm(this.arch)) {
+      const withheld = words.filter((word) => answers.get(word)?.isWithheld);
+      for (const word of withheld) answers.delete(word);
+      this.answerBatch(withheld, answers, newerNvdisasm());
+    }
+    this.probes += words.length;
+    for (const question of questions) {
+      question.resolve(question.words.map((word) => answers.get(word) ?? refused(word, 'opcode')));
+    }
+  }
+
+  /** nvdisasm prints nothing if any word is illegal, but names them all, so a second run succeeds. */
+  private answerBatch(batch: readonly bigint[], answers: Map<bigint, Answer>, tool: string): void {
+    const { arch } = this;
+    let probes = batch.map((bits) => ({ bits, word: wordOf(bits) }));
+    for (;;) {
+      probes = probes.filter(({ bits, word }) => !answers.has(bits) && this.isSafe(word));
+      if (probes.length === 0) return;
+      const words = probes.map(({ word }) => word);
+      const { succeeded, texts, errors } = this.run(words, tool);
+      if (succeeded) {
+        probes.forEach(({ bits }, index) => {
+          const address = addressOf(arch, index);
+          const nextAddress = address + layoutOf(arch).instructionBytes;
+          answers.set(bits, new Answer(bits, nextAddress, texts.get(address)));
+        });
+        return;
+      }
+      const complaints = [...errors.matchAll(ADDRESSED_ERROR)];
+      if (complaints.length === 0) this.findPoison(words, tool);
+      for (const [, complaint, address] of complaints) {
+        const { bits } =
+          probes[indexAt(arch, parseInt(address, 16)) ?? 0] ?? probes[probes.length - 1];
+        answers.set(bits, refused(bits, complaint.startsWith('Unrecognized') ? 'opcode' : 'value'));
+      }
+    }
+  }
+
+  private run(words: readonly Word[], tool: string): BareListing {
+    return nvdisasmBare(this.arch, probeCode(this.arch, words), tool);
+  }
+
+  isSafe(word: Word): boolean {
+    const isKepler = familyOf(this.arch) === 'kepler';
+    const looksLikeControlWord = isKepler && (word[0] & 3) === 0 && word[1] >>> 27 === 1;
+    return !looksLikeControlWord && !this.poisoned.has(indexKeyOf(wordLayoutOf(this.arch), word));
+  }
+
+  private findPoison(words: readonly Word[], tool: string): void {
+    const layout = wordLayoutOf(this.arch);
+    let groups = [...groupBy(words, (word) => indexKeyOf(layout, word))];
+    const fails = (chosen: typeof groups): boolean => {
+      return this.run(
+        chosen.flatMap(([, members]) => members),
+        tool,
+      ).errors.includes('nvdisasm fatal');
+    };
+    const suspects = groups.filter(([key]) => everPoisoned.has(key));
+    if (suspects.length > 0 && fails(suspects)) groups = suspects;
+    while (groups.length > 1) {
+      const half = groups.slice(0, groups.length >> 1);
+      groups = fails(half) ? half : groups.slice(half.length);
+    }
+    const [[key]] = groups;
+    this.poisoned.add(key);
+    everPoisoned.add(key);
+  }
+}
+
+function refused(word: bigint, refusal: Refusal): Answer {
+  return new Answer(word, 0, undefined, refusal);
+}

@@ -1,0 +1,15 @@
+/** Rebuilds `isa-tables/control-codes.txt` for every chip that has an encoding table. */
+import { writeFileSync } from 'node:fs';
+import { archNumber, ARCHS } from '../../../src/target/arch.js';
+import { controlRulesPath } from '../../../src/encoding/control-rules.js';
+import { learnRules, type LearntRule } from './learn.js';
+import { rulesText } from './write-rules.js';
+
+const byChip = new Map<number, LearntRule[]>();
+for (const arch of ARCHS) {
+  if (byChip.has(archNumber(arch))) continue;
+  const learnt = learnRules(arch);
+  byChip.set(archNumber(arch), learnt);
+  console.log(`${arch}: rules for ${learnt.length} kinds of word`);
+}
+writeFileSync(controlRulesPath(), rulesText(byChip));

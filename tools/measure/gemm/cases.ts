@@ -1,0 +1,94 @@
+/** Seeded GEMM calls that aim at the edges of tiles and slices, and a way to try a kernel on them. */
+import type { Configuration } from '../../../src/apps/gemm/configuration.js';
+import type { GemmKernel } from '../../../src/apps/gemm/kernel.js';
+import {
+  ELEMENT_FORMATS,
+  formatSize,
+  GEMM_TYPES,
+  problemOf,
+  TRANSPOSES,
+  type Problem,
+  type Variant,
+} from '../../../src/apps/gemm/problem.js';
+import { tryGemm } from '../../../src/apps/gemm/trial.js';
+import { seededRandom } from '../../../src/support/random.js';
+import { runCuda11 } from '../../reference/tools.js';
+import { withTemporaryFile } from '../../reference/nvdisasm.js';
+
+/** One chip of each generation. */
+export const GENERATIONS = [
+  'sm_35',
+  'sm_50',
+  'sm_61',
+  'sm_70',
+  'sm_75',
+  'sm_86',
+  'sm_89',
+  'sm_90',
+] as const;
+
+/** Every type and transpose, with conjugation where it makes a difference. */
+export const VARIANTS: readonly Variant[] = GEMM_TYPES.flatMap((type) => {
+  const choices = TRANSPOSES.filter((each) => each !== 'c' || ELEMENT_FORMATS[type].parts === 2);
+  return choices.flatMap((transA) => choices.map((transB) => ({ type, transA, transB })));
+});
+
+/** A multiple of this many elements is aligned for every vector load. */
+const ALIGNED = 8;
+
+export function raggedProblems(
+  variant: Variant,
+  configuration: Configuration,
+  seed: number,
+): Problem[] {
+  const { tileM, tileN } = configuration;
+  const depth = Number(configuration.depth ?? 8);
+  const random = seededRandom(seed);
+  const upTo = (most: number): number => Math.floor(random() * (most + 1));
+  const some = (): [number, number, number] => [upTo(3), upTo(3), upTo(3)];
+  const ragged = (m: number, n: number, k: number, rest: Partial<Problem> = {}): Problem => {
+    return problemOf({ ...variant, m, n, k, padding: some(), offsets: some(), seed, ...rest });
+  };
+  const aligned = (m: number, n: number, k: number, rest: Partial<Problem> = {}): Problem => {
+    const heights = [variant.transA === 'n' ? m : k, variant.transB === 'n' ? k : n];
+    const [a, b] = heights.map((height) => -height & (ALIGNED - 1));
+    return ragged(m, n, k, { padding: [a, b, 1], offsets: [0, 0, 0], ...rest });
+  };
+  return [
+    ragged(0, 1, depth + 1),
+    ragged(1, 0, depth + 1),
+    ragged(2, 3, 0),
+    ragged(1, 1, 1, { beta: [0, 0] }),
+    ragged(3, 2, depth + 1, { alpha: [0, 0] }),
+    ragged(tileM - 1, tileN - 1, depth - 1),
+    ragged(tileM + 1, 1 + upTo(tileN - 1), depth + 1, { beta: [0, 0] }),
+    ragged(1 + upTo(tileM - 1), tileN + 1, 2 * depth + upTo(depth)),
+    aligned(tileM, tileN, depth, { beta: [1, 0] }),
+    // The first tile can load vectors, and the edge of the second cuts one.
+    aligned(tileM + 1, tileN - 4, 3 * depth),
+    aligned(4, 4, depth + 4),
+    aligned(4, 4, 2 * depth, { offsets: [1, 0, 0] }),
+    aligned(4, 4, 2 * depth, { offsets: [0, 1, 0] }),
+    aligned(4, 4, 2 * depth - 1),
+  ];
+}
+
+/** The checker's warnings, and each wrong result. A fault is thrown. */
+export function mistakesOf(built: GemmKernel, variant: Variant, seed: number): string[] {
+  const wrong = raggedProblems(variant, built.configuration, seed).flatMap((problem) => {
+    const { mistake } = tryGemm(built, problem, { tiles: Infinity });
+    return mistake === undefined ? [] : [`${formatSize(problem)}: ${mistake}`];
+  });
+  return [...built.warnings.map(({ message }) => message), ...wrong];
+}
+
+/** What nvdisasm has against the cubin: nothing, if it lists every instruction without complaint. */
+export function nvdisasmComplaints({ cubin, kernel }: GemmKernel): string[] {
+  const { status, stdout, stderr } = withTemporaryFile(cubin, (path) =>
+    runCuda11('nvdisasm', ['-c', path]),
+  );
+  if (status !== 0 || stderr !== '') return [`nvdisasm ended with status ${status}: ${stderr}`];
+  const listed = stdout.match(/\/\*[\da-f]{4,}\*\/ +\S/g)?.length ?? 0;
+  if (listed < kernel.instructions.length) return [`nvdisasm listed only ${listed} instructions`];
+  return stdout.match(/.*(INVALID|\?\?\?).*/g) ?? [];
+}

@@ -1,0 +1,48 @@
+/** The SGEMM ladder of `tools/fixtures/programs` under the timing model. */
+import {
+  bufferArgument,
+  scalarArgument,
+  type KernelArgument,
+} from '../../../src/sim/launch/launch.js';
+import { estimateLaunch } from '../../../src/apps/lab/bench.js';
+import { deviceNamed } from '../../../src/target/devices.js';
+import { machineOf } from '../../../src/target/machine.js';
+import { loadProgram } from '../../../src/sim/program.js';
+import { readBytes } from '../../../src/support/files.js';
+import { LADDER } from '../../fixtures/programs/catalogue.js';
+import { compileCuda } from '../../reference/tools.js';
+
+export interface Rung {
+  readonly name: string;
+  /** The side of the square of C that one block computes. */
+  readonly tile: number;
+  /** On an RTX A6000, from Simon Boehm's "How to Optimize a CUDA Matmul Kernel". */
+  readonly measuredGflops: number;
+}
+
+export const RUNGS: readonly Rung[] = [
+  { name: 'sgemm_naive', tile: 32, measuredGflops: 309 },
+  { name: 'sgemm_coalesced', tile: 32, measuredGflops: 1987 },
+  { name: 'sgemm_shared', tile: 32, measuredGflops: 2980 },
+  { name: 'sgemm_tiled_1d', tile: 64, measuredGflops: 8475 },
+  { name: 'sgemm_tiled_2d', tile: 128, measuredGflops: 15972 },
+  { name: 'sgemm_vectorised', tile: 128, measuredGflops: 18237 },
+  { name: 'sgemm_tuned', tile: 128, measuredGflops: 19721 },
+  { name: 'sgemm_warp_tiled', tile: 128, measuredGflops: 21779 },
+];
+
+const ARCH = 'sm_86';
+
+export function ladderGflops({ name, tile }: Rung, size: number): number {
+  const [{ source, block }] = LADDER.filter((program) => program.name === name);
+  const program = loadProgram(readBytes(compileCuda(source, ARCH)), name);
+  const matrix = (): KernelArgument => bufferArgument(new Float32Array(size * size));
+  const [side, one] = [scalarArgument('i32', size), scalarArgument('f32', 1)];
+  const setup = {
+    grid: [size / tile, size / tile, 1] as const,
+    block,
+    arguments: [side, side, side, one, matrix(), matrix(), one, matrix()],
+  };
+  const target = { device: deviceNamed('a6000'), machine: machineOf(ARCH) };
+  return estimateLaunch(program, setup, target).throughput.gflops;
+}
