@@ -7,7 +7,7 @@ import { floatFromBits, floatToBits } from './float-bits.js';
 import type { Form, SlotPattern } from './form.js';
 import { formatOperand, formatOperation } from './format.js';
 import { familyTable, type InstructionSet } from './instruction-set.js';
-import { bitCountOf, rangeOf } from './number-field.js';
+import { bitCountOf, NARROW_URZ, rangeOf } from './number-field.js';
 import { mapRegisters, FIRST_VIRTUAL, type Operand, type Operation } from '../target/operation.js';
 import { alignments, canSpell, type Plan } from './plan.js';
 import {
@@ -164,7 +164,12 @@ function floatNotes({ format, numbers }: SlotPattern, operand: Operand): string[
 function rangeNotes(pattern: SlotPattern, place: number): string[] {
   const { least, most, step } = rangeOf(pattern.numbers[place]);
   const file = registerFilesOf(pattern.shape)[place];
-  const show = (value: number): string => (file ? `${file}${value}` : hex(value));
+  const show = (value: number): string => {
+    if (!file) return hex(value);
+    const isUrz = pattern.numbers[place].isNarrowUniform && value === NARROW_URZ;
+    if (isUrz) return least === most ? 'URZ' : `UR${value - 1}, or URZ`;
+    return `${file}${value}`;
+  };
   const steps = step === 1 ? '' : `, in steps of ${step}`;
   const holder = pattern.format === 'relative' ? 'the distance' : 'it';
   if (least === most) return [`it must be ${show(least)}`];

@@ -9,7 +9,7 @@ import type {
   Width,
   WordPart,
 } from './form.js';
-import type { NumberField } from './number-field.js';
+import { withNarrowUniforms, type NumberField } from './number-field.js';
 import { wordOf, type BitPattern } from './word.js';
 
 /** A form that has been found in the table. The rest of its text is read when it is first used. */
@@ -87,7 +87,7 @@ function readSlot(
   const values = new Map(settings.map((setting) => setting.split('=') as [string, string]));
   const list = (key: string, separator: string): string[] =>
     values.get(key)?.split(separator) ?? [];
-  const numbers = list('at', ';').map(readField);
+  const numbers = withNarrowUniforms(shape, list('at', ';').map(readField));
   const [reads, writes] = [list('reads', ';'), list('writes', ';')];
   const roles = numbers.map((_, place): Role => {
     return { reads: readWidth(reads[place]), writes: readWidth(writes[place]) };

@@ -2,7 +2,7 @@
 import { closest } from 'fastest-levenshtein';
 import type { Dim3 } from './launch/launch.js';
 import { indexAt } from '../encoding/layout.js';
-import { ZERO_INDEX } from '../target/operation.js';
+import { FILE_SIZES } from '../target/operation.js';
 import { InputError } from '../support/errors.js';
 import type { Program } from './program.js';
 import { LANES, rowOf, type Row, type StateFile } from './rows.js';
@@ -65,8 +65,8 @@ function registerNamed({ registers }: Program, name: string): { file: StateFile;
   const named = registers.find((each) => each.name === name);
   if (named) return { file: named.file, row: rowOf(named.file, named.index) };
   const [, prefix, digits] = /^(U?[RP])(\d+)$/.exec(name.toUpperCase()) ?? [];
-  const file = prefix as keyof typeof ZERO_INDEX;
-  if (Number(digits) < ZERO_INDEX[file]) return { file, row: rowOf(file, Number(digits)) };
+  const file = prefix as keyof typeof FILE_SIZES;
+  if (Number(digits) < FILE_SIZES[file]) return { file, row: rowOf(file, Number(digits)) };
   throw unknownName(
     'register',
     name,

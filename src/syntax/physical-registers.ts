@@ -1,5 +1,6 @@
 import type { Span } from '../../grammars/syntax.js';
 import {
+  FILE_SIZES,
   register,
   ZERO_INDEX,
   type RegisterFile,
@@ -10,11 +11,11 @@ import { LineProblem } from './problems.js';
 const REGISTER = /^(U?R|U?P|S?B)(\d+|(?<=R)Z|(?<=P)T)$/;
 
 /** How many registers each file has, not counting the one that reads as zero or true. */
-const FILE_SIZES: Record<RegisterFile, number> = { ...ZERO_INDEX, B: 16, SB: 6 };
+const SIZES: Record<RegisterFile, number> = { ...FILE_SIZES, B: 16, SB: 6 };
 
 export function checkRegisterIndex(file: RegisterFile, index: number, span: Span): void {
-  if (index < FILE_SIZES[file]) return;
-  const last = `${file}${FILE_SIZES[file] - 1}`;
+  if (index < SIZES[file]) return;
+  const last = `${file}${SIZES[file] - 1}`;
   throw new LineProblem(`there is no register ${file}${index}: the last is ${last}`, span);
 }
 
@@ -24,7 +25,7 @@ export function physicalRegister(name: string, span: Span): RegisterOperand | un
   if (!match) return undefined;
   const file = match[1] as RegisterFile;
   const index = Number(match[2]);
-  if (Number.isNaN(index)) return register(file, FILE_SIZES[file]);
+  if (Number.isNaN(index)) return register(file, ZERO_INDEX[file as keyof typeof ZERO_INDEX]);
   checkRegisterIndex(file, index, span);
   return register(file, index);
 }

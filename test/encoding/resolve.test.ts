@@ -50,7 +50,7 @@ describe('a value that does not fit', () => {
     ['sm_50', 'MOV32I R0, 0x100000000', /does not fit/],
     ['sm_86', 'DADD R0, R2, 0.1', /does not fit/],
     ['sm_86', 'FADD R0, R2, 1e+39', /does not fit/],
-    ['sm_86', 'UMOV UR64, 0x1', /from UR0 to UR63/],
+    ['sm_86', 'UMOV UR64, 0x1', /from UR0 to UR62, or URZ/],
     ['sm_86', 'SHFL.IDX PT, R0, R1, 0x20, 0x1f', /from 0x0 to 0x1f/],
   ])('is refused: %s %s', (arch, text, message) => {
     expect(refusal(arch, text)).toMatch(message);

@@ -2,9 +2,10 @@ import { withoutAlias } from '../../../src/encoding/aliases.js';
 import { decodeWord } from '../../../src/encoding/decode.js';
 import type { Form } from '../../../src/encoding/form.js';
 import { formatOperation } from '../../../src/encoding/format.js';
-import type { Operation } from '../../../src/target/operation.js';
+import { NARROW_URZ } from '../../../src/encoding/number-field.js';
+import { ZERO_INDEX, type Operation } from '../../../src/target/operation.js';
 import { readOperation } from '../../../src/encoding/read.js';
-import { MNEMONIC_SLOT, slotsOf, type Slot } from '../../../src/encoding/slots.js';
+import { MNEMONIC_SLOT, registerFilesOf, slotsOf, type Slot } from '../../../src/encoding/slots.js';
 import { wordOf } from '../../../src/encoding/word.js';
 import { InputError } from '../../../src/support/errors.js';
 
@@ -37,10 +38,19 @@ export function flawsIn(text: string): number {
   return text.match(/INVALID|\?\?\?/g)?.length ?? 0;
 }
 
-function read(text: string): Reading | null {
+/** The slot with URZ as the number that its field holds, so that each bit of the field has one worth. */
+function withUrzAs(urz: number, slot: Slot): Slot {
+  if (urz !== NARROW_URZ) return slot;
+  const numbers = slot.numbers.map((value, place) => {
+    return value === ZERO_INDEX.UR && registerFilesOf(slot.shape)[place] === 'UR' ? urz : value;
+  });
+  return { ...slot, numbers };
+}
+
+function read(text: string, urz: number): Reading | null {
   try {
     const operation = withoutAlias(readOperation(text.replaceAll('???', 'INVALID')));
-    const slots = slotsOf(operation);
+    const slots = slotsOf(operation).map((slot) => withUrzAs(urz, slot));
     return { operation, slots, shape: shapeOf(slots) };
   } catch (error) {
     if (error instanceof InputError) return null;
@@ -57,11 +67,14 @@ export class Answer {
     /** The address of the following word, from which a relative jump counts. */
     readonly nextAddress: number,
     readonly text: string | undefined,
+    /** What spells URZ in this chip's fields. */
+    readonly urz: number,
     readonly refusal?: Refusal,
   ) {}
 
   get reading(): Reading | undefined {
-    if (this.cachedReading === undefined) this.cachedReading = this.text ? read(this.text) : null;
+    if (this.cachedReading === undefined)
+      this.cachedReading = this.text ? read(this.text, this.urz) : null;
     return this.cachedReading ?? undefined;
   }
 

@@ -5,7 +5,7 @@
  */
 import { floatToBits } from '../../../src/encoding/float-bits.js';
 import type { Form, SlotPattern } from '../../../src/encoding/form.js';
-import { bitCountOf, writeNumber } from '../../../src/encoding/number-field.js';
+import { bitCountOf, withNarrowUniforms, writeNumber } from '../../../src/encoding/number-field.js';
 import { FIRST_OPERAND_SLOT, registerFilesOf } from '../../../src/encoding/slots.js';
 import { bitsOf, wordOf, type BitPattern } from '../../../src/encoding/word.js';
 import { seededRandom } from '../../../src/support/random.js';
@@ -106,7 +106,10 @@ class Learner {
     const wording = await learnWording(centre, this.groups, this.askForEvidence);
     this.groups = wording.groups;
     const slots = centre.slots.map(({ shape }, slot): SlotPattern => {
-      const numbers = this.numbers[slot].map(({ field }) => field);
+      const numbers = withNarrowUniforms(
+        shape,
+        this.numbers[slot].map(({ field }) => field),
+      );
       const roles = numbers.map(() => ({ reads: 0, writes: 0 }));
       const format = this.numbers[slot][0]?.format;
       return { shape, numbers, words: wording.parts[slot], format, traits: [], roles };

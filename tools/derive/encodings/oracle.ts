@@ -6,6 +6,7 @@ import { familyOf, type Arch } from '../../../src/target/arch.js';
 import { packControl } from '../../../src/encoding/control-bits.js';
 import { stallControl } from '../../../src/target/control.js';
 import { addressOf, indexAt, layoutOf } from '../../../src/encoding/layout.js';
+import { NARROW_URZ } from '../../../src/encoding/number-field.js';
 import {
   indexKeyOf,
   packWords,
@@ -101,7 +102,7 @@ export class Oracle {
         probes.forEach(({ bits }, index) => {
           const address = addressOf(arch, index);
           const nextAddress = address + layoutOf(arch).instructionBytes;
-          answers.set(bits, new Answer(bits, nextAddress, texts.get(address)));
+          answers.set(bits, new Answer(bits, nextAddress, texts.get(address), NARROW_URZ));
         });
         return;
       }
@@ -147,5 +148,5 @@ export class Oracle {
 }
 
 function refused(word: bigint, refusal: Refusal): Answer {
-  return new Answer(word, 0, undefined, refusal);
+  return new Answer(word, 0, undefined, NARROW_URZ, refusal);
 }

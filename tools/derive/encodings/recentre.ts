@@ -53,7 +53,7 @@ function stepToOrdinary(centre: Centre, { slot, place, value, flips }: NumberSur
   const file = registerFilesOf(shape)[place];
   if (file === 'B' || file === 'SB') return 0n;
   if (file) {
-    const missing = value ^ ZERO_INDEX[file];
+    const missing = value ^ (file === 'UR' ? centre.answer.urz : ZERO_INDEX[file]);
     return (missing & (missing - 1)) === 0 ? firstTwo(drops) : 0n;
   }
   if (flips.length < 3) return 0n;
