@@ -1,6 +1,5 @@
 /** Reads `isa-tables/control-codes.txt`. Its format is described in `docs/encodings.md`. */
-import { readFileSync } from 'node:fs';
-import { packageFile } from '../support/package-files.js';
+import { packageText } from '../support/package-files.js';
 import { hex } from '../support/text.js';
 import { archNumber, type Arch } from '../target/arch.js';
 import { LONGEST_STALL } from './control-bits.js';
@@ -101,9 +100,7 @@ export function readControlRules(text: string, arch: Arch): Map<string, OpcodeRu
   return byOpcode;
 }
 
-export function controlRulesPath(): string {
-  return packageFile('isa-tables', 'control-codes.txt');
-}
+export const CONTROL_RULES_PATH = 'isa-tables/control-codes.txt';
 
 const rulesByArch = new Map<Arch, ReadonlyMap<string, OpcodeRules>>();
 
@@ -111,7 +108,7 @@ const rulesByArch = new Map<Arch, ReadonlyMap<string, OpcodeRules>>();
 export function controlRulesOf(arch: Arch): ReadonlyMap<string, OpcodeRules> {
   let rules = rulesByArch.get(arch);
   if (!rules) {
-    rules = readControlRules(readFileSync(controlRulesPath(), 'utf8'), arch);
+    rules = readControlRules(packageText(CONTROL_RULES_PATH), arch);
     rulesByArch.set(arch, rules);
   }
   return rules;

@@ -1,6 +1,5 @@
-import { readFileSync } from 'node:fs';
 import { groupBy } from '../support/group.js';
-import { packageFile } from '../support/package-files.js';
+import { packageText } from '../support/package-files.js';
 import { archNumber, familyOf, type Arch, type Family } from '../target/arch.js';
 import { isInstance, type Form } from './form.js';
 import { readTable, type FormEntry } from './table-text.js';
@@ -71,13 +70,13 @@ const tables = new Map<Family, FormEntry[]>();
 const sets = new Map<Arch, InstructionSet>();
 
 export function tablePath(family: Family): string {
-  return packageFile('isa-tables', 'encodings', `${family}.txt`);
+  return `isa-tables/encodings/${family}.txt`;
 }
 
 export function familyTable(family: Family): readonly FormEntry[] {
   let table = tables.get(family);
   if (!table) {
-    table = readTable(readFileSync(tablePath(family), 'utf8'));
+    table = readTable(packageText(tablePath(family)));
     tables.set(family, table);
   }
   return table;

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -16,4 +16,9 @@ const packageRoot = findPackageRoot();
 /** The path of a file that ships with warpas, whether this runs from source or from the bundle. */
 export function packageFile(...parts: string[]): string {
   return join(packageRoot, ...parts);
+}
+
+/** The text of a file that ships with warpas, such as `isa-tables/timing.json`. */
+export function packageText(path: string): string {
+  return readFileSync(packageFile(path), 'utf8');
 }

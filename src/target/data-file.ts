@@ -1,10 +1,9 @@
-import { readFileSync } from 'node:fs';
-import { packageFile } from '../support/package-files.js';
+import { packageText } from '../support/package-files.js';
 
 /** One of the JSON files in `isa-tables`. They ship with warpas, so their shape is trusted. */
 export function readDataFile<Shape>(
   folder: 'machines' | 'devices' | 'latencies',
   name: string,
 ): Shape {
-  return JSON.parse(readFileSync(packageFile('isa-tables', folder, `${name}.json`), 'utf8'));
+  return JSON.parse(packageText(`isa-tables/${folder}/${name}.json`));
 }

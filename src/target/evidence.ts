@@ -4,8 +4,7 @@
  * A file has sections, a section has a row for each earlier instruction, and a row has an entry for
  * each later one. Rows are parsed when they are first asked for.
  */
-import { readFileSync } from 'node:fs';
-import { packageFile } from '../support/package-files.js';
+import { packageText } from '../support/package-files.js';
 import type { Dependence } from './latencies.js';
 import type { Machine } from './machine.js';
 
@@ -42,10 +41,7 @@ const files = new Map<string, Rows>();
 function readRows(name: string): Rows {
   const rows: Rows = new Map();
   let section = '';
-  for (const line of readFileSync(
-    packageFile('isa-tables', 'evidence', `${name}.txt`),
-    'latin1',
-  ).split('\n')) {
+  for (const line of packageText(`isa-tables/evidence/${name}.txt`).split('\n')) {
     const arrow = line.indexOf(' > ');
     if (line.startsWith('[')) section = line;
     else if (arrow > 0 && !line.startsWith('#'))

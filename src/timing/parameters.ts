@@ -1,7 +1,6 @@
 /** The timing model's own figures, from `isa-tables/timing.json`. */
-import { readFileSync } from 'node:fs';
 import { generationOf, type Arch, type Generation } from '../target/arch.js';
-import { packageFile } from '../support/package-files.js';
+import { packageText } from '../support/package-files.js';
 
 export interface TimingParameters {
   /** Whether the model has been compared with measurements of this generation. */
@@ -44,7 +43,7 @@ type Entry = Partial<TimingParameters> & { readonly like?: Generation };
 let table: Record<Generation, Entry> | undefined;
 
 function parametersOfGeneration(generation: Generation): TimingParameters {
-  table ??= JSON.parse(readFileSync(packageFile('isa-tables', 'timing.json'), 'utf8'));
+  table ??= JSON.parse(packageText('isa-tables/timing.json'));
   const { like, ...own } = (table as Record<Generation, Entry>)[generation];
   return { ...(like && parametersOfGeneration(like)), ...own } as TimingParameters;
 }

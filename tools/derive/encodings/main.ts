@@ -5,6 +5,7 @@
  */
 import type { Family } from '../../../src/target/arch.js';
 import { tablePath } from '../../../src/encoding/instruction-set.js';
+import { packageFile } from '../../../src/support/package-files.js';
 import { writeFileAtomically } from '../../../src/support/files.js';
 import { chipsOf, deriveEncodings } from './encodings.js';
 import { runStage, withRoles, withTraits } from './finish.js';
@@ -20,7 +21,7 @@ for (const family of FAMILIES.filter((each) => named.length === 0 || named.inclu
   let forms = await deriveEncodings(chips);
   for (const stage of [withTraits, withRoles]) forms = await runStage(stage, chips, forms);
   writeFileAtomically(
-    tablePath(family),
+    packageFile(tablePath(family)),
     tableText(withTrueReuseFlags(await lendWithheldForms(chips, forms))),
   );
 }
