@@ -1,6 +1,6 @@
 /** Reads the saved output of `analyze --json`, so that a build can be compared with a past one. */
 import { z } from 'zod';
-import { ARCHS } from '../target/arch.js';
+import { allArchs } from '../target/arch.js';
 import { parseJson } from '../support/json.js';
 import type { KernelFigures } from './figures.js';
 
@@ -23,7 +23,7 @@ const savedAnalysis = z.object({
   kernels: z.array(
     counts.extend({
       name: z.string(),
-      arch: z.enum(ARCHS),
+      arch: z.lazy(() => z.enum(allArchs())),
       registers: count,
       sharedBytes: count,
       localBytes: count,

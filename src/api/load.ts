@@ -1,6 +1,6 @@
 /** The way in for every command that takes a FILE. */
 import { nameNotes, shortName } from '../object/kernel-choice.js';
-import { ARCHS, isArch, type Arch } from '../target/arch.js';
+import { allArchs, isArch, type Arch } from '../target/arch.js';
 import { InputError, type Diagnostic } from '../support/errors.js';
 import { chipList, choose, noMachineCode, type Choice } from './load-choice.js';
 import { readContents } from './load-contents.js';
@@ -50,7 +50,10 @@ function undecodable({ name }: Contents, units: readonly Unit[]): Omit<Diagnosti
   const chips = chipList(units.map(({ chip }) => chip));
   return {
     message: `${name} has code for ${chips}, which warpas cannot decode yet`,
-    notes: [`it knows ${ARCHS.join(', ')}`, '`warpas list` and `warpas extract` work on any chip'],
+    notes: [
+      `it knows ${allArchs().join(', ')}`,
+      '`warpas list` and `warpas extract` work on any chip',
+    ],
   };
 }
 

@@ -1,53 +1,122 @@
+/** The chips. Each is one record of data, and code asks that record instead of comparing chips. */
 import { InputError } from '../support/errors.js';
+import { faultsOf } from '../support/shape.js';
+import { readDataFile } from './data-file.js';
+import { TARGET_RECORD, type Family, type TargetRecord } from './record.js';
 
-export type Generation =
-  'kepler' | 'maxwell' | 'pascal' | 'volta' | 'turing' | 'ampere' | 'ada' | 'hopper';
+export type { Family };
+export type Generation = string;
 
-/** Chips of one family share an instruction size, a control-code layout and an encoding table. */
-export type Family = 'kepler' | 'maxwell' | 'volta';
+/** The name of a chip that has a record. */
+export type Arch = `sm_${string}`;
 
-const GENERATIONS = {
-  sm_35: 'kepler',
-  sm_37: 'kepler',
-  sm_50: 'maxwell',
-  sm_52: 'maxwell',
-  sm_53: 'maxwell',
-  sm_60: 'pascal',
-  sm_61: 'pascal',
-  sm_62: 'pascal',
-  sm_70: 'volta',
-  sm_72: 'volta',
-  sm_75: 'turing',
-  sm_80: 'ampere',
-  sm_86: 'ampere',
-  sm_87: 'ampere',
-  sm_89: 'ada',
-  sm_90: 'hopper',
-  sm_90a: 'hopper',
-} as const satisfies Record<string, Generation>;
+export interface Target extends TargetRecord {
+  readonly arch: Arch;
+  /** 86 for `sm_86`: what cubins and the encoding tables call it. */
+  readonly smVersion: number;
+  /** `a` for code that runs on this very chip alone, `f` for code that stays in its family. */
+  readonly variant: '' | 'a' | 'f';
+}
 
-/** A chip whose code warpas can decode and encode. */
-export type Arch = keyof typeof GENERATIONS;
+type Entries = Record<string, { readonly extends?: string } & Record<string, unknown>>;
 
-export const ARCHS = Object.keys(GENERATIONS) as readonly Arch[];
+/** 86 for `sm_86`. */
+export function archNumber(chip: string): number {
+  return parseInt(chip.slice('sm_'.length), 10);
+}
+
+function majorVersion(chip: string): number {
+  return Math.floor(archNumber(chip) / 10);
+}
+
+function variantOf(chip: string): Target['variant'] {
+  return /[af]?$/.exec(chip)?.[0] as Target['variant'];
+}
+
+function refuseRecord(arch: string, notes: string[]): never {
+  throw new InputError({ message: `the record of ${arch} in targets.json is not valid`, notes });
+}
+
+/** Nothing is inherited across major versions, so a new generation states each of its facts. */
+function inheritedRecord(entries: Entries, arch: string): Record<string, unknown> {
+  const { extends: parent, ...own } = entries[arch];
+  if (parent === undefined) return own;
+  const earlier = Object.keys(entries).slice(0, Object.keys(entries).indexOf(arch));
+  if (!earlier.includes(parent) || majorVersion(parent) !== majorVersion(arch)) {
+    refuseRecord(arch, [`it extends ${parent}, which is no earlier chip of its major version`]);
+  }
+  const record = inheritedRecord(entries, parent);
+  for (const [name, value] of Object.entries(own)) {
+    record[name] = typeof value === 'object' ? { ...Object(record[name]), ...value } : value;
+  }
+  return record;
+}
+
+let entries: Entries | undefined;
+const targets = new Map<Arch, Target>();
+
+function allEntries(): Entries {
+  return (entries ??= readDataFile<Entries>('targets'));
+}
+
+export function buildTarget(entries: Entries, arch: Arch): Target {
+  const record = inheritedRecord(entries, arch);
+  const faults = faultsOf(TARGET_RECORD, record);
+  if (faults.length > 0) refuseRecord(arch, faults);
+  const named = { arch, smVersion: archNumber(arch), variant: variantOf(arch) };
+  return { ...named, ...(record as TargetRecord) };
+}
+
+export function targetOf(arch: Arch): Target {
+  let target = targets.get(arch);
+  if (target === undefined)
+    targets.set(arch, (target = buildTarget(allEntries(), parseArch(arch))));
+  return target;
+}
+
+/** Oldest first. */
+export function allArchs(): Arch[] {
+  return Object.keys(allEntries()) as Arch[];
+}
 
 export function isArch(name: string): name is Arch {
-  return Object.hasOwn(GENERATIONS, name);
+  return Object.hasOwn(allEntries(), name);
+}
+
+/** For sorting chips, oldest first. Variants of one chip are equal. */
+export function compareChips(first: string, second: string): number {
+  return archNumber(first) - archNumber(second);
+}
+
+/** Whether the two name one chip, in any variant. */
+export function isSameChip(first: string, second: string): boolean {
+  return compareChips(first, second) === 0;
+}
+
+/** Stands in for a chip with no record, whose files can be listed though not decoded. */
+export function nearestArch(chip: string): Arch {
+  if (isArch(chip)) return chip;
+  return allArchs().findLast((arch) => compareChips(arch, chip) <= 0) ?? allArchs()[0];
+}
+
+/** A cubin runs on chips of its own major version whose minor version is no lower. */
+export function chipRuns(chip: string, code: string): boolean {
+  if (variantOf(code) === 'a') return isSameChip(chip, code);
+  return majorVersion(chip) === majorVersion(code) && compareChips(chip, code) >= 0;
+}
+
+/** The driver is stricter than `chipRuns`: code for a Jetson loads only there, and no other does. */
+export function driverLoads(chip: string, code: string): boolean {
+  const isTegra = [chip, code].some((each) => isArch(each) && targetOf(each).limits.tegra);
+  return isTegra ? isSameChip(chip, code) : chipRuns(chip, code);
 }
 
 export function generationOf(arch: Arch): Generation {
-  return GENERATIONS[arch];
-}
-
-/** 86 for `sm_86`. */
-export function archNumber(arch: string): number {
-  return parseInt(arch.slice('sm_'.length), 10);
+  return targetOf(arch).generation;
 }
 
 export function familyOf(arch: Arch): Family {
-  const generation = GENERATIONS[arch];
-  if (generation === 'kepler') return 'kepler';
-  return generation === 'maxwell' || generation === 'pascal' ? 'maxwell' : 'volta';
+  return targetOf(arch).family;
 }
 
 /** Spells `SM86`, `86` or `8.6` as `sm_86`, whether or not we can decode that chip. */
@@ -62,7 +131,7 @@ export function parseArch(text: string): Arch {
   if (isArch(name)) return name;
   throw new InputError({
     message: `warpas cannot decode or encode ${name} code yet`,
-    notes: [`it knows ${ARCHS.join(', ')}`],
+    notes: [`it knows ${allArchs().join(', ')}`],
   });
 }
 

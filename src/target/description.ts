@@ -1,5 +1,5 @@
 /** The shape of the files in `isa-tables/machines`, and how one builds on another. */
-import type { Arch } from './arch.js';
+import { targetOf, type Arch } from './arch.js';
 import { readDataFile } from './data-file.js';
 
 /**
@@ -198,7 +198,7 @@ function completeClass(entries: Map<string, ClassEntry>, name: string): Instruct
 }
 
 export function readDescription(arch: Arch): Description {
-  const files = lineage(readDataFile<Record<Arch, string>>('machines', 'chips')[arch]);
+  const files = lineage(targetOf(arch).machine);
   const entries = new Map<string, ClassEntry>();
   const opcodes = new Map<string, string>();
   for (const [name, entry] of files.flatMap((file) => Object.entries(file.classes ?? {}))) {

@@ -1,38 +1,9 @@
 /** Named GPUs, with the limits of their compute capability. The data is in `isa-tables/devices`. */
 import { closest } from 'fastest-levenshtein';
-import { archNumber, type Arch } from './arch.js';
+import { archNumber, chipRuns, isArch, targetOf, type Arch } from './arch.js';
 import { InputError } from '../support/errors.js';
 import { readDataFile } from './data-file.js';
-
-/** What every chip of one compute capability shares. Counts are per SM unless the name says. */
-export interface ChipLimits {
-  /** Part of a system on a chip. */
-  readonly tegra?: boolean;
-  readonly registersPerSm: number;
-  readonly registersPerBlock: number;
-  readonly registersPerThread: number;
-  /** Registers are given out in multiples of this: to each warp, or on GT200 to each block. */
-  readonly registerUnit: number;
-  /** The register file is split into this many equal parts, and a warp lives in one. */
-  readonly partitions: number;
-  readonly threadsPerSm: number;
-  readonly threadsPerBlock: number;
-  readonly blocksPerSm: number;
-  readonly sharedBytesPerSm: number;
-  /** The most that one block can have, if it opts in to more than 48 KB. */
-  readonly sharedBytesPerBlock: number;
-  readonly sharedUnit: number;
-  /** What the driver adds to every block's shared memory. */
-  readonly reservedSharedBytes: number;
-  /** Results per cycle. `fp16Lanes` counts both halves of a pair, and is 0 with no such unit. */
-  readonly fp32Lanes: number;
-  readonly fp64Lanes: number;
-  readonly fp16Lanes: number;
-  readonly loadStoreLanes: number;
-  /** Thread instructions that the schedulers can issue per cycle. */
-  readonly issueLanes: number;
-  readonly sharedBytesPerCycle: number;
-}
+import type { ChipLimits } from './record.js';
 
 export interface DeviceDescription extends ChipLimits {
   /** What `--device` takes. */
@@ -55,22 +26,17 @@ export interface DeviceDescription extends ChipLimits {
 }
 
 type DeviceEntry = Omit<DeviceDescription, 'name' | keyof ChipLimits> & Partial<ChipLimits>;
-type ChipEntry = Partial<ChipLimits> & { readonly like?: string };
-
-function limitsOf(chips: Record<string, ChipEntry>, chip: string): ChipLimits {
-  const { like, ...own } = chips[chip];
-  return { ...(like !== undefined && limitsOf(chips, like)), ...own } as ChipLimits;
-}
 
 let devices: readonly DeviceDescription[] | undefined;
 
 /** Oldest first. */
 export function allDevices(): readonly DeviceDescription[] {
   if (devices === undefined) {
-    const chips = readDataFile<Record<string, ChipEntry>>('devices', 'chips');
+    const early = readDataFile<Record<string, ChipLimits>>('devices', 'early-chips');
     const entries = readDataFile<Record<string, DeviceEntry>>('devices', 'devices');
     devices = Object.entries(entries).map(([name, entry]) => {
-      return { name, ...limitsOf(chips, entry.chip), ...entry };
+      const limits = isArch(entry.chip) ? targetOf(entry.chip).limits : early[entry.chip];
+      return { name, ...limits, ...entry };
     });
   }
   return devices;
@@ -82,7 +48,7 @@ function simplify(name: string): string {
 
 /** Takes `gtx980`, `GeForce GTX 980`, `GM204`, `sm_52` and `5.2` alike. */
 export function deviceNamed(name: string): DeviceDescription {
-  const wanted = simplify(name).replace(/^(?:sm)?(\d\d)a?$/, 'sm$1');
+  const wanted = simplify(name).replace(/^(?:sm)?(\d\d\d?)[af]?$/, 'sm$1');
   const device = allDevices().find((each) => {
     const names = [each.name, each.title, each.chip, ...(each.aliases ?? [])];
     return names.some((candidate) => simplify(candidate) === wanted);
@@ -100,10 +66,8 @@ export function defaultDevice(arch: Arch): DeviceDescription {
   return deviceNamed(`sm_${archNumber(arch)}`);
 }
 
-/** A cubin runs on chips of its own major version whose minor version is no lower. */
 export function deviceRuns(device: { readonly chip: string }, arch: string): boolean {
-  const [own, code] = [archNumber(device.chip), archNumber(arch)];
-  return Math.floor(own / 10) === Math.floor(code / 10) && own >= code;
+  return chipRuns(device.chip, arch);
 }
 
 /** With every lane doing a fused multiply-add, which counts as two operations, in every cycle. */

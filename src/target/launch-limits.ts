@@ -1,5 +1,5 @@
 /** What no card that runs a chip's code could launch. */
-import { archNumber, type Arch } from './arch.js';
+import { isSameChip, type Arch } from './arch.js';
 import { allDevices, deviceRuns, type DeviceDescription } from './devices.js';
 import { occupancyOf } from './occupancy.js';
 
@@ -22,7 +22,7 @@ export interface LaunchDemand {
 /** NVIDIA promises no binary compatibility to or from a Tegra chip. */
 function cardsFor(arch: Arch): DeviceDescription[] {
   return allDevices().filter((device) => {
-    return device.tegra ? archNumber(device.chip) === archNumber(arch) : deviceRuns(device, arch);
+    return device.tegra ? isSameChip(device.chip, arch) : deviceRuns(device, arch);
   });
 }
 

@@ -1,15 +1,7 @@
 /** How many blocks of a kernel one SM holds at a time, and which resource runs out first. */
-import { WARP_SIZE, archNumber } from './arch.js';
+import { WARP_SIZE } from './arch.js';
 import { alignUp } from '../support/align.js';
 import type { DeviceDescription } from './devices.js';
-
-/** A launch is checked as if the register file had this many parts, even on GP100, which has 2. */
-const CHECKED_PARTITIONS = 4;
-/** From Hopper on, block barriers come from a pool of this many for each block that an SM holds. */
-const POOLED_BARRIERS_PER_BLOCK = 2;
-const FIRST_CHIP_WITH_BARRIER_POOL = 90;
-const FERMI = 20;
-const KEPLER = 30;
 
 export interface BlockDemand {
   readonly threads: number;
@@ -35,15 +27,13 @@ export interface Occupancy {
 
 function blocksByRegisters(device: DeviceDescription, warps: number, registers: number): number {
   const { registersPerSm, registerUnit, partitions } = device;
-  const chip = archNumber(device.chip);
   if (registers > device.registersPerThread) return 0;
-  if (chip < FERMI) {
-    // GT200 gives registers to whole blocks, for pairs of warps.
+  if (device.registersByBlock) {
     const perBlock = alignUp(alignUp(warps, 2) * WARP_SIZE * registers, registerUnit);
     return Math.floor(registersPerSm / perBlock);
   }
   const perWarp = alignUp(registers * WARP_SIZE, registerUnit);
-  const checkedWarps = alignUp(warps, chip < KEPLER ? partitions : CHECKED_PARTITIONS);
+  const checkedWarps = alignUp(warps, device.checkedPartitions);
   if (checkedWarps * perWarp > device.registersPerBlock) return 0;
   return Math.floor((Math.floor(registersPerSm / partitions / perWarp) * partitions) / warps);
 }
@@ -67,8 +57,8 @@ export function occupancyOf(device: DeviceDescription, demand: BlockDemand): Occ
     limits.shared = blocksByShared(device, sharedBytes);
   }
   limits.blocks = device.blocksPerSm;
-  if (barriers > 0 && archNumber(device.chip) >= FIRST_CHIP_WITH_BARRIER_POOL) {
-    limits.barriers = Math.floor((device.blocksPerSm * POOLED_BARRIERS_PER_BLOCK) / barriers);
+  if (barriers > 0 && device.pooledBarriers > 0) {
+    limits.barriers = Math.floor((device.blocksPerSm * device.pooledBarriers) / barriers);
   }
   const blocks = Math.min(...Object.values(limits));
   const limitedBy = (Object.keys(limits) as Resource[]).filter((each) => limits[each] === blocks);

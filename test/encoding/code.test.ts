@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { ARCHS } from '../../src/target/arch.js';
+import { allArchs } from '../../src/target/arch.js';
 import { decodeCode, encodeCode } from '../../src/encoding/code.js';
 import { formatControl, readControl } from '../../src/encoding/control-text.js';
 import { formatOperation } from '../../src/encoding/format.js';
@@ -152,7 +152,7 @@ describe('any bytes', () => {
 });
 
 describe('padding', () => {
-  it.each(ARCHS)('fills the bundle with NOPs on %s', (arch) => {
+  it.each(allArchs())('fills the bundle with NOPs on %s', (arch) => {
     const opcodes = decodeCode(arch, encode(arch, 'EXIT')).map(({ operation }) => operation.opcode);
     expect(opcodes).toEqual(['EXIT', ...Array(layoutOf(arch).bundleInstructions - 1).fill('NOP')]);
   });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { ARCHS, familyOf } from '../../src/target/arch.js';
+import { allArchs, familyOf } from '../../src/target/arch.js';
 import { controlRulesOf } from '../../src/encoding/control-rules.js';
 import { readControl } from '../../src/encoding/control-text.js';
 import {
@@ -75,7 +75,7 @@ test('one operation gets each chip its own answer', () => {
   expect(answers).toEqual([true, false, true]);
 });
 
-test.each(ARCHS.filter((arch) => familyOf(arch) !== 'kepler'))(
+test.each(allArchs().filter((arch) => familyOf(arch) !== 'kepler'))(
   'every opcode of %s has a rule',
   (arch) => {
     expect(opcodesOf(arch).filter((opcode) => !controlRulesOf(arch).get(opcode)?.usual)).toEqual(

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { ARCHS } from '../../src/target/arch.js';
+import { allArchs } from '../../src/target/arch.js';
 import { defaultDevice, deviceNamed, deviceRuns, peakGflops } from '../../src/target/devices.js';
 
-test.each(ARCHS)('the default device of %s runs its code', (arch) => {
+test.each(allArchs())('the default device of %s runs its code', (arch) => {
   expect(deviceRuns(defaultDevice(arch), arch)).toBe(true);
 });
 

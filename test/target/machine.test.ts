@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { ARCHS } from '../../src/target/arch.js';
+import { allArchs } from '../../src/target/arch.js';
 import { effectsOf } from '../../src/encoding/effects.js';
 import { readOperation } from '../../src/encoding/read.js';
 import { opcodesOf, resolveOperation } from '../../src/encoding/resolve.js';
@@ -24,7 +24,7 @@ function distance(machine, first, second) {
   return cycles;
 }
 
-describe.each(ARCHS)('%s', (arch) => {
+describe.each(allArchs())('%s', (arch) => {
   const machine = machineOf(arch);
 
   test('every opcode of the encoding tables has a class', () => {

@@ -2,7 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { readCubin } from '../../src/object/cubin/read.js';
 import { sourceLinesOf } from '../../src/object/cubin/lines.js';
-import { ARCHS, archNumber } from '../../src/target/arch.js';
+import { allArchs, archNumber } from '../../src/target/arch.js';
 import { loadProgram } from '../../src/sim/program.js';
 import { simulate } from '../../src/sim/simulate.js';
 import { printCubin } from '../../src/syntax/print/source.js';
@@ -15,7 +15,7 @@ import { startTrial } from '../fixtures/programs/reference.js';
 import { libraryCubins } from '../reference/libraries.js';
 import { compileCuda, compilePtx } from '../reference/tools.js';
 
-const CUDA_11_CHIPS = ARCHS.filter((arch) => arch !== 'sm_90a');
+const CUDA_11_CHIPS = allArchs().filter((arch) => arch !== 'sm_90a');
 const EXACT = { identical: true, undecoded: 0 };
 
 function signaturePtx(bits) {

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { ARCHS } from '../../src/target/arch.js';
+import { allArchs } from '../../src/target/arch.js';
 import { seededRandom } from '../../src/support/random.js';
 import { ownCubins } from '../derive/encodings/corpus.js';
 import { randomInstance } from '../derive/encodings/instances.js';
@@ -50,7 +50,7 @@ describe('instructions print as nvdisasm prints them, and encode back to the sam
     expectFullAgreement(agreementOnCubins(arch, ownCubins(arch)), 5_000);
   });
 
-  it.each(ARCHS.filter((arch) => arch !== 'sm_90a'))(
+  it.each(allArchs().filter((arch) => arch !== 'sm_90a'))(
     'for random instances of every form of %s',
     (arch) => {
       const random = seededRandom(3);

@@ -1,7 +1,7 @@
 /** The source language against what we did not write: perl, and nvdisasm's own text. */
 import { readFileSync } from 'node:fs';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { ARCHS } from '../../src/target/arch.js';
+import { allArchs } from '../../src/target/arch.js';
 import { LIMITS } from '../../src/syntax/limits.js';
 import { readSource } from '../../src/syntax/read.js';
 import { starterKernel } from '../../src/syntax/starter.js';
@@ -129,7 +129,7 @@ describe('Perl', () => {
   });
 });
 
-describe.each(ARCHS.filter((arch) => arch !== 'sm_90a'))('%s', (arch) => {
+describe.each(allArchs().filter((arch) => arch !== 'sm_90a'))('%s', (arch) => {
   test('nvdisasm reads the starter kernel, and its text assembles to the same instructions', async () => {
     const { file } = scratch();
     const listingOf = (bytes) => {

@@ -1,6 +1,6 @@
 /** The stored results of a sweep, or of one shard of it. */
 import { z } from 'zod';
-import { ARCHS } from '../../target/arch.js';
+import { allArchs } from '../../target/arch.js';
 import { parseJson } from '../../support/json.js';
 
 const count = z.number().int().nonnegative();
@@ -52,7 +52,7 @@ const RESULTS = z.object({
   source: z.string(),
   /** A digest of all that the figures depend on. The shards of one sweep have the same. */
   fingerprint: z.string(),
-  arch: z.enum(ARCHS),
+  arch: z.lazy(() => z.enum(allArchs())),
   /** With `sim`, times come from the timing model. */
   backend: z.enum(['sim', 'cuda']),
   device: z.string(),

@@ -1,5 +1,11 @@
 /** Derives the forms of one family, chip after chip. */
-import { archNumber, ARCHS, familyOf, type Arch, type Family } from '../../../src/target/arch.js';
+import {
+  archNumber,
+  allArchs,
+  familyOf,
+  type Arch,
+  type Family,
+} from '../../../src/target/arch.js';
 import { wordOf } from '../../../src/encoding/word.js';
 import { groupBy } from '../../../src/support/group.js';
 import { hex } from '../../../src/support/text.js';
@@ -11,7 +17,7 @@ import { formText, type TableForm } from './write-table.js';
 
 /** sm_90a has the forms of sm_90: nvdisasm makes no difference between them. */
 export function chipsOf(family: Family): Arch[] {
-  return ARCHS.filter((arch) => familyOf(arch) === family && !arch.endsWith('a'));
+  return allArchs().filter((arch) => familyOf(arch) === family && !arch.endsWith('a'));
 }
 
 function report(arch: Arch, { forms, leftovers, probes }: Exploration): void {

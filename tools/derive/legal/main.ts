@@ -1,13 +1,13 @@
 /** Rebuilds `isa-tables/control-codes.txt` for every chip that has an encoding table. */
 import { writeFileSync } from 'node:fs';
-import { archNumber, ARCHS } from '../../../src/target/arch.js';
+import { archNumber, allArchs } from '../../../src/target/arch.js';
 import { CONTROL_RULES_PATH } from '../../../src/encoding/control-rules.js';
 import { learnRules, type LearntRule } from './learn.js';
 import { rulesText } from './write-rules.js';
 import { packageFile } from '../../../src/support/package-files.js';
 
 const byChip = new Map<number, LearntRule[]>();
-for (const arch of ARCHS) {
+for (const arch of allArchs()) {
   if (byChip.has(archNumber(arch))) continue;
   const learnt = learnRules(arch);
   byChip.set(archNumber(arch), learnt);

@@ -4,7 +4,7 @@
  *   npx tsx tools/measure/encodings/measure.ts cublas,cublaslt [sm_NN]…
  *   npx tsx tools/measure/encodings/measure.ts random [sm_NN]…
  */
-import { ARCHS, parseArch, type Arch } from '../../../src/target/arch.js';
+import { allArchs, parseArch, type Arch } from '../../../src/target/arch.js';
 import { seededRandom } from '../../../src/support/random.js';
 import { randomInstances } from '../../derive/encodings/instances.js';
 import { isLibrary, libraryCubins } from '../../reference/libraries.js';
@@ -28,7 +28,7 @@ function measure(subject: string, arch: Arch): Agreement {
 }
 
 const [subject = 'cublas', ...chips] = process.argv.slice(2);
-for (const arch of chips.length > 0 ? chips.map(parseArch) : ARCHS) {
+for (const arch of chips.length > 0 ? chips.map(parseArch) : allArchs()) {
   const { instructions, agreeing, flipped, withheld, faults } = measure(subject, arch);
   if (instructions === 0) continue;
   const share = ((100 * agreeing) / instructions).toFixed(5);
