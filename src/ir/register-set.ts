@@ -1,21 +1,24 @@
-import { FIRST_VIRTUAL, type RegisterFile } from '../target/operation.js';
+import { FIRST_VIRTUAL } from '../target/operation.js';
+import {
+  FIRST_OF_FILE,
+  REGISTER_NUMBERS,
+  registerNumber,
+  type StateFile,
+} from '../target/registers.js';
 
 /** A register of any file, or the condition code. */
 export interface RegisterName {
-  readonly file: RegisterFile | 'CC';
+  readonly file: StateFile;
   readonly index: number;
 }
 
-type File = RegisterName['file'];
-
-const FIRST_ID: Record<File, number> = { R: 0, UR: 256, P: 320, UP: 328, B: 336, SB: 400, CC: 408 };
-const FILES = Object.keys(FIRST_ID) as File[];
-const FIRST_VIRTUAL_ID = 416;
-const VIRTUAL_FILES: readonly File[] = ['R', 'UR', 'P', 'UP'];
+const FILES = Object.keys(FIRST_OF_FILE) as StateFile[];
+const FIRST_VIRTUAL_ID = REGISTER_NUMBERS;
+const VIRTUAL_FILES: readonly StateFile[] = ['R', 'UR', 'P', 'UP'];
 
 /** A small number for each register, allocated or not. That of an allocated `Rn` is `n`. */
-export function registerId(file: File, index: number): number {
-  if (index < FIRST_VIRTUAL) return file === 'R' ? index : FIRST_ID[file] + index;
+export function registerId(file: StateFile, index: number): number {
+  if (index < FIRST_VIRTUAL) return file === 'R' ? index : registerNumber(file, index);
   const position = (index - FIRST_VIRTUAL) * VIRTUAL_FILES.length + VIRTUAL_FILES.indexOf(file);
   return FIRST_VIRTUAL_ID + position;
 }
@@ -26,12 +29,12 @@ export function registerOfId(id: number): RegisterName {
     const index = FIRST_VIRTUAL + Math.floor(position / VIRTUAL_FILES.length);
     return { file: VIRTUAL_FILES[position % VIRTUAL_FILES.length], index };
   }
-  const file = FILES.findLast((each) => FIRST_ID[each] <= id) ?? 'R';
-  return { file, index: id - FIRST_ID[file] };
+  const file = FILES.findLast((each) => FIRST_OF_FILE[each] <= id) ?? 'R';
+  return { file, index: id - FIRST_OF_FILE[file] };
 }
 
 function isGeneral(id: number): boolean {
-  if (id < FIRST_VIRTUAL_ID) return id < FIRST_ID.UR;
+  if (id < FIRST_VIRTUAL_ID) return id < FIRST_OF_FILE.UR;
   return (id - FIRST_VIRTUAL_ID) % VIRTUAL_FILES.length === 0;
 }
 

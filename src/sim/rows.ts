@@ -3,7 +3,8 @@
  * rows of 0 and 1, uniform registers repeat one value, and each immediate or constant operand has a
  * row of its own. So an instruction reads every kind of operand in the same way.
  */
-import { ZERO_INDEX, type RegisterFile } from '../target/operation.js';
+import { ZERO_INDEX } from '../target/operation.js';
+import { REGISTER_NUMBERS, registerNumber, type StateFile } from '../target/registers.js';
 
 export const LANES = 32;
 export const ALL_LANES = -1;
@@ -14,26 +15,6 @@ export type Row = number;
 /** The low and the high word of a 64-bit value. */
 export type Pair = readonly [low: Row, high: Row];
 
-export type StateFile = RegisterFile | 'CC';
-
-const FIRST_OF_FILE: Record<StateFile, number> = {
-  R: 0,
-  UR: 256,
-  P: 320,
-  UP: 328,
-  B: 336,
-  SB: 352,
-  CC: 360,
-};
-
-/** Registers of every file are numbered together, up to here. */
-export const REGISTER_COUNT = 361;
-
-/** Truncating makes the engine hold it as an integer, which every access to a row is faster for. */
-export function registerNumber(file: StateFile, index: number): number {
-  return (FIRST_OF_FILE[file] + index) | 0;
-}
-
 export function rowOf(file: StateFile, index: number): Row {
   return registerNumber(file, index) * LANES;
 }
@@ -42,7 +23,7 @@ export const ZERO_ROW = rowOf('R', ZERO_INDEX.R);
 export const TRUE_ROW = rowOf('P', ZERO_INDEX.P);
 export const FLAGS_ROW = rowOf('CC', 0);
 /** Takes what is written to RZ and PT. */
-export const SINK_ROW = REGISTER_COUNT * LANES;
+export const SINK_ROW = REGISTER_NUMBERS * LANES;
 /** Rows for values that live within one instruction, such as a negated operand. */
 export const FIRST_SCRATCH_ROW = SINK_ROW + LANES;
 const FIRST_LITERAL_ROW = FIRST_SCRATCH_ROW + 24 * LANES;

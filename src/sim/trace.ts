@@ -2,11 +2,13 @@
 import { closest } from 'fastest-levenshtein';
 import type { Dim3 } from './launch/launch.js';
 import { indexAt } from '../encoding/layout.js';
-import { FILE_SIZES } from '../target/operation.js';
+import type { RegisterFile } from '../target/operation.js';
 import { InputError } from '../support/errors.js';
 import type { Program } from './program.js';
-import { LANES, rowOf, type Row, type StateFile } from './rows.js';
+import { LANES, rowOf, type Row } from './rows.js';
 import { numberOf, type Warp } from './warp.js';
+import { type StateFile } from '../target/registers.js';
+import { targetOf } from '../target/arch.js';
 
 export interface TracePoint {
   /** A label, a line number, `FILE:LINE`, or a byte offset such as `0x1a8`. */
@@ -61,12 +63,13 @@ function instructionsAt(program: Program, at: string): number[] {
   throw unknownName('label', at, [...program.labels.keys()]);
 }
 
-function registerNamed({ registers }: Program, name: string): { file: StateFile; row: Row } {
+function registerNamed({ arch, registers }: Program, name: string): { file: StateFile; row: Row } {
   const named = registers.find((each) => each.name === name);
   if (named) return { file: named.file, row: rowOf(named.file, named.index) };
   const [, prefix, digits] = /^(U?[RP])(\d+)$/.exec(name.toUpperCase()) ?? [];
-  const file = prefix as keyof typeof FILE_SIZES;
-  if (Number(digits) < FILE_SIZES[file]) return { file, row: rowOf(file, Number(digits)) };
+  const file = prefix as RegisterFile;
+  if (Number(digits) < targetOf(arch).registers[file])
+    return { file, row: rowOf(file, Number(digits)) };
   throw unknownName(
     'register',
     name,

@@ -1,6 +1,6 @@
 /** The fields of a chip's record in `isa-tables/targets.json`. None has a default. */
 import { count, flag, list, oneOf, orNull, text, upTo, type Shaped } from '../support/shape.js';
-import { FILE_ROOM } from './registers.js';
+import { MOST_REGISTERS } from './registers.js';
 
 /** Byte offsets in constant bank 0, as ptxas's code reads them. Null where the chip has none. */
 const CONSTANTS = {
@@ -158,12 +158,12 @@ export const TARGET_RECORD = {
   encodings: text,
   /** How many registers of each file code may name, less the one that reads as zero. */
   registers: {
-    R: upTo(FILE_ROOM.R - 1),
-    UR: upTo(FILE_ROOM.UR - 1),
-    P: upTo(FILE_ROOM.P - 1),
-    UP: upTo(FILE_ROOM.UP - 1),
-    B: upTo(FILE_ROOM.B),
-    SB: upTo(FILE_ROOM.SB),
+    R: upTo(MOST_REGISTERS.R),
+    UR: upTo(MOST_REGISTERS.UR),
+    P: upTo(MOST_REGISTERS.P),
+    UP: upTo(MOST_REGISTERS.UP),
+    B: upTo(MOST_REGISTERS.B),
+    SB: upTo(MOST_REGISTERS.SB),
   },
   code: {
     /** Of a kernel's section. */

@@ -1,9 +1,9 @@
 /** Registers that do not exist for this kernel, and vectors that start in the wrong place. */
-import { FILE_SIZES } from '../target/operation.js';
 import { plural } from '../support/text.js';
 import type { Code } from './code.js';
 import type { Reporter } from './reporter.js';
 import type { Use } from './uses.js';
+import { targetOf } from '../target/arch.js';
 
 const WIDEST_ALIGNMENT = 4;
 
@@ -64,7 +64,8 @@ function reportReserved(reporter: Reporter, at: number, { access }: Use, usable:
 
 function checkCount(code: Code, reporter: Reporter, at: number, use: Use, declared: number): void {
   const reserved = code.machine.reservedRegisters;
-  const needed = Math.min(use.access.index + use.access.count + reserved, FILE_SIZES.R);
+  const most = targetOf(code.machine.arch).registers.R;
+  const needed = Math.min(use.access.index + use.access.count + reserved, most);
   if (needed <= declared) return;
   const register = { file: use.access.file, index: use.access.index + use.access.count - 1 };
   const name = reporter.register(register, at);
@@ -88,13 +89,14 @@ function checkCount(code: Code, reporter: Reporter, at: number, use: Use, declar
 
 export function checkRegisters(code: Code, reporter: Reporter): void {
   const declared = availableRegisters(code);
-  const usable = FILE_SIZES.R - code.machine.reservedRegisters;
+  const sizes = targetOf(code.machine.arch).registers;
+  const usable = sizes.R - code.machine.reservedRegisters;
   function checkUse(at: number, use: Use): void {
     const { file, index, count } = use.access;
     if (file !== 'R' && file !== 'UR') return;
     if (count > 1) checkAlignment(code, reporter, at, use);
     if (file === 'R' && index + count > usable) reportReserved(reporter, at, use, usable);
-    if (index + count > FILE_SIZES[file]) reportPastTheEnd(reporter, at, use, FILE_SIZES[file]);
+    if (index + count > sizes[file]) reportPastTheEnd(reporter, at, use, sizes[file]);
     if (file === 'R' && declared !== undefined) checkCount(code, reporter, at, use, declared);
   }
   code.facts.forEach(({ reads, writes }, at) => {

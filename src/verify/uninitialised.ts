@@ -6,9 +6,10 @@
  */
 import { NEVER, type Code } from './code.js';
 import type { Reporter } from './reporter.js';
-import { UNIT_COUNT, type Use } from './uses.js';
+import { type Use } from './uses.js';
+import { REGISTER_NUMBERS } from '../target/registers.js';
 
-const WORDS = UNIT_COUNT / 32;
+const WORDS = REGISTER_NUMBERS / 32;
 type UnitSet = Int32Array;
 
 function has(set: UnitSet, unit: number): boolean {
@@ -86,7 +87,7 @@ export function checkInitialised(code: Code, reporter: Reporter): void {
   const written = writesByBlock(code);
   const onSome = solve(code, written, 'some');
   const onEvery = solve(code, written, 'every');
-  const reported = new Uint8Array(UNIT_COUNT);
+  const reported = new Uint8Array(REGISTER_NUMBERS);
   for (const block of code.flow.order.toSorted((a, b) => a - b)) {
     const { start, end } = code.flow.blocks[block];
     const surely = onEvery[block];

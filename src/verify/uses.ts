@@ -4,16 +4,7 @@ import { effectsOf } from '../encoding/effects.js';
 import { GUARD_OPERAND, type Access } from '../target/access.js';
 import { createMemo } from '../support/memo.js';
 import type { Operation } from '../target/operation.js';
-
-/** Each file has room for a vector that runs past its end. */
-const FIRST_UNIT: Partial<Record<Access['file'], number>> = {
-  R: 0,
-  UR: 288,
-  P: 360,
-  UP: 368,
-  CC: 376,
-};
-export const UNIT_COUNT = 384;
+import { registerNumber } from '../target/registers.js';
 
 /** An access to the units from `first` up to but not including `end`. */
 export interface Use {
@@ -42,7 +33,7 @@ const knownUses = createMemo<Use>();
 function toUse(access: Access): Use {
   let use = knownUses.get(access);
   if (use === undefined) {
-    const first = (FIRST_UNIT[access.file] ?? 0) + access.index;
+    const first = registerNumber(access.file, access.index);
     use = { access, first, end: first + access.count, sketch: sketchOf(access) };
     knownUses.set(access, use);
   }

@@ -1,7 +1,7 @@
 /** How many registers the allocator may use, and what to say when they are not enough. */
 import type { Kernel } from '../../ir/kernel.js';
-import { WARP_SIZE } from '../../target/arch.js';
-import { FILE_SIZES, type RegisterFile } from '../../target/operation.js';
+import { targetOf, WARP_SIZE } from '../../target/arch.js';
+import type { RegisterFile } from '../../target/operation.js';
 import { allDevices, deviceRuns, type DeviceDescription } from '../../target/devices.js';
 import type { Machine } from '../../target/machine.js';
 import { InputError } from '../../support/errors.js';
@@ -39,8 +39,8 @@ function declaredLimit({ info }: Kernel): number {
 
 /** How many registers of a file the code may name. */
 export function budgetOf(kernel: Kernel, machine: Machine, file: RegisterFile): number {
-  if (file !== 'R') return FILE_SIZES[file as keyof typeof FILE_SIZES];
-  return Math.min(declaredLimit(kernel), FILE_SIZES.R) - machine.reservedRegisters;
+  const size = targetOf(kernel.arch).registers[file];
+  return file !== 'R' ? size : Math.min(declaredLimit(kernel), size) - machine.reservedRegisters;
 }
 
 /** The ceilings to try, lowest first: the last register of each step of occupancy, up to the budget. */
@@ -87,7 +87,7 @@ export function pressureError(
   const budget = budgetOf(kernel, machine, file);
   const live = `${peak.ids.length} ${FILE_NOUNS[file]} are live here`;
   const reserved = file === 'R' ? machine.reservedRegisters : 0;
-  const limited = file === 'R' && declaredLimit(kernel) < FILE_SIZES.R;
+  const limited = file === 'R' && declaredLimit(kernel) < targetOf(kernel.arch).registers.R;
   return new PressureError({
     message:
       peak.ids.length > budget

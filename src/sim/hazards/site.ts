@@ -15,7 +15,7 @@ import { guaranteedStall, isEarlyResult, isLateRead, shortestFlight } from '../.
 import { classOf, type Machine, type OpcodeClass } from '../../target/machine.js';
 import { finishesOutOfOrder, strictWaitersOf, type Part } from '../../target/scoreboard-rules.js';
 import type { Program, ProgramInstruction } from '../program.js';
-import { registerNumber } from '../rows.js';
+import { registerNumber } from '../../target/registers.js';
 import { staleRisks, type StaleRisk } from './reuse.js';
 
 /** One register of an operand. */

@@ -11,7 +11,7 @@
 import { GUARD_OPERAND } from '../../target/access.js';
 import type { Machine } from '../../target/machine.js';
 import { inSameQueue } from '../../target/scoreboard-rules.js';
-import { REGISTER_COUNT } from '../rows.js';
+import { REGISTER_NUMBERS } from '../../target/registers.js';
 import { missingWait, sourceOverwritten, staleReuse, stallTooShort, type Gap } from './messages.js';
 import { Pauses, type Doubt } from './pauses.js';
 import type { StaleRisk } from './reuse.js';
@@ -62,14 +62,14 @@ export class HazardTracker {
   private lastActive = 0;
   private cycle = 0;
   /** By register, the cycle from which a read needs no closer look. Never, while a write is open. */
-  private readonly quietFrom = new Float64Array(REGISTER_COUNT);
+  private readonly quietFrom = new Float64Array(REGISTER_NUMBERS);
   // The last write of each register: who, in which lanes, and when.
-  private readonly writers = new Array<Site>(REGISTER_COUNT);
-  private readonly writtenLanes = new Int32Array(REGISTER_COUNT);
-  private readonly writtenAt = new Float64Array(REGISTER_COUNT);
-  private readonly writeSerials = new Float64Array(REGISTER_COUNT);
-  private readonly lateWrites: FlightLists = new Array(REGISTER_COUNT).fill(undefined);
-  private readonly lateReads: FlightLists = new Array(REGISTER_COUNT).fill(undefined);
+  private readonly writers = new Array<Site>(REGISTER_NUMBERS);
+  private readonly writtenLanes = new Int32Array(REGISTER_NUMBERS);
+  private readonly writtenAt = new Float64Array(REGISTER_NUMBERS);
+  private readonly writeSerials = new Float64Array(REGISTER_NUMBERS);
+  private readonly lateWrites: FlightLists = new Array(REGISTER_NUMBERS).fill(undefined);
+  private readonly lateReads: FlightLists = new Array(REGISTER_NUMBERS).fill(undefined);
 
   /** The latest instructions whose sources may not be overwritten yet. */
   private holds: { readonly site: Site; readonly lanes: number; readonly cycle: number }[] = [];
