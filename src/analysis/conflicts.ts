@@ -1,6 +1,6 @@
 /** Finds register bank conflicts of three kinds: within an instruction, hidden, and between two. */
 import { controlFlowOf } from '../ir/control-flow.js';
-import { BankReads, readsBanksAtIssue } from '../ir/operand-cache.js';
+import { BankReads, readsBanksAtIssue } from '../target/banks.js';
 import { pairsWithNext } from '../ir/run-counts.js';
 import { effectsOf } from '../encoding/effects.js';
 import { classOf } from '../target/machine.js';

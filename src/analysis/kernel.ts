@@ -4,7 +4,7 @@ import { volumeOf, type Dim3 } from '../sim/launch/launch.js';
 import { controlFlowOf } from '../ir/control-flow.js';
 import type { Kernel } from '../ir/kernel.js';
 import type { Loop } from '../ir/loops.js';
-import { traceKernelOperands, type OperandTrace } from '../ir/operand-cache.js';
+import { traceKernelOperands, type OperandTrace } from '../ir/operand-trace.js';
 import { countRegisters } from '../ir/resources.js';
 import { addCounts, noCounts } from '../ir/run-counts.js';
 import { addressOf } from '../encoding/layout.js';

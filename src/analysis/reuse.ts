@@ -8,11 +8,11 @@
  */
 import { controlFlowOf } from '../ir/control-flow.js';
 import type { Instruction } from '../ir/kernel.js';
-import { isFlagged, MISS, SLOT_COUNT } from '../ir/operand-cache.js';
 import { isGuarded } from '../ir/transfers.js';
 import { effectsOf } from '../encoding/effects.js';
 import type { Access } from '../target/access.js';
 import { classOf } from '../target/machine.js';
+import { EntryBookings, isFlagged, MISS, SLOT_COUNT } from '../target/operand-cache.js';
 import type { TracedKernel } from './kernel.js';
 
 /** An entry is unlikely to outlive this many instructions, as other warps get their turn. */
@@ -79,27 +79,17 @@ function* allSlotReads(traced: TracedKernel): Generator<SlotRead> {
 
 export function findMissedHits(traced: TracedKernel): MissedHit[] {
   const { kernel, machine, trace } = traced;
-  // For each slot, the entries that are taken just after each instruction.
-  const taken = Array.from(
-    { length: SLOT_COUNT },
-    () => new Uint8Array(kernel.instructions.length),
-  );
-  const take = (slot: number, from: number, to: number): void => {
-    for (let index = from; index < to; index++) taken[slot][index]++;
-  };
+  const entries = new EntryBookings(machine, kernel.instructions.length);
   const misses: SlotRead[] = [];
   for (const read of allSlotReads(traced)) {
     const origin = trace.origins[read.index * SLOT_COUNT + read.slot];
     if (origin === MISS) misses.push(read);
-    else take(read.slot, origin, read.index);
+    else entries.book(read.slot, read.register, origin, read.index);
   }
   return misses.flatMap((read) => {
     const earlier = earlierRead(traced, read);
-    if (earlier === undefined) return [];
-    const between = taken[read.slot].subarray(earlier.index, read.index);
-    if (between.some((entries) => entries >= machine.reuseDepth)) return [];
-    take(read.slot, earlier.index, read.index);
-    return [{ read, earlier }];
+    const fits = earlier && entries.book(read.slot, read.register, earlier.index, read.index);
+    return fits ? [{ read, earlier }] : [];
   });
 }
 

@@ -9,7 +9,7 @@ import { findIndirectBranches, isTableBranch, isTableLoad } from '../object/cubi
 import type { Cubin, CubinKernel } from '../object/cubin/read.js';
 import { controlFlowOf } from '../ir/control-flow.js';
 import type { Instruction, Kernel } from '../ir/kernel.js';
-import { OperandTracer } from '../ir/operand-cache.js';
+import { OperandTracer } from '../ir/operand-trace.js';
 import { affectsFlow } from '../ir/transfers.js';
 import { familyOf, type Arch } from '../target/arch.js';
 import type { ControlledOperation } from '../encoding/code.js';

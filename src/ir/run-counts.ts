@@ -1,6 +1,6 @@
 /** The figures by which a run of instructions, such as a loop body, is judged. */
 import type { Machine } from '../target/machine.js';
-import { traceOperands, type Issued, type OperandTrace } from './operand-cache.js';
+import { traceOperands, type Issued, type OperandTrace } from './operand-trace.js';
 
 export interface RunCounts {
   instructions: number;

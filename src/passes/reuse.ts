@@ -2,14 +2,14 @@
  * Sets `.reuse` flags.
  *
  * Two successive reads of one value in one operand slot can be linked: the first keeps the value,
- * and the second hits. A link holds an entry of the slot's cache in between, so the task is to
- * choose the most links that never overlap deeper than the cache. Taking each link as it ends,
- * if it fits, is optimal. A flag is set only where a hit follows before any write or jump, so
- * every entry is used up, none goes stale, and the replacement policy never comes into play.
+ * and the second hits. Each link books an entry of the cache, if one is free.
+ * A flag is set only where a hit follows before any write or jump, so every entry is used up, none
+ * goes stale, and the replacement policy never comes into play.
  */
 import { controlFlowOf } from '../ir/control-flow.js';
 import type { Instruction, Kernel } from '../ir/kernel.js';
-import { SLOT_COUNT, traceKernelOperands } from '../ir/operand-cache.js';
+import { traceKernelOperands } from '../ir/operand-trace.js';
+import { EntryBookings, SLOT_COUNT } from '../target/operand-cache.js';
 import { familyOf } from '../target/arch.js';
 import { effectsOf } from '../encoding/effects.js';
 import type { Access } from '../target/access.js';
@@ -30,48 +30,32 @@ export interface ReusePlan {
   readonly hitSlots: Uint8Array;
 }
 
-interface Read {
+interface SlotOffer {
   readonly index: number;
   readonly access: Access;
 }
 
-/** One operand slot's cache, over a straight run of code. */
-class SlotLinks {
+/** The reads of one operand slot that could be flagged, over a straight run of code. */
+class SlotOffers {
   /** By register, the read that could still keep its value. */
-  private readonly offers = new Map<number, Read>();
-  /** For each entry of the cache, the instruction from which it is free. */
-  private readonly freeFrom: number[];
+  private readonly offers = new Map<number, SlotOffer>();
 
-  constructor(depth: number) {
-    this.freeFrom = new Array<number>(depth).fill(0);
-  }
-
-  /** Gives the earlier read that this one can be linked to, and takes an entry for the link. */
-  link(access: Access, index: number): Read | undefined {
+  /** Gives the earlier read that this one could be linked to. */
+  offerFor(access: Access, index: number): SlotOffer | undefined {
     const offer = this.withdraw(access);
     if (offer === undefined || index - offer.index > LONGEST_LINK) return undefined;
-    if (offer.access.index !== access.index || offer.access.count !== access.count) {
-      return undefined;
-    }
-    const { freeFrom } = this;
-    let tightest = -1;
-    for (let entry = 0; entry < freeFrom.length; entry++) {
-      const fits = freeFrom[entry] <= offer.index;
-      if (fits && (tightest < 0 || freeFrom[entry] > freeFrom[tightest])) tightest = entry;
-    }
-    if (tightest < 0) return undefined;
-    freeFrom[tightest] = index;
-    return offer;
+    const isSame = offer.access.index === access.index && offer.access.count === access.count;
+    return isSame ? offer : undefined;
   }
 
-  offer(read: Read): void {
+  offer(read: SlotOffer): void {
     const { index, count } = read.access;
     for (let lane = 0; lane < count; lane++) this.offers.set(index + lane, read);
   }
 
   /** Ends the offers of any of these general registers, and gives the latest. */
-  withdraw({ index, count }: Access): Read | undefined {
-    let latest: Read | undefined;
+  withdraw({ index, count }: Access): SlotOffer | undefined {
+    let latest: SlotOffer | undefined;
     for (let register = index; register < index + count; register++) {
       const offer = this.offers.get(register);
       if (offer === undefined) continue;
@@ -96,15 +80,16 @@ function mayKeep(machine: Machine, { control }: Instruction): boolean {
 export function planReuse(kernel: Kernel, machine: Machine): ReusePlan {
   const flagged = new Uint16Array(kernel.instructions.length);
   const hitSlots = new Uint8Array(kernel.instructions.length);
+  const entries = new EntryBookings(machine, kernel.instructions.length);
   for (const { start, end } of machine.reuseDepth > 0 ? controlFlowOf(kernel).blocks : []) {
-    const slots = Array.from({ length: SLOT_COUNT }, () => new SlotLinks(machine.reuseDepth));
+    const slots = Array.from({ length: SLOT_COUNT }, () => new SlotOffers());
     for (let index = start; index < end; index++) {
       const instruction = kernel.instructions[index];
       const { reads, writes } = effectsOf(kernel.arch, instruction.operation);
       for (const access of reads) {
         if (access.slot === undefined || access.file !== 'R') continue;
-        const keeper = slots[access.slot].link(access, index);
-        if (keeper) {
+        const keeper = slots[access.slot].offerFor(access, index);
+        if (keeper && entries.book(access.slot, access.index, keeper.index, index)) {
           flagged[keeper.index] |= 1 << keeper.access.operand;
           hitSlots[index] |= 1 << access.slot;
         }

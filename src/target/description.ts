@@ -73,7 +73,9 @@ export interface MachineSettings {
   readonly bankMap: readonly number[];
   /** Distinct registers that one bank gives one instruction without a conflict. */
   readonly ports: number;
-  /** Registers that the reuse cache keeps per operand slot; 0 when there is no cache. */
+  /** Sets of the reuse cache per operand slot: 1, or one for each bank. */
+  readonly reuseSets: number;
+  /** Registers that the reuse cache keeps per set; 0 when there is no cache. */
   readonly reuseDepth: number;
   readonly reusePolicy: 'lru' | 'fifo';
   /** Each bank may have entries of its own, so a read from another bank may push nothing out. */

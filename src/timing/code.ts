@@ -1,5 +1,5 @@
 /** Instructions boiled down to the numbers that the model's hot loop needs. */
-import { isFlagged } from '../ir/operand-cache.js';
+import { isFlagged } from '../target/operand-cache.js';
 import { mayJump } from '../ir/transfers.js';
 import { WARP_SIZE, WORD_BYTES } from '../target/arch.js';
 import { stallControl, type Control } from '../target/control.js';
@@ -113,7 +113,7 @@ function sourcesOf(machine: Machine, operation: Operation): SourceRead[] {
     if (read.file !== 'R') continue;
     const banks: number[] = [];
     while (banks.length < read.count) banks.push(bankOf(machine, read.index + banks.length));
-    const keep = read.slot !== undefined && isFlagged(operation, read);
+    const keep = isFlagged(operation, read);
     const twins = sources.reduce((mask, { register }, position) => {
       return register === read.index ? mask | (1 << position) : mask;
     }, 0);

@@ -11,7 +11,7 @@ import type { Step, TimedCode } from './code.js';
 import { CAUSE, NO_PRODUCER } from './ledger.js';
 import type { Multiprocessor } from './multiprocessor.js';
 import { Pipe, PipeQueue } from './pipe.js';
-import { RegisterFile } from './register-file.js';
+import { OperandReader } from './operand-reader.js';
 import type { Warp } from './warp.js';
 
 export class Scheduler {
@@ -20,7 +20,7 @@ export class Scheduler {
   /** The next cycle at which it has something to do. */
   wakeAt = Infinity;
 
-  private readonly registers: RegisterFile;
+  private readonly registers: OperandReader;
   private readonly pool: ActivePool;
   private readonly queues: PipeQueue[];
   /** For fixed-latency instructions: the tick at which each pipe is free. */
@@ -39,7 +39,7 @@ export class Scheduler {
     private readonly code: TimedCode,
     private readonly sm: Multiprocessor,
   ) {
-    this.registers = new RegisterFile(code);
+    this.registers = new OperandReader(code);
     this.pool = new ActivePool(code.parameters);
     this.pipeFreeTick = new Float64Array(code.sharedPipes.length);
     this.queues = code.sharedPipes.map((shared, pipe) => {

@@ -7,7 +7,8 @@
  * bank may have entries of its own, one that only other banks' reads have passed is a warning.
  */
 import { bankOf } from '../target/machine.js';
-import { forEachLive, type Code, type Facts } from './code.js';
+import { isFlagged } from '../target/operand-cache.js';
+import { forEachLive, type Code } from './code.js';
 import { follow, type Follower, type Runs } from './paths.js';
 import type { Reporter } from './reporter.js';
 import { findOverlap, overlaps, type Use } from './uses.js';
@@ -19,11 +20,6 @@ interface Entry {
   readonly origin: number;
   readonly use: Use;
   readonly notify: (writer: number, reader: number, sure: boolean) => void;
-}
-
-function isFlagged({ operation }: Facts, { access }: Use): boolean {
-  const operand = operation.operands[access.operand];
-  return access.slot !== undefined && operand.kind === 'register' && operand.reuse === true;
 }
 
 class Cached implements Follower<Cached> {
@@ -98,7 +94,8 @@ export function checkReuse(code: Code, reporter: Reporter): void {
   forEachLive(code, (origin) => {
     const facts = code.facts[origin];
     for (const use of facts.reads) {
-      if (use.access.file === 'R' && isFlagged(facts, use)) checkEntry(code, reporter, origin, use);
+      if (use.access.file === 'R' && isFlagged(facts.operation, use.access))
+        checkEntry(code, reporter, origin, use);
     }
   });
 }

@@ -1,4 +1,4 @@
-import type { Issued } from '../../ir/operand-cache.js';
+import type { Issued } from '../../ir/operand-trace.js';
 import { countRun } from '../../ir/run-counts.js';
 import type { Arch } from '../../target/arch.js';
 import { effectsOf } from '../../encoding/effects.js';

@@ -1,6 +1,6 @@
 /** Takes each instruction's text through the assembler, and compares the result with its bits. */
 import { cubinArch, isCubin, readCubin } from '../../object/cubin/read.js';
-import { traceOperands } from '../../ir/operand-cache.js';
+import { traceOperands } from '../../ir/operand-trace.js';
 import { parseArch, type Arch } from '../../target/arch.js';
 import { decodeCode, encodeCode } from '../../encoding/code.js';
 import { stallControl } from '../../target/control.js';

@@ -2,7 +2,7 @@
 import { controlFlowOf } from '../../ir/control-flow.js';
 import { footprintOf, idsOf } from '../../ir/dependences.js';
 import { loopDepths } from '../../ir/loops.js';
-import { readsBanksAtIssue } from '../../ir/operand-cache.js';
+import { BankReads, readsBanksAtIssue } from '../../target/banks.js';
 import { registerId } from '../../ir/register-set.js';
 import { effectsOf } from '../../encoding/effects.js';
 import { FIRST_VIRTUAL } from '../../target/operation.js';
@@ -87,36 +87,22 @@ export function costOf(machine: Machine, preference: Preference, homes: Int16Arr
   }
 }
 
-/** The general registers that an instruction takes from the banks, and its widest operand. */
-function bankReadsOf(
-  draft: Draft,
-  index: number,
-  hitSlots: Uint8Array,
-): { ids: number[]; widest: number } {
-  const sources = effectsOf(draft.arch, draft.instructions[index].operation).reads.filter(
-    ({ file, operand }) => file === 'R' && operand >= 0,
-  );
-  const misses = sources.filter(
-    ({ slot }) => slot === undefined || !(hitSlots[index] & (1 << slot)),
-  );
-  return {
-    ids: [...new Set(idsOf(misses))],
-    widest: Math.max(1, ...sources.map(({ count }) => count)),
-  };
-}
-
 function bankPreferences(
   draft: Draft,
   machine: Machine,
   hitSlots: Uint8Array,
   weights: readonly number[],
 ): Preference[] {
-  const reads = draft.instructions.map((_, index) => bankReadsOf(draft, index, hitSlots));
+  const banks = new BankReads(machine);
+  const reads = draft.instructions.map(({ operation }, index) => {
+    banks.measure(effectsOf(draft.arch, operation).reads, hitSlots[index]);
+    const ids = banks.registers.slice(0, banks.count).map((each) => registerId('R', each));
+    return { ids, allowance: banks.allowance };
+  });
   return draft.instructions.flatMap(({ operation }, index): Preference[] => {
-    const { ids, widest } = reads[index];
+    const { ids, allowance } = reads[index];
     const weight = weights[index];
     if (readsBanksAtIssue(machine, operation)) {
-      const allowance = machine.ports * widest;
       return ids.length > allowance ? [{ kind: 'spread', ids, allowance, weight }] : [];
     }
     // A load holds the bank of its address while its neighbours read theirs: Gray's delayed conflict.

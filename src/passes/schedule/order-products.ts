@@ -8,6 +8,8 @@
  */
 import { registerId } from '../../ir/register-set.js';
 import type { Access } from '../../target/access.js';
+import { isCrowded } from '../../target/banks.js';
+import { afterRead, entriesPerSlot } from '../../target/operand-cache.js';
 import { FIRST_VIRTUAL } from '../../target/operation.js';
 import { bankOf, classOf, type Machine } from '../../target/machine.js';
 import { variablesOf } from '../allocate/variables.js';
@@ -48,7 +50,7 @@ function bankGuesser(draft: Draft, machine: Machine): BankGuess {
 function plannedSteps({ nodes }: Region, machine: Machine): Map<Node, Step> {
   const steps = new Map<Node, Step>();
   tilesOf(machine.arch, nodes).forEach((terms, tile) => {
-    const { order, reversed } = planTile(terms, machine.reuseDepth);
+    const { order, reversed } = planTile(terms, entriesPerSlot(machine));
     for (const term of order) {
       const written = term.node.instruction;
       const swaps = reversed.has(term) && !isWritten(written);
@@ -89,8 +91,7 @@ class TermChooser {
     this.resultAt.set(step.term.node, this.clock + latency);
     this.clock += interval;
     step.factors.forEach((factor, slot) => {
-      const kept = [...this.cached[slot].filter((each) => each !== factor), factor];
-      this.cached[slot] = kept.slice(Math.max(0, kept.length - this.machine.reuseDepth));
+      this.cached[slot] = afterRead(this.machine, this.cached[slot], factor);
     });
   }
 
@@ -107,9 +108,7 @@ class TermChooser {
     const reads = misses.map(({ access }) => access);
     if (step.term.addend) reads.push(step.term.addend);
     const banks = reads.map(this.guessBank).filter((bank) => bank !== undefined);
-    const crowded = banks.some(
-      (bank) => banks.filter((each) => each === bank).length > this.machine.ports,
-    );
+    const crowded = isCrowded(this.machine, banks);
     return misses.length + (crowded ? CONFLICT_COST : 0) + this.stallOf(step) * STALL_COST;
   }
 }

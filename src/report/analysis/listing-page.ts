@@ -4,7 +4,7 @@ import { slotReadsAt } from '../../analysis/reuse.js';
 import type { KernelStudy } from '../../analysis/study.js';
 import type { AccumulatorTile, TileCell } from '../../analysis/tile.js';
 import type { Observation } from '../../analysis/types.js';
-import { MISS, SLOT_COUNT } from '../../ir/operand-cache.js';
+import { MISS, SLOT_COUNT } from '../../target/operand-cache.js';
 import { addressOf } from '../../encoding/layout.js';
 import { bankOf } from '../../target/machine.js';
 import { markup, type Markup } from '../html.js';

@@ -9,6 +9,7 @@
 import { effectsOf } from '../../encoding/effects.js';
 import type { Access } from '../../target/access.js';
 import type { Machine } from '../../target/machine.js';
+import { isFlagged, setOf } from '../../target/operand-cache.js';
 import type { ProgramInstruction } from '../program.js';
 
 /** An operand that is kept by an earlier instruction, and may be written on the way. */
@@ -29,21 +30,22 @@ function overlaps(first: Access, second: Access): boolean {
 }
 
 function riskOf(
-  { arch, reuseDepth }: Machine,
+  machine: Machine,
   instructions: readonly ProgramInstruction[],
   index: number,
   read: Access,
 ): StaleRisk | undefined {
+  const { arch, reuseDepth } = machine;
+  const set = setOf(machine, 0, read.index);
   let isWritten = false;
   for (let earlier = index - 1, others = 0; earlier >= 0 && others < reuseDepth; earlier--) {
     const keeper = instructions[earlier];
     const { reads, writes } = effectsOf(arch, keeper.operation);
     isWritten ||= writes.some((write) => overlaps(write, read));
     const inSlot = reads.find(({ file, slot }) => file === 'R' && slot === read.slot);
-    if (inSlot === undefined) continue;
+    if (inSlot === undefined || setOf(machine, 0, inSlot.index) !== set) continue;
     if (inSlot.index === read.index) {
-      const operand = keeper.operation.operands[inSlot.operand];
-      const isKept = operand.kind === 'register' && operand.reuse;
+      const isKept = isFlagged(keeper.operation, inSlot);
       // The entry holds only as many registers as the keeper read.
       const kept = { ...read, count: Math.min(read.count, inSlot.count) };
       return isKept && isWritten ? { read: kept, keeper, distance: index - earlier } : undefined;

@@ -1,6 +1,7 @@
 /** Registers for a tile's operands and accumulators. */
+import { isCrowded } from '../../../target/banks.js';
 import { bankOf, type Machine } from '../../../target/machine.js';
-import type { ReusePlan } from './hits.js';
+import type { TileReuse } from './hits.js';
 import { REGISTER_COUNT, upTo, type Order, type Tile } from './tile.js';
 
 export interface Assignment {
@@ -19,7 +20,7 @@ export interface Problem {
   readonly machine: Machine;
   readonly tile: Tile;
   readonly order: Order;
-  readonly plan: ReusePlan;
+  readonly plan: TileReuse;
 }
 
 /** A 128-bit load fills this many registers, from a multiple of it. */
@@ -51,10 +52,6 @@ function missedBanks({ machine, order, plan }: Problem, { a, b }: Operands): num
   ]);
 }
 
-function hasRoom({ ports }: Machine, banks: readonly number[], bank: number): boolean {
-  return banks.filter((each) => each === bank).length < ports;
-}
-
 /**
  * An accumulator is written by its FFMA, so it is always read from its bank. The FFMAs that read
  * the most besides choose first, and each takes the lowest register whose bank has a port left.
@@ -66,8 +63,10 @@ function placeAccumulators(problem: Problem, operands: Operands): Assignment {
   const c = upTo(tile.rows).map((): number[] => []);
   const hardestFirst = upTo(order.length).sort((x, y) => missed[y].length - missed[x].length);
   for (const position of hardestFirst) {
-    const fits = (register: number): boolean =>
-      hasRoom(machine, missed[position], bankOf(machine, register));
+    const fits = (register: number): boolean => {
+      const bank = bankOf(machine, register);
+      return !isCrowded(machine, [...missed[position], bank], bank);
+    };
     const { row, column } = order[position];
     [c[row][column]] = free.splice(Math.max(0, free.findIndex(fits)), 1);
   }
@@ -83,8 +82,7 @@ function countConflicts(problem: Problem, assignment: Assignment): number {
   const { machine, order } = problem;
   const conflicting = missedBanks(problem, assignment).filter((missed, position) => {
     const { row, column } = order[position];
-    const banks = [...missed, bankOf(machine, assignment.c[row][column])];
-    return banks.some((bank, read) => !hasRoom(machine, banks.slice(0, read), bank));
+    return isCrowded(machine, [...missed, bankOf(machine, assignment.c[row][column])]);
   });
   return conflicting.length;
 }

@@ -1,8 +1,7 @@
 /** Which reads of an FFMA order the reuse cache can serve, and the flags that make it so. */
 import type { Machine } from '../../../target/machine.js';
+import { entriesPerSlot, IDLE_TICKS, MISS, OperandCache } from '../../../target/operand-cache.js';
 import type { Order, Tile } from './tile.js';
-
-export type Cache = Pick<Machine, 'reuseDepth' | 'reusePolicy'>;
 
 /** For each FFMA, about its read in one operand slot. */
 export interface SlotPlan {
@@ -10,43 +9,26 @@ export interface SlotPlan {
   readonly flags: readonly boolean[];
 }
 
-export interface ReusePlan {
+export interface TileReuse {
   readonly a: SlotPlan;
   readonly b: SlotPlan;
   readonly hits: number;
 }
 
-/** One slot's entries after a read, the next to be evicted first. */
-export function afterRead(cache: Cache, entries: readonly number[], value: number): number[] {
-  if (cache.reusePolicy === 'fifo' && entries.includes(value)) return [...entries];
-  const kept = [...entries.filter((entry) => entry !== value), value];
-  return kept.length > cache.reuseDepth ? kept.slice(1) : kept;
+/** Every read is tried with a flag, and keeps it if the next read of its value hits. */
+function planSlot(machine: Machine, values: readonly number[]): SlotPlan {
+  const cache = new OperandCache(machine, 'counted');
+  const keptAt = values.map((value, at) => cache.read(0, value, 1, true, at * IDLE_TICKS));
+  const useful = new Set(keptAt);
+  return {
+    hits: keptAt.map((tick) => tick !== MISS),
+    flags: values.map((_, at) => useful.has(at * IDLE_TICKS)),
+  };
 }
 
-/** Every read takes an entry, flagged or not. A read is flagged when the next of its value hits. */
-function planSlot(cache: Cache, values: readonly number[]): SlotPlan {
-  const flags = values.map(() => false);
-  const lastRead = new Map<number, number>();
-  let entries: number[] = [];
-  const hits = values.map((value, position) => {
-    const hit = entries.includes(value);
-    if (hit) flags[lastRead.get(value) as number] = true;
-    lastRead.set(value, position);
-    entries = afterRead(cache, entries, value);
-    return hit;
-  });
-  return { hits, flags };
-}
-
-export function planReuse(cache: Cache, order: Order): ReusePlan {
-  const a = planSlot(
-    cache,
-    order.map(({ row }) => row),
-  );
-  const b = planSlot(
-    cache,
-    order.map(({ column }) => column),
-  );
+export function planReuse(machine: Machine, order: Order): TileReuse {
+  const [rows, columns] = [order.map(({ row }) => row), order.map(({ column }) => column)];
+  const [a, b] = [planSlot(machine, rows), planSlot(machine, columns)];
   return { a, b, hits: [...a.hits, ...b.hits].filter(Boolean).length };
 }
 
@@ -54,9 +36,10 @@ export function planReuse(cache: Cache, order: Order): ReusePlan {
  * No order has more hits. Every value misses once. And once both slots are full, a miss brings in
  * one value, which can only meet those that the other slot holds.
  */
-export function mostHits({ reuseDepth }: Cache, { rows, columns }: Tile): number {
-  if (reuseDepth === 0) return 0;
-  const [held, otherHeld] = [Math.min(reuseDepth, rows), Math.min(reuseDepth, columns)];
+export function mostHits(machine: Machine, { rows, columns }: Tile): number {
+  const entries = entriesPerSlot(machine);
+  if (entries === 0) return 0;
+  const [held, otherHeld] = [Math.min(entries, rows), Math.min(entries, columns)];
   const cellsLeft = rows * columns - held * otherHeld;
   const misses = held + otherHeld + Math.ceil(cellsLeft / Math.max(held, otherHeld));
   return 2 * rows * columns - Math.max(misses, rows + columns);

@@ -8,7 +8,9 @@
  * miss each. The result is never worse than the hand-written orders.
  */
 import { seededRandom } from '../../../support/random.js';
-import { afterRead, mostHits, planReuse, type Cache } from './hits.js';
+import type { Machine } from '../../../target/machine.js';
+import { afterRead, entriesPerSlot } from '../../../target/operand-cache.js';
+import { mostHits, planReuse } from './hits.js';
 import { rowOrder, swirlOrder, zigzagOrder } from './orders.js';
 import { upTo, type Cell, type Order, type Tile } from './tile.js';
 
@@ -28,7 +30,7 @@ const SCATTERS: readonly Scatter[] = [
 const JITTER = 1e-3;
 
 interface Search {
-  readonly cache: Cache;
+  readonly machine: Machine;
   readonly width: number;
   readonly scatter: Scatter;
   readonly random: () => number;
@@ -62,7 +64,7 @@ function bySide<Value>(side: Side, own: Value, other: Value): BySide<Value> {
 }
 
 function* movesFrom(search: Search, from: State): Generator<Move> {
-  const scatterOf = (open: number): number => search.scatter(open, search.cache.reuseDepth);
+  const scatterOf = (open: number): number => search.scatter(open, entriesPerSlot(search.machine));
   const change = ({ length }: readonly number[], closed: number): number =>
     scatterOf(length - closed) - scatterOf(length);
   const before = from.open.flat().reduce((sum, { length }) => sum + scatterOf(length), 0);
@@ -80,13 +82,13 @@ function* movesFrom(search: Search, from: State): Generator<Move> {
   }
 }
 
-function makeMove(cache: Cache, { from, side, value, partners, cellsLeft }: Move): State {
+function makeMove(machine: Machine, { from, side, value, partners, cellsLeft }: Move): State {
   const ownOpen = from.open[side][value].filter((other) => !partners.includes(other));
   const otherOpen = from.open[1 - side].map((open, other) => {
     return partners.includes(other) ? open.filter((own) => own !== value) : open;
   });
   const otherEntries = partners.reduce<readonly number[]>(
-    (entries, partner) => afterRead(cache, entries, partner),
+    (entries, partner) => afterRead(machine, entries, partner),
     from.entries[1 - side],
   );
   const latest = partners.map((partner) => {
@@ -94,7 +96,7 @@ function makeMove(cache: Cache, { from, side, value, partners, cellsLeft }: Move
     return { row, column };
   });
   return {
-    entries: bySide(side, afterRead(cache, from.entries[side], value), otherEntries),
+    entries: bySide(side, afterRead(machine, from.entries[side], value), otherEntries),
     open: bySide(side, from.open[side].with(value, ownOpen), otherOpen),
     cellsLeft,
     latest,
@@ -112,12 +114,12 @@ function shapeOf({ entries, open }: State): string {
 }
 
 function nextBeam(search: Search, beam: readonly State[]): State[] {
-  const { cache, width } = search;
+  const { machine, width } = search;
   const moves = beam.flatMap((state) => [...movesFrom(search, state)]);
   moves.sort((one, other) => one.cellsLeft - other.cellsLeft || one.scatter - other.scatter);
   const kept = new Map<string, State>();
   for (const move of moves) {
-    const state = makeMove(cache, move);
+    const state = makeMove(machine, move);
     const shape = shapeOf(state);
     if (!kept.has(shape)) kept.set(shape, state);
     if (kept.size === width) break;
@@ -144,15 +146,15 @@ function searchBeam(search: Search, tile: Tile, misses: number): Order | undefin
   return undefined;
 }
 
-export function bestOrder(cache: Cache, tile: Tile): Order {
-  const hitsOf = (order: Order): number => planReuse(cache, order).hits;
+export function bestOrder(machine: Machine, tile: Tile): Order {
+  const hitsOf = (order: Order): number => planReuse(machine, order).hits;
   const better = (one: Order, other?: Order): Order =>
     other && hitsOf(other) > hitsOf(one) ? other : one;
   let best = [rowOrder(tile), zigzagOrder(tile), swirlOrder(tile)].reduce(better);
   for (const width of BEAM_WIDTHS) {
     for (const scatter of SCATTERS) {
-      if (hitsOf(best) === mostHits(cache, tile)) return best;
-      const search = { cache, width, scatter, random: seededRandom(width) };
+      if (hitsOf(best) === mostHits(machine, tile)) return best;
+      const search = { machine, width, scatter, random: seededRandom(width) };
       best = better(best, searchBeam(search, tile, 2 * best.length - hitsOf(best) - 1));
     }
   }
