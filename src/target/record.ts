@@ -74,6 +74,18 @@ const FEATURES = {
   bareBundles: flag,
   /** ptxas gives the branch that closes a kernel the longest stall. */
   stalledClosingBranch: flag,
+  /** Arithmetic can take a source from a constant bank. Without it, a parameter is loaded first. */
+  constantOperands: flag,
+  /** There is a uniform datapath, with registers that a warp's lanes share. */
+  uniformRegisters: flag,
+  /** A global load can go through the texture cache. */
+  readOnlyLoads: flag,
+  /** LDGSTS copies from global to shared memory, past the registers. */
+  asyncCopies: flag,
+  /** Blocks can form clusters, which a fence must cover too. */
+  clusters: flag,
+  /** WARPSYNC has `.ALL` and `.COLLECTIVE`, and takes no immediate mask. */
+  warpCollectives: flag,
   reuseFlags: flag,
   /** The bits of the reuse flags mean something else on an instruction that yields. */
   yieldHidesReuse: flag,
