@@ -1,7 +1,7 @@
 /** The library. Whatever is exported here must keep working in every later release. */
 export { bufferArgument, scalarArgument } from './sim/launch/launch.js';
 export type { KernelArgument } from './sim/launch/launch.js';
-export { analyze, assemble, check, disassemble, run, textureArgument } from './library.js';
+export { analyze, assemble, check, disassemble, run, textureArgument } from './api/library.js';
 export type {
   Assembled,
   AssembleOptions,
@@ -13,6 +13,6 @@ export type {
   RunOptions,
   RunOutcome,
   Selection,
-} from './library.js';
+} from './api/library.js';
 export { InputError, KernelError, MissingError, WarpasError } from './support/errors.js';
 export type { Diagnostic, SourceLocation } from './support/errors.js';

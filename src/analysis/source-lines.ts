@@ -1,10 +1,10 @@
 /** The source line behind each instruction: from a cubin's line table, or from SASS source. */
-import { readFileSync, statSync } from 'node:fs';
 import { sourceLinesOf } from '../object/cubin/lines.js';
 import type { Cubin, CubinKernel } from '../object/cubin/read.js';
 import type { Kernel } from '../ir/kernel.js';
 import { addressOf } from '../encoding/layout.js';
-import { decodeText } from '../support/text.js';
+import { InputError } from '../support/errors.js';
+import { host } from '../support/host.js';
 import type { SourceLine } from './types.js';
 
 /** A cubin can name any path, and a report gets passed around: only source files are quoted. */
@@ -13,13 +13,13 @@ const LARGEST_SOURCE_BYTES = 16 << 20;
 const LONGEST_LINE = 200;
 
 function readSourceFile(path: string): readonly string[] {
+  // The cubin may have been built on another machine, or by another user.
+  const file = SOURCE_NAME.test(path) ? host.plainFile(path) : undefined;
   try {
-    const stats = SOURCE_NAME.test(path) ? statSync(path) : undefined;
-    if (!stats?.isFile() || stats.size > LARGEST_SOURCE_BYTES) return [];
-    return decodeText(readFileSync(path)).split('\n');
-  } catch {
-    // The cubin was built on another machine.
-    return [];
+    return file && file.size <= LARGEST_SOURCE_BYTES ? host.readText(path).split('\n') : [];
+  } catch (error) {
+    if (error instanceof InputError) return [];
+    throw error;
   }
 }
 

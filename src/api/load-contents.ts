@@ -1,5 +1,4 @@
 /** Recognises a FILE by what is in it, and finds its units. */
-import { parse } from 'node:path';
 import { fileSource, memorySource, startsWith, type ByteSource } from '../object/byte-source.js';
 import { readContainer, type Container } from '../object/container.js';
 import { MOST_FILE_BYTES } from '../object/elf/write.js';
@@ -8,9 +7,14 @@ import { normaliseChipName, parseArch } from '../target/arch.js';
 import { cuasmToCubin, isCuasm } from '../import/cuasm.js';
 import { isListing } from '../import/scan.js';
 import { InputError } from '../support/errors.js';
-import { checkSize, LARGEST_TEXT_BYTES } from '../support/files.js';
-import { decodeText, isBinary, SNIFFED_BYTES } from '../support/text.js';
-import { compileCudaSource, isCudaSource } from './load-cuda.js';
+import { host, stemOf } from '../support/host.js';
+import {
+  checkSize,
+  decodeText,
+  isBinary,
+  LARGEST_TEXT_BYTES,
+  SNIFFED_BYTES,
+} from '../support/text.js';
 import { listingContents } from './load-listing.js';
 import type { InputFile, InputKind, LoadOptions } from './load-types.js';
 import { cubinUnit, entryUnit, type Contents, type Unit } from './load-units.js';
@@ -34,7 +38,7 @@ async function containerUnits(source: ByteSource, { kind, entries }: Container):
     return [cubinUnit(source.name, source.read(0, source.size))];
   }
   await prepareToUnpack(entries);
-  const stem = parse(source.name).name;
+  const stem = stemOf(source.name);
   const counts = { cubin: 0, ptx: 0, other: 0 };
   return entries.map((entry) => {
     const { format, chip } = entry;
@@ -64,6 +68,15 @@ function readAsText(source: ByteSource): string {
   return decodeText(source.read(0, size));
 }
 
+/** C has no magic number, so the name counts too. */
+function isCudaSource(text: string, name: string): boolean {
+  if (/\.cu$/i.test(name)) return true;
+  const hasKernel = /^[ \t]*(template\b.{0,200}|(extern[ \t]+"C"|static)[ \t]+)?__global__\s/m.test(
+    text,
+  );
+  return hasKernel && !/^[ \t]*(\.kernel\s|#[ \t]*Kernel:)/m.test(text);
+}
+
 function ptxUnit(source: ByteSource, text: string): Unit | undefined {
   const [, chip] = /^[ \t]*\.target[ \t]+(sm_\d+[af]?)\b/m.exec(text) ?? [];
   if (chip === undefined || !/^[ \t]*\.version[ \t]+\d+\.\d/m.test(text)) return undefined;
@@ -85,7 +98,9 @@ async function textContents(
   if (isListing(text)) return listingContents(name, text, options);
   if (isCudaSource(text, name)) {
     const arch = options.arch && normaliseChipName(options.arch);
-    return single('cuda', cubinUnit(name, compileCudaSource(file, text, { ...options, arch })));
+    const isFile = typeof file === 'string';
+    const bytes = await host.compileCuda({ ...options, name, text, isFile, arch });
+    return single('cuda', cubinUnit(name, bytes));
   }
   const ptx = ptxUnit(source, text);
   if (ptx) return single('ptx', ptx);
@@ -93,16 +108,17 @@ async function textContents(
 
   // The grammar and the passes take a while to load, and binaries need neither.
   const { assemble } = await import('./assemble.js');
-  const { defines, includeFolders, allowPerl, check = false } = options;
+  const { defines, includeFolders, includes, allowPerl, machine, check = false } = options;
   const arch = options.arch === undefined ? undefined : parseArch(options.arch);
   const settings = {
     file: name,
     arch,
     defines,
     includeFolders,
+    includes,
     allowPerl,
     check,
-    machine: options.machine,
+    machine,
   };
   const { bytes, kernels, warnings } = await assemble(text, settings);
   return { ...single('source', cubinUnit(name, bytes, kernels)), warnings };

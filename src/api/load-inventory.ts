@@ -1,8 +1,8 @@
 /** What a file holds, for any chip: `list` and `extract`. */
-import { basename, parse } from 'node:path';
 import { demangle } from '../object/demangle.js';
 import type { Compression } from '../object/fatbin/entries.js';
 import { isArch } from '../target/arch.js';
+import { host, stemOf } from '../support/host.js';
 import type { Diagnostic } from '../support/errors.js';
 import { choose, type Choice } from './load-choice.js';
 import { readContents } from './load-contents.js';
@@ -83,7 +83,9 @@ export async function takeInventory(
     options.kernel === undefined ? ({ functions }) => [...functions] : choice.functionsOf;
   const isCompiled = kind === 'source' || kind === 'cuasm' || kind === 'cuda';
   const entries = choice.units.map((unit) => {
-    const name = isCompiled ? `${parse(unit.name).name}.${unit.chip}.cubin` : basename(unit.name);
+    const name = isCompiled
+      ? `${stemOf(unit.name)}.${unit.chip}.cubin`
+      : host.path.basename(unit.name);
     return entryOf(unit, name, functionsOf);
   });
   return { kind, entries, warnings };

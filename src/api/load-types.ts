@@ -1,5 +1,6 @@
 import type { Cubin } from '../object/cubin/read.js';
 import type { Kernel } from '../ir/kernel.js';
+import type { SourceOptions } from '../syntax/options.js';
 import type { Arch } from '../target/arch.js';
 import type { MachineOverrides } from '../target/machine.js';
 import type { Diagnostic } from '../support/errors.js';
@@ -19,14 +20,14 @@ export type InputKind =
   | 'cuda'
   | 'source';
 
-export interface LoadOptions {
+export interface LoadOptions extends Pick<
+  SourceOptions,
+  'defines' | 'includeFolders' | 'includes' | 'allowPerl'
+> {
   /** Picks one chip's code from a container; for text, the chip that it is meant for. */
   readonly arch?: string;
   /** A symbol, a demangled name, a pattern with `*` and `?`, or a `/regular expression/`. */
   readonly kernel?: string;
-  readonly defines?: Readonly<Record<string, string>>;
-  readonly includeFolders?: readonly string[];
-  readonly allowPerl?: boolean;
   /** Changes to the machine description that source is assembled for. */
   readonly machine?: MachineOverrides;
   /** Refuse source in which the checker finds errors. */

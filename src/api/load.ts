@@ -1,6 +1,7 @@
 /** The way in for every command that takes a FILE. */
 import { nameNotes, shortName } from '../object/kernel-choice.js';
 import { allArchs, isArch, type Arch } from '../target/arch.js';
+import { sameBytes } from '../support/bytes.js';
 import { InputError, type Diagnostic } from '../support/errors.js';
 import { chipList, choose, noMachineCode, type Choice } from './load-choice.js';
 import { readContents } from './load-contents.js';
@@ -88,7 +89,7 @@ function areCopies(input: Input, [first, ...others]: readonly LoadedKernel[]): b
   const code = input.kind === 'listing' ? undefined : codeOf(first);
   return others.every((other) => {
     const otherCode = code && other.module !== first.module && codeOf(other);
-    return otherCode && Buffer.compare(code, otherCode) === 0;
+    return otherCode && sameBytes(code, otherCode);
   });
 }
 

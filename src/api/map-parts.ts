@@ -1,6 +1,5 @@
 /** Does one job on every part of an input, on several threads when it is a library. */
-import { statSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
+import { host } from '../support/host.js';
 import { runInWorkers, serveTasks } from '../support/workers.js';
 import type { Input, InputFile, InputPart, LoadOptions } from './load-types.js';
 import { openInput } from './load.js';
@@ -37,7 +36,7 @@ interface PartTask<Settings> {
 
 /** A pipe can be read only once. */
 function canReopen(file: InputFile): file is string {
-  return typeof file === 'string' && statSync(file, { throwIfNoEntry: false })?.isFile() === true;
+  return typeof file === 'string' && host.plainFile(file) !== undefined;
 }
 
 /** The results, in the order of the parts. */
@@ -45,7 +44,7 @@ export async function mapParts<Settings, Result>(
   { input, file, options }: OpenedInput,
   job: PartJob<Settings, Result>,
 ): Promise<Result[]> {
-  const { entry, work, settings, threads = Math.min(availableParallelism(), MOST_THREADS) } = job;
+  const { entry, work, settings, threads = Math.min(host.cores(), MOST_THREADS) } = job;
   const { parts } = input;
   const totalBytes = parts.reduce((sum, { size }) => sum + size, 0);
   const path = canReopen(file) ? file : undefined;

@@ -29,7 +29,9 @@ function readDefine(text: string): [name: string, value: string] {
   return equals < 0 ? [text, '1'] : [text.slice(0, equals), text.slice(equals + 1)];
 }
 
-export function loadOptionsOf(flags: InputFlags): LoadOptions {
+export function loadOptionsOf(
+  flags: InputFlags,
+): LoadOptions & { defines: Record<string, string> } {
   return {
     kernel: flags.kernel,
     arch: flags.arch,

@@ -3,7 +3,7 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { Dim3 } from '../sim/launch/launch.js';
 import { DEFAULT_TIMEOUT } from '../host/cuda/stopwatch.js';
 import type { BackendChoice } from '../api/launch/backend.js';
-import type { LaunchRequest } from '../api/launch/prepare.js';
+import type { LaunchRequest } from '../host/launch/prepare.js';
 import { DEFAULT_STEP_LIMIT } from '../sim/options.js';
 import { positiveNumber, repeated, wholeNumber } from './command.js';
 

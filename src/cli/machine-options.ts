@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { generationOf, type Arch } from '../target/arch.js';
 import type { Machine, MachineOverrides } from '../target/machine.js';
 import { InputError } from '../support/errors.js';
-import { readText } from '../support/files.js';
+import { readText } from '../host/files.js';
 import { repeated } from './command.js';
 
 export interface MachineOptions {

@@ -4,10 +4,11 @@ import { unpackControl } from '../encoding/control-bits.js';
 import { layoutOf } from '../encoding/layout.js';
 import { NO_OPERATION } from '../target/operation.js';
 import type { ListedFunction } from './scan.js';
+import { viewOf } from '../object/elf/format.js';
 
 function emptyControlWord(arch: Arch): string {
   const bundle = encodeCode(arch, [{ operation: NO_OPERATION, control: unpackControl(arch, 0) }]);
-  return Buffer.from(bundle).readBigUInt64LE().toString(16);
+  return viewOf(bundle).getBigUint64(0, true).toString(16);
 }
 
 /**

@@ -4,6 +4,7 @@ import { decodeCode } from '../encoding/code.js';
 import type { Control } from '../target/control.js';
 import { addressOf, indexAt, layoutOf } from '../encoding/layout.js';
 import { register, type Operand, type Operation } from '../target/operation.js';
+import { viewOf } from '../object/elf/format.js';
 import { InputError } from '../support/errors.js';
 import { hex } from '../support/text.js';
 import { LONGEST_LINE, readListedOperation } from './operation.js';
@@ -88,9 +89,9 @@ function readFromBits(
   const { bundleBytes, controlBytes, instructionBytes } = layoutOf(arch);
   const start = lines[0].address - (lines[0].address % bundleBytes);
   const wordCount = instructionBytes / WORD_BYTES;
-  const bytes = Buffer.alloc(bundleBytes);
+  const bytes = new Uint8Array(bundleBytes);
   const write = (word: string, address: number): void => {
-    bytes.writeBigUInt64LE(BigInt(`0x${word}`), address - start);
+    viewOf(bytes).setBigUint64(address - start, BigInt(`0x${word}`), true);
   };
   if (controlBytes > 0) {
     if (wordAbove === undefined || lines[0].address !== start + controlBytes) return [];

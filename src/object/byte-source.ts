@@ -1,6 +1,6 @@
-import * as fs from 'node:fs';
+import { latin1Bytes, sameBytes } from '../support/bytes.js';
 import { InputError } from '../support/errors.js';
-import { readBytes, withFileErrors, withOpenFile } from '../support/files.js';
+import { host } from '../support/host.js';
 import { viewOf } from './elf/format.js';
 
 /** Bytes that are read on demand, so that a look into a large file costs only what is looked at. */
@@ -50,30 +50,9 @@ export function sliceSource(
   return checkedSource(name, size, (offset, length) => whole.read(start + offset, length));
 }
 
-/** The most that one system call is asked for. */
-const LARGEST_READ = 1 << 30;
-
-function readFileRange(path: string, offset: number, length: number): Uint8Array {
-  const bytes = Buffer.allocUnsafeSlow(length);
-  withOpenFile(path, 'r', (descriptor) => {
-    for (let done = 0; done < length;) {
-      const wanted = Math.min(length - done, LARGEST_READ);
-      const count = fs.readSync(descriptor, bytes, done, wanted, offset + done);
-      if (count === 0) throw damaged(path, 'it shrank while it was being read');
-      done += count;
-    }
-  });
-  return bytes;
-}
-
-/** Each read opens the file afresh, so there is nothing to close. */
 export function fileSource(path: string): ByteSource {
-  const status = withFileErrors('read', path, () => fs.statSync(path));
-  // A pipe can be read only once, and only in order.
-  if (!status.isFile()) return memorySource(path, readBytes(path));
-  return checkedSource(path, status.size, (offset, length) => {
-    return withFileErrors('read', path, () => readFileRange(path, offset, length));
-  });
+  const { size, read } = host.openFile(path);
+  return checkedSource(path, size, read);
 }
 
 /** Little-endian fields of a range. */
@@ -81,13 +60,8 @@ export function readView(source: ByteSource, offset: number, length: number): Da
   return viewOf(source.read(offset, length));
 }
 
-/** The same memory, with Node's methods for searching and for text. */
-export function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-}
-
 /** A string stands for its Latin-1 bytes. */
 export function startsWith(source: ByteSource, magic: Uint8Array | string): boolean {
-  const bytes = typeof magic === 'string' ? Buffer.from(magic, 'latin1') : magic;
-  return source.size >= bytes.length && asBuffer(source.read(0, bytes.length)).equals(bytes);
+  const bytes = typeof magic === 'string' ? latin1Bytes(magic) : magic;
+  return source.size >= bytes.length && sameBytes(source.read(0, bytes.length), bytes);
 }

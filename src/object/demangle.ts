@@ -1,5 +1,5 @@
-import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { concatBytes, indexOfBytes } from '../support/bytes.js';
+import { host } from '../support/host.js';
 // The package's entry point imports its .wasm file, which only a bundler can do; so we link it.
 // @ts-expect-error The package declares types for that entry point only.
 import * as bindings from 'gecko-profiler-demangle/index_bg.js';
@@ -9,11 +9,9 @@ interface Demangler {
   __wbindgen_start(): void;
 }
 
-const WASM_FILE = 'gecko-profiler-demangle/index_bg.wasm';
-
 /** The module's memory section: one memory, with a starting number of 64 KiB pages and no limit. */
-const UNLIMITED_MEMORY = Buffer.of(5, 3, 1, 0);
-const LIMITED_MEMORY = Buffer.of(5, 4, 1, 1);
+const UNLIMITED_MEMORY = Uint8Array.of(5, 3, 1, 0);
+const LIMITED_MEMORY = Uint8Array.of(5, 4, 1, 1);
 const SPARE_PAGES = 8;
 const LONGEST_SYMBOL = 16 << 10;
 
@@ -24,17 +22,16 @@ let running: Demangler | undefined;
  * A symbol may refer back to its own parts, so 300 characters can stand for a gigabyte. The
  * demangler has no limit of its own; a limit on its memory makes it give up on those.
  */
-function withMemoryLimit(module: Buffer): Buffer {
-  const section = module.indexOf(UNLIMITED_MEMORY);
+function withMemoryLimit(module: Uint8Array): Uint8Array {
+  const section = indexOfBytes(module, UNLIMITED_MEMORY);
   const end = section + UNLIMITED_MEMORY.length + 1;
   const pages = module[end - 1];
-  const limited = [LIMITED_MEMORY, Buffer.of(pages, pages + SPARE_PAGES)];
-  return Buffer.concat([module.subarray(0, section), ...limited, module.subarray(end)]);
+  const limited = [LIMITED_MEMORY, Uint8Array.of(pages, pages + SPARE_PAGES)];
+  return concatBytes([module.subarray(0, section), ...limited, module.subarray(end)]);
 }
 
 function start(): Demangler {
-  const path = createRequire(import.meta.url).resolve(WASM_FILE);
-  compiled ??= new WebAssembly.Module(withMemoryLimit(readFileSync(path)));
+  compiled ??= new WebAssembly.Module(withMemoryLimit(host.demanglerCode()));
   const { exports } = new WebAssembly.Instance<Demangler>(compiled, { './index_bg.js': bindings });
   bindings.__wbg_set_wasm(exports);
   exports.__wbindgen_start();

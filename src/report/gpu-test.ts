@@ -1,6 +1,6 @@
 /** The lines of `gpu test`. */
 import type { ChalkInstance } from 'chalk';
-import type { Comparison } from '../host/cuda/compare.js';
+import type { Comparison } from '../apps/gpu-test/compare.js';
 import type { GapResult } from '../apps/lab/microbench/gaps.js';
 import { plural, printable } from '../support/text.js';
 

@@ -1,7 +1,7 @@
 /** What `warpas run` prints. */
 import type { Device, RunResult } from '../sim/launch/device.js';
 import { volumeOf, type Launch } from '../sim/launch/launch.js';
-import type { SavedOutput } from '../api/launch/prepare.js';
+import type { SavedOutput } from '../host/launch/prepare.js';
 import { singleOf } from '../sim/numeric/bits.js';
 import type { TraceRecord } from '../sim/trace.js';
 import { hex, plural, printable } from '../support/text.js';

@@ -1,24 +1,12 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { utf8Text } from './bytes.js';
+import { host } from './host.js';
 
-function findPackageRoot(): string {
-  let folder = dirname(fileURLToPath(import.meta.url));
-  while (!existsSync(join(folder, 'package.json'))) {
-    if (folder === dirname(folder)) throw new Error('cannot find the warpas package folder');
-    folder = dirname(folder);
-  }
-  return folder;
-}
-
-const packageRoot = findPackageRoot();
-
-/** The path of a file that ships with warpas, whether this runs from source or from the bundle. */
+/** The path of a file that ships with warpas. */
 export function packageFile(...parts: string[]): string {
-  return join(packageRoot, ...parts);
+  return host.path.join(host.packageRoot, ...parts);
 }
 
 /** The text of a file that ships with warpas, such as `isa-tables/timing.json`. */
 export function packageText(path: string): string {
-  return readFileSync(packageFile(path), 'utf8');
+  return utf8Text(host.readPackageFile(path));
 }

@@ -1,4 +1,5 @@
-import { isUtf8 } from 'node:buffer';
+import { latin1Bytes, latin1Text, strictUtf8Text } from './bytes.js';
+import { InputError } from './errors.js';
 
 /** UTF-16 shows in its byte-order mark, or in the zero byte beside each leading ASCII letter. */
 function wideEncodingOf(bytes: Uint8Array): string | undefined {
@@ -10,15 +11,14 @@ function wideEncodingOf(bytes: Uint8Array): string | undefined {
 }
 
 const UTF8_MARK = /^\xef\xbb\xbf/;
-const UTF8 = new TextDecoder('utf-8');
 
 /** A file that two editors have saved may have lines in UTF-8 and lines in Latin-1. */
 function decodeByLine(bytes: Uint8Array): string {
   const latin1 = new TextDecoder('latin1');
-  const text = Buffer.from(bytes).toString('latin1').replace(UTF8_MARK, '');
+  const text = latin1Text(bytes).replace(UTF8_MARK, '');
   return text.replace(/[\x80-\xff].*/g, (restOfLine) => {
-    const stored = Buffer.from(restOfLine, 'latin1');
-    return (isUtf8(stored) ? UTF8 : latin1).decode(stored);
+    const stored = latin1Bytes(restOfLine);
+    return strictUtf8Text(stored) ?? latin1.decode(stored);
   });
 }
 
@@ -35,7 +35,16 @@ export function normaliseText(text: string): string {
 export function decodeText(bytes: Uint8Array): string {
   const wide = wideEncodingOf(bytes);
   if (wide) return normaliseText(new TextDecoder(wide).decode(bytes));
-  return normaliseText(isUtf8(bytes) ? UTF8.decode(bytes) : decodeByLine(bytes));
+  return normaliseText(strictUtf8Text(bytes) ?? decodeByLine(bytes));
+}
+
+/** Well under the longest string that the engine can hold. */
+export const LARGEST_TEXT_BYTES = 400 << 20;
+
+export function checkSize(name: string, size: number, limit: number, kind: string): void {
+  if (size <= limit) return;
+  const mebibytes = Math.round(limit / 2 ** 20).toLocaleString('en-US');
+  throw new InputError(`${name} is too large: ${kind} may be ${mebibytes} MiB`);
 }
 
 export const SNIFFED_BYTES = 4096;

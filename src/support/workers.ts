@@ -1,10 +1,7 @@
-/** Spreads tasks over worker threads, whether warpas runs from source or from the bundle. */
-import { createRequire } from 'node:module';
-import { availableParallelism } from 'node:os';
-import { basename } from 'node:path';
-import { pathToFileURL } from 'node:url';
+/** Spreads tasks over the host's threads. */
 import { InputError, KernelError, MissingError, WarpasError, type Diagnostic } from './errors.js';
-import { packageFile } from './package-files.js';
+import type { WorkerJob } from './host-types.js';
+import { host } from './host.js';
 
 /** Errors lose their class between threads, so those that users should see travel as data. */
 export type Reply<Result> =
@@ -34,59 +31,16 @@ export function serveTasks<Task, Result>(
   };
 }
 
-export interface WorkerJob<Task, Result> {
-  /** `analysis/analyze` for `src/analysis/analyze.worker.ts`. */
-  readonly entry: string;
-  /** Taken one at a time, as threads fall idle. Tasks and results must be plain data. */
-  readonly tasks: Iterable<Task>;
+export interface TaskJob<Task, Result> extends Omit<WorkerJob<Task, Result>, 'threads'> {
   /** What the entry serves. With one thread it is called here, and no worker starts. */
   readonly run: TaskRunner<Task, Result>;
-  /** Called in the order in which tasks finish. */
-  readonly onResult: (result: Result, task: Task) => void;
   /** By default, one for each core. */
   readonly threads?: number;
-  /** Makes each worker collect its garbage before its heap passes this size. */
-  readonly heapMegabytes?: number;
-}
-
-/** The file of a `*.worker.ts` entry, and the flags that Node needs to run it. */
-export function locateWorker(entry: string): { filename: string; execArgv?: string[] } {
-  const fromSource = import.meta.url.endsWith('.ts');
-  if (!fromSource) return { filename: packageFile('dist', `${basename(entry)}.worker.js`) };
-  // A worker does not inherit the hooks that compile TypeScript.
-  const api = pathToFileURL(createRequire(import.meta.url).resolve('tsx/esm/api'));
-  const hooks = JSON.stringify(new URL('index.mjs', api));
-  const preload = `import { register } from ${hooks}; register();`;
-  return {
-    filename: packageFile('src', `${entry}.worker.ts`),
-    execArgv: ['--import', `data:text/javascript,${encodeURIComponent(preload)}`],
-  };
 }
 
 /** Runs every task. The first that throws ends the job. */
-export async function runInWorkers<Task, Result>(job: WorkerJob<Task, Result>): Promise<void> {
-  const { entry, tasks, run, onResult, threads = availableParallelism(), heapMegabytes } = job;
-  if (threads <= 1) {
-    for (const task of tasks) onResult(await run(task), task);
-    return;
-  }
-  const { Piscina } = await import('piscina');
-  const pool = new Piscina<Task, Reply<Result>>({
-    ...locateWorker(entry),
-    minThreads: 0,
-    maxThreads: threads,
-    idleTimeout: Infinity,
-    resourceLimits: { maxOldGenerationSizeMb: heapMegabytes },
-  });
-  const queue = tasks[Symbol.iterator]();
-  async function keepOneThreadBusy(): Promise<void> {
-    for (let next = queue.next(); !next.done; next = queue.next()) {
-      onResult(resultOf(await pool.run(next.value)), next.value);
-    }
-  }
-  try {
-    await Promise.all(Array.from({ length: threads }, keepOneThreadBusy));
-  } finally {
-    await pool.destroy();
-  }
+export async function runInWorkers<Task, Result>(job: TaskJob<Task, Result>): Promise<void> {
+  const { tasks, run, onResult, threads = host.cores() } = job;
+  if (threads > 1) return host.runInWorkers({ ...job, threads });
+  for (const task of tasks) onResult(await run(task), task);
 }

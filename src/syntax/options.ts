@@ -9,6 +9,8 @@ export interface SourceOptions {
   /** Values for scripts and constant expressions, as `-D NAME=VALUE` gives them. */
   readonly defines?: Readonly<Record<string, string | number | boolean>>;
   readonly includeFolders?: readonly string[];
+  /** The text of included files, by path. Each stands in for any file at that path. */
+  readonly includes?: Readonly<Record<string, string>>;
   /** Lets Perl blocks run, with all the rights of the user. */
   readonly allowPerl?: boolean;
   /** Where maxas and warpas would differ, do as maxas does, with a warning if a value is lost. */

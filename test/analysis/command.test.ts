@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { analyze } from '../../src/analysis/analyze.js';
+import { analyze } from '../../src/api/analyze.js';
 import { packageFile } from '../../src/support/package-files.js';
 import { scratch, warpas } from '../support/cli.js';
 

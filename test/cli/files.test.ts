@@ -83,7 +83,7 @@ describe('output', () => {
     'to /dev/stdout adds to a file that the shell opened',
     () => {
       const log = scratch().file('log', 'first\n');
-      const files = new URL('../../src/support/files.ts', import.meta.url);
+      const files = new URL('../../src/host/files.ts', import.meta.url);
       const script = `(await import('${files}')).writeFileAtomically('/dev/stdout', 'second')`;
       const descriptor = openSync(log, 'a');
       const args = ['--import', 'tsx', '--input-type=module', '--eval', script];

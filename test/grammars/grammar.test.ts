@@ -5,7 +5,7 @@ import oniguruma from 'vscode-oniguruma';
 import textmate from 'vscode-textmate';
 import { expect, test } from 'vitest';
 import { Grammar } from '../../grammars/parse-line.js';
-import { packEditorExtension } from '../../src/syntax/editor-extension.js';
+import { packEditorExtension } from '../../src/host/editor-extension.js';
 
 test('Chevrotain finds no ambiguity in the grammar', () => {
   const line = new Grammar(true).parseLine('LOOP: --:-:-:-:1 @P0 BRA LOOP;', 'code');

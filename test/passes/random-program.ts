@@ -2,7 +2,7 @@
 import { checkKernel } from '../../src/verify/check.js';
 import { checkEquivalence } from '../../src/verify/equivalence.js';
 import { buffersOf } from '../../src/host/cuda/buffers.js';
-import { randomSetup, randomSource } from '../../src/host/cuda/random-suite.js';
+import { randomSetup, randomSource } from '../../src/apps/gpu-test/random-suite.js';
 import type { Arch } from '../../src/target/arch.js';
 import { programOf } from '../../src/sim/program.js';
 import { simulate } from '../../src/sim/simulate.js';

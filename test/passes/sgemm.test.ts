@@ -3,7 +3,7 @@ import { bufferArgument, bytesOf, scalarArgument } from '../../src/sim/launch/la
 import { countRegisters } from '../../src/ir/resources.js';
 import { loadProgram } from '../../src/sim/program.js';
 import { simulate } from '../../src/sim/simulate.js';
-import { readText } from '../../src/support/files.js';
+import { readText } from '../../src/host/files.js';
 import { packageFile } from '../../src/support/package-files.js';
 import { assemble } from '../../src/api/assemble.js';
 import { mainLoopOf } from './support.js';

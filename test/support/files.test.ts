@@ -10,7 +10,7 @@ import {
   truncateSync,
 } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { checkOutputPath, readText, writeFileAtomically } from '../../src/support/files.js';
+import { checkOutputPath, readText, writeFileAtomically } from '../../src/host/files.js';
 import { printable } from '../../src/support/text.js';
 import { scratch } from './cli.js';
 

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { analyze } from '../../src/analysis/analyze.js';
+import { analyze } from '../../src/api/analyze.js';
 import { analyzeKernel } from '../../src/analysis/kernel.js';
-import { surveyPart } from '../../src/analysis/survey.js';
+import { surveyPart } from '../../src/api/survey.js';
 import { readCubin } from '../../src/object/cubin/read.js';
 import { bufferArgument } from '../../src/sim/launch/launch.js';
 import { deviceNamed } from '../../src/target/devices.js';

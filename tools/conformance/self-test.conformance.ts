@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
-import { randomCase } from '../../src/host/cuda/random-suite.js';
+import { randomCase } from '../../src/apps/gpu-test/random-suite.js';
 import { pairsOf, runPair } from '../../src/apps/lab/microbench/pairs.js';
 import { Rig } from '../../src/apps/lab/microbench/rig.js';
 import { assemble } from '../../src/api/assemble.js';

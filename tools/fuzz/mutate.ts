@@ -1,5 +1,5 @@
 /** Small random changes of the kinds that break parsers. */
-import { asBuffer } from '../../src/object/byte-source.js';
+import { asBuffer } from '../../src/host/files.js';
 
 type Random = () => number;
 type Mutation = (input: Buffer, random: Random, words: readonly string[]) => Buffer;

@@ -1,17 +1,35 @@
-import type { Backend } from '../../sim/launch/device.js';
-import type { AnyDevice } from '../../host/cuda/device.js';
+import type { Backend, Device, RunResult } from '../../sim/launch/device.js';
+import type { Launch } from '../../sim/launch/launch.js';
 import type { Arch } from '../../target/arch.js';
 import { simulatorDevice, type SimulatorOptions } from '../../sim/device.js';
 import { MissingError } from '../../support/errors.js';
+import { host } from '../../support/host.js';
 
 export type BackendChoice = Backend | 'auto';
 
-export interface DeviceOptions extends SimulatorOptions {
-  /** Of the cubin. No current driver loads one with 4-byte pointers. */
+/** Await whatever it gives: a GPU answers later. */
+export interface AnyDevice extends Pick<Device, 'backend' | 'name'> {
+  readonly card?: { readonly simulated?: boolean };
+  run(launch: Launch): RunResult | Promise<RunResult>;
+  close(): void | Promise<void>;
+}
+
+export interface CardOptions {
+  /** These two are what the code asks of a card. No current driver loads 4-byte pointers. */
+  readonly chip?: string;
   readonly pointerBytes?: 4 | 8;
-  /** Seconds that one run may take on a GPU, or 0 for no limit. */
+  /** Seconds for one run of a kernel, or 0 for no limit. */
   readonly timeout?: number;
 }
+
+declare module '../../support/host-types.js' {
+  interface Host {
+    /** Takes the first card that can run the code. A `MissingError` says why there is none. */
+    openGpu(options: CardOptions): Promise<AnyDevice>;
+  }
+}
+
+export type DeviceOptions = SimulatorOptions & Omit<CardOptions, 'chip'>;
 
 /** `auto` takes a GPU that can run code for this chip, and otherwise the simulator. */
 export async function openDevice(
@@ -20,10 +38,9 @@ export async function openDevice(
   options: DeviceOptions = {},
 ): Promise<AnyDevice> {
   if (backend === 'sim') return simulatorDevice(options);
-  const { openCudaDevice } = await import('../../host/cuda/device.js');
   try {
     const { pointerBytes, timeout } = options;
-    return await openCudaDevice({ chip, pointerBytes, timeout });
+    return await host.openGpu({ chip, pointerBytes, timeout });
   } catch (error) {
     if (backend === 'auto' && error instanceof MissingError) return simulatorDevice(options);
     throw error;

@@ -3,7 +3,7 @@ import type { Dim3 } from '../../sim/launch/launch.js';
 import type { Kernel } from '../../ir/kernel.js';
 import type { Arch } from '../../target/arch.js';
 import type { Diagnostic } from '../../support/errors.js';
-import { readText } from '../../support/files.js';
+import { readText } from '../../host/files.js';
 import { packageFile } from '../../support/package-files.js';
 import { assemble } from '../../api/assemble.js';
 import { tilesOf, type Configuration } from './configuration.js';

@@ -1,5 +1,5 @@
 /** Launches of the GEMM template, for `warpas gpu test`. */
-import type { TestCase, TestSuite } from '../../host/cuda/compare.js';
+import type { TestCase, TestSuite } from '../gpu-test/compare.js';
 import type { Arch } from '../../target/arch.js';
 import { SHAPES } from './configuration.js';
 import { buildGemm } from './kernel.js';

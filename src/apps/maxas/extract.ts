@@ -8,7 +8,7 @@ import { formatOperation } from '../../encoding/format.js';
 import type { Operand } from '../../target/operation.js';
 import { launchConstants } from '../../syntax/launch-constants.js';
 import { InputError } from '../../support/errors.js';
-import { readBytes } from '../../support/files.js';
+import { readBytes } from '../../host/files.js';
 import { hex } from '../../support/text.js';
 import { kernelsOf, openInput } from '../../api/load.js';
 import type { MaxasArguments } from './arguments.js';

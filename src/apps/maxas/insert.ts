@@ -8,7 +8,7 @@ import { isUnedited } from '../../syntax/declarations/digest.js';
 import { withExpansion } from '../../syntax/problems.js';
 import { readSource, type Source } from '../../syntax/read.js';
 import { KernelError, type Diagnostic } from '../../support/errors.js';
-import { readBytes, readText, writeFileAtomically } from '../../support/files.js';
+import { readBytes, readText, writeFileAtomically } from '../../host/files.js';
 import { finishKernel } from '../../api/finish.js';
 import type { MaxasArguments } from './arguments.js';
 import { RegisterHealth } from './health.js';

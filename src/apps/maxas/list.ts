@@ -1,6 +1,6 @@
 import { readCubin, type CubinKernel } from '../../object/cubin/read.js';
 import { SYMBOL_BINDINGS, SYMBOL_TYPES } from '../../object/elf/format.js';
-import { readBytes } from '../../support/files.js';
+import { readBytes } from '../../host/files.js';
 import type { MaxasArguments } from './arguments.js';
 import { deliver, type MaxasOutcome } from './outcome.js';
 

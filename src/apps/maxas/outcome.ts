@@ -1,5 +1,5 @@
 import type { Diagnostic } from '../../support/errors.js';
-import { writeFileAtomically } from '../../support/files.js';
+import { writeFileAtomically } from '../../host/files.js';
 
 /** What a mode has to show. */
 export interface MaxasOutcome {

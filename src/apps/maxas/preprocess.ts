@@ -4,7 +4,7 @@ import { formatOperation, registerText } from '../../encoding/format.js';
 import { FIRST_VIRTUAL } from '../../target/operation.js';
 import { expandedTextAt } from '../../syntax/line.js';
 import { InputError } from '../../support/errors.js';
-import { readText } from '../../support/files.js';
+import { readText } from '../../host/files.js';
 import { groupBy } from '../../support/group.js';
 import { compile } from '../../api/assemble.js';
 import type { MaxasArguments } from './arguments.js';

@@ -12,7 +12,7 @@ import { machineOf } from '../../target/machine.js';
 import { LineProblem } from '../../syntax/problems.js';
 import { readSingleInstruction } from '../../syntax/single-instruction.js';
 import { InputError } from '../../support/errors.js';
-import { readBytes } from '../../support/files.js';
+import { readBytes } from '../../host/files.js';
 import { decodeText, hex } from '../../support/text.js';
 import type { MaxasArguments } from './arguments.js';
 import { RegisterHealth } from './health.js';

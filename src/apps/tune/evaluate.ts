@@ -2,10 +2,10 @@
 import { analyzeKernel } from '../../analysis/kernel.js';
 import type { Backend } from '../../sim/launch/device.js';
 import type { Launch } from '../../sim/launch/launch.js';
-import { CudaDevice, type AnyDevice } from '../../host/cuda/device.js';
+import { CudaDevice } from '../../host/cuda/device.js';
 import type { Kernel } from '../../ir/kernel.js';
 import { countWork, estimateLaunch, throughputOf, type Estimate } from '../lab/bench.js';
-import { openDevice } from '../../api/launch/backend.js';
+import { openDevice, type AnyDevice } from '../../api/launch/backend.js';
 import { machineOf } from '../../target/machine.js';
 import { loadProgram } from '../../sim/program.js';
 import {
@@ -15,7 +15,7 @@ import {
   WarpasError,
   type Diagnostic,
 } from '../../support/errors.js';
-import { readText } from '../../support/files.js';
+import { readText } from '../../host/files.js';
 import { assemble } from '../../api/assemble.js';
 import type { SweepRequest } from './request.js';
 import { CANDIDATE, type Candidate, type FailedCandidate, type TimedCandidate } from './results.js';

@@ -5,7 +5,7 @@
 import { appendFileSync, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { InputError } from '../../support/errors.js';
-import { makeFolder, readText, withFileErrors, writeFileAtomically } from '../../support/files.js';
+import { makeFolder, readText, withFileErrors, writeFileAtomically } from '../../host/files.js';
 import { CANDIDATE, type Candidate } from './results.js';
 
 function readCandidate(line: string): Candidate[] {

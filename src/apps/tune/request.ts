@@ -5,7 +5,7 @@ import type { MachineOverrides } from '../../target/machine.js';
 import { splitLines } from '../../syntax/line.js';
 import { expandIncludes } from '../../syntax/preprocess/includes.js';
 import { Problems } from '../../syntax/problems.js';
-import { readBytes, readText } from '../../support/files.js';
+import { readBytes, readText } from '../../host/files.js';
 import type { Space, SpaceOptions } from './space/space.js';
 
 export interface SweepRequest extends SpaceOptions {

@@ -2,7 +2,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError } from '../../support/errors.js';
-import { readText, withFileErrors } from '../../support/files.js';
+import { readText, withFileErrors } from '../../host/files.js';
 import { plural } from '../../support/text.js';
 import { parseTuningResults, ranked, type Shard, type TuningResults } from './results.js';
 

@@ -1,21 +1,16 @@
 /** What `warpas analyze` does with its flags. */
 import { basename } from 'node:path';
-import {
-  analyze,
-  DEFAULT_TOP,
-  type Analysis,
-  type AnalyzeOptions,
-} from '../../analysis/analyze.js';
+import { analyze, DEFAULT_TOP, type Analysis, type AnalyzeOptions } from '../../api/analyze.js';
 import { compareBuilds, pairKernels, type Comparison } from '../../analysis/compare.js';
 import type { KernelFigures } from '../../analysis/figures.js';
 import { findViolations, parseLimit, type Limit, type Violation } from '../../analysis/limits.js';
 import { shortName } from '../../object/kernel-choice.js';
-import { prepareLaunch } from '../../api/launch/prepare.js';
+import { prepareLaunch } from '../../host/launch/prepare.js';
 import { NO_LAUNCH_HINT } from '../../report/analysis/facts.js';
 import * as view from '../../report/analysis/terminal.js';
 import { formatCell } from '../../report/table.js';
 import { InputError, WarpasError, type Diagnostic } from '../../support/errors.js';
-import { checkOutputPath, readText, writeFileAtomically } from '../../support/files.js';
+import { checkOutputPath, readText, writeFileAtomically } from '../../host/files.js';
 import { loadOptionsOf, type InputFlags } from '../input-options.js';
 import type { LaunchFlags } from '../launch-options.js';
 import { changesFrom, type MachineOptions } from '../machine-options.js';

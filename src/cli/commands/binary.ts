@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { makeFolder, writeFileAtomically } from '../../support/files.js';
+import { makeFolder, writeFileAtomically } from '../../host/files.js';
 import { printable } from '../../support/text.js';
 import type { Inventory } from '../../api/load-inventory.js';
 import { examples, type CommandGroup } from '../command.js';

@@ -9,7 +9,7 @@ import {
   readBytes,
   withFileErrors,
   writeFileAtomically,
-} from '../../support/files.js';
+} from '../../host/files.js';
 import type { FunctionCode, TextFormat } from '../../api/disassemble.js';
 import type { Input } from '../../api/load-types.js';
 import { examples, type CommandGroup } from '../command.js';

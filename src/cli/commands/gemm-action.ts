@@ -16,7 +16,7 @@ import { parseArch, type Arch } from '../../target/arch.js';
 import { openDevice } from '../../api/launch/backend.js';
 import { deviceNamed, type DeviceDescription } from '../../target/devices.js';
 import { formatGemm, gemmFields, type GemmRun } from '../../report/gemm.js';
-import { checkOutputPath, readText, writeFileAtomically } from '../../support/files.js';
+import { checkOutputPath, readText, writeFileAtomically } from '../../host/files.js';
 import type { TuningResults } from '../../apps/tune/results.js';
 import { loadOptionsOf } from '../input-options.js';
 import type { BackendFlags } from '../launch-options.js';

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
-import { compareDevices, type Comparison, type TestCase } from '../../host/cuda/compare.js';
+import { compareDevices, type Comparison, type TestCase } from '../../apps/gpu-test/compare.js';
 import { openCudaDevice, type CudaDevice } from '../../host/cuda/device.js';
-import { randomCase } from '../../host/cuda/random-suite.js';
-import { sgemmSuite } from '../../host/cuda/sgemm-suite.js';
-import { starterSuite } from '../../host/cuda/starter-suite.js';
+import { randomCase } from '../../apps/gpu-test/random-suite.js';
+import { sgemmSuite } from '../../apps/gpu-test/sgemm-suite.js';
+import { starterSuite } from '../../apps/gpu-test/starter-suite.js';
 import { gemmSuite } from '../../apps/gemm/suite.js';
 import { parseArch, type Arch } from '../../target/arch.js';
 import { carefulProfile, gapCases, type GapResult } from '../../apps/lab/microbench/gaps.js';
@@ -11,7 +11,7 @@ import { formatProfile } from '../../target/profile.js';
 import { formatComparison, formatGap, formatGapSummary } from '../../report/gpu-test.js';
 import { simulatorDevice } from '../../sim/device.js';
 import { InputError } from '../../support/errors.js';
-import { checkOutputPath, makeFolder, writeFileAtomically } from '../../support/files.js';
+import { checkOutputPath, makeFolder, writeFileAtomically } from '../../host/files.js';
 import { plural, printable } from '../../support/text.js';
 import type { Terminal } from '../terminal.js';
 

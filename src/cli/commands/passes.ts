@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { addressOf } from '../../encoding/layout.js';
 import { InputError } from '../../support/errors.js';
-import { checkOutputPath, writeFileAtomically } from '../../support/files.js';
+import { checkOutputPath, writeFileAtomically } from '../../host/files.js';
 import { hex } from '../../support/text.js';
 import { examples, positiveNumber, wholeNumber, type CommandGroup } from '../command.js';
 import {

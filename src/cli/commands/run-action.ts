@@ -1,7 +1,7 @@
 import type { Dim3 } from '../../sim/launch/launch.js';
 import { openDevice } from '../../api/launch/backend.js';
 import { requireFit } from '../../api/launch/named-device.js';
-import { prepareLaunch } from '../../api/launch/prepare.js';
+import { prepareLaunch } from '../../host/launch/prepare.js';
 import { formatRun, formatTrace } from '../../report/run.js';
 import { SimulationFault } from '../../sim/fault.js';
 import type { TraceOptions, TracePoint, TraceRecord } from '../../sim/trace.js';

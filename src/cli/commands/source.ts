@@ -4,7 +4,7 @@ import { parseArch } from '../../target/arch.js';
 import { MAXAS_USAGE } from '../../apps/maxas/arguments.js';
 import type { SourceOptions } from '../../syntax/options.js';
 import { InputError, WarpasError, type Diagnostic } from '../../support/errors.js';
-import { checkOutputPath, readBytes, readText, writeFileAtomically } from '../../support/files.js';
+import { checkOutputPath, readBytes, readText, writeFileAtomically } from '../../host/files.js';
 import { plural, printable } from '../../support/text.js';
 import type { Assembly } from '../../api/assemble.js';
 import { examples, type CommandGroup } from '../command.js';
@@ -171,7 +171,7 @@ function addEditorExtension(program: Command): void {
     .option('-o, --output <file>', 'the file to write', 'warpas.vsix')
     .addHelpText('after', examples('warpas vscode && code --install-extension warpas.vsix'))
     .action(async ({ output }: { output: string }) => {
-      const { packEditorExtension } = await import('../../syntax/editor-extension.js');
+      const { packEditorExtension } = await import('../../host/editor-extension.js');
       writeFileAtomically(output, packEditorExtension());
     });
 }

@@ -1,7 +1,7 @@
 /** What `warpas tune` does with its flags. Each way of running loads only what it needs. */
 import { join, parse, resolve } from 'node:path';
 import { funnelLines, tuningLines } from '../../report/tuning/terminal.js';
-import { makeFolder, readText, writeFileAtomically } from '../../support/files.js';
+import { makeFolder, readText, writeFileAtomically } from '../../host/files.js';
 import { plural, printable } from '../../support/text.js';
 import { fingerprintOf, type SweepRequest } from '../../apps/tune/request.js';
 import {

@@ -1,3 +1,5 @@
+import { utf8Text } from '../../support/bytes.js';
+
 const FIRST_CAPACITY = 1 << 12;
 const LIMB_BYTES = 4;
 
@@ -19,7 +21,7 @@ export function phraseOf(text: string): Phrase {
 /** Gathers ASCII text as bytes. Joining millions of short strings costs several times as much. */
 export class TextBuffer {
   length = 0;
-  private bytes = Buffer.alloc(FIRST_CAPACITY);
+  private bytes = new Uint8Array(FIRST_CAPACITY);
   private view = new DataView(this.bytes.buffer);
 
   add(text: string): void {
@@ -58,7 +60,7 @@ export class TextBuffer {
 
   /** Gives the text so far, and starts afresh. */
   take(): string {
-    const text = this.bytes.toString('latin1', 0, this.length);
+    const text = utf8Text(this.bytes.subarray(0, this.length));
     this.length = 0;
     return text;
   }
@@ -68,7 +70,7 @@ export class TextBuffer {
     const start = this.length;
     this.length += count;
     if (this.length + LIMB_BYTES > this.bytes.length) {
-      const larger = Buffer.alloc(2 * this.length);
+      const larger = new Uint8Array(2 * this.length);
       larger.set(this.bytes);
       this.bytes = larger;
       this.view = new DataView(larger.buffer);

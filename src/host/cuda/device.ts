@@ -3,9 +3,10 @@
  * and nothing else ends an endless kernel either. So a child process does the work, and after any
  * failure the next piece of work gets a new one.
  */
-import type { Device, RunResult } from '../../sim/launch/device.js';
+import type { RunResult } from '../../sim/launch/device.js';
 import type { Launch } from '../../sim/launch/launch.js';
 import { InputError, MissingError } from '../../support/errors.js';
+import type { AnyDevice, CardOptions } from '../../api/launch/backend.js';
 import { buffersOf } from './buffers.js';
 import { cardRuns, type Card } from './cards.js';
 import type { CublasGemm } from './cublas.js';
@@ -14,17 +15,6 @@ import { ForeignLibrary } from './foreign.js';
 import { CardProcess } from './process.js';
 import type { Inventory } from './service.js';
 import { DEFAULT_TIMEOUT, runsOf, type Timing, type TimingOptions } from './stopwatch.js';
-
-export interface CardOptions {
-  /** These two are what the code that is to run asks of a card. */
-  readonly chip?: string;
-  readonly pointerBytes?: 4 | 8;
-  /** Seconds for one run of a kernel, or 0 for no limit. */
-  readonly timeout?: number;
-}
-
-/** Await whatever it gives: a GPU answers later. */
-export type AnyDevice = Device | CudaDevice;
 
 /** A driver can take many seconds to wake a card, however short the kernels are. */
 function startingLimit(timeout: number): number {
@@ -38,7 +28,7 @@ function fieldsOf(launch: Launch): Launch {
 }
 
 /** It takes one piece of work at a time. */
-export class CudaDevice {
+export class CudaDevice implements AnyDevice {
   readonly backend = 'cuda';
   readonly name: string;
 
@@ -115,7 +105,6 @@ function chooseCard(cards: readonly Card[], { chip, pointerBytes }: CardOptions)
   });
 }
 
-/** Takes the first card that can run the code. A `MissingError` says why there is none. */
 export async function openCudaDevice(options: CardOptions = {}): Promise<CudaDevice> {
   const { timeout = DEFAULT_TIMEOUT } = options;
   if (typeof timeout !== 'number' || !(timeout >= 0)) {

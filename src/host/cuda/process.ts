@@ -1,7 +1,8 @@
 /** The parent's side of `card.worker.ts`: asks one thing at a time, and does not wait for ever. */
 import { fork, type ChildProcess } from 'node:child_process';
 import { KernelError, MissingError, type WarpasError } from '../../support/errors.js';
-import { locateWorker, resultOf, type Reply } from '../../support/workers.js';
+import { resultOf, type Reply } from '../../support/workers.js';
+import { locateWorker } from '../workers.js';
 import { receiveValues, sendValue } from './channel.js';
 import type { CardService } from './service.js';
 

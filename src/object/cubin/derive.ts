@@ -14,6 +14,7 @@ import {
 import { isParameterAttribute, parameterAttributes, parameterExtent } from './parameters.js';
 import type { CodeContent, FunctionImage } from './plan.js';
 import { MOST_REGISTERS } from './read-info.js';
+import { sameBytes } from '../../support/bytes.js';
 
 export interface PlacedOperation {
   readonly operation: Operation;
@@ -146,5 +147,5 @@ export function missingAttributes(
 }
 
 export function sameAttributes(first: readonly Attribute[], second: readonly Attribute[]): boolean {
-  return Buffer.compare(writeAttributes(first), writeAttributes(second)) === 0;
+  return sameBytes(writeAttributes(first), writeAttributes(second));
 }

@@ -1,5 +1,4 @@
-import { isUtf8 } from 'node:buffer';
-import { asBuffer } from '../byte-source.js';
+import { concatBytes, latin1Text, strictUtf8Text, utf8Bytes } from '../../support/bytes.js';
 
 /**
  * Names are UTF-8. In one that is not, each byte above 0x7f becomes a lone low surrogate, which no
@@ -8,18 +7,19 @@ import { asBuffer } from '../byte-source.js';
 const ESCAPE_BASE = 0xdc00;
 const ESCAPED_BYTE = /(?<![\ud800-\udbff])([\udc80-\udcff])/;
 
-function decodeName(bytes: Buffer): string {
-  if (isUtf8(bytes)) return bytes.toString('utf8');
-  return bytes.toString('latin1').replace(/[\x80-\xff]/g, (character) => {
+function decodeName(bytes: Uint8Array): string {
+  const text = strictUtf8Text(bytes);
+  if (text !== undefined) return text;
+  return latin1Text(bytes).replace(/[\x80-\xff]/g, (character) => {
     return String.fromCharCode(ESCAPE_BASE + character.charCodeAt(0));
   });
 }
 
-function encodeName(name: string): Buffer {
+function encodeName(name: string): Uint8Array {
   const pieces = name.split(ESCAPED_BYTE).map((piece, index) => {
-    return index % 2 === 0 ? Buffer.from(piece) : Buffer.of(piece.charCodeAt(0) - ESCAPE_BASE);
+    return index % 2 === 0 ? utf8Bytes(piece) : Uint8Array.of(piece.charCodeAt(0) - ESCAPE_BASE);
   });
-  return pieces.length === 1 ? pieces[0] : Buffer.concat(pieces);
+  return pieces.length === 1 ? pieces[0] : concatBytes(pieces);
 }
 
 /** The zero-terminated string at an offset, and the offset after it. Absent if it does not end. */
@@ -27,9 +27,8 @@ export function stringAt(
   table: Uint8Array,
   offset: number,
 ): { text: string; next: number } | undefined {
-  const bytes = asBuffer(table);
-  const end = offset < bytes.length ? bytes.indexOf(0, offset) : -1;
-  return end < 0 ? undefined : { text: decodeName(bytes.subarray(offset, end)), next: end + 1 };
+  const end = table.indexOf(0, offset);
+  return end < 0 ? undefined : { text: decodeName(table.subarray(offset, end)), next: end + 1 };
 }
 
 /** Every string of a table in order, or nothing if its last one does not end. */
@@ -46,7 +45,7 @@ export function splitStrings(table: Uint8Array): string[] | undefined {
 
 /** A string table under construction. It opens with the given strings, repeats and all. */
 export class StringTable {
-  private readonly pieces: Buffer[] = [];
+  private readonly pieces: Uint8Array[] = [];
   private readonly offsets = new Map<string, number>();
   private size = 0;
 
@@ -65,7 +64,7 @@ export class StringTable {
   }
 
   bytes(): Uint8Array {
-    return Buffer.concat(this.pieces);
+    return concatBytes(this.pieces);
   }
 
   private append(text: string): number {

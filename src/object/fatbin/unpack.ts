@@ -27,7 +27,7 @@ export function checkClaimedSize({ chip, compression, size, payload }: FatbinEnt
 }
 
 function unpackLz4Start(block: Uint8Array, length: number): Uint8Array {
-  const output = Buffer.allocUnsafeSlow(length);
+  const output = new Uint8Array(length);
   return output.subarray(0, unpackLz4(block, output));
 }
 

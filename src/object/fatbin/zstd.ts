@@ -1,6 +1,7 @@
 /** Zstandard frames (RFC 8878), unpacked by libzstd in WebAssembly. */
 import type { ZSTDDecoder } from 'zstddec';
 import type { ByteSource } from '../byte-source.js';
+import { concatBytes } from '../../support/bytes.js';
 
 const MAGIC = [0x28, 0xb5, 0x2f, 0xfd];
 const SINGLE_SEGMENT = 0x20;
@@ -44,13 +45,14 @@ export function unpackZstdStart(frame: ByteSource, length: number): Uint8Array {
   let lastStart = start;
   let end = start;
   for (let count = 0, isLast = false; count < blocks && !isLast; count++) {
-    const header = Buffer.from(frame.read(end, BLOCK_HEADER_BYTES)).readUIntLE(0, 3);
+    const [low, middle, high] = frame.read(end, BLOCK_HEADER_BYTES);
+    const header = low | (middle << 8) | (high << 16);
     const isRepeatedByte = ((header >> 1) & 3) === REPEATED_BYTE_BLOCK;
     isLast = (header & LAST_BLOCK) !== 0;
     lastStart = end;
     end += BLOCK_HEADER_BYTES + (isRepeatedByte ? 1 : header >> 3);
   }
-  const shortened = Buffer.concat([OPEN_ENDED_HEADER, frame.read(start, end - start)]);
+  const shortened = concatBytes([OPEN_ENDED_HEADER, frame.read(start, end - start)]);
   shortened[OPEN_ENDED_HEADER.length + lastStart - start] |= LAST_BLOCK;
   return unpackZstd(shortened, blocks * LARGEST_BLOCK);
 }

@@ -1,13 +1,7 @@
 /** `ar` archives: a static library on Linux (`.a`) or Windows (`.lib`). */
+import { latin1Text, utf8Text } from '../../support/bytes.js';
 import { InputError } from '../../support/errors.js';
-import {
-  asBuffer,
-  checkRange,
-  damaged,
-  sliceSource,
-  startsWith,
-  type ByteSource,
-} from '../byte-source.js';
+import { checkRange, damaged, sliceSource, startsWith, type ByteSource } from '../byte-source.js';
 import { checkEntryCount } from '../fatbin/entries.js';
 
 const MAGIC = '!<arch>\n';
@@ -26,7 +20,7 @@ export function isArchive(source: ByteSource): boolean {
 
 function textAt(source: ByteSource, offset: number, length: number = LONGEST_NAME): string {
   const bytes = source.read(offset, Math.min(length, LONGEST_NAME, source.size - offset));
-  return asBuffer(bytes).toString().split(/\0|\n/)[0];
+  return utf8Text(bytes).split(/\0|\n/)[0];
 }
 
 /** GNU and Windows keep a long name in a table; BSD puts it in front of the contents. */
@@ -50,7 +44,7 @@ export function archiveMembers(source: ByteSource): ByteSource[] {
   for (let offset = MAGIC.length, count = 1; offset < source.size; count++) {
     checkEntryCount(source, count);
     checkRange(source, offset, HEADER_BYTES, "a member's header");
-    const header = HEADER.exec(asBuffer(source.read(offset, HEADER_BYTES)).toString('latin1'));
+    const header = HEADER.exec(latin1Text(source.read(offset, HEADER_BYTES)));
     if (!header) throw damaged(source.name, `there is no member header at byte ${offset}`);
     const field = header[1].trimEnd();
     const size = Number(header[2]);

@@ -1,5 +1,6 @@
+import { indexOfBytes } from '../../support/bytes.js';
 import { InputError } from '../../support/errors.js';
-import { asBuffer, type ByteSource } from '../byte-source.js';
+import type { ByteSource } from '../byte-source.js';
 import {
   checkEntryCount,
   FATBIN_SIGNATURE,
@@ -14,10 +15,10 @@ const MOST_FALSE_STARTS = 100;
 function* signatureOffsets(source: ByteSource): Generator<number> {
   for (let start = 0; start < source.size; start += WINDOW_BYTES) {
     const length = Math.min(WINDOW_BYTES + FATBIN_SIGNATURE.length - 1, source.size - start);
-    const window = asBuffer(source.read(start, length));
-    for (let index = window.indexOf(FATBIN_SIGNATURE); index >= 0;) {
+    const window = source.read(start, length);
+    for (let index = indexOfBytes(window, FATBIN_SIGNATURE); index >= 0;) {
       yield start + index;
-      index = window.indexOf(FATBIN_SIGNATURE, index + 1);
+      index = indexOfBytes(window, FATBIN_SIGNATURE, index + 1);
     }
   }
 }

@@ -1,6 +1,5 @@
 /** Section tables of Windows files: PE (`.exe`, `.dll`) and COFF (`.obj`, plain or `/bigobj`). */
 import {
-  asBuffer,
   checkRange,
   damaged,
   readView,
@@ -8,6 +7,8 @@ import {
   startsWith,
   type ByteSource,
 } from '../byte-source.js';
+import { viewOf } from '../elf/format.js';
+import { latin1Text } from '../../support/bytes.js';
 
 export interface HostSection {
   readonly name: string;
@@ -83,13 +84,13 @@ function findTable(source: ByteSource): SectionTable {
 }
 
 function nameIn(field: Uint8Array): string {
-  return asBuffer(field).toString('latin1').split('\0')[0];
+  return latin1Text(field).split('\0')[0];
 }
 
 export function windowsSections(source: ByteSource): HostSection[] {
   const { offset, count, strings } = findTable(source);
   checkRange(source, offset, count * SECTION.bytes, 'its section table');
-  const table = asBuffer(source.read(offset, count * SECTION.bytes));
+  const table = source.read(offset, count * SECTION.bytes);
   return Array.from({ length: count }, (_, index) => {
     const header = table.subarray(index * SECTION.bytes);
     let name = nameIn(header.subarray(0, SECTION.nameBytes));
@@ -99,8 +100,8 @@ export function windowsSections(source: ByteSource): HostSection[] {
     }
     return {
       name,
-      offset: header.readUInt32LE(SECTION.offset),
-      size: header.readUInt32LE(SECTION.size),
+      offset: viewOf(header).getUint32(SECTION.offset, true),
+      size: viewOf(header).getUint32(SECTION.size, true),
     };
   });
 }

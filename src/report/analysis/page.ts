@@ -1,5 +1,5 @@
 /** An analysis as one HTML page. */
-import type { Analysis } from '../../analysis/analyze.js';
+import type { Analysis } from '../../api/analyze.js';
 import type { Comparison } from '../../analysis/compare.js';
 import type { Span } from '../../analysis/kernel.js';
 import { SPACES, wastefulSites, type LaunchAnalysis } from '../../analysis/launch.js';

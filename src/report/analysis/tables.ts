@@ -1,5 +1,5 @@
 /** The tables of an analysis, shared by the terminal and the HTML page. */
-import type { Analysis } from '../../analysis/analyze.js';
+import type { Analysis } from '../../api/analyze.js';
 import type { Comparison } from '../../analysis/compare.js';
 import { figureNamed } from '../../analysis/figures.js';
 import type { MemorySite, Space } from '../../analysis/launch.js';

@@ -1,6 +1,6 @@
 /** An analysis for the terminal. Every function gives lines. */
 import type { ChalkInstance } from 'chalk';
-import type { Analysis } from '../../analysis/analyze.js';
+import type { Analysis } from '../../api/analyze.js';
 import type { Comparison } from '../../analysis/compare.js';
 import { SPACES, wastefulSites, type LaunchAnalysis, type Space } from '../../analysis/launch.js';
 import type { KernelStudy } from '../../analysis/study.js';

@@ -1,4 +1,5 @@
 /** Takes a directive's arguments one by one, and says what was expected when one is wrong. */
+import { bytesOfHex } from '../../support/bytes.js';
 import { InputError, type SourceLocation } from '../../support/errors.js';
 import type { Directive, DirectiveArgument } from './directive.js';
 
@@ -67,10 +68,7 @@ export class Argument {
 
   bytes(): Uint8Array {
     const digits = this.written?.kind === 'string' ? this.written.text.replaceAll(' ', '') : '?';
-    const bytes = Buffer.from(digits, 'hex');
-    return bytes.length * 2 === digits.length
-      ? bytes
-      : this.refuse('a string of bytes in hexadecimal');
+    return bytesOfHex(digits) ?? this.refuse('a string of bytes in hexadecimal');
   }
 }
 

@@ -2,11 +2,12 @@
  * Lets `asm` tell that a disassembled kernel has not been edited. Whatever the checker finds in such
  * a kernel is in the original too, and must not keep the original from being written again.
  */
-import { createHash } from 'node:crypto';
 import { parameterBytes, type KernelInfo } from '../../object/kernel-info.js';
 import { encodeRaw } from '../../ir/encode.js';
 import type { Kernel } from '../../ir/kernel.js';
 import type { Declarations } from './read.js';
+import { hexDigits, utf8Bytes } from '../../support/bytes.js';
+import { host } from '../../support/host.js';
 
 const DIGEST_DIGITS = 16;
 
@@ -19,11 +20,7 @@ export function digestOf(code: Uint8Array, info: KernelInfo): string {
     info.localBytes,
     parameterBytes(info),
   ];
-  return createHash('sha256')
-    .update(code)
-    .update(limits.join())
-    .digest('hex')
-    .slice(0, DIGEST_DIGITS);
+  return hexDigits(host.sha256([code, utf8Bytes(limits.join())])).slice(0, DIGEST_DIGITS);
 }
 
 export function isUnedited({ kernels }: Declarations, kernel: Kernel): boolean {

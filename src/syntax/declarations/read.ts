@@ -1,5 +1,4 @@
 /** Reads a source's directives: its chip, each kernel's header, and the cubin's plan if it has one. */
-import { basename, extname } from 'node:path';
 import { closest } from 'fastest-levenshtein';
 import type { CubinPlan } from '../../object/cubin/plan.js';
 import { cubinArch, type Cubin } from '../../object/cubin/read.js';
@@ -7,6 +6,7 @@ import { emptyKernelInfo, type KernelInfo } from '../../object/kernel-info.js';
 import { kernelNamed } from '../../ir/replace.js';
 import { parseArch, type Arch } from '../../target/arch.js';
 import type { Operand } from '../../target/operation.js';
+import { stemOf } from '../../support/host.js';
 import { InputError, type Diagnostic, type SourceLocation } from '../../support/errors.js';
 import { ANNOTATIONS, readAnnotation } from './annotations.js';
 import { Arguments } from './arguments.js';
@@ -171,7 +171,7 @@ function nameOf(
 ): string {
   if (base && isAlone && kernel !== undefined) return kernel;
   const onlyInBase = base?.kernels.length === 1 ? base.kernels[0].name : undefined;
-  const fromFile = basename(file, extname(file))
+  const fromFile = stemOf(file)
     .replace(/\W+/g, '_')
     .replace(/^(?=\d|$)/, 'kernel_');
   return piece.name ?? kernel ?? onlyInBase ?? fromFile;

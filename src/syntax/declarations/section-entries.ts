@@ -27,6 +27,7 @@ import {
   type Arguments,
   type Range,
 } from './arguments.js';
+import { utf8Bytes } from '../../support/bytes.js';
 
 /** What has been read of one section. Its type decides which of the lists it may use. */
 export interface Entries {
@@ -130,7 +131,7 @@ function readStrings(args: Arguments): string[] {
 function readText(args: Arguments): Uint8Array {
   const { written } = args.next('the text');
   return written?.kind === 'string'
-    ? Buffer.from(written.text)
+    ? utf8Bytes(written.text)
     : args.refuse('`.ascii` takes a string');
 }
 

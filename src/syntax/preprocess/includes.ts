@@ -1,7 +1,7 @@
-import { realpathSync, statSync } from 'node:fs';
-import { basename, dirname, extname, isAbsolute, join } from 'node:path';
 import { InputError } from '../../support/errors.js';
-import { readText } from '../../support/files.js';
+import { host } from '../../support/host.js';
+import { packageFile } from '../../support/package-files.js';
+import { normaliseText } from '../../support/text.js';
 import { LIMITS } from '../limits.js';
 import { splitLines, withText, type SourceLine } from '../line.js';
 import type { SourceOptions } from '../options.js';
@@ -11,15 +11,10 @@ import { removeCommentBlocks } from './comments.js';
 const INCLUDE = /^[ \t]*<INCLUDE\s+file="([^"]+)"\s*\/?>/i;
 const MALFORMED_INCLUDE = /^[ \t]*<INCLUDE\b/i;
 const SCRIPT_EXTENSIONS = ['.js', '.mjs'];
+/** Searched last, so that a file of the user's always wins. */
+const SHIPPED_FOLDERS = ['kernels-sass/include', 'kernels-sass'];
 
-/** The file's real path, if it is a plain file: a device or a pipe might never end. */
-function identify(path: string): string | undefined {
-  try {
-    return statSync(path).isFile() ? realpathSync(path) : undefined;
-  } catch {
-    return undefined;
-  }
-}
+const { basename, dirname, extname, isAbsolute, join } = host.path;
 
 function refuse(line: SourceLine, message: string, notes?: string[]): never {
   throw new InputError([diagnosticAt(line, { message, notes })]);
@@ -54,13 +49,14 @@ class IncludeExpander {
 
   private include(name: string, line: SourceLine, chain: readonly OpenFile[]): void {
     const paths = this.searchPaths(name, line.file, chain[0].path);
-    const path = paths.find(identify);
+    const shipped = SHIPPED_FOLDERS.map((folder) => packageFile(folder, name));
+    const path = [...paths, ...shipped].find((each) => this.identify(each));
     if (path === undefined) {
       const notes = [`tried ${paths.join(', ')}`, 'add a folder to search with -I'];
       this.problems.error(line, `cannot find the included file ${name}`, undefined, notes);
       return;
     }
-    const identity = identify(path);
+    const identity = this.identify(path);
     const repeat = chain.findIndex((open) => open.identity === identity);
     if (repeat >= 0) {
       const cycle = [...chain.slice(repeat).map((open) => open.path), path];
@@ -71,6 +67,15 @@ class IncludeExpander {
       refuse(line, `too many includes: the limit is ${includes}, nested ${includeDepth} deep`);
     }
     this.expand(this.read(path), [...chain, { path, identity }]);
+  }
+
+  private supplied(path: string): string | undefined {
+    const { includes = {} } = this.options;
+    return Object.hasOwn(includes, path) ? normaliseText(includes[path]) : undefined;
+  }
+
+  identify(path: string): string | undefined {
+    return this.supplied(path) === undefined ? host.plainFile(path)?.identity : path;
   }
 
   private searchPaths(name: string, includer: string, main: string): string[] {
@@ -85,7 +90,7 @@ class IncludeExpander {
   private read(path: string): SourceLine[] {
     let lines = this.contents.get(path);
     if (lines) return lines;
-    lines = splitLines(readText(path), path);
+    lines = splitLines(this.supplied(path) ?? host.readText(path), path);
     if (SCRIPT_EXTENSIONS.includes(extname(path).toLowerCase())) {
       const [first, last] = [lines[0], lines[lines.length - 1]];
       lines = [withText(first, '<SCRIPT>'), ...lines, withText(last, '</SCRIPT>')];
@@ -105,6 +110,8 @@ export function expandIncludes(
 ): SourceLine[] {
   const path = lines[0].file;
   const expander = new IncludeExpander(options, problems);
-  expander.expand(removeCommentBlocks(lines, problems), [{ path, identity: identify(path) }]);
+  expander.expand(removeCommentBlocks(lines, problems), [
+    { path, identity: expander.identify(path) },
+  ]);
   return expander.output;
 }

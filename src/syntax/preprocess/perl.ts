@@ -1,5 +1,6 @@
 /** Runs maxas's Perl in maxas's order: all `<CODE>` blocks, then all inline ones. */
 import { InputError } from '../../support/errors.js';
+import type { Perl, PerlRequest } from '../../support/host-types.js';
 import { LIMITS } from '../limits.js';
 import type { SourceLine } from '../line.js';
 import { diagnosticAt, type Problems } from '../problems.js';
@@ -7,7 +8,6 @@ import type { Variables } from '../variables.js';
 import { OutputBudget } from './origins.js';
 import { findCodeBlocks, findInlineBlocks, replaceBlocks, type PerlBlock } from './perl-blocks.js';
 import { findPerlExpressions, replaceExpressions, scalarsIn } from './perl-expressions.js';
-import { PerlProcess, type PerlRequest } from './perl-process.js';
 
 /** Perl is told that each block comes from a file named for its round, at the block's own index. */
 const PERL_PLACE = / at round-(\d+) line (\d+)(?:, <STDIN> \w+ \d+)?\.?/g;
@@ -19,11 +19,13 @@ function quote(text: string): string {
 }
 
 class PerlRun {
-  readonly perl = new PerlProcess();
   private readonly rounds: (readonly SourceLine[])[] = [];
   private readonly budget = new OutputBudget();
 
-  constructor(private readonly variables: Variables) {}
+  constructor(
+    private readonly perl: Perl,
+    private readonly variables: Variables,
+  ) {}
 
   private define(): PerlRequest {
     const defines = [...this.variables.defines].filter(([name]) => IDENTIFIER.test(name));
@@ -99,12 +101,13 @@ class PerlRun {
 }
 
 export async function runPerl(
+  perl: Perl,
   source: SourceLine[],
   variables: Variables,
   problems: Problems,
   asMaxas?: boolean,
 ): Promise<SourceLine[]> {
-  const run = new PerlRun(variables);
+  const run = new PerlRun(perl, variables);
   let lines = source;
   try {
     for (let round = 0; ; round++) {
@@ -120,9 +123,9 @@ export async function runPerl(
     lines = await run.expand(lines, findInlineBlocks(lines));
     lines = await run.settleExpressions(lines, problems, asMaxas);
   } finally {
-    await run.perl.close();
+    await perl.close();
   }
-  for (const text of run.translate(run.perl.printed).split('\n')) {
+  for (const text of run.translate(perl.printed).split('\n')) {
     if (text !== '') problems.add({ severity: 'warning', message: `Perl says: ${text}` });
   }
   return lines;

@@ -1,5 +1,6 @@
 /** Text to lines that the grammar can read: includes, then Perl, then JavaScript. */
 import type { Arch } from '../../target/arch.js';
+import { host } from '../../support/host.js';
 import { InputError } from '../../support/errors.js';
 import { plural } from '../../support/text.js';
 import { LIMITS } from '../limits.js';
@@ -44,7 +45,7 @@ export async function preprocess(
   problems.throwErrors();
   if (perl) {
     const { runPerl } = await import('./perl.js');
-    const running = runPerl(lines, variables, problems, options.asMaxas);
+    const running = runPerl(await host.startPerl(), lines, variables, problems, options.asMaxas);
     whileWaiting();
     lines = await running;
   }

@@ -2,9 +2,6 @@
  * Scripts run in QuickJS, compiled to WebAssembly. It has no files, network, clock or modules: a
  * script can reach nothing but the `ScriptHost`.
  */
-import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { runInNewContext } from 'node:vm';
 import * as releaseBuild from '@jitl/quickjs-wasmfile-release-sync';
 import {
   newQuickJSWASMModuleFromVariant,
@@ -14,6 +11,7 @@ import {
   type QuickJSSyncVariant,
   type QuickJSWASMModule,
 } from 'quickjs-emscripten-core';
+import { host as platform } from '../../support/host.js';
 import { LIMITS } from '../limits.js';
 import type { VariableValue } from '../variables.js';
 import { SCRIPT_LIBRARY } from './script-library.js';
@@ -33,7 +31,6 @@ export interface ScriptFailure {
   readonly frames: readonly { readonly line: number; readonly column: number }[];
 }
 
-const ENGINE_FILE = '@jitl/quickjs-wasmfile-release-sync/wasm';
 const PROGRAM_NAME = 'program';
 const FRAME = /\bprogram:(\d+)(?::(\d+))?/g;
 const STACK_BYTES = 128 * 1024;
@@ -48,12 +45,11 @@ const OUT_OF_MEMORY = `the script needs more than ${LIMITS.scriptBytes / 2 ** 20
 let engine: Promise<QuickJSWASMModule> | undefined;
 
 /** QuickJS's own memory limit misses most allocations under WebAssembly, so the memory is capped. */
-function loadEngine(): Promise<QuickJSWASMModule> {
+async function loadEngine(): Promise<QuickJSWASMModule> {
   const maximum = LIMITS.scriptBytes / PAGE_BYTES;
   const wasmMemory = new WebAssembly.Memory({ initial: INITIAL_PAGES, maximum });
   const variant = releaseBuild.default as unknown as QuickJSSyncVariant;
-  const file = readFileSync(createRequire(import.meta.url).resolve(ENGINE_FILE));
-  const wasmBinary = new Uint8Array(file).buffer;
+  const wasmBinary = new Uint8Array(await platform.scriptEngineCode()).buffer;
   return newQuickJSWASMModuleFromVariant(newVariant(variant, { wasmMemory, wasmBinary }));
 }
 
@@ -85,12 +81,11 @@ function serve(host: ScriptHost, request: unknown): unknown {
 /** Says whether the process has used up a script's time since the call. Waiting costs nothing. */
 function startTimer(): () => boolean {
   const deadline = performance.now() + LIMITS.scriptSeconds * 1000;
-  const startUsage = process.cpuUsage();
+  const start = platform.processorSeconds();
   return () => {
     // Other threads add to the process's time, but no script has run longer than the clock says.
     if (performance.now() < deadline) return false;
-    const { user, system } = process.cpuUsage(startUsage);
-    return user + system > LIMITS.scriptSeconds * 1e6;
+    return platform.processorSeconds() - start > LIMITS.scriptSeconds;
   };
 }
 
@@ -150,14 +145,11 @@ async function attempt(
   const context = (await pending).newContext();
   const timeIsUp = startTimer();
   try {
-    // QuickJS does not poll inside its built-in functions, so V8 must stop those.
-    const work = (): ScriptFailure | undefined => run(context, code, host);
-    const failure = runInNewContext('work()', { work }, { timeout: Math.ceil(seconds * 1000) });
-    if (failure) return failure as ScriptFailure;
+    // QuickJS does not poll inside its built-in functions, so the platform must stop those.
+    const ended = platform.runWithin(seconds, () => run(context, code, host));
+    if (!ended) return timeIsUp() ? { message: OUT_OF_TIME, frames: [] } : 'starved';
+    if (ended.result) return ended.result;
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ERR_SCRIPT_EXECUTION_TIMEOUT') {
-      return timeIsUp() ? { message: OUT_OF_TIME, frames: [] } : 'starved';
-    }
     if (!(error instanceof RangeError || error instanceof WebAssembly.RuntimeError)) throw error;
     return { message: 'the script nests too deeply or needs too much memory', frames: [] };
   }

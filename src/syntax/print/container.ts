@@ -1,5 +1,4 @@
 /** A cubin's plan as source. */
-import { isAscii } from 'node:buffer';
 import {
   ATTRIBUTE_FORMATS,
   ATTRIBUTES,
@@ -33,6 +32,7 @@ import {
   SYMBOL_BINDINGS,
 } from '../../object/elf/format.js';
 import type { DraftSegment, Placement } from '../../object/elf/write.js';
+import { hexDigits, utf8Text } from '../../support/bytes.js';
 import { hex } from '../../support/text.js';
 import { TABLE_KEYS } from '../declarations/container.js';
 import { SECTION_END } from '../declarations/section-entries.js';
@@ -124,11 +124,8 @@ function printStrings(strings: readonly string[]): string[] {
 /** Embedded PTX and tables of names read best as text, one line or name to a directive. */
 function printText(bytes: Uint8Array): string[] | undefined {
   const letters = bytes.reduce((count, byte) => count + Number(byte >= ' '.charCodeAt(0)), 0);
-  if (!isAscii(bytes) || letters < bytes.length * 0.7) return undefined;
-  const pieces =
-    Buffer.from(bytes)
-      .toString()
-      .match(/[^\0\n]{1,4096}[\0\n]*|[\0\n]+/g) ?? [];
+  if (bytes.some((byte) => byte > 0x7f) || letters < bytes.length * 0.7) return undefined;
+  const pieces = utf8Text(bytes).match(/[^\0\n]{1,4096}[\0\n]*|[\0\n]+/g) ?? [];
   return pieces.map((piece) => directive('ascii', quote(piece)));
 }
 
@@ -142,17 +139,7 @@ function printBytes(bytes: Uint8Array, asWords: boolean): string[] {
     if (zeros > 0) rows.push(directive('zero', String(zeros)));
     else if (asWords && row.length % WORD_BYTES === 0)
       rows.push(directive('word', readWords(row).map(hex).join(', ')));
-    else
-      rows.push(
-        directive(
-          'bytes',
-          quote(
-            Buffer.from(row)
-              .toString('hex')
-              .replace(/.{8}(?!$)/g, '$& '),
-          ),
-        ),
-      );
+    else rows.push(directive('bytes', quote(hexDigits(row).replace(/.{8}(?!$)/g, '$& '))));
   }
   return rows;
 }

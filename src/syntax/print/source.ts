@@ -13,6 +13,7 @@ import type { Instruction, Kernel } from '../../ir/kernel.js';
 import { barriersNeeded, registersNeeded } from '../../ir/resources.js';
 import type { Arch } from '../../target/arch.js';
 import { RAW_OPCODE } from '../../target/operation.js';
+import { sameBytes } from '../../support/bytes.js';
 import { InputError } from '../../support/errors.js';
 import { plural } from '../../support/text.js';
 import { digestOf } from '../declarations/digest.js';
@@ -71,7 +72,7 @@ function callsOtherSections(
 
 function requireReproducible(cubin: Cubin): void {
   const images = new Map([...functionIdsOf(cubin)].map(([each, id]) => [id, storedImage(each)]));
-  if (Buffer.compare(writePlan(liftPlan(cubin, new Map()), images), cubin.elf.bytes) === 0) return;
+  if (sameBytes(writePlan(liftPlan(cubin, new Map()), images), cubin.elf.bytes)) return;
   throw new InputError({
     message: `${cubin.elf.name} is damaged, or laid out in a way that source cannot describe`,
     notes: ['--format nvdisasm still lists its code'],

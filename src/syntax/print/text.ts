@@ -1,4 +1,5 @@
 /** The spelling of a directive and its arguments. */
+import { hexDigits } from '../../support/bytes.js';
 import { hex } from '../../support/text.js';
 
 /** An argument's text, or nothing to leave it out. */
@@ -39,7 +40,7 @@ export function option(
 ): Piece {
   if (value === undefined || value === assumed) return undefined;
   if (typeof value === 'number') return `${key}=${number(value)}`;
-  return `${key}=${quote(typeof value === 'string' ? value : Buffer.from(value).toString('hex'))}`;
+  return `${key}=${quote(typeof value === 'string' ? value : hexDigits(value))}`;
 }
 
 export function directive(word: string, ...pieces: Piece[]): string {

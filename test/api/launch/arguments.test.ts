@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { parseArgument } from '../../../src/api/launch/arguments.js';
-import { readNumPy } from '../../../src/api/launch/npy.js';
-import { prepareLaunch } from '../../../src/api/launch/prepare.js';
+import { parseArgument } from '../../../src/host/launch/arguments.js';
+import { readNumPy } from '../../../src/host/launch/npy.js';
+import { prepareLaunch } from '../../../src/host/launch/prepare.js';
 import { scratch } from '../../support/cli.js';
 
 const hexOf = (spec) => Buffer.from(parseArgument(spec).argument.bytes).toString('hex');

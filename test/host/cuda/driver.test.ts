@@ -1,7 +1,7 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { bufferArgument } from '../../../src/sim/launch/launch.js';
 import { cardRuns } from '../../../src/host/cuda/cards.js';
-import { compareDevices } from '../../../src/host/cuda/compare.js';
+import { compareDevices } from '../../../src/apps/gpu-test/compare.js';
 import { KernelError, MissingError } from '../../../src/support/errors.js';
 import { scratch, warpas } from '../../support/cli.js';
 

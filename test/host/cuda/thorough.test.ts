@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { compareDevices } from '../../../src/host/cuda/compare.js';
-import { randomCase } from '../../../src/host/cuda/random-suite.js';
+import { compareDevices } from '../../../src/apps/gpu-test/compare.js';
+import { randomCase } from '../../../src/apps/gpu-test/random-suite.js';
 import { carefulProfile, gapCases } from '../../../src/apps/lab/microbench/gaps.js';
 import { pairsOf, runPair, scheduledGap } from '../../../src/apps/lab/microbench/pairs.js';
 import { Rig } from '../../../src/apps/lab/microbench/rig.js';

@@ -6,7 +6,7 @@
 import type { Family } from '../../../src/target/arch.js';
 import { tablePath } from '../../../src/encoding/instruction-set.js';
 import { packageFile } from '../../../src/support/package-files.js';
-import { writeFileAtomically } from '../../../src/support/files.js';
+import { writeFileAtomically } from '../../../src/host/files.js';
 import { chipsOf, deriveEncodings } from './encodings.js';
 import { runStage, withRoles, withTraits } from './finish.js';
 import { withTrueReuseFlags } from './reuse-flags.js';

@@ -3,7 +3,7 @@
  *
  *   npx tsx tools/measure/analyze/picture.ts
  */
-import { analyze } from '../../../src/analysis/analyze.js';
+import { analyze } from '../../../src/api/analyze.js';
 import { bufferArgument, scalarArgument } from '../../../src/sim/launch/launch.js';
 import { analysisPage } from '../../../src/report/analysis/page.js';
 import { packageFile } from '../../../src/support/package-files.js';

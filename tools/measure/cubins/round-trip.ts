@@ -9,7 +9,7 @@ import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { readCubin } from '../../../src/object/cubin/read.js';
-import { readText } from '../../../src/support/files.js';
+import { readText } from '../../../src/host/files.js';
 import { isLibrary, libraryCubins } from '../../reference/libraries.js';
 import { reassemble, roundTrip } from './edits.js';
 

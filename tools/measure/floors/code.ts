@@ -2,10 +2,11 @@
 import { createHash } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { basename } from 'node:path';
-import { asBuffer, fileSource, type ByteSource } from '../../../src/object/byte-source.js';
+import { fileSource, type ByteSource } from '../../../src/object/byte-source.js';
 import { readElfOutline } from '../../../src/object/elf/read.js';
 import { libraryCubins, type Library } from '../../reference/libraries.js';
 import { layoutOf } from './layouts.js';
+import { asBuffer } from '../../../src/host/files.js';
 
 export interface Code {
   readonly file: string;

@@ -5,7 +5,7 @@ import { dirname } from 'node:path';
 import { readCubin } from '../../../src/object/cubin/read.js';
 import { FIRST_VIRTUAL } from '../../../src/target/operation.js';
 import { readSource } from '../../../src/syntax/read.js';
-import { readText } from '../../../src/support/files.js';
+import { readText } from '../../../src/host/files.js';
 import type { Build } from './builds.js';
 import type { Maxas } from './checkout.js';
 

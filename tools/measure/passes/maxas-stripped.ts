@@ -11,7 +11,7 @@ import { Command } from 'commander';
 import { machineOf } from '../../../src/target/machine.js';
 import { figuresOf } from '../../../src/apps/opt/figures.js';
 import { residencyOf } from '../../../src/passes/estimate.js';
-import { readText } from '../../../src/support/files.js';
+import { readText } from '../../../src/host/files.js';
 import { assemble } from '../../../src/api/assemble.js';
 
 const CONTROL_CODE = /^\S\S:\S:\S:\S:\S\s/gm;

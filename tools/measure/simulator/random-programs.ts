@@ -11,7 +11,7 @@ import { scalarArgument } from '../../../src/sim/launch/launch.js';
 import { loadProgram } from '../../../src/sim/program.js';
 import { simulate } from '../../../src/sim/simulate.js';
 import { WarpasError } from '../../../src/support/errors.js';
-import { makeFolder } from '../../../src/support/files.js';
+import { makeFolder } from '../../../src/host/files.js';
 import { CHIPS, type TestProgram } from '../../fixtures/programs/catalogue.js';
 import { startTrial } from '../../fixtures/programs/reference.js';
 import { cachePath } from '../../reference/packages.js';

@@ -15,7 +15,7 @@ import { deviceNamed } from '../../../src/target/devices.js';
 import { machineOf } from '../../../src/target/machine.js';
 import { formatTable, percent, type Cell } from '../../../src/report/table.js';
 import { loadProgram } from '../../../src/sim/program.js';
-import { readText } from '../../../src/support/files.js';
+import { readText } from '../../../src/host/files.js';
 import { assemble } from '../../../src/api/assemble.js';
 
 const SIZE = 4096;

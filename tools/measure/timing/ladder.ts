@@ -8,7 +8,7 @@ import { estimateLaunch } from '../../../src/apps/lab/bench.js';
 import { deviceNamed } from '../../../src/target/devices.js';
 import { machineOf } from '../../../src/target/machine.js';
 import { loadProgram } from '../../../src/sim/program.js';
-import { readBytes } from '../../../src/support/files.js';
+import { readBytes } from '../../../src/host/files.js';
 import { LADDER } from '../../fixtures/programs/catalogue.js';
 import { compileCuda } from '../../reference/tools.js';
 

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { readSnippet } from '../../../src/apps/lab/snippet.js';
 import { machineOf } from '../../../src/target/machine.js';
-import { readText } from '../../../src/support/files.js';
+import { readText } from '../../../src/host/files.js';
 import { packageFile } from '../../../src/support/package-files.js';
 import type { TimedInstruction } from '../../../src/timing/code.js';
 import { timeLoop, type LoopOptions } from '../../../src/timing/loop.js';

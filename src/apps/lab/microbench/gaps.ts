@@ -5,7 +5,7 @@
  * one warp ran on an idle card, and a class has more opcodes than we try. So the profile only ever
  * raises a latency, and whatever the card does sooner stays in the report.
  */
-import type { AnyDevice } from '../../../host/cuda/device.js';
+import type { AnyDevice } from '../../../api/launch/backend.js';
 import type { Arch } from '../../../target/arch.js';
 import type { DeviceProfile } from '../../../target/profile.js';
 import { machineOf } from '../../../target/machine.js';

@@ -1,5 +1,5 @@
 /** Runs the microbenchmarks on a device, and makes a profile of what they find. */
-import type { AnyDevice } from '../../../host/cuda/device.js';
+import type { AnyDevice } from '../../../api/launch/backend.js';
 import { familyOf, type Arch } from '../../../target/arch.js';
 import type { DeviceProfile } from '../../../target/profile.js';
 import { measurePipes, type PipeResult } from './pipes.js';
@@ -39,7 +39,7 @@ export function profileOf(
   device: AnyDevice,
   machine: DeviceProfile['machine'],
 ): DeviceProfile {
-  const source = 'card' in device && !device.card.simulated ? 'hardware' : 'simulated';
+  const source = device.card && !device.card.simulated ? 'hardware' : 'simulated';
   return { version: 1, arch, device: device.name, source, machine };
 }
 

@@ -5,7 +5,7 @@ import { effectsOf } from '../../../encoding/effects.js';
 import { readOperation } from '../../../encoding/read.js';
 import { knownResultLatency } from '../../../target/latencies.js';
 import type { Machine } from '../../../target/machine.js';
-import { readText } from '../../../support/files.js';
+import { readText } from '../../../host/files.js';
 import { packageFile } from '../../../support/package-files.js';
 import { upTo } from '../tile/tile.js';
 import type { Rig } from './rig.js';

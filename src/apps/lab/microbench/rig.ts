@@ -5,7 +5,7 @@
  * can. So nothing depends on the latencies that are being measured, nor on the assembler's passes.
  */
 import { bufferArgument } from '../../../sim/launch/launch.js';
-import type { AnyDevice } from '../../../host/cuda/device.js';
+import type { AnyDevice } from '../../../api/launch/backend.js';
 import { WARP_SIZE, type Arch } from '../../../target/arch.js';
 import { formatControl } from '../../../encoding/control-text.js';
 import { stallControl, type Control } from '../../../target/control.js';

@@ -2,12 +2,12 @@
 import { resolve } from 'node:path';
 import type { KernelArgument } from '../../../sim/launch/launch.js';
 import { parseTextureFormat } from '../../../sim/launch/texture.js';
-import { readNumPy } from '../../../api/launch/npy.js';
-import { NUMBER_TYPES, scalarBytes } from '../../../api/launch/scalars.js';
+import { readNumPy } from '../../../host/launch/npy.js';
+import { NUMBER_TYPES, scalarBytes } from '../../../host/launch/scalars.js';
 import type { DeviceDescription } from '../../../target/devices.js';
 import { occupancyOf } from '../../../target/occupancy.js';
 import { InputError } from '../../../support/errors.js';
-import { readBytes } from '../../../support/files.js';
+import { readBytes } from '../../../host/files.js';
 import { DataBuffer } from './buffers.js';
 
 /** A range that is walked, a list that is held, and all the steps of one evaluation. */

@@ -10,7 +10,7 @@ import {
   type Throughput,
 } from '../../../apps/lab/bench.js';
 import { openDevice } from '../../../api/launch/backend.js';
-import { prepareLaunch, type PreparedLaunch } from '../../../api/launch/prepare.js';
+import { prepareLaunch, type PreparedLaunch } from '../../../host/launch/prepare.js';
 import { defaultDevice, type DeviceDescription } from '../../../target/devices.js';
 import { machineOf } from '../../../target/machine.js';
 import { sourceText } from '../../../report/source-line.js';

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
-import type { AnyDevice } from '../../../host/cuda/device.js';
+import type { AnyDevice } from '../../../api/launch/backend.js';
 import { parseArch, type Arch } from '../../../target/arch.js';
 import type { Benchmark } from '../../../apps/lab/microbench/measure.js';
 import type { Keeper } from '../../../apps/lab/microbench/rig.js';
 import type { BackendChoice } from '../../../api/launch/backend.js';
-import { checkOutputPath, makeFolder, writeFileAtomically } from '../../../support/files.js';
+import { checkOutputPath, makeFolder, writeFileAtomically } from '../../../host/files.js';
 import { examples, type CommandGroup } from '../../command.js';
 import { backendOption, timeoutOption } from '../../launch-options.js';
 import { addMachineOptions, machineFrom, type MachineOptions } from '../../machine-options.js';

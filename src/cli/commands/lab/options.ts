@@ -2,7 +2,7 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { parseArch } from '../../../target/arch.js';
 import type { Snippet } from '../../../apps/lab/snippet.js';
-import { readText } from '../../../support/files.js';
+import { readText } from '../../../host/files.js';
 import { repeated, wholeNumber } from '../../command.js';
 import { loadOptionsOf, type InputFlags } from '../../input-options.js';
 import type { Terminal } from '../../terminal.js';

@@ -1,6 +1,6 @@
 import { parseArch } from '../../../target/arch.js';
 import { parseTile } from '../../../apps/lab/tile/tile.js';
-import { writeFileAtomically } from '../../../support/files.js';
+import { writeFileAtomically } from '../../../host/files.js';
 import { examples, type CommandGroup } from '../../command.js';
 import { addMachineOptions, machineFrom, type MachineOptions } from '../../machine-options.js';
 import type { Terminal } from '../../terminal.js';

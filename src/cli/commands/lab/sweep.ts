@@ -4,7 +4,7 @@ import type { SweepAxes, SweepSubject } from '../../../apps/lab/sweep.js';
 import { parseTile } from '../../../apps/lab/tile/tile.js';
 import type { Figure } from '../../../report/sweep.js';
 import { InputError } from '../../../support/errors.js';
-import { checkOutputPath, writeFileAtomically } from '../../../support/files.js';
+import { checkOutputPath, writeFileAtomically } from '../../../host/files.js';
 import { examples, type CommandGroup } from '../../command.js';
 import type { InputFlags } from '../../input-options.js';
 import { addMachineOptions, overridesFrom, type MachineOptions } from '../../machine-options.js';

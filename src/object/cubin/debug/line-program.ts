@@ -8,6 +8,7 @@ import {
   type Move,
   type MovedSection,
 } from './cursor.js';
+import { concatBytes } from '../../../support/bytes.js';
 
 const OPCODES = {
   extended: 0,
@@ -217,7 +218,7 @@ export function moveLines<Owner>(
     copied = step.end;
   }
   copyTo(bytes.length);
-  const output = Buffer.concat(pieces);
+  const output = concatBytes(pieces);
   for (const [{ lengthField, offsetBytes, end }] of units) {
     const length = offsets[end] - offsets[lengthField] - offsetBytes;
     writeInteger(viewOf(output), offsets[lengthField], offsetBytes, length);

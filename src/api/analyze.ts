@@ -1,7 +1,7 @@
 /** The analysis of a whole input: every kernel is counted, and the worst are studied in full. */
 import { cannotRun } from '../sim/launch/chips.js';
 import type { LaunchSetup } from '../sim/launch/launch.js';
-import { codeFor } from '../api/launch/named-device.js';
+import { codeFor } from './launch/named-device.js';
 import { deviceNamed, deviceRuns, type DeviceDescription } from '../target/devices.js';
 import { loadProgram } from '../sim/program.js';
 import { InputError, type Diagnostic } from '../support/errors.js';
@@ -13,14 +13,14 @@ import type {
   LoadedKernel,
   LoadedModule,
   LoadOptions,
-} from '../api/load-types.js';
-import { onlyKernel, openInput } from '../api/load.js';
-import { mapParts } from '../api/map-parts.js';
-import { figureNamed, rankKernels } from './figures.js';
-import type { KernelSettings } from './kernel.js';
-import { studyKernel, type KernelStudy, type StudySettings } from './study.js';
+} from './load-types.js';
+import { onlyKernel, openInput } from './load.js';
+import { mapParts } from './map-parts.js';
+import { figureNamed, rankKernels } from '../analysis/figures.js';
+import type { KernelSettings } from '../analysis/kernel.js';
+import { studyKernel, type KernelStudy, type StudySettings } from '../analysis/study.js';
 import { surveyPart } from './survey.js';
-import type { KernelAnalysis, KernelSummary } from './types.js';
+import type { KernelAnalysis, KernelSummary } from '../analysis/types.js';
 
 export const DEFAULT_TOP = 20;
 const TEXT_KINDS: readonly InputKind[] = ['source', 'listing'];
@@ -95,8 +95,9 @@ function undecodedWarnings(kernels: readonly KernelSummary[]): Diagnostic[] {
 }
 
 export async function analyze(file: InputFile, options: AnalyzeOptions = {}): Promise<Analysis> {
-  const { kernel, arch, defines, includeFolders, allowPerl, block, sharedBytes, machine } = options;
-  const loadOptions = { kernel, arch, defines, includeFolders, allowPerl, machine };
+  const { kernel, arch, defines, includeFolders, includes, allowPerl } = options;
+  const { block, sharedBytes, machine } = options;
+  const loadOptions = { kernel, arch, defines, includeFolders, includes, allowPerl, machine };
   const figure = figureNamed(options.sort ?? DEFAULT_SORT);
   const device = options.device === undefined ? undefined : deviceNamed(options.device);
   const settings = { device, machine, block, sharedBytes };
@@ -120,7 +121,7 @@ export async function analyze(file: InputFile, options: AnalyzeOptions = {}): Pr
   const byPart = await mapParts(
     { input, file, options: loadOptions },
     {
-      entry: 'analysis/survey',
+      entry: 'api/survey',
       work: surveyPart,
       settings: { ...settings, isBinary: !TEXT_KINDS.includes(input.kind) },
       threads: options.threads,

@@ -4,7 +4,7 @@ import { WORD_BYTES, type Arch } from '../../target/arch.js';
 import { InputError, KernelError } from '../../support/errors.js';
 import { seededRandom } from '../../support/random.js';
 import { hex, plural } from '../../support/text.js';
-import type { AnyDevice } from './device.js';
+import type { AnyDevice } from '../../api/launch/backend.js';
 
 export interface TestCase {
   readonly name: string;

@@ -2,18 +2,18 @@
  * The functions behind `index.ts`. Each takes and gives plain data with types of its own, so that the
  * stages inside can change without breaking a program that calls them.
  */
-import { analyzeKernel } from './analysis/kernel.js';
-import { checkKernel } from './verify/check.js';
-import { bytesOf, type KernelArgument, type LaunchSetup } from './sim/launch/launch.js';
-import { parseTextureFormat } from './sim/launch/texture.js';
-import { parseArch } from './target/arch.js';
-import { openDevice } from './api/launch/backend.js';
-import type { Diagnostic } from './support/errors.js';
-import { normaliseText } from './support/text.js';
-import { assemble as assembleSource } from './api/assemble.js';
-import { disassembleModule } from './api/disassemble.js';
-import type { Input } from './api/load-types.js';
-import { kernelsOf, onlyKernel, openInput } from './api/load.js';
+import { analyzeKernel } from '../analysis/kernel.js';
+import { checkKernel } from '../verify/check.js';
+import { bytesOf, type KernelArgument, type LaunchSetup } from '../sim/launch/launch.js';
+import { parseTextureFormat } from '../sim/launch/texture.js';
+import { parseArch } from '../target/arch.js';
+import { openDevice } from './launch/backend.js';
+import type { Diagnostic } from '../support/errors.js';
+import { normaliseText } from '../support/text.js';
+import { assemble as assembleSource } from './assemble.js';
+import { disassembleModule } from './disassemble.js';
+import type { Input } from './load-types.js';
+import { kernelsOf, onlyKernel, openInput } from './load.js';
 
 /** A path, or the contents of any file that the commands take. */
 export type Code = string | Uint8Array;

@@ -1,7 +1,7 @@
-/** One `perl` process, in which all of a source's blocks run and share their globals. */
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
-import { MissingError } from '../../support/errors.js';
-import { LIMITS } from '../limits.js';
+import { MissingError } from '../support/errors.js';
+import type { Perl, PerlReply, PerlRequest } from '../support/host-types.js';
+import { LIMITS } from '../syntax/limits.js';
 
 /**
  * Perl reads this from its standard input, and then the requests. Each way, a message is a letter,
@@ -30,15 +30,7 @@ __END__
 const MOST_PRINTED_BYTES = 4096;
 const LINE_FEED = 0x0a;
 
-export interface PerlRequest {
-  readonly code: string;
-  readonly wantsValue: boolean;
-}
-
-export type PerlReply = { readonly value: string } | { readonly error: string };
-
-export class PerlProcess {
-  /** The start of what the blocks printed or warned. */
+export class PerlProcess implements Perl {
   printed = '';
   private readonly child: ChildProcessWithoutNullStreams;
   private readonly closed: Promise<unknown>;
@@ -75,7 +67,6 @@ export class PerlProcess {
     return this.failure !== undefined;
   }
 
-  /** Runs the blocks in order. */
   async evaluate(requests: readonly PerlRequest[]): Promise<PerlReply[]> {
     const replies = requests.map(() => new Promise<PerlReply>((done) => this.waiting.push(done)));
     const messages = requests.map(({ code, wantsValue }) => {
@@ -89,7 +80,6 @@ export class PerlProcess {
     return results;
   }
 
-  /** Lets perl finish, so that `printed` is complete and the blocks' own files are flushed. */
   async close(): Promise<void> {
     this.child.stdin.end();
     await this.closed;

@@ -1,4 +1,4 @@
-import { serveParts } from '../api/map-parts.js';
+import { serveParts } from './map-parts.js';
 import { surveyPart } from './survey.js';
 
 export default serveParts(surveyPart);

@@ -4,22 +4,13 @@ import { existsSync, mkdtempSync, rmSync, statSync, symlinkSync } from 'node:fs'
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import { InputError, MissingError } from '../support/errors.js';
-import { readBytes, withFileErrors, writeFileAtomically } from '../support/files.js';
-import type { InputFile, LoadOptions } from './load-types.js';
+import { readBytes, withFileErrors, writeFileAtomically } from './files.js';
+import type { CudaSource } from '../support/host-types.js';
 
 const MOST_MESSAGE_LINES = 30;
 const MOST_OUTPUT_BYTES = 64 << 20;
 /** nvcc hands paths to a shell in double quotes, and splits a list of folders at commas. */
 const MISREAD_IN_PATH = process.platform === 'win32' ? /[%,]/ : /[$`"\\,\n]/;
-
-/** C has no magic number, so the name counts too. */
-export function isCudaSource(text: string, name: string): boolean {
-  if (/\.cu$/i.test(name)) return true;
-  const hasKernel = /^[ \t]*(template\b.{0,200}|(extern[ \t]+"C"|static)[ \t]+)?__global__\s/m.test(
-    text,
-  );
-  return hasKernel && !/^[ \t]*(\.kernel\s|#[ \t]*Kernel:)/m.test(text);
-}
 
 function findNvcc(name: string): string {
   const { PATH = '', CUDA_PATH, CUDA_HOME } = process.env;
@@ -37,7 +28,7 @@ function findNvcc(name: string): string {
   });
 }
 
-function flagsFor({ arch, defines = {} }: LoadOptions): string[] {
+function flagsFor({ arch, defines = {} }: CudaSource): string[] {
   return [
     ...['-x', 'cu', '-cubin', '-lineinfo'],
     ...(arch === undefined ? [] : [`-arch=${arch}`]),
@@ -78,18 +69,17 @@ function lineDirective(name: string): string {
   return `#line 1 ${JSON.stringify(resolve(name).replace(/["\p{Cc}]/gu, '_'))}\n`;
 }
 
-/** Gives a cubin with line information, for nvcc's default chip unless the options name one. */
-export function compileCudaSource(file: InputFile, text: string, options: LoadOptions): Uint8Array {
-  const name = typeof file === 'string' ? file : file.name;
+export function compileCuda(source: CudaSource): Uint8Array {
+  const { name, text, isFile, includeFolders = [] } = source;
   const nvcc = findNvcc(name);
   const folder = withFileErrors('write to', tmpdir(), () => mkdtempSync(join(tmpdir(), 'warpas-')));
   try {
     const output = join(folder, 'out.cubin');
-    const isDirect = typeof file === 'string' && nvccCanRead(file);
-    const input = isDirect ? resolve(file) : join(folder, 'input.cu');
+    const isDirect = isFile && nvccCanRead(name);
+    const input = isDirect ? resolve(name) : join(folder, 'input.cu');
     if (!isDirect) writeFileAtomically(input, lineDirective(name) + text);
-    const folders = [dirname(name), ...(options.includeFolders ?? [])];
-    const flags = [...flagsFor(options), ...includeFlags(folders, folder)];
+    const folders = [dirname(name), ...includeFolders];
+    const flags = [...flagsFor(source), ...includeFlags(folders, folder)];
     runNvcc(nvcc, [...flags, input, '-o', output], name);
     return readBytes(output);
   } finally {

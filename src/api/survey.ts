@@ -1,9 +1,9 @@
 import { machineOf } from '../target/machine.js';
 import { groupBy } from '../support/group.js';
-import type { InputPart } from '../api/load-types.js';
-import { summarise, traceKernel, type KernelSettings } from './kernel.js';
-import { traceSkeleton } from './skeleton.js';
-import type { KernelSummary } from './types.js';
+import type { InputPart } from './load-types.js';
+import { summarise, traceKernel, type KernelSettings } from '../analysis/kernel.js';
+import { traceSkeleton } from '../analysis/skeleton.js';
+import type { KernelSummary } from '../analysis/types.js';
 
 export interface SurveySettings extends KernelSettings {
   /** The input is machine code, rather than text. */

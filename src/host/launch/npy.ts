@@ -1,7 +1,7 @@
 /** NumPy's `.npy` files: a short text header, then the elements. */
-import { asBuffer } from '../../object/byte-source.js';
 import { alignUp } from '../../support/align.js';
 import { InputError } from '../../support/errors.js';
+import { asBuffer } from '../files.js';
 
 export interface ArrayShape {
   /** As NumPy spells it, without the byte order: `f4`, `i8`, `c8`. */

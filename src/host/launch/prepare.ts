@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Dim3, LaunchSetup } from '../../sim/launch/launch.js';
 import { InputError } from '../../support/errors.js';
-import { checkOutputPath, writeFileAtomically } from '../../support/files.js';
+import { checkOutputPath, writeFileAtomically } from '../files.js';
 import { outputContents, parseArgument, parseTextureBinding, type Output } from './arguments.js';
 
 export interface LaunchRequest {

@@ -2,14 +2,15 @@
 import * as fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
-import { InputError } from './errors.js';
-import { decodeText, isBinary } from './text.js';
+import { InputError } from '../support/errors.js';
+import type { OpenedFile, PlainFile } from '../support/host-types.js';
+import { checkSize, decodeText, isBinary, LARGEST_TEXT_BYTES } from '../support/text.js';
 
-/** Well under the longest string that the engine can hold. */
-export const LARGEST_TEXT_BYTES = 400 << 20;
 const LARGEST_FILE_BYTES = 2 ** 31 - 1;
 /** A device such as /dev/zero never ends. */
 const LARGEST_STREAM_BYTES = 1 << 30;
+/** The most that one system call is asked for. */
+const LARGEST_READ = 1 << 30;
 const STREAM_READ_BYTES = 1 << 16;
 /** Leaves room for a suffix within the 255 bytes that a file's name may have. */
 const TEMPORARY_STEM_LENGTH = 48;
@@ -34,12 +35,6 @@ export function withFileErrors<Result>(verb: string, path: string, action: () =>
     const reason = REASONS[code] ?? getSystemErrorMap().get(errno)?.[1] ?? message;
     throw new InputError(`cannot ${verb} ${path}: ${reason}`);
   }
-}
-
-export function checkSize(name: string, size: number, limit: number, kind: string): void {
-  if (size <= limit) return;
-  const mebibytes = Math.round(limit / 2 ** 20).toLocaleString('en-US');
-  throw new InputError(`${name} is too large: ${kind} may be ${mebibytes} MiB`);
 }
 
 export function withOpenFile<Result>(
@@ -87,6 +82,48 @@ export function readText(path: string): string {
   const bytes = readUpTo(path, LARGEST_TEXT_BYTES, 'a text file');
   if (isBinary(bytes)) throw new InputError(`${path} is a binary file, not text`);
   return decodeText(bytes);
+}
+
+function readRange(path: string, offset: number, length: number): Uint8Array {
+  const bytes = Buffer.allocUnsafeSlow(length);
+  withOpenFile(path, 'r', (descriptor) => {
+    for (let done = 0; done < length;) {
+      const wanted = Math.min(length - done, LARGEST_READ);
+      const count = fs.readSync(descriptor, bytes, done, wanted, offset + done);
+      if (count === 0) {
+        throw new InputError(`${path} is truncated or damaged: it shrank while it was being read`);
+      }
+      done += count;
+    }
+  });
+  return bytes;
+}
+
+/** Each read opens the file afresh, so there is nothing to close. */
+export function openFile(path: string): OpenedFile {
+  const status = withFileErrors('read', path, () => fs.statSync(path));
+  // A pipe can be read only once, and only in order.
+  const whole = status.isFile() ? undefined : readBytes(path);
+  return {
+    size: whole?.length ?? status.size,
+    read: (offset, length) =>
+      whole?.subarray(offset, offset + length) ??
+      withFileErrors('read', path, () => readRange(path, offset, length)),
+  };
+}
+
+export function plainFile(path: string): PlainFile | undefined {
+  try {
+    const status = fs.statSync(path);
+    return status.isFile() ? { identity: fs.realpathSync(path), size: status.size } : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The same memory, with Node's methods. */
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 export function makeFolder(path: string): void {

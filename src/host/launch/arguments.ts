@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import type { KernelArgument } from '../../sim/launch/launch.js';
 import { parseTextureFormat, texelBytes, type Texture } from '../../sim/launch/texture.js';
 import { InputError } from '../../support/errors.js';
-import { readBytes } from '../../support/files.js';
+import { readBytes } from '../files.js';
 import { arrayBytes, readNumPy, writeNumPy, type ArrayShape, type NumPyArray } from './npy.js';
 import { NUMBER_TYPES, scalarBytes } from './scalars.js';
 
