@@ -1,5 +1,5 @@
 /** Which registers outlast a call to unseen code: those in which ptxas keeps values across printf. */
-import { familyOf, type Arch } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import { effectsOf } from '../encoding/effects.js';
 import { ZERO_INDEX, type RegisterFile } from '../target/operation.js';
 import { machineOf } from '../target/machine.js';
@@ -19,7 +19,8 @@ export function survivesCalls(arch: Arch, { file, index }: RegisterName): boolea
   if (file === 'UR') return index >= FIRST_KEPT_UNIFORM;
   if (file !== 'R') return false;
   if (index === STACK_POINTER) return true;
-  if (familyOf(arch) === 'volta') return index >= FIRST_KEPT && !RETURN_ADDRESS.includes(index);
+  if (!targetOf(arch).features.alternatingSavedRegisters)
+    return index >= FIRST_KEPT && !RETURN_ADDRESS.includes(index);
   return index < FIRST_ALTERNATING ? index === 2 || index >= FIRST_KEPT : index % 8 >= 4;
 }
 

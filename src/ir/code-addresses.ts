@@ -1,6 +1,6 @@
 /** Finds the operands that hold a code address, and gives each a label in its place. */
 import { isTableBranch } from '../object/cubin/jump-tables.js';
-import { familyOf, type Arch } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import type { MachineInstruction } from '../encoding/code.js';
 import { layoutOf } from '../encoding/layout.js';
 import {
@@ -9,32 +9,29 @@ import {
   type Operand,
   type Operation,
 } from '../target/operation.js';
+import { hasRole, traitsOf } from '../target/traits.js';
 import { HERE_PREFIX, RETURN_PREFIX, type PlaceNames } from './place-names.js';
 
 /** The most instructions that may stand between a call and the move of its return address. */
 const RETURN_MOVE_DISTANCE = 512;
 
-const CALLS = new Set(['CALL', 'BRX', 'JMX']);
-/** These name the place where a later call returns. */
-const RETURN_SETTERS = new Set(['PRET', 'LEPC']);
-const POINTER_USERS = new Set(['SEL', 'USEL', 'ISETP', 'UISETP']);
-
 export function followsCall(
   code: readonly MachineInstruction[],
   index: number | undefined,
 ): boolean {
-  return index !== undefined && CALLS.has(code[index - 1]?.operation.opcode);
+  const before = index === undefined ? undefined : code[index - 1];
+  const { indirect, flow } = before ? traitsOf(before.operation) : {};
+  return indirect === true && flow !== 'pop';
 }
 
 /** The value of a move of an integer to a register, in any of ptxas's spellings. */
-function movedInteger({ opcode, operands }: Operation): number | undefined {
-  const value = operands[opcode === 'IMAD' ? 3 : 1];
-  if (value?.kind !== 'integer') return undefined;
-  if (opcode === 'MOV' || opcode === 'MOV32I' || opcode === 'UMOV') return value.value;
-  const [, factor] = operands;
-  return opcode === 'IMAD' && factor.kind === 'register' && isZeroRegister(factor)
-    ? value.value
-    : undefined;
+function movedInteger(operation: Operation): number | undefined {
+  const { role, copies } = traitsOf(operation);
+  const [, source, , addend] = operation.operands;
+  const onlyAdds =
+    role === 'integerProduct' && source.kind === 'register' && isZeroRegister(source);
+  const value = copies === 'source' ? source : onlyAdds ? addend : undefined;
+  return value?.kind === 'integer' ? value.value : undefined;
 }
 
 function replacing(
@@ -54,7 +51,8 @@ function labelJump(
   names: PlaceNames,
 ): Operation {
   const { operation, address } = code[index];
-  const { opcode, operands } = operation;
+  const { operands } = operation;
+  const { flow, namesReturn, takesLabel, absolute } = traitsOf(operation);
   const last = operands[operands.length - 1];
   if (last?.kind === 'integer' && isTableBranch(operation)) {
     const base = address + layoutOf(arch).instructionBytes + last.value;
@@ -65,9 +63,10 @@ function labelJump(
     // The 0 of `RET.REL R20 0x0` is what the register counts from, and not a place to go.
     const isBase = operands.some((each) => each.kind === 'register' && each.file.endsWith('R'));
     if (operand.address === 0 && isBase) return operation;
-    if (operand.address === 0 && opcode.startsWith('CAL'))
-      return replacing(operation, 'target', names.start());
-    const returns = RETURN_SETTERS.has(opcode) && followsCall(code, names.indexOf(operand.address));
+    // The 0 of a JCAL is left for a relocation to fill in.
+    const callsStart = operand.address === 0 && flow === 'call' && !(takesLabel && absolute);
+    if (callsStart) return replacing(operation, 'target', names.start());
+    const returns = namesReturn && followsCall(code, names.indexOf(operand.address));
     return replacing(
       operation,
       'target',
@@ -85,6 +84,11 @@ function isBranchInDisguise(arch: Arch, { operation, address }: MachineInstructi
   return operation.guard !== undefined && skipsOne;
 }
 
+function callsOrReturns(operation: Operation): boolean {
+  const { flow, token } = traitsOf(operation);
+  return flow === 'call' || token === 'return';
+}
+
 /**
  * From Volta on a call saves nothing: the caller first moves the return address to a register, as a
  * plain number. To make it absolute, it may add the result of an LEPC, less that LEPC's own offset.
@@ -97,7 +101,7 @@ function labelReturn(
 ): void {
   const first = Math.max(0, call - RETURN_MOVE_DISTANCE);
   let start = call;
-  while (start > first && !['CALL', 'RET'].includes(code[start - 1].operation.opcode)) start--;
+  while (start > first && !callsOrReturns(code[start - 1].operation)) start--;
   const labelMove = (address: number, prefix: string): void => {
     const found = operations
       .slice(start, call)
@@ -109,8 +113,10 @@ function labelReturn(
       names.operand(address, prefix),
     );
   };
-  if (code[call].operation.modifiers.includes('ABS')) {
-    const here = code.slice(start, call).findLast(({ operation }) => operation.opcode === 'LEPC');
+  if (traitsOf(code[call].operation).absolute) {
+    const here = code
+      .slice(start, call)
+      .findLast(({ operation }) => hasRole(operation, 'ownAddress'));
     if (here?.operation.operands.length !== 1) return;
     labelMove(here.address, HERE_PREFIX);
   }
@@ -119,7 +125,7 @@ function labelReturn(
 
 /** The integer of an instruction that can make, choose or compare a function pointer. */
 function pointerIn(operation: Operation): number | undefined {
-  if (!POINTER_USERS.has(operation.opcode)) return movedInteger(operation);
+  if (!traitsOf(operation).takesPointers) return movedInteger(operation);
   return operation.operands.find((operand) => operand.kind === 'integer')?.value;
 }
 
@@ -131,9 +137,9 @@ export function labelCodeAddresses(
   pointedAt: ReadonlySet<number>,
 ): Operation[] {
   const operations = code.map((_, index) => labelJump(arch, code, index, names));
-  if (familyOf(arch) === 'volta') {
+  if (targetOf(arch).features.registerReturns) {
     code.forEach((instruction, index) => {
-      if (instruction.operation.opcode !== 'CALL' || isBranchInDisguise(arch, instruction)) return;
+      if (!hasRole(instruction.operation, 'call') || isBranchInDisguise(arch, instruction)) return;
       labelReturn(code, index, operations, names);
     });
   }

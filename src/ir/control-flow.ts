@@ -1,8 +1,8 @@
 /** The paths that one thread can take through a kernel, on every generation. */
-import { familyOf } from '../target/arch.js';
 import type { Kernel } from './kernel.js';
 import { findResumptions, type StackBlock } from './resume-stack.js';
 import { affectsFlow, transferAt, type Transfer } from './transfers.js';
+import { targetOf } from '../target/arch.js';
 
 /** Instructions `start` up to but not including `end`. Edges name blocks by their position. */
 export interface BasicBlock {
@@ -55,12 +55,12 @@ function namedTargets(kernel: Kernel, transfer: Transfer): readonly number[] {
 
 function splitIntoBlocks(kernel: Kernel): { blocks: Block[]; blockOf: Int32Array } {
   const count = kernel.instructions.length;
-  const isKepler = familyOf(kernel.arch) === 'kepler';
+  const { rejoinModifier } = targetOf(kernel.arch).features;
   const transfers = new Map<number, Transfer>();
   const opensBlock = new Uint8Array(count + 1);
   opensBlock[count] = 1;
   for (let index = 0; index < count; index++) {
-    if (!affectsFlow(kernel.instructions[index].operation, isKepler)) continue;
+    if (!affectsFlow(kernel.instructions[index].operation, rejoinModifier)) continue;
     const transfer = transferAt(kernel, index);
     if (transfer === undefined) continue;
     transfers.set(index, transfer);

@@ -35,7 +35,7 @@ export function footprintOf(arch: Arch, operation: Operation): Footprint {
   return footprint;
 }
 
-/** The register that keeps two instructions furthest apart. A barrier may be needed as well. */
+/** The register that keeps two instructions furthest apart. A scoreboard may be needed as well. */
 export interface Hazard extends Figure {
   readonly kind: HazardKind;
   /** A register id. */

@@ -13,11 +13,13 @@ import { effectsOf } from '../encoding/effects.js';
 import { GUARD_OPERAND } from '../target/access.js';
 import type { Operation } from '../target/operation.js';
 import type { Machine } from '../target/machine.js';
+import { traitsOf } from '../target/traits.js';
+import { describe } from '../target/describe.js';
+import { sameInAllLanes } from './lanes.js';
 import { controlFlowOf, type BasicBlock } from './control-flow.js';
 import { footprintOf, idsOf } from './dependences.js';
 import type { Kernel } from './kernel.js';
 import { registerOfId, RegisterSet } from './register-set.js';
-import { traitsOf } from './traits.js';
 import { isGuarded } from './transfers.js';
 
 /** The blocks that one group of lanes may run, each with the index at which the group stops. */
@@ -43,13 +45,10 @@ function convergenceBarrierOf({ operands }: Operation): number | undefined {
 }
 
 function gathersWarp(operation: Operation): boolean {
-  const { opcode, modifiers, operands } = operation;
-  if (opcode === 'BAR') return !modifiers.includes('ARV');
-  if (opcode !== 'WARPSYNC') return false;
-  return operands.every((mask) => mask.kind === 'integer' && (mask.value | 0) === -1);
+  const { convergence } = traitsOf(operation);
+  if (convergence !== 'mask') return convergence === 'block';
+  return operation.operands.every((mask) => mask.kind === 'integer' && (mask.value | 0) === -1);
 }
-
-const CONVERGENCE_OPCODES = new Set(['BSSY', 'BSYNC', 'BREAK', 'WARPSYNC', 'BAR']);
 
 class ArmFinder {
   private readonly blocks: readonly BasicBlock[];
@@ -61,7 +60,7 @@ class ArmFinder {
     this.blocks = blocks;
     this.marks = blocks.map(() => []);
     kernel.instructions.forEach(({ operation }, index) => {
-      if (CONVERGENCE_OPCODES.has(operation.opcode)) this.marks[blockOf[index]].push(index);
+      if (traitsOf(operation).convergence) this.marks[blockOf[index]].push(index);
     });
   }
 
@@ -70,7 +69,7 @@ class ArmFinder {
     const partial = new Set<number | undefined>();
     for (const index of this.marks[branch]) {
       const { operation } = this.kernel.instructions[index];
-      if (operation.opcode === 'BREAK') partial.add(convergenceBarrierOf(operation));
+      if (traitsOf(operation).convergence === 'leave') partial.add(convergenceBarrierOf(operation));
     }
     for (;;) {
       const known = partial.size;
@@ -83,9 +82,10 @@ class ArmFinder {
     return this.marks[block].find((index) => {
       const { operation } = this.kernel.instructions[index];
       const barrier = convergenceBarrierOf(operation);
-      if (operation.opcode === 'BSSY' || operation.opcode === 'BREAK') partial.add(barrier);
+      const { convergence } = traitsOf(operation);
+      if (convergence === 'start' || convergence === 'leave') partial.add(barrier);
       if (isGuarded(operation)) return false;
-      return operation.opcode === 'BSYNC' ? !partial.has(barrier) : gathersWarp(operation);
+      return convergence === 'end' ? !partial.has(barrier) : gathersWarp(operation);
     });
   }
 
@@ -159,12 +159,12 @@ function followBlock(
   for (let index = start; index < end; index++) {
     const { operation } = kernel.instructions[index];
     const { reads, writes } = footprintOf(kernel.arch, operation);
-    const { sameInAllLanes, described } = traitsOf(machine, operation);
-    if (!described && writes.length === 0) same.retain(new RegisterSet());
+    const facts = describe(machine, operation);
+    const sameness = sameInAllLanes(facts);
+    if (!facts.isTimingKnown && writes.length === 0) same.retain(new RegisterSet());
     const guarded = isGuarded(operation);
     const agrees =
-      (sameInAllLanes === 'always' && !guarded) ||
-      (sameInAllLanes !== 'never' && reads.every(isSame));
+      (sameness === 'always' && !guarded) || (sameness !== 'never' && reads.every(isSame));
     for (const id of writes) {
       if (!agrees) same.delete(id);
       else if (!guarded) same.add(id);

@@ -4,12 +4,13 @@ import { isTableBranch } from '../object/cubin/jump-tables.js';
 import { originOf, type CubinPlan, type FunctionImage } from '../object/cubin/plan.js';
 import { standardPlan } from '../object/cubin/standard-plan.js';
 import { writePlan } from '../object/cubin/write.js';
-import { archNumber, familyOf, type Arch } from '../target/arch.js';
 import { encodeCode, PADDING, type MachineInstruction } from '../encoding/code.js';
 import { stallControl } from '../target/control.js';
 import { EncodingError } from '../encoding/encoding-error.js';
 import { addressOf, jumpAddressOf, layoutOf } from '../encoding/layout.js';
 import type { LabelOperand, Operand, Operation } from '../target/operation.js';
+import { hasRole, opcodeFor } from '../target/traits.js';
+import { targetOf } from '../target/arch.js';
 import { alignUp } from '../support/align.js';
 import { InputError } from '../support/errors.js';
 import type { Instruction, Kernel } from './kernel.js';
@@ -17,44 +18,44 @@ import { KERNEL_START } from './place-names.js';
 import { countBarriers, countRegisters } from './resources.js';
 
 const CLOSING_LABEL = '$closing';
-const MAXWELL_CLOSING_BRANCH_CONTROL = stallControl(15);
+const LONGEST_STALL = stallControl(15);
+
+function isWork({ operation }: Instruction): boolean {
+  return !hasRole(operation, 'nothing');
+}
 
 /** Whether only NOPs follow a branch to itself. */
 function isClosed({ instructions, labels }: Kernel): boolean {
-  const last = instructions.findLastIndex(({ operation }) => operation.opcode !== 'NOP');
+  const last = instructions.findLastIndex(isWork);
   const operation = instructions[last]?.operation;
   const target = operation?.operands[0];
   return (
-    operation?.opcode === 'BRA' && target?.kind === 'label' && labels.get(target.name) === last
+    operation?.opcode === opcodeFor('jump') &&
+    target?.kind === 'label' &&
+    labels.get(target.name) === last
   );
-}
-
-/** The size that ptxas pads code to. From Ampere on it leaves a whole line for the fetch to run into. */
-function paddedSize(arch: Arch, size: number): number {
-  if (familyOf(arch) !== 'volta') return alignUp(size, 64);
-  const line = 128;
-  return alignUp(size, line) + (archNumber(arch) >= 80 ? line : 0);
 }
 
 /** The chip fetches past the last instruction, so ptxas ends with a branch to itself and some NOPs. */
 function closed(kernel: Kernel): Kernel {
   if (kernel.verbatim) return kernel;
   const { arch } = kernel;
+  const { features, code } = targetOf(arch);
   const instructions = [...kernel.instructions];
   const labels = new Map(kernel.labels);
   if (!isClosed(kernel)) {
     labels.set(CLOSING_LABEL, instructions.length);
     instructions.push({
       operation: {
-        opcode: 'BRA',
+        opcode: opcodeFor('jump'),
         modifiers: [],
         operands: [{ kind: 'label', name: CLOSING_LABEL }],
       },
-      control: familyOf(arch) === 'maxwell' ? MAXWELL_CLOSING_BRANCH_CONTROL : PADDING.control,
+      control: features.stalledClosingBranch ? LONGEST_STALL : PADDING.control,
     });
   }
-  const end = instructions.findLastIndex(({ operation }) => operation.opcode !== 'NOP') + 1;
-  const size = paddedSize(arch, jumpAddressOf(arch, end));
+  const end = instructions.findLastIndex(isWork) + 1;
+  const size = alignUp(jumpAddressOf(arch, end), code.padding) + code.trailingBytes;
   while (jumpAddressOf(arch, instructions.length) < size) instructions.push(PADDING);
   return { ...kernel, instructions, labels };
 }

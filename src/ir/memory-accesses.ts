@@ -1,6 +1,7 @@
-import type { Machine, MemorySpace } from '../target/machine.js';
+import type { Machine } from '../target/machine.js';
+import type { MemorySpace } from '../target/traits.js';
+import { describe } from '../target/describe.js';
 import type { Instruction, Kernel } from './kernel.js';
-import { traitsOf } from './traits.js';
 
 export interface MemoryAccess {
   readonly space: MemorySpace;
@@ -15,7 +16,7 @@ export function memoryAccessesOf(
   machine: Machine,
   { operation, schedule }: Instruction,
 ): MemoryAccess[] {
-  const { loads, stores } = traitsOf(machine, operation);
+  const { loads, stores } = describe(machine, operation).traits;
   if (loads === undefined && stores === undefined) return [];
   const promised = schedule?.exclusiveBase;
   const addresses = operation.operands.filter((operand) => operand.kind === 'address');

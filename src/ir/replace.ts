@@ -24,6 +24,7 @@ import { writePlan } from '../object/cubin/write.js';
 import { textureHandleOffset, type KernelInfo } from '../object/kernel-info.js';
 import { formatOperation } from '../encoding/format.js';
 import { mapRegisters } from '../target/operation.js';
+import { opcodeFor } from '../target/traits.js';
 import { InputError } from '../support/errors.js';
 import { decodeWithPlaces } from './decode.js';
 import { encodeKernel } from './encode.js';
@@ -60,7 +61,8 @@ function gist({ operation }: Instruction): string {
 function matchEnds(old: Kernel, fresh: Kernel): (index: number) => number | undefined {
   const [before, after] = [old, fresh].map(({ instructions }) => {
     const gists = instructions.map(gist);
-    return gists.slice(0, gists.findLastIndex((text) => text !== 'NOP' && text !== 'BRA') + 1);
+    const closing = [opcodeFor('nothing'), opcodeFor('jump')];
+    return gists.slice(0, gists.findLastIndex((text) => !closing.includes(text)) + 1);
   });
   const shortest = Math.min(before.length, after.length);
   let [head, tail] = [0, 0];

@@ -3,6 +3,7 @@ import { MOST_BARRIERS, MOST_REGISTERS } from '../object/cubin/read-info.js';
 import { effectsOf } from '../encoding/effects.js';
 import { FIRST_VIRTUAL, RAW_OPCODE, type Operation } from '../target/operation.js';
 import { machineOf } from '../target/machine.js';
+import { hasRole } from '../target/traits.js';
 import type { Kernel } from './kernel.js';
 
 function distinctOperations({ instructions }: Kernel): Set<Operation> {
@@ -28,7 +29,7 @@ export function registersNeeded(kernel: Kernel): number {
 export function barriersNeeded(kernel: Kernel): number {
   let end = 0;
   for (const { operation } of kernel.instructions) {
-    if (operation.opcode !== 'BAR') continue;
+    if (!hasRole(operation, 'blockBarrier')) continue;
     const barrier = operation.operands.find((operand) => {
       return operand.kind === 'integer' || (operand.kind === 'register' && operand.file === 'R');
     });

@@ -6,7 +6,8 @@
  * directly beneath each token. A pop walks down the second relation. Both only grow, and each new
  * pair is handled once, so the work is bounded by the number of pairs.
  */
-import type { TokenKind, Transfer } from './transfers.js';
+import type { Transfer } from './transfers.js';
+import type { ResumeToken } from '../target/traits.js';
 
 /** As much of a basic block as the search needs. All targets are block numbers here. */
 export interface StackBlock {
@@ -26,7 +27,7 @@ export interface Resumption {
 
 interface Token {
   /** Absent on the token that stands for the bottom of the stack. */
-  readonly kind?: TokenKind;
+  readonly kind?: ResumeToken;
   readonly resumesAt: number;
   readonly fromCall: boolean;
   readonly beneath: Set<Token>;
@@ -37,7 +38,7 @@ interface Token {
   readonly poppedBy: Set<number>;
 }
 
-function newToken(kind: TokenKind | undefined, resumesAt: number, fromCall: boolean): Token {
+function newToken(kind: ResumeToken | undefined, resumesAt: number, fromCall: boolean): Token {
   const relations = { beneath: new Set<Token>(), topAt: new Set<number>() };
   return { kind, resumesAt, fromCall, ...relations, watchers: [], poppedBy: new Set() };
 }
@@ -84,7 +85,7 @@ class StackSearch {
     return token;
   }
 
-  private pop(block: number, kind: TokenKind, top: Token): void {
+  private pop(block: number, kind: ResumeToken, top: Token): void {
     if (top.poppedBy.has(block)) return;
     top.poppedBy.add(block);
     if (top.kind === kind) {

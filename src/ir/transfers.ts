@@ -1,21 +1,19 @@
 /** What each instruction does to the path of one thread. */
-import { familyOf } from '../target/arch.js';
 import { indexAt, jumpAddressOf } from '../encoding/layout.js';
 import { isZeroRegister, type Operand, type Operation } from '../target/operation.js';
+import { traitsOf, type Mnemonic, type ResumeToken, type Traits } from '../target/traits.js';
+import { targetOf } from '../target/arch.js';
 import type { Kernel } from './kernel.js';
 
 /**
- * Before Volta, a warp has a stack of places to resume. One instruction pushes a token, and its
- * partner unwinds to the nearest token of that kind. We model calls that way on every chip.
+ * Targets are instruction indices. With `conditional`, a thread may go straight on instead.
+ * A call counts as pushing a token on every chip.
  */
-export type TokenKind = 'sync' | 'break' | 'continue' | 'return' | 'longjump';
-
-/** Targets are instruction indices. With `conditional`, a thread may go straight on instead. */
 export type Transfer = { readonly conditional: boolean } & (
   | { readonly kind: 'jump'; readonly targets: readonly number[] }
   | { readonly kind: 'call'; readonly target: number }
-  | { readonly kind: 'push'; readonly token: TokenKind; readonly target: number }
-  | { readonly kind: 'pop'; readonly token: TokenKind }
+  | { readonly kind: 'push'; readonly token: ResumeToken; readonly target: number }
+  | { readonly kind: 'pop'; readonly token: ResumeToken }
   | { readonly kind: 'exit' }
   /** A call to code that is not in the kernel, or through a pointer. */
   | { readonly kind: 'opaque-call' }
@@ -23,38 +21,12 @@ export type Transfer = { readonly conditional: boolean } & (
   | { readonly kind: 'opaque-jump' }
 );
 
-type Role =
-  | { readonly kind: 'jump' | 'table' | 'call' | 'exit' }
-  | { readonly kind: 'push' | 'pop'; readonly token: TokenKind };
+const REJOIN: Traits = { flow: 'pop', token: 'sync' };
 
-function rolesFor(role: Role, ...opcodes: string[]): [string, Role][] {
-  return opcodes.map((opcode) => [opcode, role]);
-}
-
-const ROLES = new Map<string, Role>([
-  ...rolesFor({ kind: 'jump' }, 'BRA', 'JMP'),
-  ...rolesFor({ kind: 'table' }, 'BRX', 'BRXU', 'JMX', 'JMXU'),
-  ...rolesFor({ kind: 'call' }, 'CAL', 'JCAL', 'CALL'),
-  ...rolesFor({ kind: 'exit' }, 'EXIT', 'KIL', 'KILL', 'RTT'),
-  ['SSY', { kind: 'push', token: 'sync' }],
-  ['SYNC', { kind: 'pop', token: 'sync' }],
-  ['PBK', { kind: 'push', token: 'break' }],
-  ['BRK', { kind: 'pop', token: 'break' }],
-  ['PCNT', { kind: 'push', token: 'continue' }],
-  ['CONT', { kind: 'pop', token: 'continue' }],
-  ['PRET', { kind: 'push', token: 'return' }],
-  ['RET', { kind: 'pop', token: 'return' }],
-  ['PLONGJMP', { kind: 'push', token: 'longjump' }],
-  ['LONGJMP', { kind: 'pop', token: 'longjump' }],
-]);
-
-type Mnemonic = Pick<Operation, 'opcode' | 'modifiers'>;
-
-function roleOf({ opcode, modifiers }: Mnemonic, kepler: boolean): Role | undefined {
-  if (opcode === 'BPT') return modifiers.includes('TRAP') ? { kind: 'exit' } : undefined;
-  // Kepler has no SYNC: any instruction can carry `.S`, and reconverges once it has run.
-  if (kepler && modifiers.includes('S')) return ROLES.get(opcode) ?? ROLES.get('SYNC');
-  return ROLES.get(opcode);
+/** Where `rejoins`, any instruction can carry `.S`, and reconverges once it has run. */
+function flowTraitsOf(mnemonic: Mnemonic, rejoins: boolean): Traits {
+  const traits = traitsOf(mnemonic);
+  return rejoins && !traits.flow && mnemonic.modifiers?.includes('S') ? REJOIN : traits;
 }
 
 function isCondition(operand: Operand): boolean {
@@ -110,10 +82,11 @@ function jumpTransfer(targets: (number | undefined)[], conditional: boolean): Tr
 /** What the instruction with this index does, if it does more than go on to the next. */
 export function transferAt(kernel: Kernel, index: number): Transfer | undefined {
   const { operation, targets } = kernel.instructions[index];
-  const role = roleOf(operation, familyOf(kernel.arch) === 'kepler');
-  if (role === undefined) return undefined;
+  const traits = flowTraitsOf(operation, targetOf(kernel.arch).features.rejoinModifier);
+  if (traits.flow === undefined) return undefined;
+  const token = traits.token as ResumeToken;
   const conditional = isConditional(operation);
-  switch (role.kind) {
+  switch (traits.flow) {
     case 'jump':
       return jumpTransfer([directTarget(kernel, operation)], conditional);
     case 'table':
@@ -126,22 +99,23 @@ export function transferAt(kernel: Kernel, index: number): Transfer | undefined 
     case 'push': {
       const target = directTarget(kernel, operation);
       if (target === undefined) return undefined;
-      return { kind: 'push', token: role.token, target, conditional };
+      return { kind: 'push', token, target, conditional };
     }
     case 'pop':
-      return { kind: 'pop', token: role.token, conditional };
+      return { kind: 'pop', token, conditional };
     case 'exit':
       return { kind: 'exit', conditional };
   }
 }
 
 /** Whether `transferAt` may have anything to say about such an instruction. */
-export function affectsFlow(mnemonic: Mnemonic, kepler: boolean = false): boolean {
-  return mnemonic.opcode === 'BPT' || roleOf(mnemonic, kepler) !== undefined;
+export function affectsFlow(mnemonic: Mnemonic, rejoins: boolean = false): boolean {
+  const { flow, role } = flowTraitsOf(mnemonic, rejoins);
+  return flow !== undefined || role === 'breakpoint';
 }
 
 /** Whether a thread may continue anywhere but at the next instruction. */
 export function mayJump(operation: Operation): boolean {
-  const role = ROLES.get(operation.opcode);
-  return role !== undefined && role.kind !== 'push';
+  const { flow, role } = traitsOf(operation);
+  return flow !== undefined && flow !== 'push' && role !== 'breakpoint';
 }

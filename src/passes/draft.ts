@@ -5,6 +5,7 @@ import { stallControl, type Control } from '../target/control.js';
 import type { Operand, Operation } from '../target/operation.js';
 import { resolveOperation } from '../encoding/resolve.js';
 import { machineOf } from '../target/machine.js';
+import { opcodeFor, type OpcodeRole } from '../target/traits.js';
 import { InputError } from '../support/errors.js';
 import { groupBy } from '../support/group.js';
 
@@ -56,10 +57,14 @@ export function withControl(
 export function helperFor(
   kernel: Kernel,
   index: number,
-  opcode: string,
+  role: OpcodeRole,
   operands: readonly Operand[] = [],
 ): DraftInstruction {
-  const operation = resolveOperation(kernel.arch, { opcode, modifiers: [], operands });
+  const operation = resolveOperation(kernel.arch, {
+    opcode: opcodeFor(role),
+    modifiers: [],
+    operands,
+  });
   return { operation, location: kernel.instructions[index].location };
 }
 

@@ -1,10 +1,12 @@
-/** The passes, in order. Each takes a kernel and gives a new one. */
+/** The passes, in order. Each gives a new kernel. `api/finish.ts` lists the checks that follow. */
 import type { Kernel } from '../ir/kernel.js';
 import { machineOf, type Machine } from '../target/machine.js';
-import type { Diagnostic } from '../support/errors.js';
+import { traitsOf } from '../target/traits.js';
+import { RAW_OPCODE } from '../target/operation.js';
+import { InputError, type Diagnostic } from '../support/errors.js';
 import { allocate } from './allocate/allocate.js';
 import { budgetOf } from './allocate/budget.js';
-import { bestVersion, type Version } from './candidates.js';
+import { bestVersion, type LoadTiming } from './candidates.js';
 import { padCopies } from './control/padding.js';
 import { assignSignals } from './control/signals.js';
 import { assignStalls } from './control/stalls.js';
@@ -25,41 +27,83 @@ export interface PassOptions {
   readonly warn?: (warning: Diagnostic) => void;
 }
 
-/** The passes that follow scheduling. */
-function finish(scheduled: Draft, machine: Machine, reuse: boolean): Version {
-  const warnings: Diagnostic[] = [];
-  const flagsAreWritten = scheduled.instructions.some(
-    ({ operation, control }) => hasReuseFlag(operation) || (scheduled.verbatim && control),
-  );
-  // Registers are placed as if for reuse even when it is off, so that the flags alone differ.
-  const hitSlots = flagsAreWritten
-    ? writtenHits(scheduled, machine)
-    : planReuse(scheduled, machine).hitSlots;
+interface PassContext extends Required<PassOptions> {
+  /** How far ahead to load. Without it, blocks keep their written order. */
+  readonly timing?: LoadTiming;
+  /** The source has reuse flags of its own, or is a disassembly that has none. */
+  readonly flagsAreWritten: boolean;
+}
 
-  let draft = allocate(scheduled, { machine, hitSlots, warn: (each) => warnings.push(each) });
-  draft = insertTextureWaits(draft, machine);
-  draft = padCopies(draft, machine);
-  draft = assignSignals(draft, machine);
-  draft = assignWaits(draft, machine);
-  draft = assignStalls(draft, machine);
-  if (reuse && !flagsAreWritten) draft = assignReuse(draft, machine);
-  return { draft, warnings };
+type Pass = (draft: Draft, machine: Machine, context: PassContext) => Draft;
+
+/** These run once for each schedule that is tried. */
+const PASSES: readonly Pass[] = [
+  scheduleBlocks,
+  allocateRegisters,
+  insertTextureWaits,
+  padCopies,
+  assignSignals,
+  assignWaits,
+  assignStalls,
+  flagReuse,
+];
+
+function scheduleBlocks(
+  draft: Draft,
+  machine: Machine,
+  { timing, ordersLoads }: PassContext,
+): Draft {
+  if (timing === undefined) return draft;
+  const pressureLimit = budgetOf(draft, machine, 'R') - timing.spare;
+  return interleave(draft, machine, { ...timing, pressureLimit, ordersLoads });
+}
+
+/** Registers are placed as if for reuse even when it is off, so that the flags alone differ. */
+function allocateRegisters(
+  draft: Draft,
+  machine: Machine,
+  { flagsAreWritten, warn }: PassContext,
+): Draft {
+  const hitSlots = flagsAreWritten
+    ? writtenHits(draft, machine)
+    : planReuse(draft, machine).hitSlots;
+  return allocate(draft, { machine, hitSlots, warn });
+}
+
+function flagReuse(draft: Draft, machine: Machine, { reuse, flagsAreWritten }: PassContext): Draft {
+  return reuse && !flagsAreWritten ? assignReuse(draft, machine) : draft;
+}
+
+function requireTraits({ instructions }: Kernel): void {
+  for (const { operation, location } of instructions) {
+    if (operation.opcode === RAW_OPCODE || traitsOf(operation).meaning !== undefined) continue;
+    throw new InputError({
+      message: `nothing says what ${operation.opcode} does, so its kernel cannot be scheduled`,
+      location,
+      notes: ['it needs a line in isa-tables/opcodes.txt'],
+    });
+  }
 }
 
 /** Gives every instruction its place, its registers, its control code and its reuse flags. */
 export function runPasses(kernel: Kernel, options: PassOptions = {}): Kernel {
   if (kernel.verbatim && kernel.instructions.every(({ control }) => control)) return kernel;
-  const { machine = machineOf(kernel.arch), reuse = true, ordersLoads = false, warn } = options;
+  const { machine = machineOf(kernel.arch), reuse = true, ordersLoads = false } = options;
+  const flagsAreWritten = kernel.instructions.some(
+    ({ operation, control }) => hasReuseFlag(operation) || (kernel.verbatim && control),
+  );
 
+  requireTraits(kernel);
   const ordered = orderProducts(kernel, machine, ordersLoads);
   const { draft, warnings } = bestVersion(kernel, machine, (timing) => {
-    if (timing === undefined) return finish(kernel, machine, reuse);
-    const pressureLimit = budgetOf(kernel, machine, 'R') - timing.spare;
-    const interleaved = interleave(ordered, machine, { ...timing, pressureLimit, ordersLoads });
-    return finish(interleaved, machine, reuse);
+    const warnings: Diagnostic[] = [];
+    const warn = (warning: Diagnostic): void => void warnings.push(warning);
+    const context = { machine, reuse, ordersLoads, warn, timing, flagsAreWritten };
+    const start: Draft = timing ? ordered : kernel;
+    return { draft: PASSES.reduce((each, pass) => pass(each, machine, context), start), warnings };
   });
 
-  for (const warning of warnings) warn?.(warning);
+  for (const warning of warnings) options.warn?.(warning);
   return {
     ...draft,
     instructions: draft.instructions.map(({ computed, schedule, ...done }) => done),

@@ -4,10 +4,11 @@
  */
 import type { Span } from '../../grammars/syntax.js';
 import type { Instruction, Kernel } from '../ir/kernel.js';
-import { arithmeticOf, isBitwise, isCopy } from '../ir/operand-types.js';
+import { isCopy } from '../ir/operand-types.js';
 import { ValueFlow } from '../ir/value-flow.js';
 import { effectsOf } from '../encoding/effects.js';
 import type { Operand, Operation } from '../target/operation.js';
+import { traitsOf } from '../target/traits.js';
 import type { ReadOperations } from './operations.js';
 import { LineProblem, type Problems } from './problems.js';
 import type { NumberType } from './variables.js';
@@ -38,13 +39,13 @@ export function doubtImmediate(
 ): LineProblem[] {
   const isFloat = operand.kind === 'float' || whole?.type === 'float';
   if (!isFloat || hasFloat(resolved) || isCopy(resolved)) return [];
-  if (arithmeticOf(resolved) === 'float') return [];
+  if (traitsOf(resolved).takes === 'float') return [];
   const { opcode } = resolved;
   if (whole) {
     const message = `this is a float, and ${opcode} takes it as the integer ${whole.value}`;
     return [new LineProblem(message, span, ['write it with integers alone, or end it with `| 0`'])];
   }
-  if (isBitwise(resolved)) return [];
+  if (traitsOf(resolved).takes === 'bits') return [];
   const message = `${opcode} takes an integer, and gets the bits of this float`;
   return [new LineProblem(message, span, ['write an integer, or the bits in hexadecimal'])];
 }
@@ -58,7 +59,8 @@ function usersOf(kernel: Kernel, values: ValueFlow, origin: number): Instruction
     for (const reader of writes.flatMap((target) => values.readersAfter(at, target))) {
       const instruction = kernel.instructions[reader];
       if (isCopy(instruction.operation)) copies.add(reader);
-      else if (arithmeticOf(instruction.operation)) users.push(instruction);
+      else if ((traitsOf(instruction.operation).takes ?? 'bits') !== 'bits')
+        users.push(instruction);
     }
   }
   return users;
@@ -76,8 +78,8 @@ function settle(
 ): Instruction {
   const report = (severity: 'error' | 'warning', message: string, advice: string): void =>
     problems.add({ severity, message, location: copy.location, notes: [advice] });
-  const floatUser = users.find(({ operation }) => arithmeticOf(operation) === 'float');
-  const integerUser = users.find(({ operation }) => arithmeticOf(operation) === 'integer');
+  const floatUser = users.find(({ operation }) => traitsOf(operation).takes === 'float');
+  const integerUser = users.find(({ operation }) => traitsOf(operation).takes === 'integer');
   if (type !== 'float' && floatUser === undefined) return copy;
   if (type !== 'float' && !(type === 'unknown' && integerUser === undefined && asFloat())) {
     const message = `${value} is an integer here, and ${describe(floatUser ?? copy)} reads its bits as a float`;

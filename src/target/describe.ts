@@ -2,9 +2,9 @@
 import { createMemo } from '../support/memo.js';
 import { targetOf } from './arch.js';
 import { SCOREBOARD_COUNT } from './control.js';
-import { classOf, type Machine, type OpcodeClass } from './machine.js';
+import { classOf, UNKNOWN_CLASS, type Machine, type OpcodeClass } from './machine.js';
 import { isZeroRegister, type Operation } from './operation.js';
-import { traitsOf, type Traits } from './traits.js';
+import { hasRole, traitsOf, type Traits } from './traits.js';
 
 /** No control code names it. Kepler counts texture fetches, and Hopper groups of warpgroup products. */
 export const IMPLICIT_COUNTER = SCOREBOARD_COUNT;
@@ -25,6 +25,8 @@ export interface OperationFacts {
   readonly traits: Traits;
   /** How fast it is. */
   readonly class: OpcodeClass;
+  /** The machine description says how it is timed. */
+  readonly isTimingKnown: boolean;
   /** Guarded by `!PT`. ptxas pads with such instructions, to drain a queue. */
   readonly neverRuns: boolean;
   /** It stays where it is, and nothing moves across it. */
@@ -50,20 +52,33 @@ export function countedWaitOf(operation: Operation): CountedWait | undefined {
   };
 }
 
+/** `WARPGROUP.DEPBAR.LE gsb0, 0x0`: no warpgroup product is still running after it. */
+export function awaitsAllProducts(operation: Operation): boolean {
+  const waits = traitsOf(operation).waits === 'warpgroup' && operation.guard === undefined;
+  return waits && countedWaitOf(operation)?.allowed === 0;
+}
+
+/** How many registers each thread holds after a `USETMAXREG`. */
+export function registersAskedBy(operation: Operation): number | undefined {
+  const count = hasRole(operation, 'registerLimit') ? operation.operands.at(-1) : undefined;
+  return count?.kind === 'integer' ? count.value : undefined;
+}
+
 function derive(machine: Machine, operation: Operation): OperationFacts {
   const { guard, operands } = operation;
   const traits = traitsOf(operation, targetOf(machine.arch).family);
   const own = classOf(machine, operation);
   const neverRuns = guard !== undefined && isZeroRegister(guard) && guard.invert === true;
-  const immovable = own.pinned || (traits.unit !== undefined && traits.unit !== 'copy');
+  const immovable = own.pinned ?? (traits.unit !== undefined && traits.unit !== 'copy');
   return {
     machine,
     operation,
     traits,
     class: own,
+    isTimingKnown: own.name !== UNKNOWN_CLASS,
     neverRuns,
     immovable,
-    fence: immovable || own.fence || neverRuns,
+    fence: immovable || (own.fence ?? neverRuns),
     countedWait: countedWaitOf(operation),
     countsImplicitly:
       own.completion === 'texdepbar' ||

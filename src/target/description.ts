@@ -11,9 +11,6 @@ import { readDataFile } from './data-file.js';
  */
 export type Completion = 'fixed' | 'scoreboard' | 'interlock' | 'texdepbar';
 
-/** `generic` may be global, shared or local. `texture` covers surfaces, and may alias global. */
-export type MemorySpace = 'global' | 'shared' | 'local' | 'generic' | 'constant' | 'texture';
-
 /** Instructions that the hardware treats alike. */
 export interface InstructionClass {
   readonly name: string;
@@ -38,13 +35,6 @@ export interface InstructionClass {
   readonly drains?: boolean;
   /** May read the unfinished result of an earlier instruction of its queue. */
   readonly chains?: boolean;
-  /** Every space that it touches. A copy such as LDGSTS loads from one and stores to another. */
-  readonly loads?: MemorySpace;
-  readonly stores?: MemorySpace;
-  /** No memory operation may move across it. */
-  readonly fence: boolean;
-  /** Does something that its operands do not show, so nothing may move across it. */
-  readonly pinned: boolean;
   /** Makes a warp's lanes meet. ptxas writes a NOP for that where it knows them to be together. */
   readonly syncsWarp?: boolean;
   /** A shared load before it could still see a store after it, unless the load is waited for. */
@@ -149,7 +139,7 @@ export interface Description extends LatencyTables {
   readonly tolerated: LatencyTables;
 }
 
-const CLASS_DEFAULTS = { readsLate: false, fence: false, pinned: false, minimumStall: 1 };
+const CLASS_DEFAULTS = { readsLate: false, minimumStall: 1 };
 
 /** A file and all that it extends, oldest first. */
 function lineage(name: string): DescriptionFile[] {

@@ -1,5 +1,5 @@
 /** One chip's SM as data, with whatever the user changed to ask "what if". */
-import type { Arch } from './arch.js';
+import { targetOf, type Arch } from './arch.js';
 import type { Operation } from './operation.js';
 import { InputError } from '../support/errors.js';
 import {
@@ -9,8 +9,9 @@ import {
   type InstructionClass,
   type MachineSettings,
 } from './description.js';
+import { NO_ENTRY, traitsOf, type Traits } from './traits.js';
 
-export type { Completion, InstructionClass, MemorySpace } from './description.js';
+export type { Completion, InstructionClass } from './description.js';
 
 export interface MachineOverrides {
   /** Register `r` is in bank `r % banks`, unless `bankMap` says otherwise. */
@@ -28,8 +29,9 @@ export interface MachineOverrides {
   readonly intervals?: Readonly<Record<string, number>>;
 }
 
-/** A class as one opcode has it. */
-export interface OpcodeClass extends InstructionClass {
+/** A class as one opcode has it, with the traits on which the rules of timing turn. */
+export interface OpcodeClass
+  extends InstructionClass, Pick<Traits, 'loads' | 'stores' | 'fence' | 'pinned'> {
   /** The entry of `opcodes` that matched, such as `IMAD.WIDE`. Observed figures go by this name. */
   readonly pattern: string;
   /** What an overridden latency adds to each latency from this instruction's results. */
@@ -53,7 +55,7 @@ export interface Machine extends MachineSettings, LatencyTables {
 }
 
 /** The class of a word that the tables cannot decode. It assumes the worst. */
-const UNKNOWN_CLASS = 'unknown';
+export const UNKNOWN_CLASS = 'unknown';
 
 function overrideClass(
   base: InstructionClass,
@@ -63,20 +65,31 @@ function overrideClass(
   const [opcode] = pattern.split(/[./]/);
   const latency = latencies?.[opcode] ?? latencies?.[base.name] ?? base.latency;
   const interval = intervals?.[opcode] ?? intervals?.[base.name] ?? base.interval;
-  return { ...base, pattern, latency, interval, latencyChange: latency - base.latency };
+  const careful = base.name === UNKNOWN_CLASS ? NO_ENTRY : {};
+  return { ...base, ...careful, pattern, latency, interval, latencyChange: latency - base.latency };
 }
 
 function demands({ modifiers, word }: OpcodeRule): number {
   return modifiers.length + (word === undefined ? 0 : 2);
 }
 
-function buildRules(description: Description, overrides: MachineOverrides): Machine['rules'] {
+function buildRules(
+  arch: Arch,
+  description: Description,
+  overrides: MachineOverrides,
+): Machine['rules'] {
   const rules = new Map<string, OpcodeRule[]>();
   for (const [pattern, name] of description.opcodes) {
     const [mnemonic, word] = pattern.split('/');
     const [opcode, ...modifiers] = mnemonic.split('.');
     const base = description.classes.get(name) as InstructionClass;
-    const rule = { modifiers, word, class: overrideClass(base, overrides, pattern) };
+    const operands = word === undefined ? [] : [{ kind: 'name', name: word } as const];
+    const { loads, stores, fence, pinned } = traitsOf(
+      { opcode, modifiers, operands },
+      targetOf(arch).family,
+    );
+    const own = { ...overrideClass(base, overrides, pattern), loads, stores, fence, pinned };
+    const rule = { modifiers, word, class: own };
     rules.set(opcode, [...(rules.get(opcode) ?? []), rule]);
   }
   for (const list of rules.values()) list.sort((a, b) => demands(b) - demands(a));
@@ -107,7 +120,7 @@ function buildMachine(arch: Arch, description: Description, overrides: MachineOv
     bankMap,
     banks: Math.max(...bankMap) + 1,
     classes: new Map([...classes].map(([name, base]) => [name, overrideClass(base, overrides)])),
-    rules: buildRules(description, overrides),
+    rules: buildRules(arch, description, overrides),
   };
   requireKnownNames(machine, overrides);
   return machine;

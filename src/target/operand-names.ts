@@ -50,5 +50,5 @@ export function nameInRole(name: string, role: OperandRole): string {
 
 /** Barriers, fences, branches and calls: what follows them has rules of its own. */
 export function isSynchronising({ fence, pinned }: OpcodeClass): boolean {
-  return fence || pinned;
+  return Boolean(fence || pinned);
 }

@@ -11,7 +11,7 @@ export type ResumeToken = 'sync' | 'break' | 'continue' | 'return' | 'longjump';
 /** A job that just one opcode has, for code that writes that instruction or knows its operands. */
 export type OpcodeRole =
   | ('nothing' | 'move' | 'sharedLoad' | 'textureWait' | 'blockBarrier' | 'registerLimit')
-  | ('jump' | 'call' | 'exit' | 'ownAddress' | 'copy' | 'copyGroup' | 'copyArrival')
+  | ('jump' | 'call' | 'exit' | 'breakpoint' | 'ownAddress' | 'copy' | 'copyGroup' | 'copyArrival')
   | ('singleProduct' | 'doubleProduct' | 'integerProduct' | 'shortProduct')
   | ('specialFunction' | 'rangeReduction' | 'shuffle' | 'unpackPredicates');
 
@@ -101,7 +101,7 @@ interface OpcodeEntry {
 }
 
 /** Unknown means careful. */
-const NO_ENTRY: Traits = { pinned: true, fence: true };
+export const NO_ENTRY: Traits = { pinned: true, fence: true };
 const LINE = /^(\w*)(?:\.(\w+))?(?:\/(\w+))?(?:@(\w+))? +([^|]*)(?:\| (.+))?$/;
 
 function parseTrait(text: string): [string, unknown] {

@@ -5,8 +5,9 @@ import { stallControl, type Control } from '../target/control.js';
 import { createMemo } from '../support/memo.js';
 import { isZeroRegister, type Operation } from '../target/operation.js';
 import { guaranteedStall } from '../target/issue.js';
-import { classOf, type Machine, type OpcodeClass } from '../target/machine.js';
-import { countedWaitOf, countsImplicitly, type CountedWait } from './counters.js';
+import { type Machine } from '../target/machine.js';
+import { hasRole } from '../target/traits.js';
+import { describe, type OperationFacts } from '../target/describe.js';
 import { isGuardUse, usesOf, type Use } from './uses.js';
 
 /** A guard as a number: twice its predicate's unit, plus 1 if negated. So `guard ^ 1` is its opposite. */
@@ -14,19 +15,13 @@ export type Guard = number;
 export const ALWAYS: Guard = -2;
 export const NEVER: Guard = -1;
 
-/** What follows from the operation and the machine alone. Equal instructions share one. */
-export interface Facts {
-  readonly machine: Machine;
-  readonly operation: Operation;
-  readonly class: OpcodeClass;
+/** An operation's description, with its registers as the checks number them. Equal ones share it. */
+export interface Facts extends OperationFacts {
   readonly guard: Guard;
   readonly reads: readonly Use[];
   readonly writes: readonly Use[];
   readonly readSketch: number;
   readonly writeSketch: number;
-  /** Signals the counter that no control code names. */
-  readonly countsImplicitly: boolean;
-  readonly countedWait: CountedWait | undefined;
 }
 
 export interface Code {
@@ -52,9 +47,10 @@ function combineSketches(uses: readonly Use[]): number {
 }
 
 /** `@!P2 R2P PR, RZ` clears P2 only where it is clear already. */
-function keepsOwnGuard({ opcode, guard, operands }: Operation): boolean {
-  if (opcode !== 'R2P' || !guard?.invert) return false;
-  return operands[1].kind === 'register' && isZeroRegister(operands[1]);
+function keepsOwnGuard(operation: Operation): boolean {
+  const [, source] = operation.operands;
+  if (!operation.guard?.invert || !hasRole(operation, 'unpackPredicates')) return false;
+  return source.kind === 'register' && isZeroRegister(source);
 }
 
 function deriveFacts(machine: Machine, operation: Operation): Facts {
@@ -63,20 +59,8 @@ function deriveFacts(machine: Machine, operation: Operation): Facts {
   const writes = keepsOwnGuard(operation)
     ? listed.filter((use) => use.first !== guard >> 1)
     : listed;
-  const own = classOf(machine, operation);
-  return {
-    machine,
-    operation,
-    class: own,
-    guard,
-    reads,
-    writes,
-    readSketch: combineSketches(reads),
-    writeSketch: combineSketches(writes),
-
-    countsImplicitly: countsImplicitly(own, operation),
-    countedWait: countedWaitOf(operation),
-  };
+  const [readSketch, writeSketch] = [combineSketches(reads), combineSketches(writes)];
+  return { guard, reads, writes, readSketch, writeSketch, ...describe(machine, operation) };
 }
 
 const knownFacts = createMemo<Facts>();

@@ -1,6 +1,6 @@
 /**
  * LDGSTS fills shared memory in the background. LDGDEPBAR closes the copies into a group, and a wait
- * on its barrier sees the older groups land.
+ * on its scoreboard sees the older groups land.
  *
  * Which words a load reads is beyond us, and a pipeline rightly reads one stage while the next is on
  * its way. But its two ends can be checked: the first copy should land before the code synchronises
@@ -16,8 +16,8 @@ interface Watch {
   readonly notify: (load: number) => void;
 }
 
-function isCopy({ class: own }: Facts): boolean {
-  return own.name === 'copyAsync';
+function isCopy({ traits }: Facts): boolean {
+  return traits.role === 'copy';
 }
 
 /** Pipelines switch their surplus copies off, by a guard or by a predicate operand. */
@@ -30,9 +30,9 @@ function surelyCopies(facts: Facts): boolean {
 }
 
 class Copy implements Follower<Copy> {
-  /** The groups closed since the copy, and the barriers that they signal. */
+  /** The groups closed since the copy, and the scoreboards that they signal. */
   private groups = 0;
-  private barriers = 0;
+  private scoreboards = 0;
   private synchronised = false;
   private load: number | undefined = undefined;
 
@@ -41,17 +41,17 @@ class Copy implements Follower<Copy> {
   meet(index: number, runs: Runs): boolean {
     const { code, end, notify } = this.watch;
     const facts = code.facts[index];
-    const { class: own, operation, countedWait } = facts;
+    const { traits, countedWait } = facts;
     if (this.lands(index) || (end === 'last' && isCopy(facts))) return false;
     const { writeScoreboard } = code.controls[index];
-    if (own.name === 'copyGroup' && writeScoreboard !== null) {
+    if (traits.role === 'copyGroup' && writeScoreboard !== null) {
       this.groups++;
-      this.barriers |= 1 << writeScoreboard;
+      this.scoreboards |= 1 << writeScoreboard;
     }
-    this.synchronised ||= countedWait !== undefined || own.name === 'blockBarrier';
-    const loadsShared = own.loads === 'shared' && runs !== 'never';
+    this.synchronised ||= countedWait !== undefined || traits.role === 'blockBarrier';
+    const loadsShared = traits.loads === 'shared' && runs !== 'never';
     if (loadsShared && (this.synchronised || end === 'last')) this.load = index;
-    const isDue = end === 'first' || (operation.opcode === 'EXIT' && facts.guard === ALWAYS);
+    const isDue = end === 'first' || (traits.role === 'exit' && facts.guard === ALWAYS);
     if (!isDue || this.load === undefined) return true;
     notify(this.load);
     return false;
@@ -68,12 +68,12 @@ class Copy implements Follower<Copy> {
   }
 
   private lands(index: number): boolean {
-    const { countedWait, operation } = this.watch.code.facts[index];
+    const { countedWait, traits } = this.watch.code.facts[index];
     const { counter, allowed = 0, mask = 0 } = countedWait ?? {};
     const counted = counter !== undefined && this.groups > allowed ? 1 << counter : 0;
     const waited = this.watch.code.controls[index].waitMask | mask | counted;
     // ARRIVES hands the copies to a barrier in shared memory, which the code then polls.
-    return (waited & this.barriers) !== 0 || operation.opcode === 'ARRIVES';
+    return (waited & this.scoreboards) !== 0 || traits.role === 'copyArrival';
   }
 }
 

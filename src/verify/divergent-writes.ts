@@ -9,6 +9,7 @@ import { formatOperation } from '../encoding/format.js';
 import type { Code } from './code.js';
 import type { Reporter } from './reporter.js';
 import { warpReadsAhead, warpWriteLister, type WarpWrite } from './warp-reads.js';
+import { traitsOf } from '../target/traits.js';
 
 function report(reporter: Reporter, write: WarpWrite, branch: number): void {
   const at = write.instruction;
@@ -28,17 +29,17 @@ function report(reporter: Reporter, write: WarpWrite, branch: number): void {
 }
 
 /** A compiler sets up a BSSY before a branch, unless it knows that the warp stays together there. */
-function setsUpBarrier({ kernel, flow }: Code, { block }: Divergence): boolean {
+function setsUpBarrier({ facts, flow }: Code, { block }: Divergence): boolean {
   const { start, end } = flow.blocks[block];
-  return kernel.instructions.slice(start, end).some(({ operation }) => operation.opcode === 'BSSY');
+  return facts.slice(start, end).some(({ traits }) => traits.convergence === 'start');
 }
 
 /** Whether the register holds that very constant already, on every path to the end of a block. */
 function restoresConstant({ kernel, flow }: Code, write: WarpWrite, block: number): boolean {
   const { arch, instructions } = kernel;
   const { operation } = instructions[write.instruction];
-  const setsConstant = operation.opcode === 'ULDC' || operation.opcode === 'UMOV';
-  if (!setsConstant || footprintOf(arch, operation).reads.length > 0) return false;
+  if (!traitsOf(operation).setsUniform || footprintOf(arch, operation).reads.length > 0)
+    return false;
   const text = formatOperation(operation, 'source');
   const reached = new Set([block]);
   for (const each of reached) {
@@ -54,8 +55,7 @@ function restoresConstant({ kernel, flow }: Code, write: WarpWrite, block: numbe
 
 export function checkDivergentWrites(code: Code, reporter: Reporter): void {
   const { kernel, machine, flow } = code;
-  if (kernel.verbatim && !kernel.instructions.some(({ operation }) => operation.opcode === 'BSYNC'))
-    return;
+  if (kernel.verbatim && !code.facts.some(({ traits }) => traits.convergence === 'end')) return;
   const divergences = divergencesOf(kernel, machine).filter(
     (each) => !kernel.verbatim || setsUpBarrier(code, each),
   );

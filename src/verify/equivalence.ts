@@ -9,11 +9,11 @@
 import { controlFlowOf } from '../ir/control-flow.js';
 import type { Kernel } from '../ir/kernel.js';
 import { registerId } from '../ir/register-set.js';
-import { traitsOf } from '../ir/traits.js';
 import { formatOperation } from '../encoding/format.js';
 import { addressOf } from '../encoding/layout.js';
 import { mapRegisters, RAW_OPCODE, ZERO_INDEX, type Operation } from '../target/operation.js';
 import { machineOf, type Machine } from '../target/machine.js';
+import { describe } from '../target/describe.js';
 import type { SourceLocation } from '../support/errors.js';
 import { hex } from '../support/text.js';
 import { returnsToUnseenCaller } from './callers.js';
@@ -31,12 +31,13 @@ function blindSpotAt(machine: Machine, operation: Operation): string | undefined
   if (modifiers.includes('COLLECTIVE')) {
     return 'it has a WARPSYNC.COLLECTIVE region, whose registers are tied to those of the others';
   }
-  const { described, unit } = traitsOf(machine, operation);
+  const { isTimingKnown, traits } = describe(machine, operation);
+  const { unit } = traits;
   if (unit === 'registers') return `its ${opcode} changes what the warp owns while it runs`;
   if (unit !== undefined && unit !== 'copy') {
     return `its ${opcode} works with an asynchronous unit, whose rules are not all known`;
   }
-  return described ? undefined : `the machine description does not say how ${opcode} is timed`;
+  return isTimingKnown ? undefined : `the machine description does not say how ${opcode} is timed`;
 }
 
 /** Why no rewrite of this compiled kernel can be proved equal to it, if there is such a reason. */

@@ -4,6 +4,7 @@ import type { Code } from './code.js';
 import type { Reporter } from './reporter.js';
 import type { Use } from './uses.js';
 import { targetOf } from '../target/arch.js';
+import { registersAskedBy } from '../target/describe.js';
 
 const WIDEST_ALIGNMENT = 4;
 
@@ -28,11 +29,9 @@ function checkAlignment(code: Code, reporter: Reporter, at: number, { access }: 
 /** Hopper's USETMAXREG gives some warps of a block more registers than the kernel declares. */
 function availableRegisters({ kernel, facts }: Code): number | undefined {
   let available = kernel.info.registers;
-  for (const { operation } of facts) {
-    if (available === undefined || operation.opcode !== 'USETMAXREG') continue;
-    const asked = operation.operands.find((operand) => operand.kind === 'integer');
-    available = Math.max(available, asked?.value ?? 0);
-  }
+  if (available === undefined) return undefined;
+  for (const { operation } of facts)
+    available = Math.max(available, registersAskedBy(operation) ?? 0);
   return available;
 }
 

@@ -2,9 +2,10 @@
 import { plural } from '../support/text.js';
 import type { Collision } from './scoreboards.js';
 import { ALWAYS, type Code } from './code.js';
-import { IMPLICIT_COUNTER } from './counters.js';
 import type { Report, Reporter } from './reporter.js';
 import { sharedRegister } from './uses.js';
+import { opcodeFor } from '../target/traits.js';
+import { IMPLICIT_COUNTER } from '../target/describe.js';
 
 const OR_COMPUTE = 'or leave the control code out to have it computed';
 
@@ -32,8 +33,8 @@ function adviseCountedWait(
   origin: number,
   count: number,
 ): string[] {
-  const kepler = code.machine.scoreboards === 0;
-  const wait = kepler ? 'TEXDEPBAR' : 'WARPGROUP.DEPBAR.LE gsb0,';
+  const isProduct = code.facts[origin].traits.matrix === 'warpgroup';
+  const wait = isProduct ? 'WARPGROUP.DEPBAR.LE gsb0,' : opcodeFor('textureWait');
   return [
     `${reporter.instruction(origin)} finishes in order with its like, and nothing waits for it`,
     `put \`${wait} 0x${(count - 1).toString(16)}\` before this instruction`,

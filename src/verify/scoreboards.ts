@@ -14,12 +14,14 @@ import { RAW_OPCODE } from '../target/operation.js';
 import { isEarlyResult, isLateRead, shortestFlight } from '../target/issue.js';
 import type { OpcodeClass } from '../target/machine.js';
 import { finishesOutOfOrder, inSameQueue } from '../target/scoreboard-rules.js';
+import { IMPLICIT_COUNTER } from '../target/describe.js';
 import { describeUnfinished } from './scoreboard-wording.js';
 import { forEachLive, type Code } from './code.js';
-import { COUNTER_COUNT, IMPLICIT_COUNTER } from './counters.js';
 import { follow, type Follower, type Runs } from './paths.js';
 import type { Reporter } from './reporter.js';
 import { contains, findOverlap, type Use } from './uses.js';
+
+const COUNTER_COUNT = IMPLICIT_COUNTER + 1;
 
 /** An instruction that touches a register while earlier work on it may be unfinished. */
 export interface Collision {

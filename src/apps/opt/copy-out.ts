@@ -52,7 +52,7 @@ export function copyOutSums(kernel: Kernel, machine: Machine): Kernel | undefine
     const copy = register('R', nextIndex);
     nextIndex += sums.count;
     const moves = Array.from({ length: sums.count }, (_, lane) =>
-      helperFor(kernel, index, 'MOV', [
+      helperFor(kernel, index, 'move', [
         register('R', copy.index + lane),
         register('R', sums.index + lane),
       ]),

@@ -1,6 +1,6 @@
 import type { Kernel } from '../../ir/kernel.js';
-import { isCountedCopy } from '../../ir/traits.js';
 import { mapRegisters } from '../../target/operation.js';
+import { traitsOf } from '../../target/traits.js';
 import { replaceInstructions } from '../../passes/draft.js';
 import { hasReuseFlag } from '../../passes/reuse.js';
 
@@ -9,7 +9,9 @@ import { hasReuseFlag } from '../../passes/reuse.js';
  * instructions that only wait for registers go too. A DEPBAR that counts asynchronous copies stays.
  */
 export function stripSchedule(kernel: Kernel): Kernel {
-  const copiesInGroups = kernel.instructions.some(({ operation }) => isCountedCopy(operation));
+  const copiesInGroups = kernel.instructions.some(
+    ({ operation }) => traitsOf(operation).countedCopy,
+  );
   const waits = copiesInGroups ? [] : ['DEPBAR', 'TEXDEPBAR'];
   return replaceInstructions(kernel, ({ control, operation, ...rest }) => {
     if (waits.includes(operation.opcode) && !rest.anchors?.length) return [];

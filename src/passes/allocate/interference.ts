@@ -100,7 +100,7 @@ export function interferenceOf(
     });
   }
   const separations = further.concat(
-    separationsFromProducts(draft, machine),
+    separationsFromProducts(draft),
     separationsFromLimits(draft, liveness),
   );
   for (const [written, inUse] of separations) {

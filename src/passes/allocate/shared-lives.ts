@@ -5,10 +5,11 @@ import { controlFlowOf } from '../../ir/control-flow.js';
 import type { Kernel } from '../../ir/kernel.js';
 import { Liveness } from '../../ir/liveness.js';
 import { RegisterSet } from '../../ir/register-set.js';
-import { awaitsAllProducts, registerLimitSetBy, traitsOf } from '../../ir/traits.js';
 import { effectsOf } from '../../encoding/effects.js';
 import { ZERO_INDEX } from '../../target/operation.js';
-import type { Machine } from '../../target/machine.js';
+import { machineOf, type Machine } from '../../target/machine.js';
+import { traitsOf } from '../../target/traits.js';
+import { awaitsAllProducts, registersAskedBy } from '../../target/describe.js';
 
 /** Each register of the first list must differ from each of the second. */
 export type Separation = readonly [written: readonly number[], inUse: readonly number[]];
@@ -36,9 +37,9 @@ export function separationsAcrossArms(kernel: Kernel, machine: Machine): Separat
 }
 
 /** A warpgroup product reads and writes its registers until a wait has seen it end. */
-export function separationsFromProducts(kernel: Kernel, machine: Machine): Separation[] {
+export function separationsFromProducts(kernel: Kernel): Separation[] {
   const { arch, instructions } = kernel;
-  if (!instructions.some(({ operation }) => traitsOf(machine, operation).holdsRegisters)) return [];
+  if (!instructions.some(({ operation }) => traitsOf(operation).matrix === 'warpgroup')) return [];
   const { blocks } = controlFlowOf(kernel);
   const heldAtStart = blocks.map(() => new RegisterSet());
   const separations = new Map<number, Separation>();
@@ -50,7 +51,7 @@ export function separationsFromProducts(kernel: Kernel, machine: Machine): Separ
     for (let index = start; index < end; index++) {
       const { operation } = instructions[index];
       if (awaitsAllProducts(operation)) held = new RegisterSet();
-      if (traitsOf(machine, operation).holdsRegisters) {
+      if (traitsOf(operation).matrix === 'warpgroup') {
         const { reads, writes } = effectsOf(arch, operation);
         const general = [...reads, ...writes].filter(({ file }) => file === 'R');
         for (const id of idsOf(general)) held.add(id);
@@ -65,9 +66,10 @@ export function separationsFromProducts(kernel: Kernel, machine: Machine): Separ
 /** What lives across a `USETMAXREG`, or is written before the next, must be below its limit. */
 export function separationsFromLimits(kernel: Kernel, liveness: Liveness): Separation[] {
   const { blocks, blockOf } = liveness.flow;
-  const limits = kernel.instructions.map(({ operation }) => registerLimitSetBy(operation));
-  return limits.flatMap((limit, setter): Separation[] => {
-    if (limit === undefined) return [];
+  const limits = kernel.instructions.map(({ operation }) => registersAskedBy(operation));
+  return limits.flatMap((asked, setter): Separation[] => {
+    if (asked === undefined) return [];
+    const limit = asked - machineOf(kernel.arch).reservedRegisters;
     const kept = new RegisterSet();
     liveness.walkBackward(blockOf[setter], (index, liveAfter) => {
       if (index === setter) kept.addAll(liveAfter);

@@ -1,7 +1,7 @@
 /** Finds what there is to allocate: single registers, and runs that a vector operand ties together. */
 import type { Kernel, NamedRegister } from '../../ir/kernel.js';
 import { registerId, registerOfId } from '../../ir/register-set.js';
-import { familyOf, type Arch } from '../../target/arch.js';
+import { targetOf, type Arch } from '../../target/arch.js';
 import { effectsOf } from '../../encoding/effects.js';
 import type { Access } from '../../target/access.js';
 import { FIRST_VIRTUAL, type Operation, type RegisterFile } from '../../target/operation.js';
@@ -53,7 +53,10 @@ interface Use extends Pick<Access, 'index' | 'count'> {
  * first. Gives the two as one vector, if this is such an instruction.
  */
 export function tiedReads(arch: Arch, operation: Operation): Access[] {
-  if (familyOf(arch) === 'volta' || !operation.modifiers.some((each) => each.startsWith('CAS')))
+  if (
+    !targetOf(arch).features.tiedCompareAndSwap ||
+    !operation.modifiers.some((each) => each.startsWith('CAS'))
+  )
     return [];
   const [compared, stored] = effectsOf(arch, operation).reads.filter(
     ({ file, operand }) => file === 'R' && operation.operands[operand]?.kind === 'register',

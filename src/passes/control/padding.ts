@@ -6,17 +6,18 @@
  * before a fence in a kernel that has such copies. Presumably the copy could overtake them otherwise.
  */
 import { controlFlowOf } from '../../ir/control-flow.js';
-import { isZeroRegister, register, ZERO_INDEX, type Operation } from '../../target/operation.js';
+import { register, ZERO_INDEX, type Operation } from '../../target/operation.js';
 import { resolveOperation } from '../../encoding/resolve.js';
 import { classOf, type Machine, type OpcodeClass } from '../../target/machine.js';
+import { opcodeFor } from '../../target/traits.js';
+import { describe } from '../../target/describe.js';
 import { insertBefore, isWritten, type Draft } from '../draft.js';
 import { flowForward, type FlowState } from '../forward-flow.js';
 import { handoversOf } from './handover.js';
 
 const ZERO = register('R', ZERO_INDEX.R);
-const IDLE_LOAD: Operation = {
+const IDLE_LOAD: Omit<Operation, 'opcode'> = {
   guard: { ...register('P', ZERO_INDEX.P), invert: true },
-  opcode: 'LDS',
   modifiers: [],
   operands: [ZERO, { kind: 'address', base: ZERO, offset: 0 }],
 };
@@ -59,17 +60,16 @@ export function padCopies(draft: Draft, machine: Machine): Draft {
       if (start === 0 && (padsFromEntry || draft.info.called)) clearance.loads = 0;
       for (let index = start; index < end; index++) {
         const instruction = draft.instructions[index];
-        const { guard } = instruction.operation;
         const wanted = isWritten(instruction) ? 0 : (copyPadding[classes[index].name] ?? 0);
         if (clearance.loads < wanted) lacking.set(index, wanted - clearance.loads);
         clearance.loads = Math.max(clearance.loads, wanted);
-        const neverRuns = guard?.invert === true && isZeroRegister(guard);
+        const { neverRuns } = describe(machine, instruction.operation);
         if (neverRuns && classes[index].loads === 'shared') clearance.loads++;
         else if (usesShared(classes[index]) || handovers.has(index)) clearance.loads = 0;
       }
     },
   );
-  const operation = resolveOperation(draft.arch, IDLE_LOAD);
+  const operation = resolveOperation(draft.arch, { ...IDLE_LOAD, opcode: opcodeFor('sharedLoad') });
   const padding = [...lacking].flatMap(([index, count]) => {
     const { location } = draft.instructions[index];
     return Array.from({ length: count }, () => [index, { operation, location }] as const);

@@ -14,6 +14,7 @@ import type { Operation } from '../../target/operation.js';
 import { classOf, type Machine, type OpcodeClass } from '../../target/machine.js';
 import { allowsReadScoreboard, allowsWriteScoreboard } from '../../encoding/legal-control.js';
 import { announces, covers, finishesOutOfOrder, type Part } from '../../target/scoreboard-rules.js';
+import { countedWaitOf, IMPLICIT_COUNTER } from '../../target/describe.js';
 import { controlOf, isWritten, withControl, type Draft } from '../draft.js';
 import { sooner, type Use } from '../next-use.js';
 import { NeedFinder } from './needs.js';
@@ -138,38 +139,36 @@ function costOnScoreboard(signal: Signal, sharers: readonly Signal[]): number {
   return cost;
 }
 
-/** What each scoreboard costs before any signal is placed. One that DEPBAR counts is not to share. */
-function standingCosts(draft: Draft, machine: Machine): number[] {
-  let written = 0;
-  let counted = 0;
-  let copiesInGroups = false;
-  for (const instruction of draft.instructions) {
-    const { opcode, operands } = instruction.operation;
-    if (isWritten(instruction)) written |= signalMask(controlOf(instruction));
-    copiesInGroups ||= classOf(machine, instruction.operation).closesGroup !== undefined;
-    const [first] = operands;
-    if (opcode === 'DEPBAR' && first?.kind === 'register') counted |= 1 << first.index;
-  }
-  const reserved = (counted & written) | (copiesInGroups ? 1 << copyGroupScoreboard(draft) : 0);
-  return Array.from({ length: machine.scoreboards }, (_, scoreboard) => {
-    if (reserved & (1 << scoreboard)) return Infinity;
-    return written & (1 << scoreboard) ? WRITTEN_SCOREBOARD_COST : 0;
-  });
+/** The scoreboards that the kernel's counted waits name, in order. */
+function countedScoreboards({ instructions }: Draft): number[] {
+  const counters = instructions.flatMap(({ operation }) => countedWaitOf(operation)?.counter ?? []);
+  return counters.filter((counter) => counter !== IMPLICIT_COUNTER);
 }
 
-/** The one that ptxas uses, unless every DEPBAR counts another. */
-function copyGroupScoreboard({ instructions }: Draft): number {
-  const counted = instructions.flatMap(({ operation: { opcode, operands } }) =>
-    opcode === 'DEPBAR' && operands[0]?.kind === 'register' ? [operands[0].index] : [],
-  );
-  return counted.includes(COPY_GROUP_SCOREBOARD)
-    ? COPY_GROUP_SCOREBOARD
-    : (counted[0] ?? COPY_GROUP_SCOREBOARD);
+/** The one that ptxas uses, unless every counted wait names another. */
+function copyGroupScoreboard(counted: readonly number[]): number {
+  const isUsual = counted.length === 0 || counted.includes(COPY_GROUP_SCOREBOARD);
+  return isUsual ? COPY_GROUP_SCOREBOARD : counted[0];
+}
+
+/** What each scoreboard costs before any signal is placed. One that is counted is not to share. */
+function standingCosts(draft: Draft, machine: Machine, counted: readonly number[]): number[] {
+  const { instructions } = draft;
+  const written = instructions
+    .filter(isWritten)
+    .reduce((mask, each) => mask | signalMask(controlOf(each)), 0);
+  const hasGroups = instructions.some(({ operation }) => classOf(machine, operation).closesGroup);
+  return Array.from({ length: machine.scoreboards }, (_, scoreboard) => {
+    if (hasGroups && scoreboard === copyGroupScoreboard(counted)) return Infinity;
+    if (!(written & (1 << scoreboard))) return 0;
+    return counted.includes(scoreboard) ? Infinity : WRITTEN_SCOREBOARD_COST;
+  });
 }
 
 export function assignSignals(draft: Draft, machine: Machine): Draft {
   if (machine.scoreboards === 0 || draft.instructions.every(isWritten)) return draft;
-  const standing = standingCosts(draft, machine);
+  const counted = countedScoreboards(draft);
+  const standing = standingCosts(draft, machine, counted);
   const sharers = standing.map((): Signal[] => []);
   const chosen = new Map<number, Partial<Control>>();
   for (const signal of groupSignals(draft, machine, wantedSignals(draft, machine))) {
@@ -188,7 +187,7 @@ export function assignSignals(draft: Draft, machine: Machine): Draft {
       chosen.set(index, { ...chosen.get(index), [FIELDS[signal.part]]: scoreboard });
   }
 
-  const groupScoreboard = copyGroupScoreboard(draft);
+  const groupScoreboard = copyGroupScoreboard(counted);
   const instructions = draft.instructions.map((instruction, index) => {
     if (isWritten(instruction)) return instruction;
     const { closesGroup } = classOf(machine, instruction.operation);

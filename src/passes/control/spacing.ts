@@ -15,13 +15,15 @@ import {
 import { isSynchronising } from '../../target/operand-names.js';
 import { canDualIssue } from '../../target/issue.js';
 import { classOf, type Machine, type OpcodeClass } from '../../target/machine.js';
+import { hasRole } from '../../target/traits.js';
+import { describe, type OperationFacts } from '../../target/describe.js';
 import { controlOf } from '../draft.js';
 import { handoversOf } from './handover.js';
 import { signalMask } from './scoreboard.js';
 
 /**
  * Beside the hazards on registers:
- * - `barrier-setup`: the later one waits on a barrier that the earlier one has yet to raise.
+ * - `barrier-setup`: the later one waits on a scoreboard that the earlier one has yet to raise.
  * - `pipe`: both need one pipe. The hardware would hold the warp back anyway, so this is no hazard.
  * - `pause`: the earlier one is a barrier, a fence or a branch.
  * - `handover`: the later one leads to code that we cannot see.
@@ -33,15 +35,13 @@ export type Spacing =
 export function canPair(machine: Machine, first: Operation, second: Operation): boolean {
   if (!machine.dualIssue) return false;
   const own = classOf(machine, first);
-  const opens = own.completion === 'fixed' && !own.pinned && first.opcode !== 'NOP';
+  const opens = own.completion === 'fixed' && !own.pinned && !hasRole(first, 'nothing');
   if (stallRuleOf(machine, own).safe.cycles > 0) return false;
   return opens && canDualIssue(machine, first, second);
 }
 
 /** What the search needs of each instruction, since it meets each one many times. */
-interface Facts {
-  readonly operation: Operation;
-  readonly class: OpcodeClass;
+interface Facts extends Pick<OperationFacts, 'operation' | 'traits' | 'class'> {
   readonly footprint: Footprint;
   /** Bit `id % 32` for each register, which tells at a glance that most pairs share none. */
   readonly writeBits: number;
@@ -59,18 +59,20 @@ function bitsFor(ids: readonly number[]): number {
 function factsOf(machine: Machine, instruction: Instruction): Facts {
   const { operation } = instruction;
   const control = controlOf(instruction);
+  const { traits, class: own } = describe(machine, operation);
   const footprint = footprintOf(machine.arch, operation);
   const writeBits = bitsFor(footprint.writes);
   const everyScoreboard = -1;
   return {
     operation,
-    class: classOf(machine, operation),
+    traits,
+    class: own,
     footprint,
     writeBits,
     touchBits: writeBits | bitsFor(footprint.reads),
-    horizon: safeHorizonOf(machine, classOf(machine, operation)),
+    horizon: safeHorizonOf(machine, own),
     signals: signalMask(control),
-    waits: operation.opcode === 'DEPBAR' ? everyScoreboard : control.waitMask,
+    waits: traits.waits === 'scoreboard' ? everyScoreboard : control.waitMask,
   };
 }
 
@@ -182,7 +184,7 @@ export class SpacingFinder {
 
   /**
    * The part of a spacing that is worth a NOP. A busy pipe holds the warp back by itself, and so does
-   * a barrier once it can be seen: ptxas's longer stalls there only save a retry. A floor beyond
+   * a scoreboard once it can be seen: ptxas's longer stalls there only save a retry. A floor beyond
    * every known latency comes from the code around it.
    */
   vitalCycles({ kind, cycles }: Spacing, earlier: number, later: number): number {
@@ -214,7 +216,7 @@ export class SpacingFinder {
       const cycles = Math.max(...Object.values(advisedHorizonsOf(machine, first.class).written));
       spacing = longer(spacing, 'handover', { cycles });
     }
-    if (second.operation.opcode === 'NOP') return spacing;
+    if (second.traits.role === 'nothing') return spacing;
     const { safe } = followRuleOf(machine, first.class, second.class);
     if (isSynchronising(first.class)) return longer(spacing, 'pause', safe);
     if (safe.cycles > 0 || later - earlier > first.class.interval)

@@ -131,7 +131,9 @@ export function assignStalls(draft: Draft, machine: Machine): Draft {
   if (!free.includes(true)) return draft;
   const { stalls, crowded } = new StallSolver(draft, machine, free);
   if (crowded.size > 0) {
-    const padding = [...crowded].map((index) => [index, helperFor(draft, index, 'NOP')] as const);
+    const padding = [...crowded].map(
+      (index) => [index, helperFor(draft, index, 'nothing')] as const,
+    );
     return assignStalls(insertBefore(draft, padding), machine);
   }
   const instructions = draft.instructions.map((instruction, index) =>

@@ -5,8 +5,8 @@
 import { controlFlowOf } from '../../ir/control-flow.js';
 import { footprintOf } from '../../ir/dependences.js';
 import { isGuarded } from '../../ir/transfers.js';
-import type { Operation } from '../../target/operation.js';
-import { classOf, type Machine } from '../../target/machine.js';
+import { type Machine } from '../../target/machine.js';
+import { describe } from '../../target/describe.js';
 import { helperFor, insertBefore, isWritten, type Draft } from '../draft.js';
 import { flowForward, type FlowState } from '../forward-flow.js';
 import { handoversOf } from './handover.js';
@@ -58,12 +58,6 @@ class Fetches implements FlowState<Fetches> {
   }
 }
 
-function ownCount(operation: Operation): number {
-  const [count] = operation.operands;
-  const waits = operation.opcode === 'TEXDEPBAR' && !isGuarded(operation);
-  return waits && count.kind === 'integer' ? count.value : Infinity;
-}
-
 export function insertTextureWaits(draft: Draft, machine: Machine): Draft {
   if (machine.scoreboards > 0 || draft.instructions.every(isWritten)) return draft;
   const handovers = handoversOf(draft);
@@ -77,11 +71,11 @@ export function insertTextureWaits(draft: Draft, machine: Machine): Draft {
       if (fetch === undefined || (written && fetch.written)) continue;
       counts.set(index, Math.min(fetch.younger, counts.get(index) ?? Infinity));
     }
-    const stillOut = Math.min(counts.get(index) ?? Infinity, ownCount(operation));
+    const { countedWait, countsImplicitly } = describe(machine, operation);
+    const ownCount = countedWait && !isGuarded(operation) ? countedWait.allowed : Infinity;
+    const stillOut = Math.min(counts.get(index) ?? Infinity, ownCount);
     if (stillOut < Infinity) fetches.waitUntil(stillOut);
-    if (classOf(machine, operation).completion === 'texdepbar') {
-      fetches.issue(writes, written, isGuarded(operation));
-    }
+    if (countsImplicitly) fetches.issue(writes, written, isGuarded(operation));
   };
   flowForward(
     controlFlowOf(draft),
@@ -91,7 +85,7 @@ export function insertTextureWaits(draft: Draft, machine: Machine): Draft {
     },
   );
   const waits = [...counts].map(([index, value]) => {
-    return [index, helperFor(draft, index, 'TEXDEPBAR', [{ kind: 'integer', value }])] as const;
+    return [index, helperFor(draft, index, 'textureWait', [{ kind: 'integer', value }])] as const;
   });
   return insertBefore(draft, new Map(waits));
 }

@@ -84,7 +84,7 @@ export function assignWaits(draft: Draft, machine: Machine): Draft {
     } else if (canWaitFor(index, missing)) {
       instructions[index - 1] = waiting(instructions[index - 1], missing);
     } else {
-      additions.set(index, waiting(helperFor(draft, index, 'NOP'), missing));
+      additions.set(index, waiting(helperFor(draft, index, 'nothing'), missing));
     }
   });
   return insertBefore({ ...draft, instructions }, additions);

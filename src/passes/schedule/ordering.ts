@@ -6,8 +6,10 @@ import {
 } from '../../ir/dependences.js';
 import type { Instruction, Kernel } from '../../ir/kernel.js';
 import { memoryAccessesOf } from '../../ir/memory-accesses.js';
-import { traitsOf } from '../../ir/traits.js';
-import type { Machine, MemorySpace } from '../../target/machine.js';
+import type { Machine } from '../../target/machine.js';
+import type { MemorySpace } from '../../target/traits.js';
+import { describe } from '../../target/describe.js';
+import { isConvergent } from '../../ir/lanes.js';
 
 /** The separate memories that each space reaches. */
 const MEMORIES: Record<MemorySpace, readonly number[]> = {
@@ -40,10 +42,11 @@ export function visitOrderings(
   // Each memory, as seen through each `.noalias` base, stands in for a register.
   const bases = [...new Set([undefined, ...run.map(({ schedule }) => schedule?.exclusiveBase)])];
   const touched = run.map((instruction): Footprint => {
-    const { fence, convergent, volatile } = traitsOf(machine, instruction.operation);
-    if (fence) return { reads: [], writes: [EPOCH] };
+    const facts = describe(machine, instruction.operation);
+    const { volatile } = facts.traits;
+    if (facts.fence) return { reads: [], writes: [EPOCH] };
     const accesses = memoryAccessesOf(kernel, machine, instruction);
-    const reads = convergent || accesses.length > 0 ? [EPOCH] : [];
+    const reads = isConvergent(facts) || accesses.length > 0 ? [EPOCH] : [];
     const writes = volatile ? [VOLATILE_ORDER] : [];
     for (const { space, stores, exclusiveBase } of accesses) {
       const first = bases.indexOf(exclusiveBase) * MEMORY_COUNT;

@@ -5,10 +5,10 @@ import type { Arch } from '../../target/arch.js';
 import { effectsOf } from '../../encoding/effects.js';
 import type { Access } from '../../target/access.js';
 import type { Operation, RegisterOperand } from '../../target/operation.js';
+import { traitsOf } from '../../target/traits.js';
 import { groupBy } from '../../support/group.js';
 import type { Node } from './regions.js';
 
-const PRODUCT_OPCODES = new Set(['FFMA', 'DFMA']);
 const [FIRST_FACTOR, SECOND_FACTOR, ADDEND] = [1, 2, 3];
 /** Fewer multiply-adds than this are ordinary code, to be ordered by their latencies. */
 const SMALLEST_TILE = 8;
@@ -20,7 +20,8 @@ export interface Product {
 }
 
 export function productOf(arch: Arch, operation: Operation): Product | undefined {
-  if (!PRODUCT_OPCODES.has(operation.opcode)) return undefined;
+  const { role } = traitsOf(operation);
+  if (role !== 'singleProduct' && role !== 'doubleProduct') return undefined;
   const { reads } = effectsOf(arch, operation);
   const [first, second, addend] = [FIRST_FACTOR, SECOND_FACTOR, ADDEND].map((position) =>
     reads.find(({ file, operand }) => file === 'R' && operand === position),
@@ -34,7 +35,7 @@ export function productOf(arch: Arch, operation: Operation): Product | undefined
  * alone, since the order of its factors decides which NaN it passes on.
  */
 export function withFactorsSwapped(operation: Operation): Operation | undefined {
-  if (operation.opcode !== 'FFMA') return undefined;
+  if (!traitsOf(operation).commutes) return undefined;
   const first = operation.operands[FIRST_FACTOR] as RegisterOperand;
   const second = operation.operands[SECOND_FACTOR] as RegisterOperand;
   if (

@@ -7,9 +7,9 @@ import {
 } from '../../ir/dependences.js';
 import { controlFlowOf } from '../../ir/control-flow.js';
 import { registerId } from '../../ir/register-set.js';
-import { traitsOf } from '../../ir/traits.js';
 import { SCOREBOARD_COUNT } from '../../target/control.js';
 import { classOf, type Machine } from '../../target/machine.js';
+import { describe } from '../../target/describe.js';
 import {
   signalMask,
   walkScoreboard,
@@ -40,7 +40,7 @@ function closesRegion(draft: Draft, machine: Machine, index: number): boolean {
   const { end, transfer } = blocks[blockOf[index]];
   return (
     (end === index + 1 && transfer !== undefined) ||
-    traitsOf(machine, draft.instructions[index].operation).immovable
+    describe(machine, draft.instructions[index].operation).immovable
   );
 }
 
@@ -63,7 +63,7 @@ function spansOf(draft: Draft, machine: Machine): [start: number, end: number][]
   return spans;
 }
 
-/** What an instruction of a block has to do with written barriers, in the order as written. */
+/** What an instruction of a block has to do with written scoreboards, in the order as written. */
 interface Reliance {
   /** What its own wait brings to land. */
   readonly landed: readonly InFlight[];
@@ -90,16 +90,18 @@ function reliancesOf(draft: Draft, machine: Machine): Map<number, Reliance> {
   return reliances;
 }
 
-const BARRIER_IDS = Array.from({ length: SCOREBOARD_COUNT }, (_, each) => registerId('SB', each));
+const SCOREBOARD_IDS = Array.from({ length: SCOREBOARD_COUNT }, (_, each) =>
+  registerId('SB', each),
+);
 
-function barrierIds(mask: number): number[] {
-  return BARRIER_IDS.filter((_, barrier) => mask & (1 << barrier));
+function scoreboardIds(mask: number): number[] {
+  return SCOREBOARD_IDS.filter((_, scoreboard) => mask & (1 << scoreboard));
 }
 
 /**
  * A written wait stands in for what it waits on: it "writes" the results that land, and "reads"
  * the sources that are let go, so whatever relied on it stays behind it. Signals and waits on one
- * barrier keep their order. A fence keeps its place among the waits, and so does an exposed
+ * scoreboard keep their order. A fence keeps its place among the waits, and so does an exposed
  * instruction: its author may know of an order of completion that we do not.
  */
 function footprintWithScoreboards(
@@ -108,7 +110,7 @@ function footprintWithScoreboards(
   { landed, exposed }: Reliance = { landed: [], exposed: false },
 ): Footprint {
   const own = footprintOf(machine.arch, instruction.operation);
-  const { fence } = traitsOf(machine, instruction.operation);
+  const { fence } = describe(machine, instruction.operation);
   if (!isWritten(instruction) && !fence) return own;
   const control = controlOf(instruction);
   const having = (role: InFlight['role']): number[] =>
@@ -117,9 +119,9 @@ function footprintWithScoreboards(
     reads: [
       ...own.reads,
       ...having('source'),
-      ...barrierIds(fence || exposed ? -1 : signalMask(control)),
+      ...scoreboardIds(fence || exposed ? -1 : signalMask(control)),
     ],
-    writes: [...own.writes, ...having('result'), ...barrierIds(control.waitMask)],
+    writes: [...own.writes, ...having('result'), ...scoreboardIds(control.waitMask)],
   };
 }
 
@@ -149,7 +151,7 @@ function visitWrittenOrders(
   // Written reuse flags are right only for the order that they were written for.
   if (run.some(({ operation }) => hasReuseFlag(operation))) visitChains(run, () => 0, visit);
   if (!run.some(isWritten)) return;
-  // A barrier on the last of a group covers the others only if it stays last.
+  // A scoreboard on the last of a group covers the others only if it stays last.
   visitChains(run, ({ operation }) => classOf(machine, operation).queue, visit);
   visitChains(run, ({ operation }) => classOf(machine, operation).readQueue, visit);
   // In maxas, a block that opens with a wait is wholly behind that wait.

@@ -1,12 +1,12 @@
 /** One basic block of the original kernel as a graph of values, free of registers and of order. */
 import type { BasicBlock } from '../../ir/control-flow.js';
 import type { Kernel } from '../../ir/kernel.js';
-import { traitsOf } from '../../ir/traits.js';
 import { isGuarded } from '../../ir/transfers.js';
 import type { SourceLocation } from '../../support/errors.js';
-import { conflict, FENCE, tiesOf, type Ties } from './ordering.js';
+import { conflict, FENCE_TIES, tiesOf, type Ties } from './ordering.js';
 import { signatureOf, writtenBy } from './signature.js';
 import { isFiller, runsUnseenCode, type Terms } from './terms.js';
+import { describe } from '../../target/describe.js';
 
 /** Below `FIRST_RESULT`: what that register held when the block began. From there up: a result. */
 export type Value = number;
@@ -70,7 +70,7 @@ export function buildGraph(kernel: Kernel, block: BasicBlock, terms: Terms): Blo
     const instruction = kernel.instructions[index];
     const { operation, location } = instruction;
     if (isFiller(kernel, operation)) continue;
-    const { neverRuns, immovable } = traitsOf(terms.machine, operation);
+    const { neverRuns, immovable } = describe(terms.machine, operation);
     const exposed = runsUnseenCode(kernel, block, index) ? terms.exposed : [];
     const { shape, inputs } = signatureOf(kernel, operation);
     const written = neverRuns ? [] : writtenBy(kernel, operation).concat(exposed);
@@ -81,7 +81,7 @@ export function buildGraph(kernel: Kernel, block: BasicBlock, terms: Terms): Blo
       inputs: neverRuns ? [] : inputs.concat(exposed).map(valueOf),
       outputs: written.map(() => nextValue++),
       otherwise: isGuarded(operation) ? written.map(valueOf) : undefined,
-      ties: isWall ? FENCE : tiesOf(kernel, terms.machine, instruction, valueOf),
+      ties: isWall ? FENCE_TIES : tiesOf(kernel, terms.machine, instruction, valueOf),
       actionsBefore: actions.length,
       wallsBefore: walls.length,
     };

@@ -3,12 +3,8 @@
  * them: when both factors are NaNs, their order decides whose payload survives.
  */
 import { isPredicate, type Operation } from '../../target/operation.js';
+import { hasRole, traitsOf } from '../../target/traits.js';
 
-const PRODUCTS = new Set(['FFMA', 'FMUL', 'HFMA2', 'HMUL2']);
-const SYMMETRIC = new Set([
-  ...PRODUCTS,
-  ...['FADD', 'HADD2', 'FMNMX', 'IMNMX', 'IADD', 'IADD3', 'IMAD', 'IMUL', 'LOP', 'LOP3', 'XMAD'],
-]);
 const SWAP = [1, 0, 2];
 const ROTATIONS = [
   [0, 2, 1],
@@ -29,21 +25,23 @@ function sourcePositions({ operands }: Operation): number[] {
   return [...operands.keys()].filter((position) => !isPredicate(operands[position])).slice(1);
 }
 
-function swapsFirstTwo({ opcode, modifiers, operands }: Operation): boolean {
-  if (!SYMMETRIC.has(opcode) || modifiers.includes('PASS_B')) return false;
-  if (opcode === 'XMAD') return modifiers.length === 0;
+function swapsFirstTwo(operation: Operation): boolean {
+  const { modifiers, operands } = operation;
+  if (!traitsOf(operation).commutes) return false;
+  if (hasRole(operation, 'shortProduct')) return modifiers.length === 0;
   // `.F32` on a half-precision source is allowed in one position only.
   if (operands.some((each) => 'suffixes' in each && each.suffixes?.includes('F32'))) return false;
   return new Set(modifiers.filter((each) => /^[US]\d+$/.test(each))).size <= 1;
 }
 
 /** The carries and shifts of a three-way sum depend on which two are added first. */
-function rotates({ opcode, modifiers, operands }: Operation): boolean {
-  if (opcode === 'LOP3') return true;
-  const carries = operands.some((each) => {
+function rotates(operation: Operation): boolean {
+  const { rotates: when } = traitsOf(operation);
+  if (when !== 'bare') return when === 'truthTable';
+  const carries = operation.operands.some((each) => {
     return isPredicate(each) || ('suffixes' in each && each.suffixes?.includes('CC'));
   });
-  return opcode === 'IADD3' && modifiers.length === 0 && !carries;
+  return operation.modifiers.length === 0 && !carries;
 }
 
 /** A is the highest bit of a row's number, and C the lowest. */
@@ -67,7 +65,7 @@ function permute(operation: Operation, order: readonly number[]): CommutedForm {
     .forEach((position, to) => (origins[position] = sources[order[to]]));
   const operands = origins.map((origin) => operation.operands[origin]);
   const table = operands[sources[order.length]];
-  if (operation.opcode === 'LOP3' && table.kind === 'integer') {
+  if (traitsOf(operation).rotates === 'truthTable' && table.kind === 'integer') {
     operands[sources[order.length]] = { ...table, value: permuteTruthTable(table.value, order) };
   }
   return { form: { ...operation, operands }, origins };
@@ -83,7 +81,8 @@ export function commutedForms(operation: Operation): CommutedForm[] {
 
 /** Moves the signs of a product's factors into one mark, since `-a * b` is `a * -b`. */
 export function gatherSigns(operation: Operation): Operation {
-  if (!PRODUCTS.has(operation.opcode)) return operation;
+  const { product, commutes, takes } = traitsOf(operation);
+  if (!product || !commutes || takes !== 'float') return operation;
   const factors = sourcePositions(operation).slice(0, 2);
   let negative = false;
   const operands = operation.operands.map((operand, position) => {

@@ -7,9 +7,11 @@
 import type { Instruction, Kernel } from '../../ir/kernel.js';
 import { memoryAccessesOf, type MemoryAccess } from '../../ir/memory-accesses.js';
 import { registerId } from '../../ir/register-set.js';
-import { traitsOf } from '../../ir/traits.js';
 import type { Operation } from '../../target/operation.js';
-import type { Machine, MemorySpace } from '../../target/machine.js';
+import type { Machine } from '../../target/machine.js';
+import type { MemorySpace } from '../../target/traits.js';
+import { describe } from '../../target/describe.js';
+import { isConvergent } from '../../ir/lanes.js';
 
 const WIDEST_ACCESS_BYTES = 16;
 
@@ -29,7 +31,7 @@ export interface Ties {
   };
 }
 
-export const FENCE: Ties = { acts: true, fence: true, volatile: false, accesses: [] };
+export const FENCE_TIES: Ties = { acts: true, fence: true, volatile: false, accesses: [] };
 
 function accessBytes({ modifiers }: Operation): number {
   const bits = modifiers.map((each) => /^[US]?(\d+)$/.exec(each)?.[1]).find(Boolean);
@@ -51,16 +53,17 @@ export function tiesOf(
   valueOf: (register: number) => number,
 ): Ties | undefined {
   const { operation, schedule } = instruction;
-  const { fence, convergent, volatile, readOnly } = traitsOf(machine, operation);
-  if (fence) return FENCE;
+  const facts = describe(machine, operation);
+  const { volatile = false, readOnly } = facts.traits;
+  if (facts.fence) return FENCE_TIES;
   const all = memoryAccessesOf(kernel, machine, instruction);
-  if (all.length === 0 && !convergent) return undefined;
+  if (all.length === 0 && !isConvergent(facts)) return undefined;
   const accesses = all
     .filter(({ stores }) => stores || volatile || !readOnly)
     .map((access) => (volatile ? { ...access, stores: true } : access));
   return {
     acts: accesses.some(({ stores }) => stores),
-    fence,
+    fence: false,
     volatile,
     accesses,
     scope: schedule?.block,

@@ -7,12 +7,12 @@ import { controlFlowOf } from '../../ir/control-flow.js';
 import { footprintOf, idsOf } from '../../ir/dependences.js';
 import { armsOfBranches, belongsToWarp, divergencesOf } from '../../ir/divergence.js';
 import type { Kernel } from '../../ir/kernel.js';
-import { awaitsAllProducts, traitsOf } from '../../ir/traits.js';
 import { effectsOf } from '../../encoding/effects.js';
 import { groupBy } from '../../support/group.js';
 import { warpReadsAhead, warpWriteLister } from '../warp-reads.js';
 import type { Holders } from './replay.js';
 import type { Mismatch, Terms } from './terms.js';
+import { awaitsAllProducts, describe } from '../../target/describe.js';
 
 /** For each uniform register of the new kernel that is yet to be read, the old ones it stands for. */
 function ownersAt(holders: Holders, old: Set<number>, fresh: Set<number>): Map<number, number[]> {
@@ -88,8 +88,8 @@ export function findWriteUnderProduct(
 ): Mismatch | undefined {
   const [old, fresh] = [before, after].map(({ instructions }) =>
     [...instructions.keys()].filter((index) => {
-      const { holdsRegisters, neverRuns } = traitsOf(machine, instructions[index].operation);
-      return holdsRegisters && !neverRuns;
+      const { traits, neverRuns } = describe(machine, instructions[index].operation);
+      return traits.matrix === 'warpgroup' && !neverRuns;
     }),
   );
   for (const [position, user] of fresh.entries()) {

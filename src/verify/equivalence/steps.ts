@@ -2,8 +2,9 @@
 import type { BasicBlock } from '../../ir/control-flow.js';
 import type { Kernel } from '../../ir/kernel.js';
 import { registerId } from '../../ir/register-set.js';
-import { traitsOf } from '../../ir/traits.js';
 import { isZeroRegister, type Operation } from '../../target/operation.js';
+import { hasRole } from '../../target/traits.js';
+import { describe } from '../../target/describe.js';
 import type { SourceLocation } from '../../support/errors.js';
 import { signatureOf, signaturesOf, writtenBy, type Signature } from './signature.js';
 import { isFiller, runsUnseenCode, type Terms } from './terms.js';
@@ -20,8 +21,10 @@ export interface Step {
   readonly isPadding?: boolean;
 }
 
-function copiedRegister({ opcode, modifiers, operands, guard }: Operation): number | undefined {
-  if (opcode !== 'MOV' || guard || modifiers.length > 0 || operands.length !== 2) return undefined;
+function copiedRegister(operation: Operation): number | undefined {
+  const { modifiers, operands, guard } = operation;
+  if (!hasRole(operation, 'move') || guard || modifiers.length > 0 || operands.length !== 2)
+    return undefined;
   const [, source] = operands;
   const isGeneral = source.kind === 'register' && source.file === 'R' && !isZeroRegister(source);
   return isGeneral ? registerId('R', source.index) : undefined;
@@ -32,7 +35,7 @@ export function stepsOf(kernel: Kernel, block: BasicBlock, terms: Terms): Step[]
   for (let instruction = block.start; instruction < block.end; instruction++) {
     const { operation, location } = kernel.instructions[instruction];
     if (isFiller(kernel, operation)) continue;
-    if (traitsOf(terms.machine, operation).neverRuns) {
+    if (describe(terms.machine, operation).neverRuns) {
       const signatures = [{ shape: signatureOf(kernel, operation).shape, inputs: [] }];
       steps.push({ instruction, location, signatures, written: [], isPadding: true });
       continue;

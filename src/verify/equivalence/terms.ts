@@ -1,9 +1,9 @@
 /** The terms on which two kernels are compared. */
 import type { BasicBlock } from '../../ir/control-flow.js';
 import type { Kernel } from '../../ir/kernel.js';
-import { isCountedCopy } from '../../ir/traits.js';
 import { RAW_OPCODE, type Operation } from '../../target/operation.js';
 import type { Machine } from '../../target/machine.js';
+import { traitsOf } from '../../target/traits.js';
 
 export interface Terms {
   readonly machine: Machine;
@@ -32,11 +32,12 @@ export function runsUnseenCode(kernel: Kernel, block: BasicBlock, index: number)
 const copiesAsynchronously = new WeakMap<Kernel, boolean>();
 
 /** NOPs, and waits that guard only registers. Among asynchronous copies, a DEPBAR guards memory too. */
-export function isFiller(kernel: Kernel, { opcode, modifiers }: Operation): boolean {
-  if (opcode === 'NOP' || opcode === 'TEXDEPBAR') return modifiers.length === 0;
-  if (opcode !== 'DEPBAR') return false;
+export function isFiller(kernel: Kernel, operation: Operation): boolean {
+  const { role, waits } = traitsOf(operation);
+  if (role === 'nothing' || waits === 'texture') return operation.modifiers.length === 0;
+  if (waits !== 'scoreboard') return false;
   if (!copiesAsynchronously.has(kernel)) {
-    const copies = kernel.instructions.some(({ operation }) => isCountedCopy(operation));
+    const copies = kernel.instructions.some(({ operation }) => traitsOf(operation).countedCopy);
     copiesAsynchronously.set(kernel, copies);
   }
   return !copiesAsynchronously.get(kernel);
