@@ -47,7 +47,8 @@ function overwrites({ file, index, count }: Access, { register, width }: SlotRea
 /** Whether the scheduler is likely to turn to another warp between the two. */
 function losesTurn(traced: TracedKernel, first: Instruction, second: Instruction): boolean {
   const waits = (second.control?.waitMask ?? 0) !== 0;
-  return waits || first.control?.yield === true || classOf(traced.machine, first.operation).fence;
+  const { fence = false } = classOf(traced.machine, first.operation);
+  return waits || first.control?.yield === true || fence;
 }
 
 /** The latest read of the same register in this slot from which the cache could serve `read`. */
