@@ -5,7 +5,7 @@
  * with no conflict and no latency. Each resource then allows some share of the device's peak, and
  * the smallest share is the bound. Equation numbers are the paper's.
  */
-import { archNumber, WORD_BYTES } from '../target/arch.js';
+import { WORD_BYTES } from '../target/arch.js';
 import { peakGflops, type DeviceDescription } from '../target/devices.js';
 import { occupancyOf } from '../target/occupancy.js';
 import { InputError } from '../support/errors.js';
@@ -15,8 +15,6 @@ const ELEMENT_BYTES = { s: 4, d: 8 };
 const DEFAULTS = { threads: 256, stride: 16, addressRegisters: 7, type: 's' } as const;
 const LARGEST_BLOCKING = 16;
 const LOAD_BITS = [32, 64, 128];
-/** From Maxwell on, a wide load whose lanes share addresses in pairs takes half the passes. */
-const FIRST_CHIP_WITH_PAIRED_LOADS = 50;
 
 export interface Blocking {
   /** Each thread sums this many rows and columns of C. */
@@ -95,7 +93,7 @@ function boundOf(device: DeviceDescription, blocking: Blocking, measured?: numbe
 
   const mixed = measured ?? (type === 's' ? device.mixedThroughput?.[loadBits] : undefined);
   const throughput = mixed ?? device.issueLanes;
-  const paired = loadBits > 32 && archNumber(device.chip) >= FIRST_CHIP_WITH_PAIRED_LOADS;
+  const paired = loadBits > 32 && device.pairedSharedLoads;
   const [height, width] = demands.tile;
   const flopsPerByte = (2 * height * width) / ((height + width) * ELEMENT_BYTES[type]);
   const limits = {

@@ -6,12 +6,10 @@ import { effectsOf } from '../encoding/effects.js';
 import { addressOf } from '../encoding/layout.js';
 import { groupBy } from '../support/group.js';
 import { hex, listOf } from '../support/text.js';
+import { traitsOf } from '../target/traits.js';
 import type { Collision } from './conflicts.js';
 import type { Span, TracedKernel } from './kernel.js';
 import { earlierRead, slotReadsAt, type MissedHit } from './reuse.js';
-
-/** Their first two sources may change places. */
-const COMMUTATIVE = new Set(['FFMA', 'FMUL', 'DFMA', 'DMUL', 'IMAD']);
 
 /** Registers that some instruction there takes as part of a vector, and so cannot move alone. */
 function vectorRegisters({ arch, instructions }: Kernel, { start, end }: Span): Set<number> {
@@ -80,7 +78,9 @@ export class Adviser {
   private bySwap(collision: Collision): string | undefined {
     const { kernel, trace } = this.traced;
     const { index } = collision;
-    if (!COMMUTATIVE.has(kernel.instructions[index].operation.opcode)) return undefined;
+    const { product, role } = traitsOf(kernel.instructions[index].operation);
+    // The modes of a short product treat its two factors differently.
+    if (!product || role === 'shortProduct') return undefined;
     const factors = slotReadsAt(this.traced, index).filter(({ slot }) => slot < 2);
     const inChain = factors.some(
       ({ flagged, slot }) => flagged || trace.hitSlots[index] & (1 << slot),

@@ -2,16 +2,13 @@
 import { controlFlowOf } from '../ir/control-flow.js';
 import type { Kernel } from '../ir/kernel.js';
 import { loopsOf, type Loop } from '../ir/loops.js';
+import { traitsOf } from '../target/traits.js';
 
 /** Trip counts are unknown without a launch, so each level of nesting stands for this many. */
 const ASSUMED_TRIPS = 8;
 
 /** Set-up and clean-up loops move data; the loop that a kernel exists for multiplies. */
-const WORK = new Map<string, number>([
-  ...['FFMA', 'DFMA', 'HFMA2', 'IDP'].map((opcode) => [opcode, 8] as const),
-  ...['HMMA', 'QMMA', 'IMMA', 'BMMA', 'DMMA'].map((opcode) => [opcode, 128] as const),
-  ...['HGMMA', 'IGMMA', 'QGMMA', 'BGMMA'].map((opcode) => [opcode, 4096] as const),
-]);
+const WORK = { other: 1, accumulation: 8, warp: 128, warpgroup: 4096 };
 
 /**
  * A loop is rated by its own instructions, without those of the loops inside it. `executions`
@@ -27,8 +24,9 @@ export function hottestLoops(kernel: Kernel, executions?: ArrayLike<number>): Lo
     const trips = ASSUMED_TRIPS ** loop.depth;
     let sum = heat.get(loop) ?? 0;
     for (let index = start; index < end; index++) {
-      const { opcode } = kernel.instructions[index].operation;
-      sum += executions ? executions[index] : trips * (WORK.get(opcode) ?? 1);
+      const { matrix, accumulates } = traitsOf(kernel.instructions[index].operation);
+ const work = WORK[matrix ?? (accumulates ? 'accumulation' : 'other')];
+      sum += executions ? executions[index] : trips * work;
     }
     heat.set(loop, sum);
   });

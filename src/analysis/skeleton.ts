@@ -11,7 +11,7 @@ import { controlFlowOf } from '../ir/control-flow.js';
 import type { Instruction, Kernel } from '../ir/kernel.js';
 import { OperandTracer } from '../ir/operand-trace.js';
 import { affectsFlow } from '../ir/transfers.js';
-import { familyOf, type Arch } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import type { ControlledOperation } from '../encoding/code.js';
 import type { Control } from '../target/control.js';
 import { decodeWord } from '../encoding/decode.js';
@@ -24,7 +24,7 @@ import { emptyWord, type Word } from '../encoding/word.js';
 import type { Machine } from '../target/machine.js';
 import { hottestLoops } from './hot-loops.js';
 import type { TracedKernel } from './kernel.js';
-import { SPILL_OPCODES } from './spills.js';
+import { usesLocalMemory } from './spills.js';
 
 function bare(opcode: string): Operation {
   return { opcode, modifiers: [], operands: [] };
@@ -38,7 +38,7 @@ function standInFor(reader: FormReader, control: Control): ControlledOperation |
   const { opcode } = reader.form;
   let byStall = standIns.get(reader);
   if (byStall === undefined) {
-    byStall = affectsFlow(bare(opcode)) || SPILL_OPCODES.includes(opcode) ? null : [];
+    byStall = affectsFlow(bare(opcode)) || usesLocalMemory({ opcode }) ? null : [];
     standIns.set(reader, byStall);
   }
   if (byStall === null) return undefined;
@@ -65,14 +65,14 @@ class Skeleton {
     readonly arch: Arch,
     code: Uint8Array,
   ) {
-    const isKepler = familyOf(arch) === 'kepler';
+    const { rejoinModifier } = targetOf(arch).features;
     const most = Math.ceil(code.length / layoutOf(arch).instructionBytes);
     this.limbs = new Int32Array(most * this.word.length);
     skimCode(arch, code, (word, reader, control) => {
       const index = this.readers.push(reader) - 1;
       for (let limb = 0; limb < word.length; limb++)
         this.limbs[index * word.length + limb] = word[limb];
-      const isPlain = reader && !(isKepler && reconverges(reader, word));
+      const isPlain = reader && !(rejoinModifier && reconverges(reader, word));
       const standIn = isPlain ? standInFor(reader, control) : undefined;
       this.instructions.push(standIn ?? { operation: this.decode(index), control });
       if (!standIn && isTableBranch(this.instructions[index].operation)) this.hasJumpTable = true;

@@ -4,8 +4,7 @@ import type { CubinKernel } from '../object/cubin/read.js';
 import type { Kernel } from '../ir/kernel.js';
 import { addressOf } from '../encoding/layout.js';
 import type { Operation } from '../target/operation.js';
-
-export const SPILL_OPCODES = ['LDL', 'STL'];
+import { traitsOf, type Mnemonic } from '../target/traits.js';
 
 const STACK_POINTER = 1;
 /** From CUDA 13.0 on, a kernel that lists no spills has none. */
@@ -24,6 +23,11 @@ function listedSpills({ attributes }: CubinKernel): Set<number> | undefined {
   return spills.length > 0 || toolkit >= FIRST_LISTING_TOOLKIT ? new Set(spills) : undefined;
 }
 
+export function usesLocalMemory(mnemonic: Mnemonic): boolean {
+ const { loads, stores } = traitsOf(mnemonic);
+ return (loads ?? stores) === 'local';
+}
+
 function usesStackSlot({ operands }: Operation): boolean {
   return operands.some((each) => each.kind === 'address' && each.base?.index === STACK_POINTER);
 }
@@ -39,7 +43,7 @@ export function spillTest(
   const listed = compiled && listedSpills(compiled);
   return (index) => {
     const { operation } = instructions[index];
-    if (operation.operands.length === 0 || !SPILL_OPCODES.includes(operation.opcode)) return false;
+    if (operation.operands.length === 0 || !usesLocalMemory(operation)) return false;
     return listed?.has(addressOf(arch, index)) ?? usesStackSlot(operation);
   };
 }

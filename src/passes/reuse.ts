@@ -10,7 +10,7 @@ import { controlFlowOf } from '../ir/control-flow.js';
 import type { Instruction, Kernel } from '../ir/kernel.js';
 import { traceKernelOperands } from '../ir/operand-trace.js';
 import { EntryBookings, SLOT_COUNT } from '../target/operand-cache.js';
-import { familyOf } from '../target/arch.js';
+import { targetOf } from '../target/arch.js';
 import { effectsOf } from '../encoding/effects.js';
 import type { Access } from '../target/access.js';
 import { allowsStall } from '../encoding/legal-control.js';
@@ -67,9 +67,8 @@ class SlotOffers {
   }
 }
 
-/** From Volta on, the bits of the reuse flags mean something else on an instruction that yields. */
 export function reuseExcludesYield({ arch }: Machine): boolean {
-  return familyOf(arch) === 'volta';
+  return targetOf(arch).features.yieldHidesReuse;
 }
 
 function mayKeep(machine: Machine, { control }: Instruction): boolean {

@@ -3,7 +3,7 @@
  * of instructions, so that a warp which spins on a flag lets the one that sets it run.
  */
 import { volumeOf, type Dim3 } from './launch/launch.js';
-import { familyOf } from '../target/arch.js';
+import { targetOf } from '../target/arch.js';
 import { Barriers } from './barriers.js';
 import { compileProgram, type Compiled } from './compile.js';
 import type { Context } from './context.js';
@@ -77,7 +77,7 @@ export class BlockRunner {
     this.abandoned = false;
     for (const warp of this.warps) {
       const lanes = lowMask(volumeOf(setup.block) - warp.number * LANES);
-      const isIndependent = familyOf(program.arch) === 'volta';
+      const isIndependent = targetOf(program.arch).features.independentThreads;
       resetRegisters(warp.rows);
       warp.flow = isIndependent ? new ConvergenceFlow(lanes, warp.rows) : new StackFlow(lanes);
       warp.hazards = this.histories && new WarpHazards(this.histories);

@@ -2,6 +2,7 @@
 import { WARP_SIZE } from '../target/arch.js';
 import { isZeroRegister, type Operation } from '../target/operation.js';
 import { peakGflops, type DeviceDescription } from '../target/devices.js';
+import { matrixShapeOf, traitsOf } from '../target/traits.js';
 
 export type Precision = 'half' | 'single' | 'double';
 
@@ -14,37 +15,16 @@ export interface Arithmetic {
   readonly flops: number;
 }
 
-const ARITHMETIC = new Map<string, Arithmetic>();
-
-function define(unit: Precision, flops: number, opcodes: string): void {
-  for (const opcode of opcodes.split(' ')) ARITHMETIC.set(opcode, { unit, flops });
-}
-
-define('single', 2, 'FFMA FFMA32I');
-define('single', 1, 'FADD FADD32I FMUL FMUL32I');
-define('double', 2, 'DFMA');
-define('double', 1, 'DADD DMUL');
-define('half', 4, 'HFMA2 HFMA2_32I');
-define('half', 2, 'HADD2 HADD2_32I HMUL2 HMUL2_32I');
-
-const TENSOR_OPCODES = ['HMMA', 'QMMA', 'DMMA'];
-/** The second factor of a tensor-core product always has this many columns. */
-const TENSOR_COLUMNS = 8;
 /** Volta's HMMA is one step of a product, and does this many multiply-adds for each accumulator type. */
 const VOLTA_STEP = { F32: 256, F16: 512 };
 
-/** In a modifier, `16816` and `16x8x16` both mean m = 16, n = 8, k = 16. */
-export function tensorShapeIn(modifier: string): { m: number; k: number } | undefined {
-  const [, m, k] = /^(8|16)x?8x?(\d+)$/.exec(modifier) ?? [];
-  return m === undefined ? undefined : { m: Number(m), k: Number(k) };
-}
-
-function tensorArithmetic({ modifiers }: Operation): Arithmetic | undefined {
-  const [shape] = modifiers.flatMap((modifier) => tensorShapeIn(modifier) ?? []);
+function tensorArithmetic(operation: Operation): Arithmetic | undefined {
+  const { modifiers } = operation;
+  const shape = matrixShapeOf(operation);
   if (shape === undefined) return undefined;
   const multiplyAdds = modifiers.some((modifier) => modifier.startsWith('STEP'))
     ? VOLTA_STEP[modifiers.includes('F32') ? 'F32' : 'F16']
-    : shape.m * TENSOR_COLUMNS * shape.k;
+    : shape.m * shape.n * shape.k;
   return { unit: 'tensor', flops: (2 * multiplyAdds) / WARP_SIZE };
 }
 
@@ -54,9 +34,10 @@ function onlyMoves({ operands: [, source] }: Operation): boolean {
 }
 
 export function arithmeticOf(operation: Operation): Arithmetic | undefined {
-  if (TENSOR_OPCODES.includes(operation.opcode)) return tensorArithmetic(operation);
-  const arithmetic = ARITHMETIC.get(operation.opcode);
-  return arithmetic?.unit === 'half' && onlyMoves(operation) ? undefined : arithmetic;
+  const { precision, flops = 0 } = traitsOf(operation);
+  if (precision === 'tensor') return tensorArithmetic(operation);
+  if (precision === undefined || (precision === 'half' && onlyMoves(operation))) return undefined;
+  return { unit: precision, flops };
 }
 
 /** The work of some code, given how many lanes have executed each instruction. */

@@ -7,9 +7,10 @@ import { effectsOf } from '../encoding/effects.js';
 import type { Access } from '../target/access.js';
 import { addressOf } from '../encoding/layout.js';
 import type { Operation } from '../target/operation.js';
+import { describe, IMPLICIT_COUNTER, type CountedWait, type OperationFacts } from '../target/describe.js';
 import { defaultDevice } from '../target/devices.js';
 import { guaranteedStall, needsYield } from '../target/issue.js';
-import { bankOf, classOf, type Machine, type OpcodeClass } from '../target/machine.js';
+import { bankOf, type Machine, type OpcodeClass } from '../target/machine.js';
 import { arithmeticOf } from './arithmetic.js';
 import { CAUSE } from './ledger.js';
 import { parametersOf, type TimingParameters } from './parameters.js';
@@ -23,8 +24,6 @@ export interface TimedInstruction {
 export const NONE = -1;
 export const FETCH_LINE_BYTES = 128;
 
-/** Kepler counts its texture fetches as later chips count the signals of one scoreboard. */
-const TEXTURE_COUNTER = 0;
 /** Pipes that an SM has one of. Each scheduler has its own of the others. */
 const SHARED_PIPES = ['lsu', 'tex'];
 const READ_ONLY_MODIFIERS = ['CI', 'CT', 'CONSTANT'];
@@ -46,12 +45,6 @@ export interface BlockBarrier {
   /** The warps that must arrive, when that is not the whole block. */
   readonly warps?: number;
   readonly waits: boolean;
-}
-
-/** `DEPBAR.LE`: wait until no more than `pending` signals of a scoreboard are outstanding. */
-export interface CountedWait {
-  readonly scoreboard: number;
-  readonly pending: number;
 }
 
 export interface Step {
@@ -122,30 +115,13 @@ function sourcesOf(machine: Machine, operation: Operation): SourceRead[] {
   return sources;
 }
 
-function integersOf({ operands }: Operation): number[] {
-  return operands.flatMap((operand) => (operand.kind === 'integer' ? [operand.value] : []));
-}
-
-function countedWaitOf(operation: Operation): CountedWait | undefined {
-  if (!operation.opcode.endsWith('DEPBAR')) return undefined;
-  const [pending = 0] = integersOf(operation);
-  if (operation.opcode === 'TEXDEPBAR') return { scoreboard: TEXTURE_COUNTER, pending };
-  const [first] = operation.operands;
-  return first?.kind === 'register' ? { scoreboard: first.index, pending } : undefined;
-}
-
-/** The scoreboards in the braces of `DEPBAR {2,1}`. */
-function listedScoreboards({ opcode, operands }: Operation): number {
-  const list = operands.at(-1);
-  if (opcode !== 'DEPBAR' || list?.kind !== 'name') return 0;
-  return (list.name.match(/\d/g) ?? []).reduce((mask, digit) => mask | (1 << Number(digit)), 0);
-}
-
-function blockBarrierOf(operation: Operation): BlockBarrier | undefined {
-  if (operation.opcode !== 'BAR') return undefined;
-  const [id = 0, threads] = operation.operands[0]?.kind === 'integer' ? integersOf(operation) : [];
+function blockBarrierOf({ operation, traits }: OperationFacts): BlockBarrier | undefined {
+  if (traits.role !== 'blockBarrier') return undefined;
+  const { operands } = operation;
+  const integers = operands.flatMap((each) => (each.kind === 'integer' ? [each.value] : []));
+  const [id = 0, threads] = operands[0]?.kind === 'integer' ? integers : [];
   const warps = threads ? threads / WARP_SIZE : undefined;
-  return { id, warps, waits: !operation.modifiers.includes('ARV') };
+  return { id, warps, waits: traits.convergence === 'block' };
 }
 
 /** No conflicts, and in a wide shared load neighbouring lanes read the same address, as in a GEMM. */
@@ -190,7 +166,8 @@ interface Context {
 function compileStep(context: Context, instruction: TimedInstruction, index: number): Step {
   const { machine, parameters } = context;
   const { operation, control = stallControl(1) } = instruction;
-  const own = classOf(machine, operation);
+  const facts = describe(machine, operation);
+  const { class: own, countedWait } = facts;
   const queued = own.completion !== 'fixed';
   const sources = sourcesOf(machine, operation);
   const registerReads = sources.reduce((sum, { banks }) => sum + banks.length, 0);
@@ -216,12 +193,12 @@ function compileStep(context: Context, instruction: TimedInstruction, index: num
     yields: control.yield,
     parks: parkingWait !== undefined,
     drains: parkingWait !== undefined && control.stall === machine.yieldFromStall,
-    waitMask: control.waitMask | listedScoreboards(operation),
+    waitMask: control.waitMask | (countedWait?.mask ?? 0),
     writeScoreboard:
-      own.completion === 'texdepbar' ? TEXTURE_COUNTER : (control.writeScoreboard ?? NONE),
+      own.completion === 'texdepbar' ? IMPLICIT_COUNTER : (control.writeScoreboard ?? NONE),
     readScoreboard: control.readScoreboard ?? NONE,
-    countedWait: countedWaitOf(operation),
-    blockBarrier: blockBarrierOf(operation),
+    countedWait,
+    blockBarrier: blockBarrierOf(facts),
     sources,
     wideReadCycles: isWide ? Math.ceil(registerReads / (machine.banks * machine.ports)) - 1 : 0,
     checked: watched ? generalRegisters([...watched.reads, ...watched.writes]) : [],

@@ -1,5 +1,5 @@
 /** The timing model's own figures, from `isa-tables/timing.json`. */
-import { generationOf, type Arch, type Generation } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import { packageText } from '../support/package-files.js';
 
 export interface TimingParameters {
@@ -38,16 +38,16 @@ export interface TimingParameters {
   readonly dramCycles: number;
 }
 
-type Entry = Partial<TimingParameters> & { readonly like?: Generation };
+type Entry = Partial<TimingParameters> & { readonly like?: string };
 
-let table: Record<Generation, Entry> | undefined;
+let table: Record<string, Entry> | undefined;
 
-function parametersOfGeneration(generation: Generation): TimingParameters {
+function parametersOfGeneration(generation: string): TimingParameters {
   table ??= JSON.parse(packageText('isa-tables/timing.json'));
-  const { like, ...own } = (table as Record<Generation, Entry>)[generation];
+  const { like, ...own } = (table as Record<string, Entry>)[generation];
   return { ...(like && parametersOfGeneration(like)), ...own } as TimingParameters;
 }
 
 export function parametersOf(arch: Arch): TimingParameters {
-  return parametersOfGeneration(generationOf(arch));
+  return parametersOfGeneration(targetOf(arch).generation);
 }

@@ -1,13 +1,14 @@
 /** One warp's place in its trace, and what its next instruction is waiting for. */
-import { SCOREBOARD_COUNT } from '../target/control.js';
+import { IMPLICIT_COUNTER, type CountedWait } from '../target/describe.js';
 import { FIRST_VIRTUAL } from '../target/operation.js';
 import type { Block } from './block.js';
-import { NONE, type CountedWait, type Step, type TimedCode } from './code.js';
+import { NONE, type Step, type TimedCode } from './code.js';
 import { CAUSE, NO_PRODUCER } from './ledger.js';
 import { SKIPPED, type WarpTrace } from './trace.js';
 
 /** A scoreboard's counter has six bits. */
 const MOST_SIGNALS = 64;
+const COUNTERS = IMPLICIT_COUNTER + 1;
 
 export class Warp {
   step: Step;
@@ -41,7 +42,7 @@ export class Warp {
     readonly trace: WarpTrace,
     start: number,
   ) {
-    const watched = SCOREBOARD_COUNT + (code.machine.interlocked ? FIRST_VIRTUAL : 0);
+    const watched = COUNTERS + (code.machine.interlocked ? FIRST_VIRTUAL : 0);
     this.steps = code.steps;
     this.releasedAt = new Array<number>(watched).fill(0);
     this.releasers = new Array<number>(watched).fill(NO_PRODUCER);
@@ -56,9 +57,9 @@ export class Warp {
     let doneAt = finishedAt;
     if (order !== NONE)
       doneAt = this.orderDoneAt[order] = Math.max(this.orderDoneAt[order], doneAt);
-    if (readScoreboard !== NONE) this.releaseBarrier(readScoreboard, readAt);
-    if (writeScoreboard !== NONE) this.releaseBarrier(writeScoreboard, doneAt);
-    for (const register of marked) this.release(SCOREBOARD_COUNT + register, doneAt);
+    if (readScoreboard !== NONE) this.releaseScoreboard(readScoreboard, readAt);
+    if (writeScoreboard !== NONE) this.releaseScoreboard(writeScoreboard, doneAt);
+    for (const register of marked) this.release(COUNTERS + register, doneAt);
   }
 
   /** Moves to the next instruction, if there is one, and works out when its inputs are there. */
@@ -73,7 +74,7 @@ export class Warp {
     }
     if (countedWait) this.awaitCount(countedWait);
     for (const register of checked) {
-      this.awaitRelease(SCOREBOARD_COUNT + register, this.releasedAt[SCOREBOARD_COUNT + register]);
+      this.awaitRelease(COUNTERS + register, this.releasedAt[COUNTERS + register]);
     }
     return true;
   }
@@ -97,7 +98,7 @@ export class Warp {
     this.releasers[watch] = this.step.index;
   }
 
-  private releaseBarrier(scoreboard: number, cycle: number): void {
+  private releaseScoreboard(scoreboard: number, cycle: number): void {
     this.release(scoreboard, cycle);
     const recent = (this.recentReleases[scoreboard] ??= []);
     if (recent.push(this.releasedAt[scoreboard]) > 2 * MOST_SIGNALS) recent.splice(0, MOST_SIGNALS);
@@ -108,8 +109,8 @@ export class Warp {
     if (producer !== NO_PRODUCER) this.holdUntil(cycle, this.steps[producer].waitCause, producer);
   }
 
-  private awaitCount({ scoreboard, pending }: CountedWait): void {
-    const cycle = this.recentReleases[scoreboard]?.at(-1 - pending);
-    if (cycle !== undefined) this.awaitRelease(scoreboard, cycle);
+  private awaitCount({ counter = NONE, allowed }: CountedWait): void {
+    const cycle = counter === NONE ? undefined : this.recentReleases[counter]?.at(-1 - allowed);
+    if (cycle !== undefined) this.awaitRelease(counter, cycle);
   }
 }

@@ -8,7 +8,13 @@
 import { Fault } from '../fault.js';
 import { Flow } from './flow.js';
 
-export type TokenKind = 'SSY' | 'PBK' | 'PCNT' | 'CAL' | 'divergence';
+export interface TokenKind {
+  readonly name: string;
+  /** It marks the top of a loop, so it stays for the next pass. */
+  readonly repeats?: boolean;
+}
+
+const DIVERGENCE: TokenKind = { name: 'divergence' };
 
 interface Token {
   readonly kind: TokenKind;
@@ -26,7 +32,7 @@ export class StackFlow extends Flow {
 
   push(kind: TokenKind, pc: number, lanes: number = this.active): void {
     if (this.stack.push({ kind, pc, lanes, continuing: 0 }) <= MOST_TOKENS) return;
-    throw new Fault('bad-jump', `the warp's control stack overflows with ${kind} entries`);
+    throw new Fault('bad-jump', `the warp's control stack overflows with ${kind.name} entries`);
   }
 
   has(kind: TokenKind): boolean {
@@ -41,15 +47,14 @@ export class StackFlow extends Flow {
         token.lanes &= ~lanes;
         continue;
       }
-      // CONT returns to the top of a loop, so its token stays for the next pass.
-      if (kind === 'PCNT') token.continuing |= lanes;
+      if (kind.repeats) token.continuing |= lanes;
       return;
     }
-    throw new Fault('bad-jump', `no ${kind} came before this instruction to say where it goes`);
+    throw new Fault('bad-jump', `no ${kind.name} came before this instruction to say where it goes`);
   }
 
   park(lanes: number, pc: number): void {
-    this.push('divergence', pc, lanes);
+    this.push(DIVERGENCE, pc, lanes);
     this.active &= ~lanes;
   }
 
@@ -58,8 +63,8 @@ export class StackFlow extends Flow {
       const token = this.stack.pop();
       if (token === undefined) return false;
       this.pc = token.pc;
-      this.active = (token.kind === 'PCNT' ? token.continuing : token.lanes) & this.live;
-      if (token.kind === 'PCNT' && this.active !== 0) this.push('PCNT', token.pc);
+      this.active = (token.kind.repeats ? token.continuing : token.lanes) & this.live;
+      if (token.kind.repeats && this.active !== 0) this.push(token.kind, token.pc);
     }
     return !this.atBarrier;
   }

@@ -4,7 +4,7 @@
  * Nothing with a variable latency is taken to be done until the code has proof: a wait on a scoreboard
  * that the instruction signals, or on one that a later instruction of the same in-order queue does.
  */
-import { SCOREBOARD_COUNT } from '../../target/control.js';
+import { IMPLICIT_COUNTER } from '../../target/describe.js';
 import type { ScoreboardWait, Site } from './site.js';
 
 /** How far an in-order queue is known to have got, as the serial number of an instruction. */
@@ -64,9 +64,9 @@ const COUNTER_LIMIT = 63;
 
 export class Scoreboard {
   /** For each scoreboard, what has yet to release it, oldest first. */
-  private readonly signals: Flight[][] = Array.from({ length: SCOREBOARD_COUNT }, () => []);
+  private readonly signals: Flight[][] = Array.from({ length: IMPLICIT_COUNTER + 1 }, () => []);
   /** Those that a counted wait has let go, until a full wait makes sure of them. */
-  private readonly presumed: Flight[][] = Array.from({ length: SCOREBOARD_COUNT }, () => []);
+  private readonly presumed: Flight[][] = Array.from({ length: IMPLICIT_COUNTER + 1 }, () => []);
   private readonly resultQueues = new Map<string, Progress>();
   private readonly sourceQueues = new Map<string, Progress>();
   private serial = 0;

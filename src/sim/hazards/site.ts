@@ -1,8 +1,8 @@
 /** What the hazard tracker needs to know of one instruction, worked out once. */
-import { SCOREBOARD_COUNT, stallControl, type Control } from '../../target/control.js';
+import { SCOREBOARD_COUNT, stallControl } from '../../target/control.js';
 import { effectsOf } from '../../encoding/effects.js';
 import type { Access } from '../../target/access.js';
-import type { Operand, Operation } from '../../target/operation.js';
+import { describe, IMPLICIT_COUNTER, type CountedWait } from '../../target/describe.js';
 import { dependencesOf, type Dependence, type HazardKind } from '../../target/latencies.js';
 import {
   advisedHorizonsOf,
@@ -12,7 +12,7 @@ import {
   type Shortfall,
 } from '../../target/gap-rules.js';
 import { guaranteedStall, isEarlyResult, isLateRead, shortestFlight } from '../../target/issue.js';
-import { classOf, type Machine, type OpcodeClass } from '../../target/machine.js';
+import type { Machine, OpcodeClass } from '../../target/machine.js';
 import { finishesOutOfOrder, strictWaitersOf, type Part } from '../../target/scoreboard-rules.js';
 import type { Program, ProgramInstruction } from '../program.js';
 import { registerNumber } from '../../target/registers.js';
@@ -32,11 +32,8 @@ export interface ScoreboardWait {
   readonly scoreboard: number;
   readonly outstanding: number;
   /** Made by an instruction of its own, which sees even a signal from the cycle before. */
-  readonly isCounted?: boolean;
+  readonly isCounted: boolean;
 }
-
-/** Kepler counts its texture fetches on a scoreboard that the code does not name. */
-const TEXTURE_SCOREBOARD = 0;
 
 /** Scoreboards of both kinds are left out: one unit handles each kind, in the order of issue. */
 function usesOf(accesses: readonly Access[]): Use[] {
@@ -50,29 +47,18 @@ function usesOf(accesses: readonly Access[]): Use[] {
     );
 }
 
-function waitsOfOperand(operand: Operand, next: Operand | undefined): ScoreboardWait[] {
-  if (operand.kind === 'register' && next?.kind === 'integer') {
-    return [{ scoreboard: operand.index, outstanding: next.value }];
+function maskedWaits(mask: number, isCounted: boolean): ScoreboardWait[] {
+  const waits: ScoreboardWait[] = [];
+  for (let scoreboard = 0; scoreboard < SCOREBOARD_COUNT; scoreboard++) {
+    if (mask & (1 << scoreboard)) waits.push({ scoreboard, outstanding: 0, isCounted });
   }
-  const listed = operand.kind === 'name' ? (operand.name.match(/\d/g) ?? []) : [];
-  return listed.map((digit) => ({ scoreboard: Number(digit), outstanding: 0 }));
+  return waits;
 }
 
-/** What `DEPBAR.LE SB5, 0x1, {2,1}` or `TEXDEPBAR 0x1` waits for. */
-function countedWaits({ opcode, operands }: Operation): ScoreboardWait[] {
-  if (opcode === 'DEPBAR')
-    return operands.flatMap((each, n) => waitsOfOperand(each, operands[n + 1]));
-  const [count] = operands;
-  if (opcode !== 'TEXDEPBAR' || count.kind !== 'integer') return [];
-  return [{ scoreboard: TEXTURE_SCOREBOARD, outstanding: count.value }];
-}
-
-function maskedWaits({ waitMask }: Control): ScoreboardWait[] {
-  const all = Array.from({ length: SCOREBOARD_COUNT }, (_, scoreboard) => ({
-    scoreboard,
-    outstanding: 0,
-  }));
-  return all.filter(({ scoreboard }) => waitMask & (1 << scoreboard));
+function countedWaits({ counter, allowed, mask }: CountedWait): ScoreboardWait[] {
+  const listed = maskedWaits(mask, true);
+  if (counter === undefined) return listed;
+  return [{ scoreboard: counter, outstanding: allowed, isCounted: true }, ...listed];
 }
 
 function registersOf(uses: readonly Use[]): number[] {
@@ -127,7 +113,8 @@ export class Site {
     this.instruction = program.instructions[index];
     const { operation, control = stallControl(1) } = this.instruction;
     const { reads, writes } = effectsOf(machine.arch, operation);
-    const own = (this.class = classOf(machine, operation));
+    const { class: own, traits, countedWait } = describe(machine, operation);
+ this.class = own;
     const { completion, drains = false } = own;
     this.accesses = reads;
     this.reads = usesOf(reads);
@@ -139,11 +126,11 @@ export class Site {
     );
     this.staleRisks = unlessEmpty(staleRisks(machine, program.instructions, index));
     this.waits = unlessEmpty([
-      ...maskedWaits(control),
-      ...countedWaits(operation).map((wait) => ({ ...wait, isCounted: true })),
+      ...maskedWaits(control.waitMask, false),
+      ...(countedWait ? countedWaits(countedWait) : []),
     ]);
     this.writeScoreboard =
-      completion === 'texdepbar' ? TEXTURE_SCOREBOARD : control.writeScoreboard;
+      completion === 'texdepbar' ? IMPLICIT_COUNTER : control.writeScoreboard;
     this.readScoreboard = control.readScoreboard;
     this.writesLate = completion === 'scoreboard' || completion === 'texdepbar';
     this.strictWaiters = {
@@ -161,7 +148,7 @@ export class Site {
     this.finishesOutOfOrder = finishesOutOfOrder(machine, own);
     const early = this.writes.find(({ access }) => isEarlyResult(machine, operation, access));
     this.earlyResult = early?.register;
-    this.closesCopyGroup = operation.opcode === 'LDGDEPBAR';
+    this.closesCopyGroup = traits.role === 'copyGroup';
     this.stall = guaranteedStall(machine, control);
     // A stall of 0 is a pair, or ends the kernel.
     this.stallsTooBriefly =

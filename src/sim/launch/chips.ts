@@ -1,6 +1,6 @@
 /** Refusing code that a named card cannot run, in the same words everywhere. */
-import type { Arch } from '../../target/arch.js';
-import { deviceRuns, type DeviceDescription } from '../../target/devices.js';
+import { chipRuns, type Arch } from '../../target/arch.js';
+import type { DeviceDescription } from '../../target/devices.js';
 import { InputError } from '../../support/errors.js';
 import { listOf } from '../../support/text.js';
 
@@ -9,5 +9,5 @@ export function cannotRun({ title, chip }: DeviceDescription, chips: readonly Ar
 }
 
 export function requireRuns(device: DeviceDescription, arch: Arch): void {
-  if (!deviceRuns(device, arch)) throw new InputError(cannotRun(device, [arch]));
+  if (!chipRuns(device.chip, arch)) throw new InputError(cannotRun(device, [arch]));
 }

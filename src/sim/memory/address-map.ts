@@ -1,5 +1,5 @@
 /** Where things lie in the simulated address space. */
-import { archNumber, type Arch } from '../../target/arch.js';
+import { targetOf, type Arch } from '../../target/arch.js';
 import { alignUp } from '../../support/align.js';
 import { InputError } from '../../support/errors.js';
 
@@ -19,7 +19,8 @@ export interface Windows {
 
 /** Code for chips before Pascal takes the upper word of a window's address to be 0. */
 export function windowsOf(arch: Arch, pointerBytes: number): Windows {
-  const shared = archNumber(arch) < 60 || pointerBytes === 4 ? WINDOW_BYTES : 0x7f00 * 2 ** 32;
+  const isWide = targetOf(arch).features.wideWindows && pointerBytes !== 4;
+  const shared = isWide ? 0x7f00 * 2 ** 32 : WINDOW_BYTES;
   return { shared, local: shared + 2 * WINDOW_BYTES };
 }
 

@@ -1,5 +1,6 @@
 /** Every memory space of one launch, and the faults that an address can cause. */
 import { argumentPointerBytes } from '../launch/arguments.js';
+import { traitsOf } from '../../target/traits.js';
 import { alignUp } from '../../support/align.js';
 import { hex, plural } from '../../support/text.js';
 import { Fault } from '../fault.js';
@@ -25,7 +26,6 @@ const CALL_STACK_BYTES = 16 * 1024;
 const HEAP_BYTES = 8 * 2 ** 20;
 const HEAP_GUARD_BYTES = 256;
 const HEAP_NAME = 'a block from malloc';
-const CALLS = new Set(['CALL', 'CAL', 'JCAL', 'PRET']);
 
 function poisoned(bytes: number): Uint8Array {
   return new Uint8Array(new Int32Array(bytes / 4).fill(POISON).buffer);
@@ -62,7 +62,10 @@ export class Memory {
         driverBytes,
       );
     });
-    const calls = instructions.some(({ operation }) => CALLS.has(operation.opcode));
+    const calls = instructions.some(({ operation }) => {
+ const { flow, token } = traitsOf(operation);
+ return flow === 'call' || (flow === 'push' && token === 'return');
+});
     this.localBytes = alignUp(info.localBytes, VECTOR_BYTES) + (calls ? CALL_STACK_BYTES : 0);
     this.globals = variables.map(({ name, address, contents }) => {
       return new Region('global', `\`${name}\``, address, Uint8Array.from(contents));

@@ -54,7 +54,7 @@ export function carryIn(b: Builder, terms: readonly Term[]): Row {
   if (!b.flag('X')) {
     return b.literal(terms.filter(({ negated }) => negated).length + Number(b.flag('PO')));
   }
-  if (b.family !== 'volta') return b.derive([FLAGS_ROW], carryOf);
+  if (b.features.conditionCode) return b.derive([FLAGS_ROW], carryOf);
   const predicates = [b.predicate(), b.optionalPredicate(false)];
   return predicates[1] === ZERO_ROW ? predicates[0] : b.derive(predicates, (p, q) => p + q);
 }

@@ -1,5 +1,4 @@
 /** From an address operand to each lane's place in memory. */
-import { archNumber } from '../../target/arch.js';
 import type { AddressOperand } from '../../target/operation.js';
 import { misaligned, type AddressSpace } from '../memory/memory.js';
 import type { Region } from '../memory/region.js';
@@ -55,7 +54,7 @@ export function addressIn(b: Builder, space: AddressSpace): AddressReader {
 
 /** Maxwell's LD and ST end in a predicate that hints at the space. */
 export function acceptSpaceHint(b: Builder): void {
-  if (archNumber(b.context.program.arch) < 70) b.optionalPredicate(true);
+  if (b.features.spaceHints) b.optionalPredicate(true);
 }
 
 export interface AccessShape {

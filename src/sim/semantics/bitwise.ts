@@ -25,7 +25,7 @@ export function lookUpBits(table: number, a: number, b: number, c: number): numb
 /** Sets the predicate that a logic instruction may derive from its result. */
 function testResult(b: Builder, predicate: Row, result: Row): void {
   const test =
-    b.family === 'volta'
+    !b.features.conditionCode
       ? (b.choice<LaneFunction>({ PAND: (x, p) => Number(x !== 0) & p }) ??
         ((x, p) => Number(x !== 0) | p))
       : (b.choice<LaneFunction>({
@@ -79,8 +79,7 @@ const FUNNEL_TYPES = {
 function funnelShift(b: Builder): void {
   const direction = b.requiredChoice({ L: -1, R: 1 });
   const { width, signed } = b.choice(FUNNEL_TYPES) ?? FUNNEL_TYPES.U32;
-  // Before Volta, a left shift always gives the upper word.
-  const start = b.flag('HI') || (direction < 0 && b.family !== 'volta') ? 32 : 0;
+  const start = b.flag('HI') || (direction < 0 && !b.features.funnelShiftHalves) ? 32 : 0;
   b.compute(integerTarget(b), [b.word(), shiftCount(b, width), b.word()], (low, count, high) => {
     return wordAt(start + direction * count, low, high, signed ? high >> 31 : 0);
   });

@@ -1,4 +1,4 @@
-import { familyOf, type Family } from '../../target/arch.js';
+import { targetOf, type Target } from '../../target/arch.js';
 import { jumpAddressOf } from '../../encoding/layout.js';
 import { isZeroRegister, type Operand, type RegisterOperand } from '../../target/operation.js';
 import type { Context } from '../context.js';
@@ -38,7 +38,7 @@ function sequence(steps: readonly Step[]): Step {
 
 /** Compiles one instruction. Each operand method takes the next operand, and gives its rows. */
 export class Builder extends OperationReader {
-  readonly family: Family;
+  readonly features: Target['features'];
   private readonly steps: Step[] = [];
   private readonly closingSteps: Step[] = [];
   private nextScratch = FIRST_SCRATCH_ROW;
@@ -48,7 +48,7 @@ export class Builder extends OperationReader {
     readonly index: number,
   ) {
     super(context.program.instructions[index].operation);
-    this.family = familyOf(context.program.arch);
+    this.features = targetOf(context.program.arch).features;
   }
 
   step(step: Step): void {
@@ -157,7 +157,7 @@ export class Builder extends OperationReader {
 
   /** Before Volta, a short immediate has a sign, although nvdisasm prints IADD3's -1 as 0xfffff. */
   private widened(value: number): number {
-    const isShort = this.family !== 'volta' && !this.operation.opcode.endsWith('32I');
+    const isShort = this.features.shortImmediates && !this.operation.opcode.endsWith('32I');
     return isShort && value >> SHORT_IMMEDIATE_BITS === 0
       ? extend(value, SHORT_IMMEDIATE_BITS, true)
       : value;

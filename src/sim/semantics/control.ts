@@ -10,6 +10,11 @@ import type { Step, Warp } from '../warp.js';
 import type { Builder, Semantics, SemanticsTable } from './builder.js';
 import { conditionRow } from './flags.js';
 
+export const SSY: TokenKind = { name: 'SSY' };
+const PBK: TokenKind = { name: 'PBK' };
+const PCNT: TokenKind = { name: 'PCNT', repeats: true };
+const CAL: TokenKind = { name: 'CAL' };
+
 // An opcode exists in one family only, so it knows which kind of flow its warp has.
 const stackOf = (warp: Warp): StackFlow => warp.flow as StackFlow;
 const convergenceOf = (warp: Warp): ConvergenceFlow => warp.flow as ConvergenceFlow;
@@ -105,10 +110,10 @@ function callOnStack(b: Builder): Step {
   const jump = computedJump(b, false);
   return (warp, lanes) => {
     const flow = stackOf(warp);
-    flow.push('CAL', flow.pc);
+    flow.push(CAL, flow.pc);
     jump(warp, lanes);
     // A function of the driver's has returned already.
-    if (flow.active !== 0) flow.retire('CAL', flow.active);
+    if (flow.active !== 0) flow.retire(CAL, flow.active);
   };
 }
 
@@ -126,7 +131,7 @@ export function retireTo(kind: TokenKind): Step {
 
 /** Outside any call, RET ends the thread. */
 const returnOnStack: Step = (warp, lanes) => {
-  if (stackOf(warp).has('CAL')) stackOf(warp).retire('CAL', lanes);
+  if (stackOf(warp).has(CAL)) stackOf(warp).retire(CAL, lanes);
   else warp.flow.exit(lanes);
 };
 
@@ -170,7 +175,7 @@ function giveWay(b: Builder): Step {
 }
 
 function loadAddress(b: Builder): void {
-  const [low, high] = b.targets(b.family === 'volta' ? 2 : 1);
+  const [low, high] = b.targets(b.features.registerReturns ? 2 : 1);
   const own = b.context.program.instructions[b.index].address;
   b.copy(low, b.literal(b.remaining > 0 ? b.codeAddressOf(b.take()) : own));
   if (high !== undefined) b.copy(high, ZERO_ROW);
@@ -193,7 +198,7 @@ export const CONTROL: SemanticsTable = {
   JMX: conditional((b) => computedJump(b, false)),
   JMXU: conditional((b) => computedJump(b, false)),
   CALL: conditional(callOrReturn),
-  RET: conditional((b) => (b.family === 'volta' ? callOrReturn(b) : returnOnStack)),
+  RET: conditional((b) => (b.features.registerReturns ? callOrReturn(b) : returnOnStack)),
   EXIT: conditional(() => (warp, lanes) => warp.flow.exit(lanes)),
   LEPC: loadAddress,
   BPT: () => {
@@ -201,13 +206,13 @@ export const CONTROL: SemanticsTable = {
   },
   CAL: conditional(callOnStack),
   JCAL: conditional(callOnStack),
-  PRET: mark('CAL'),
-  SSY: mark('SSY'),
-  PBK: mark('PBK'),
-  PCNT: mark('PCNT'),
-  SYNC: conditional(() => retireTo('SSY')),
-  BRK: conditional(() => retireTo('PBK')),
-  CONT: conditional(() => retireTo('PCNT')),
+  PRET: mark(CAL),
+  SSY: mark(SSY),
+  PBK: mark(PBK),
+  PCNT: mark(PCNT),
+  SYNC: conditional(() => retireTo(SSY)),
+  BRK: conditional(() => retireTo(PBK)),
+  CONT: conditional(() => retireTo(PCNT)),
   BSSY: conditional(startConvergence),
   BSYNC: withScoreboard((flow, lanes, barrier) => flow.converge(lanes, barrier)),
   BREAK: withScoreboard((flow, lanes, barrier) => flow.breakOut(lanes, barrier)),

@@ -5,7 +5,7 @@
  * each lane a quarter of that row: one register of it, or two where the elements are doubles or
  * the sums of a product. Tiles go down the matrix first, and then across.
  */
-import { tensorShapeIn } from '../../timing/arithmetic.js';
+import { matrixShapeOf } from '../../target/traits.js';
 import { extend, lowMask, packHalves, singleBits, singleOf } from '../numeric/bits.js';
 import { FLOAT8_FORMATS, float8ToNumber } from '../numeric/float8.js';
 import { fmaDouble } from '../numeric/fma.js';
@@ -115,7 +115,7 @@ function matrixSource(
 
 function shapeOf(b: Builder): { m: number; k: number } {
   for (const modifier of b.operation.modifiers) {
-    const shape = tensorShapeIn(modifier);
+    const shape = matrixShapeOf({ ...b.operation, modifiers: [modifier] });
     if (shape && b.flag(modifier)) return shape;
   }
   throw b.refusal();

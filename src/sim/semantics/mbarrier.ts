@@ -1,5 +1,4 @@
 /** Barriers in shared memory, which `cuda::barrier` and `cuda::pipeline` use, and their link to LDGSTS. */
-import { archNumber } from '../../target/arch.js';
 import {
   AMPERE_MBARRIER,
   changeMbarrier,
@@ -16,9 +15,9 @@ export const MBARRIER_BYTES = 8;
 const SHAPE = { space: 'shared', kind: 'atomic', bytes: MBARRIER_BYTES } as const;
 
 /** `offset` must be that of a barrier within shared memory. */
-export function signalMbarrier({ context }: Builder, offset: number, change: MbarrierChange): void {
+export function signalMbarrier({ context, features }: Builder, offset: number, change: MbarrierChange): void {
   const { view } = context.memory.shared;
-  const layout = archNumber(context.program.arch) >= 90 ? HOPPER_MBARRIER : AMPERE_MBARRIER;
+  const layout = features.transactionBarriers ? HOPPER_MBARRIER : AMPERE_MBARRIER;
   if (changeMbarrier(view, offset, layout, change)) context.copies.completePhase(offset);
 }
 

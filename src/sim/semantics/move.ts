@@ -152,7 +152,7 @@ export const MOVE: SemanticsTable = {
   LDC: loadConstant,
   S2R: (b) => readSpecial(b, 1),
   S2UR: (b) => readSpecial(b, 1, true),
-  CS2R: (b) => readSpecial(b, b.flag('32') || b.family !== 'volta' ? 1 : 2),
+  CS2R: (b) => readSpecial(b, b.flag('32') || !b.features.wideSpecialReads ? 1 : 2),
   P2R: predicatesToRegister,
   R2P: registerToPredicates,
   // These two run only with the prefix U.

@@ -67,7 +67,7 @@ function wideMultiply(b: Builder, keepsLow: boolean): void {
 }
 
 function multiplyAdd(b: Builder): void {
-  if (b.family !== 'volta') return narrowMultiply(b, true);
+  if (!b.features.wideMultiply) return narrowMultiply(b, true);
   const keepsLow = b.choice({ WIDE: true, HI: false });
   if (keepsLow !== undefined) return wideMultiply(b, keepsLow);
   // These only tell a reader what the multiplication is being used for.

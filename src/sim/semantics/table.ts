@@ -9,7 +9,7 @@ import { Builder, type Semantics } from './builder.js';
 import { BULK_COPY } from './bulk-copy.js';
 import { COLLECTIVE } from './collective.js';
 import { COMPARE } from './compare.js';
-import { CONTROL, retireTo } from './control.js';
+import { CONTROL, retireTo, SSY } from './control.js';
 import { CONVERT } from './convert.js';
 import { FLOAT } from './float.js';
 import { HALF_PRECISION } from './half.js';
@@ -54,9 +54,9 @@ function build(b: Builder): Step {
   const semantics = SEMANTICS.get(isUniform ? opcode.slice(1) : opcode);
   if (semantics === undefined) throw unsupported(opcode);
   // Kepler has no SYNC. Any instruction can end a divergent region, with this modifier.
-  const rejoins = b.family === 'kepler' && b.flag('S');
+  const rejoins = b.features.rejoinModifier && b.flag('S');
   semantics(b);
-  if (rejoins) b.finally(retireTo('SSY'));
+  if (rejoins) b.finally(retireTo(SSY));
   return b.finish(isUniform);
 }
 

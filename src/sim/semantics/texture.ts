@@ -22,7 +22,7 @@ function handleOf(b: Builder): Row {
   const register = b.peek()?.kind === 'register' ? b.word() : undefined;
   const numbers = [];
   while (b.peek()?.kind === 'integer') numbers.push(b.immediate());
-  if (register !== undefined && (isBindless || (b.family === 'volta' && numbers.length < 2))) {
+  if (register !== undefined && (isBindless || (b.features.splitTextureResults && numbers.length < 2))) {
     return register;
   }
   const [word, bank = HANDLE_BANK] = numbers.reverse();
@@ -32,7 +32,7 @@ function handleOf(b: Builder): Row {
 
 /** Kepler has one source operand, so a handle in a register goes before the index there. */
 function handleAndIndex(b: Builder): Row[] {
-  if (b.family === 'kepler' && b.flag('B')) {
+  if (b.features.singleTextureSource && b.flag('B')) {
     const rows = b.words(2);
     b.immediate();
     return rows;
@@ -66,6 +66,6 @@ function fetch(b: Builder, isSplit: boolean): void {
 }
 
 export const TEXTURE: SemanticsTable = {
-  TLD: (b) => fetch(b, b.family === 'volta'),
+  TLD: (b) => fetch(b, b.features.splitTextureResults),
   TLDS: (b) => fetch(b, true),
 };

@@ -120,7 +120,7 @@ export const VIDEO: SemanticsTable = {
     const one = Number(b.flag('PO'));
     return (x, y) => x + y + one;
   }),
-  VABSDIFF: (b) => (b.family === 'volta' ? sumOfDifference(b) : difference(b)),
+  VABSDIFF: (b) => (b.features.sumOfDifferences ? sumOfDifference(b) : difference(b)),
   VABSDIFF4: byteDifferences,
   VMNMX: scalar((b) => b.choice({ MX: Math.max, MN: Math.min }) ?? Math.min),
   VSET: scalar(comparisonOf, false),

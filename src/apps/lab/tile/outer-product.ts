@@ -1,9 +1,10 @@
 /** A tile's FFMAs as instructions, in a chosen order and with chosen registers. */
-import { familyOf } from '../../../target/arch.js';
+import { targetOf } from '../../../target/arch.js';
 import { stallControl, type Control } from '../../../target/control.js';
 import { register, type RegisterOperand } from '../../../target/operation.js';
 import { needsYield } from '../../../target/issue.js';
 import { classOf, type Machine } from '../../../target/machine.js';
+import { opcodeFor } from '../../../target/traits.js';
 import { InputError } from '../../../support/errors.js';
 import type { TimedInstruction } from '../../../timing/code.js';
 import {
@@ -37,8 +38,6 @@ export interface OuterProduct {
   readonly instructions: readonly Required<TimedInstruction>[];
 }
 
-const FFMA = { opcode: 'FFMA', modifiers: [] };
-
 /** A control code that really waits this long. */
 export function waitingControl(machine: Machine, stall: number): Control {
   return { ...stallControl(stall), yield: needsYield(machine, stall) };
@@ -62,7 +61,9 @@ function withColumnsInOrder(
 
 export function outerProduct(machine: Machine, options: OuterProductOptions): OuterProduct {
   const { tile } = options;
-  if (machine.reuseDepth > 0 && familyOf(machine.arch) === 'kepler') {
+  const { reuseFlags, yieldHidesReuse } = targetOf(machine.arch).features;
+  const product = { opcode: opcodeFor('singleProduct'), modifiers: [] };
+  if (machine.reuseDepth > 0 && !reuseFlags) {
     throw new InputError({
       message: `${machine.arch} has no reuse flags, so its code cannot use a reuse cache`,
       notes: [
@@ -74,18 +75,17 @@ export function outerProduct(machine: Machine, options: OuterProductOptions): Ou
     options.order === 'best' ? bestOrder(machine, tile) : FIXED_ORDERS[options.order](tile);
   const plan = planReuse(machine, order);
   const assignment = ASSIGNMENTS[options.registers]({ machine, tile, order, plan });
-  const { interval, latency } = classOf(machine, FFMA);
+  const { interval, latency } = classOf(machine, product);
   const stall = options.stall ?? Math.min(Math.ceil(interval), machine.maximumStall);
   // In a loop, a small tile must wait for its accumulators before it starts again.
   const lastStall = Math.max(stall, latency - stall * (order.length - 1));
   const instructions = order.map(({ row, column }, position) => {
     const control = waitingControl(machine, position === order.length - 1 ? lastStall : stall);
-    // From Volta on, the yield flag voids an instruction's reuse flags.
-    const canKeep = familyOf(machine.arch) !== 'volta' || !control.yield;
+    const canKeep = !yieldHidesReuse || !control.yield;
     const sum = register('R', assignment.c[row][column]);
     const a = source(assignment.a[row], canKeep && plan.a.flags[position]);
     const b = source(assignment.b[column], canKeep && plan.b.flags[position]);
-    return { operation: { ...FFMA, operands: [sum, a, b, sum] }, control };
+    return { operation: { ...product, operands: [sum, a, b, sum] }, control };
   });
   return { ...withColumnsInOrder(order, assignment), instructions };
 }
