@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { allArchs } from '../target/arch.js';
 import { parseJson } from '../support/json.js';
-import type { KernelFigures } from './figures.js';
+import type { KernelMetrics } from './figures.js';
 
 const count = z.number().nonnegative();
 
@@ -37,6 +37,6 @@ const savedAnalysis = z.object({
   ),
 });
 
-export function parseBaseline(text: string, file: string): KernelFigures[] {
+export function parseBaseline(text: string, file: string): KernelMetrics[] {
   return parseJson(savedAnalysis, text, file, 'the output of `warpas analyze --json`').kernels;
 }

@@ -1,6 +1,6 @@
 /** Sets the kernels of two builds side by side. */
 import { groupBy } from '../support/group.js';
-import { FIGURES, type KernelFigures } from './figures.js';
+import { FIGURES, type KernelMetrics } from './figures.js';
 
 export interface FigureChange {
   readonly figure: string;
@@ -9,9 +9,9 @@ export interface FigureChange {
   readonly better: boolean;
 }
 
-type KernelName = Pick<KernelFigures, 'name' | 'arch'>;
+type KernelName = Pick<KernelMetrics, 'name' | 'arch'>;
 
-export interface Comparison {
+export interface AnalysisDiff {
   readonly changed: readonly (KernelName & { readonly changes: readonly FigureChange[] })[];
   readonly unchanged: number;
   readonly added: readonly KernelName[];
@@ -19,15 +19,15 @@ export interface Comparison {
 }
 
 /** The older version of each kernel that has one. */
-export type Pairing = ReadonlyMap<KernelFigures, KernelFigures>;
+export type Pairing = ReadonlyMap<KernelMetrics, KernelMetrics>;
 
 function pairBy(
-  keyOf: (kernel: KernelFigures) => string,
-  before: readonly KernelFigures[],
-  after: readonly KernelFigures[],
+  keyOf: (kernel: KernelMetrics) => string,
+  before: readonly KernelMetrics[],
+  after: readonly KernelMetrics[],
 ): Pairing {
   const waiting = groupBy(before.toReversed(), keyOf);
-  const pairing = new Map<KernelFigures, KernelFigures>();
+  const pairing = new Map<KernelMetrics, KernelMetrics>();
   for (const kernel of after) {
     const older = waiting.get(keyOf(kernel))?.pop();
     if (older) pairing.set(kernel, older);
@@ -37,15 +37,15 @@ function pairBy(
 
 /** By name and chip; failing that by name, as for two chips; and a lone kernel with a lone one. */
 export function pairKernels(
-  before: readonly KernelFigures[],
-  after: readonly KernelFigures[],
+  before: readonly KernelMetrics[],
+  after: readonly KernelMetrics[],
 ): Pairing {
   if (before.length === 1 && after.length === 1) return new Map([[after[0], before[0]]]);
   const exact = pairBy(({ name, arch }) => `${arch} ${name}`, before, after);
   return exact.size > 0 ? exact : pairBy(({ name }) => name, before, after);
 }
 
-function changesBetween(older: KernelFigures, newer: KernelFigures): FigureChange[] {
+function changesBetween(older: KernelMetrics, newer: KernelMetrics): FigureChange[] {
   return FIGURES.flatMap((figure) => {
     if (figure.needsLaunch && !(older.launch && newer.launch)) return [];
     const [before, after] = [figure.of(older) ?? 0, figure.of(newer) ?? 0];
@@ -56,11 +56,11 @@ function changesBetween(older: KernelFigures, newer: KernelFigures): FigureChang
 }
 
 export function compareBuilds(
-  before: readonly KernelFigures[],
-  after: readonly KernelFigures[],
+  before: readonly KernelMetrics[],
+  after: readonly KernelMetrics[],
   pairing: Pairing,
-): Comparison {
-  const nameOf = ({ name, arch }: KernelFigures): KernelName => ({ name, arch });
+): AnalysisDiff {
+  const nameOf = ({ name, arch }: KernelMetrics): KernelName => ({ name, arch });
   const changed = [...pairing]
     .map(([newer, older]) => ({ ...nameOf(newer), changes: changesBetween(older, newer) }))
     .filter(({ changes }) => changes.length > 0);

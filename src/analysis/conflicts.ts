@@ -6,7 +6,7 @@ import { effectsOf } from '../encoding/effects.js';
 import { classOf } from '../target/machine.js';
 import type { TracedKernel } from './kernel.js';
 
-export interface Collision {
+export interface BankClash {
   readonly kind: 'conflict' | 'hidden-conflict' | 'neighbour-conflict';
   /** Of two neighbours, the second. */
   readonly index: number;
@@ -38,17 +38,17 @@ function sharedTurns({ kernel, machine }: TracedKernel, second: number): number 
   return stall <= classOf(machine, first.operation).interval ? 2 : undefined;
 }
 
-export function findCollisions(traced: TracedKernel): Collision[] {
+export function findCollisions(traced: TracedKernel): BankClash[] {
   const { kernel, machine, trace } = traced;
   const allBanks = Array.from({ length: machine.banks }, (_, bank) => bank);
-  const collisions: Collision[] = [];
+  const collisions: BankClash[] = [];
   const withoutReuse = new BankReads(machine);
   let [previous, current] = [new BankReads(machine), new BankReads(machine)];
   for (const [index, { operation }] of kernel.instructions.entries()) {
     [previous, current] = [current, previous];
     measure(traced, index, current);
     const report = (
-      kind: Collision['kind'],
+      kind: BankClash['kind'],
       reads: BankReads,
       bank: number,
       excess: number,

@@ -4,7 +4,7 @@ import { listOf } from '../support/text.js';
 import type { Counts, KernelSummary } from './types.js';
 
 /** As much of a kernel's summary as the figures come from. */
-export interface KernelFigures extends Omit<KernelSummary, 'occupancy' | 'loops'> {
+export interface KernelMetrics extends Omit<KernelSummary, 'occupancy' | 'loops'> {
   readonly occupancy: { readonly share: number };
   readonly loops: readonly Counts[];
   readonly launch?: {
@@ -13,16 +13,16 @@ export interface KernelFigures extends Omit<KernelSummary, 'occupancy' | 'loops'
   };
 }
 
-export interface Figure {
+export interface Metric {
   readonly name: string;
   readonly better: 'lower' | 'higher';
   /** It comes from a run, and is absent without one. */
   readonly needsLaunch?: boolean;
   /** Of a kernel with no loop, every loop figure is absent. */
-  of(kernel: KernelFigures): number | undefined;
+  of(kernel: KernelMetrics): number | undefined;
 }
 
-const COUNTS: Record<keyof Counts, Figure['better']> = {
+const COUNTS: Record<keyof Counts, Metric['better']> = {
   bankConflicts: 'lower',
   ffmaBankConflicts: 'lower',
   reuseHits: 'higher',
@@ -36,7 +36,7 @@ const COUNTS: Record<keyof Counts, Figure['better']> = {
 const COUNT_NAMES = Object.keys(COUNTS) as (keyof Counts)[];
 const RESOURCES = ['registers', 'sharedBytes', 'localBytes', 'undecoded'] as const;
 
-const LAUNCH_FIGURES: readonly Figure[] = [
+const LAUNCH_FIGURES: readonly Metric[] = [
   {
     name: 'sharedConflicts',
     better: 'lower',
@@ -51,21 +51,21 @@ const LAUNCH_FIGURES: readonly Figure[] = [
   },
 ];
 
-export const FIGURES: readonly Figure[] = [
+export const FIGURES: readonly Metric[] = [
   ...LAUNCH_FIGURES,
-  ...COUNT_NAMES.map((name): Figure => {
+  ...COUNT_NAMES.map((name): Metric => {
     return { name: `loop.${name}`, better: COUNTS[name], of: ({ loops }) => loops[0]?.[name] };
   }),
-  ...COUNT_NAMES.map((name): Figure => ({
+  ...COUNT_NAMES.map((name): Metric => ({
     name,
     better: COUNTS[name],
     of: (kernel) => kernel[name],
   })),
-  ...RESOURCES.map((name): Figure => ({ name, better: 'lower', of: (kernel) => kernel[name] })),
+  ...RESOURCES.map((name): Metric => ({ name, better: 'lower', of: (kernel) => kernel[name] })),
   { name: 'occupancy', better: 'higher', of: ({ occupancy }) => 100 * occupancy.share },
 ];
 
-export function figureNamed(name: string): Figure {
+export function figureNamed(name: string): Metric {
   const figure = FIGURES.find((each) => each.name.toLowerCase() === name.toLowerCase());
   if (figure) return figure;
   throw new InputError({
@@ -79,7 +79,7 @@ export function figureNamed(name: string): Figure {
 }
 
 /** Positions in `kernels`, the worst first. Ties go by conflicts in the whole kernel. */
-export function rankKernels(kernels: readonly KernelSummary[], figure: Figure): number[] {
+export function rankKernels(kernels: readonly KernelSummary[], figure: Metric): number[] {
   const sign = figure.better === 'lower' ? 1 : -1;
   const badness = kernels.map((kernel) => sign * (figure.of(kernel) ?? -sign * Number.MAX_VALUE));
   return [...kernels.keys()].sort(

@@ -1,14 +1,14 @@
 /** Gathers what there is to say about each instruction's operands. */
 import { addressOf } from '../encoding/layout.js';
-import { findCollisions, type Collision } from './conflicts.js';
+import { findCollisions, type BankClash } from './conflicts.js';
 import { Adviser } from './fixes.js';
 import type { TracedKernel } from './kernel.js';
 import { findIdleFlags, findMissedHits } from './reuse.js';
-import type { Observation } from './types.js';
+import type { OperandNote } from './types.js';
 
 const IDLE_FLAG_FIX = 'drop the flag, or move the next read of the register in this slot closer';
 
-function describe(traced: TracedKernel, collision: Collision, adviser: Adviser): Observation {
+function describe(traced: TracedKernel, collision: BankClash, adviser: Adviser): OperandNote {
   const { kind, index, bank, cycles } = collision;
   const registers = [...collision.earlierRegisters, ...collision.registers].map(
     (each) => `R${each}`,
@@ -20,9 +20,9 @@ function describe(traced: TracedKernel, collision: Collision, adviser: Adviser):
 }
 
 /** One list for each instruction. */
-export function observeOperands(traced: TracedKernel): Observation[][] {
+export function observeOperands(traced: TracedKernel): OperandNote[][] {
   const { arch, instructions } = traced.kernel;
-  const observations = instructions.map((): Observation[] => []);
+  const observations = instructions.map((): OperandNote[] => []);
   const missedHits = findMissedHits(traced);
   const adviser = new Adviser(traced, missedHits);
   for (const collision of findCollisions(traced)) {

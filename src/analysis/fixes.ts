@@ -7,12 +7,12 @@ import { addressOf } from '../encoding/layout.js';
 import { groupBy } from '../support/group.js';
 import { hex, listOf } from '../support/text.js';
 import { traitsOf } from '../target/traits.js';
-import type { Collision } from './conflicts.js';
-import type { Span, TracedKernel } from './kernel.js';
+import type { BankClash } from './conflicts.js';
+import type { CodeSpan, TracedKernel } from './kernel.js';
 import { earlierRead, slotReadsAt, type MissedHit } from './reuse.js';
 
 /** Registers that some instruction there takes as part of a vector, and so cannot move alone. */
-function vectorRegisters({ arch, instructions }: Kernel, { start, end }: Span): Set<number> {
+function vectorRegisters({ arch, instructions }: Kernel, { start, end }: CodeSpan): Set<number> {
   const registers = new Set<number>();
   for (const { operation } of instructions.slice(start, end)) {
     const { reads, writes } = effectsOf(arch, operation);
@@ -27,7 +27,7 @@ function vectorRegisters({ arch, instructions }: Kernel, { start, end }: Span): 
 export class Adviser {
   private readonly flow: ControlFlow;
   private readonly loopOf: LoopNest['loopOf'];
-  private readonly vectors = new Map<Span, ReadonlySet<number>>();
+  private readonly vectors = new Map<CodeSpan, ReadonlySet<number>>();
   private readonly missedAt: ReadonlyMap<number, readonly MissedHit[]>;
 
   constructor(
@@ -46,7 +46,7 @@ export class Adviser {
     return `add .reuse to R${earlier.register} at ${place}`;
   }
 
-  forCollision(collision: Collision): string {
+  forCollision(collision: BankClash): string {
     if (collision.kind === 'neighbour-conflict') {
       const between = `put an instruction that leaves bank ${collision.bank} idle between the two`;
       return this.byFlag(collision) ?? between;
@@ -61,21 +61,21 @@ export class Adviser {
   }
 
   /** A register that the instruction reads in two slots needs the bank for the other one. */
-  private readOnce({ index, registers }: Collision): number[] {
+  private readOnce({ index, registers }: BankClash): number[] {
     const reads = slotReadsAt(this.traced, index);
     return registers.filter(
       (each) => reads.filter(({ register }) => register === each).length === 1,
     );
   }
 
-  private byFlag(collision: Collision): string | undefined {
+  private byFlag(collision: BankClash): string | undefined {
     const candidates = this.readOnce(collision);
     const missed = this.missedAt.get(collision.index) ?? [];
     const helpful = missed.find(({ read }) => candidates.includes(read.register));
     return helpful && this.forMissedHit(helpful);
   }
 
-  private bySwap(collision: Collision): string | undefined {
+  private bySwap(collision: BankClash): string | undefined {
     const { kernel, trace } = this.traced;
     const { index } = collision;
     const { product, role } = traitsOf(kernel.instructions[index].operation);
@@ -106,13 +106,13 @@ export class Adviser {
     return registers;
   }
 
-  private byRegister({ index, registers, freeBanks }: Collision): string | undefined {
+  private byRegister({ index, registers, freeBanks }: BankClash): string | undefined {
     const movable = registers.findLast((register) => !this.vectorsNear(index).has(register));
     if (movable === undefined || freeBanks.length === 0) return undefined;
     return `keep R${movable}'s value in a register of bank ${listOf(freeBanks.map(String), 'or')}`;
   }
 
-  private byOrder({ registers }: Collision): string {
+  private byOrder({ registers }: BankClash): string {
     const names = registers.map((register) => `R${register}`);
     if (this.traced.machine.reuseDepth === 0) {
       return `move the vector that holds ${listOf(names, 'or')} to other banks`;

@@ -25,7 +25,7 @@ export function hottestLoops(kernel: Kernel, executions?: ArrayLike<number>): Lo
     let sum = heat.get(loop) ?? 0;
     for (let index = start; index < end; index++) {
       const { matrix, accumulates } = traitsOf(kernel.instructions[index].operation);
- const work = WORK[matrix ?? (accumulates ? 'accumulation' : 'other')];
+      const work = WORK[matrix ?? (accumulates ? 'accumulation' : 'other')];
       sum += executions ? executions[index] : trips * work;
     }
     heat.set(loop, sum);

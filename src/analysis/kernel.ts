@@ -30,7 +30,7 @@ export interface KernelSettings {
 }
 
 /** Instructions from `start` up to but not including `end`. */
-export interface Span {
+export interface CodeSpan {
   readonly start: number;
   readonly end: number;
 }
@@ -54,14 +54,14 @@ export function traceKernel(
   return { kernel, machine, trace, loops: hottestLoops(kernel, executions) };
 }
 
-export function spansOf(kernel: Kernel, loop: Loop): Span[] {
+export function spansOf(kernel: Kernel, loop: Loop): CodeSpan[] {
   const { blocks } = controlFlowOf(kernel);
   return loop.blocks.map((block) => blocks[block]);
 }
 
 function countSpans(
   { kernel, machine, trace }: TracedKernel,
-  spans: readonly Span[],
+  spans: readonly CodeSpan[],
   isSpill: (index: number) => boolean,
 ): Counts {
   const counts = { ...noCounts(), spills: 0 };

@@ -1,7 +1,7 @@
 /** What only a run can show: shared-memory bank conflicts, coalescing, and the roofline. */
 import type { DeviceDescription } from '../target/devices.js';
-import { workOf, type Flops, type Work } from '../timing/arithmetic.js';
-import type { Place } from './types.js';
+import { workOf, type Flops, type LaunchWork } from '../timing/arithmetic.js';
+import type { CodePlace } from './types.js';
 
 /** Ragged edges and misaligned rows waste less than this leaves room for. */
 const COALESCED_EFFICIENCY = 2 / 3;
@@ -17,11 +17,11 @@ export interface Traffic {
 }
 
 /** One instruction's accesses to one space. */
-export interface MemorySite extends Place, Traffic {
+export interface MemorySite extends CodePlace, Traffic {
   readonly access: 'load' | 'store' | 'atomic';
 }
 
-export interface Roofline extends Work {
+export interface Roofline extends LaunchWork {
   readonly device: string;
   /** Each sector that a block reads or writes, counted once for that block. */
   readonly bytes: number;
@@ -73,10 +73,10 @@ function isCoalesced({ transactions, fewest }: Traffic): boolean {
 }
 
 export const SPACES = ['shared', 'global'] as const;
-export type Space = (typeof SPACES)[number];
+export type TrafficSpace = (typeof SPACES)[number];
 
 /** The accesses with bank conflicts, or those that are not coalesced. The worst come first. */
-export function wastefulSites(launch: LaunchAnalysis, space: Space): MemorySite[] {
+export function wastefulSites(launch: LaunchAnalysis, space: TrafficSpace): MemorySite[] {
   return launch[space].sites.filter((site) =>
     space === 'shared' ? wasteOf(site) > 0 : !isCoalesced(site),
   );
@@ -113,9 +113,9 @@ function rooflineOf(recording: Recording, device: DeviceDescription): Roofline {
 export function analyzeLaunch(
   recording: Recording,
   device: DeviceDescription,
-  placeOf: (index: number) => Place,
+  placeOf: (index: number) => CodePlace,
 ): LaunchAnalysis {
-  const sitesOf = (space: Space): MemorySite[] =>
+  const sitesOf = (space: TrafficSpace): MemorySite[] =>
     [...recording[space]].map(([index, traffic]) => ({ ...placeOf(index), ...traffic }));
   const shared = withTotals(sitesOf('shared'));
   const global = withTotals(sitesOf('global'));

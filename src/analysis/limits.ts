@@ -1,7 +1,7 @@
 /** Thresholds past which `analyze` fails, for use in a project's CI. */
 import { InputError } from '../support/errors.js';
 import type { Pairing } from './compare.js';
-import { figureNamed, type Figure, type KernelFigures } from './figures.js';
+import { figureNamed, type Metric, type KernelMetrics } from './figures.js';
 
 const LIMIT = /^\s*((change\.)?([\w.]+))\s*=\s*([+-]?\d+(?:\.\d+)?)%?\s*$/i;
 
@@ -10,7 +10,7 @@ export interface Limit {
   readonly figure: string;
   readonly bound: 'max' | 'min';
   readonly limit: number;
-  readonly subject: Figure;
+  readonly subject: Metric;
   /** It is on the new value less the old. */
   readonly isChange: boolean;
 }
@@ -39,7 +39,7 @@ export function parseLimit(bound: Limit['bound'], text: string): Limit {
 
 function valueOf(
   { figure, subject, isChange }: Limit,
-  kernel: KernelFigures,
+  kernel: KernelMetrics,
   pairing?: Pairing,
 ): number | undefined {
   if (!isChange) return subject.of(kernel);
@@ -54,7 +54,7 @@ function valueOf(
 }
 
 export function findViolations(
-  kernels: readonly KernelFigures[],
+  kernels: readonly KernelMetrics[],
   limits: readonly Limit[],
   pairing?: Pairing,
 ): Violation[] {

@@ -2,7 +2,7 @@
 import { volumeOf, type Dim3, type LaunchSetup } from '../sim/launch/launch.js';
 import { countBits } from '../ir/run-counts.js';
 import type { Machine } from '../target/machine.js';
-import type { MemoryAccess, WarpEvent } from '../sim/options.js';
+import type { WarpAccess, WarpEvent } from '../sim/options.js';
 import type { Program } from '../sim/program.js';
 import { runSample, type SampleObserver } from '../sim/sample.js';
 import {
@@ -65,7 +65,7 @@ class Recorder implements Recording, SampleObserver {
     }
   }
 
-  private touch(index: number, access: MemoryAccess): void {
+  private touch(index: number, access: WarpAccess): void {
     const sectors = distinctPieces(access, SECTOR_BYTES);
     const seen = access.kind === 'load' ? this.sectorsRead : this.sectorsWritten;
     const before = seen.size;
@@ -80,7 +80,7 @@ class Recorder implements Recording, SampleObserver {
 function tally(
   sites: Map<number, Tally>,
   index: number,
-  { kind }: MemoryAccess,
+  { kind }: WarpAccess,
   transactions: number,
   fewest: number,
 ): void {

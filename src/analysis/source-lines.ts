@@ -5,7 +5,7 @@ import type { Kernel } from '../ir/kernel.js';
 import { addressOf } from '../encoding/layout.js';
 import { InputError } from '../support/errors.js';
 import { host } from '../support/host.js';
-import type { SourceLine } from './types.js';
+import type { QuotedLine } from './types.js';
 
 /** A cubin can name any path, and a report gets passed around: only source files are quoted. */
 const SOURCE_NAME = /\.(cu|cuh|c|cc|cpp|cxx|h|hh|hpp|hxx|inl|inc|ptx)$/i;
@@ -23,7 +23,7 @@ function readSourceFile(path: string): readonly string[] {
   }
 }
 
-function sourceLine(file: string, line: number, text: string | undefined): SourceLine {
+function sourceLine(file: string, line: number, text: string | undefined): QuotedLine {
   return { file, line, ...(text && { text: text.trim().slice(0, LONGEST_LINE) }) };
 }
 
@@ -31,11 +31,11 @@ function fromLineTable(
   kernel: Kernel,
   cubin: Cubin,
   compiled: CubinKernel,
-): (SourceLine | undefined)[] {
+): (QuotedLine | undefined)[] {
   const table = sourceLinesOf(cubin, compiled);
   const files = new Map<string, readonly string[]>();
   let next = 0;
-  let current: SourceLine | undefined;
+  let current: QuotedLine | undefined;
   return kernel.instructions.map((_, index) => {
     while (next < table.length && table[next].address <= addressOf(kernel.arch, index)) {
       const { file, line } = table[next++];
@@ -51,7 +51,7 @@ export function sourcesOf(
   kernel: Kernel,
   cubin?: Cubin,
   compiled?: CubinKernel,
-): (SourceLine | undefined)[] {
+): (QuotedLine | undefined)[] {
   if (cubin && compiled && kernel.instructions.every(({ location }) => !location)) {
     return fromLineTable(kernel, cubin, compiled);
   }

@@ -24,8 +24,8 @@ function listedSpills({ attributes }: CubinKernel): Set<number> | undefined {
 }
 
 export function usesLocalMemory(mnemonic: Mnemonic): boolean {
- const { loads, stores } = traitsOf(mnemonic);
- return (loads ?? stores) === 'local';
+  const { loads, stores } = traitsOf(mnemonic);
+  return (loads ?? stores) === 'local';
 }
 
 function usesStackSlot({ operands }: Operation): boolean {

@@ -12,7 +12,7 @@ import { machineOf } from '../target/machine.js';
 import type { Program } from '../sim/program.js';
 import { timeLoop } from '../timing/loop.js';
 import { observeOperands } from './findings.js';
-import type { KernelSettings, Span, TracedKernel } from './kernel.js';
+import type { KernelSettings, CodeSpan, TracedKernel } from './kernel.js';
 import { spansOf, summarise, traceKernel } from './kernel.js';
 import { analyzeLaunch } from './launch.js';
 import { recordLaunch } from './record.js';
@@ -34,9 +34,9 @@ export interface StudySettings extends KernelSettings {
 
 /** The arrays have an entry for each instruction. */
 interface Evidence extends TracedKernel {
-  readonly observations: readonly (readonly Report.Observation[])[];
+  readonly observations: readonly (readonly Report.OperandNote[])[];
   readonly pressure: Uint16Array;
-  readonly sources: readonly (Report.SourceLine | undefined)[];
+  readonly sources: readonly (Report.QuotedLine | undefined)[];
 }
 
 export interface KernelStudy extends Evidence {
@@ -45,7 +45,7 @@ export interface KernelStudy extends Evidence {
   readonly tile?: AccumulatorTile;
 }
 
-function indicesOf(spans: readonly Span[]): number[] {
+function indicesOf(spans: readonly CodeSpan[]): number[] {
   return spans.flatMap(({ start, end }) =>
     Array.from({ length: end - start }, (_, at) => start + at),
   );
@@ -58,7 +58,7 @@ function detailsOf(
 ): Report.Details {
   const { kernel, observations, pressure } = evidence;
   const seen = indices.flatMap((index) => observations[index]);
-  const count = (kind: Report.Observation['kind']): number =>
+  const count = (kind: Report.OperandNote['kind']): number =>
     seen.filter((each) => each.kind === kind).length;
   const mix = new Map<string, number>();
   for (const index of indices) {
@@ -113,7 +113,7 @@ function placeIn(
   { kernel, sources }: Evidence,
   program: Program | undefined,
   index: number,
-): Report.Place {
+): Report.CodePlace {
   // Functions from other sections of the cubin follow the kernel's own code in the program.
   const own = index < kernel.instructions.length;
   const { operation } = own || !program ? kernel.instructions[index] : program.instructions[index];
@@ -133,7 +133,7 @@ export function studyKernel(kernel: Kernel, settings: StudySettings = {}): Kerne
     pressure: new Liveness(kernel).pressure(),
     sources: sourcesOf(kernel, cubin, compiled),
   };
-  const placeOf = (index: number): Report.Place => placeIn(evidence, launch?.program, index);
+  const placeOf = (index: number): Report.CodePlace => placeIn(evidence, launch?.program, index);
   const summary = summarise(traced, settings, compiled);
   const analysis: Report.KernelAnalysis = {
     ...summary,

@@ -8,7 +8,7 @@
 import { effectsOf } from '../encoding/effects.js';
 import type { Operand } from '../target/operation.js';
 import { hasRole } from '../target/traits.js';
-import type { Span, TracedKernel } from './kernel.js';
+import type { CodeSpan, TracedKernel } from './kernel.js';
 
 const SMALLEST_SIDE = 2;
 
@@ -32,15 +32,15 @@ export interface AccumulatorTile {
 }
 
 /** A register's contents between two writes. */
-interface Value {
+interface HeldValue {
   readonly register: number;
   /** How many FFMAs of the loop have added to it. */
   readonly terms: number;
 }
 
-interface Product {
+interface TileProduct {
   readonly index: number;
-  readonly factors: readonly [Value, Value];
+  readonly factors: readonly [HeldValue, HeldValue];
   readonly accumulator: number;
 }
 
@@ -48,14 +48,14 @@ function registerOf(operand: Operand | undefined): number | undefined {
   return operand?.kind === 'register' && operand.file === 'R' ? operand.index : undefined;
 }
 
-function productsByStep({ kernel }: TracedKernel, spans: readonly Span[]): Product[][] {
-  const values = new Map<number, Value>();
-  const valueOf = (register: number): Value => {
+function productsByStep({ kernel }: TracedKernel, spans: readonly CodeSpan[]): TileProduct[][] {
+  const values = new Map<number, HeldValue>();
+  const valueOf = (register: number): HeldValue => {
     const value = values.get(register) ?? { register, terms: 0 };
     values.set(register, value);
     return value;
   };
-  const steps: Product[][] = [];
+  const steps: TileProduct[][] = [];
   for (const { start, end } of spans) {
     for (let index = start; index < end; index++) {
       const { operation } = kernel.instructions[index];
@@ -77,7 +77,7 @@ function productsByStep({ kernel }: TracedKernel, spans: readonly Span[]): Produ
   return steps;
 }
 
-function partnersOf(products: readonly Product[], value: Value): Value[] {
+function partnersOf(products: readonly TileProduct[], value: HeldValue): HeldValue[] {
   return products
     .flatMap(({ factors }) =>
       factors.includes(value) ? [factors[factors[0] === value ? 1 : 0]] : [],
@@ -86,7 +86,9 @@ function partnersOf(products: readonly Product[], value: Value): Value[] {
 }
 
 /** The grid around the middle product, since stray FFMAs come at the ends if at all. */
-function gridOf(products: readonly Product[]): Omit<AccumulatorTile, 'step' | 'steps'> | undefined {
+function gridOf(
+  products: readonly TileProduct[],
+): Omit<AccumulatorTile, 'step' | 'steps'> | undefined {
   const [row, column] = products[Math.floor(products.length / 2)].factors;
   const [rows, columns] = [partnersOf(products, column), partnersOf(products, row)];
   if (Math.min(rows.length, columns.length) < SMALLEST_SIDE) return undefined;
@@ -102,14 +104,14 @@ function gridOf(products: readonly Product[]): Omit<AccumulatorTile, 'step' | 's
     }),
   );
   if (cells.some((line) => line.length < columns.length)) return undefined;
-  const registers = (side: Value[]): number[] => side.map(({ register }) => register);
+  const registers = (side: HeldValue[]): number[] => side.map(({ register }) => register);
   return { rows: registers(rows), columns: registers(columns), cells };
 }
 
 /** Of the steps that fill the largest grid, the one with the most conflicts. */
 export function findTile(
   traced: TracedKernel,
-  spans: readonly Span[],
+  spans: readonly CodeSpan[],
 ): AccumulatorTile | undefined {
   const steps = productsByStep(traced, spans);
   const tiles = steps.flatMap((products, step) => {

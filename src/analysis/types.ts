@@ -39,21 +39,21 @@ export interface KernelSummary extends Counts {
   readonly loops: readonly LoopSummary[];
 }
 
-export interface SourceLine {
+export interface QuotedLine {
   readonly file: string;
   readonly line: number;
   /** Absent when the file is not on this machine. */
   readonly text?: string;
 }
 
-export interface Place {
+export interface CodePlace {
   readonly address: number;
   readonly instruction: string;
-  readonly source?: SourceLine;
+  readonly source?: QuotedLine;
 }
 
 /** What is wrong at one instruction, before it is given a place. */
-export type Observation = { readonly registers: readonly string[] } & (
+export type OperandNote = { readonly registers: readonly string[] } & (
   | {
       /** One instruction reads more from a bank than the bank gives at once. */
       readonly kind: 'conflict';
@@ -78,7 +78,7 @@ export type Observation = { readonly registers: readonly string[] } & (
   | { readonly kind: 'idle-flag'; readonly fix: string }
 );
 
-export type OperandFinding = Place & Observation;
+export type OperandFinding = CodePlace & OperandNote;
 
 /** Counted only for the kernels that are studied in full. */
 export interface Details {
@@ -106,7 +106,7 @@ export interface SimulatedLoop {
 
 export interface LoopAnalysis extends LoopSummary, Details {
   readonly fitsInstructionCache: boolean;
-  readonly source?: SourceLine;
+  readonly source?: QuotedLine;
   /** For the hottest loop only. */
   readonly simulated?: SimulatedLoop;
 }

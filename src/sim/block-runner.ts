@@ -5,7 +5,7 @@
 import { volumeOf, type Dim3 } from './launch/launch.js';
 import { targetOf } from '../target/arch.js';
 import { Barriers } from './barriers.js';
-import { compileProgram, type Compiled } from './compile.js';
+import { compileProgram, type Executable } from './compile.js';
 import type { Context } from './context.js';
 import { Fault, SimulationFault } from './fault.js';
 import { ConvergenceFlow } from './flow/convergence-flow.js';
@@ -20,15 +20,15 @@ import { numberOf, Warp } from './warp.js';
 /** A turn ends at the first jump after this many instructions. */
 const TURN = 4096;
 
-type Mutable<Shape> = { -readonly [Key in keyof Shape]: Shape[Key] };
+type Refillable<Shape> = { -readonly [Key in keyof Shape]: Shape[Key] };
 
 export class BlockRunner {
   warpInstructions = 0;
-  private readonly code: readonly Compiled[];
+  private readonly code: readonly Executable[];
   private readonly warps: readonly Warp[];
   /** Absent when hazards are not tracked. */
   private readonly histories?: Histories;
-  private readonly event: Mutable<WarpEvent>;
+  private readonly event: Refillable<WarpEvent>;
   private abandoned = false;
 
   constructor(private readonly context: Context) {

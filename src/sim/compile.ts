@@ -5,16 +5,16 @@ import type { Context } from './context.js';
 import { Fault } from './fault.js';
 import { ALL_LANES, rowOf, TRUE_ROW, type Row } from './rows.js';
 import { compileInstruction } from './semantics/table.js';
-import { probesFor, type Probe } from './trace.js';
+import { probesFor, type TraceProbe } from './trace.js';
 import type { Step } from './warp.js';
 
-export interface Compiled {
+export interface Executable {
   readonly step: Step;
   readonly guard: Row;
   /** All ones for `@!P0`. */
   readonly guardInversion: number;
   readonly stall: number;
-  readonly probes: readonly Probe[] | undefined;
+  readonly probes: readonly TraceProbe[] | undefined;
 }
 
 function raising(fault: Fault): Step {
@@ -23,7 +23,7 @@ function raising(fault: Fault): Step {
   };
 }
 
-export function compileProgram(context: Context): Compiled[] {
+export function compileProgram(context: Context): Executable[] {
   const { program, setup, options, machine } = context;
   const probes = options.trace && probesFor(program, setup, options.trace);
   return program.instructions.map(({ operation: { guard }, control }, index) => {

@@ -6,10 +6,10 @@ import { hex } from '../support/text.js';
 import { Barriers } from './barriers.js';
 import type { Fault } from './fault.js';
 import { AsyncCopies } from './hazards/async-copies.js';
-import { Constants } from './memory/constants.js';
+import { ConstantMemory } from './memory/constants.js';
 import { Memory } from './memory/memory.js';
 import { BoundTexture, Textures } from './memory/textures.js';
-import type { MemoryAccess, SimulationOptions } from './options.js';
+import type { WarpAccess, SimulationOptions } from './options.js';
 import type { Program, ProgramInstruction } from './program.js';
 import { Literals } from './rows.js';
 
@@ -19,7 +19,7 @@ const MOST_PRINTED = 2 ** 24;
 export class Context {
   readonly machine: Machine;
   readonly memory: Memory;
-  readonly constants: Constants;
+  readonly constants: ConstantMemory;
   readonly textures = new Textures();
   readonly literals = new Literals();
   /** The block that is running, and its barriers. */
@@ -27,7 +27,7 @@ export class Context {
   barriers = new Barriers(0);
   readonly copies = new AsyncCopies();
   /** What the current instruction has touched. Kept only for an observer. */
-  readonly accesses?: MemoryAccess[];
+  readonly accesses?: WarpAccess[];
   printed = '';
   /** By kind and address. */
   readonly warnings = new Map<string, RunWarning>();
@@ -41,7 +41,7 @@ export class Context {
     this.memory = new Memory(program, setup.sharedBytes ?? 0);
     this.accesses = options.observer && [];
     for (const [slot, texture] of setup.textures ?? []) this.bind(texture, `texture ${slot}`, slot);
-    this.constants = new Constants(program, setup, this.memory, {
+    this.constants = new ConstantMemory(program, setup, this.memory, {
       buffer: (bytes, name) => this.memory.map(name, bytes),
       texture: (texture, name) => this.bind(texture, name),
     });

@@ -2,11 +2,11 @@ import type { Dim3 } from './launch/launch.js';
 import type { Machine } from '../target/machine.js';
 import type { TraceOptions } from './trace.js';
 
-export type MemorySpace = 'global' | 'shared' | 'local' | 'constant' | 'texture';
+export type AccessedSpace = 'global' | 'shared' | 'local' | 'constant' | 'texture';
 
-export interface MemoryAccess {
+export interface WarpAccess {
   /** A generic access is reported under the space that its address turned out to be in. */
-  readonly space: MemorySpace;
+  readonly space: AccessedSpace;
   readonly kind: 'load' | 'store' | 'atomic';
   /** Bytes per lane. */
   readonly bytes: number;
@@ -29,7 +29,7 @@ export interface WarpEvent {
   /** Those of them whose guard was true. */
   readonly executedMask: number;
   /** Usually none or one. `LDGSTS` has its load and then its store, and a bulk copy has many. */
-  readonly accesses: readonly MemoryAccess[];
+  readonly accesses: readonly WarpAccess[];
 }
 
 export const DEFAULT_STEP_LIMIT = 50_000_000;

@@ -50,7 +50,7 @@ function signOf(negative: boolean, flags: string): string {
   return negative ? '-' : (['+', ' '].find((sign) => flags.includes(sign)) ?? '');
 }
 
-class Arguments {
+class PrintfArguments {
   count = 0;
 
   constructor(
@@ -107,7 +107,7 @@ export function formatPrintf(
   argumentsAddress: number,
   memory: PrintfMemory,
 ): { text: string; argumentCount: number } {
-  const values = new Arguments(argumentsAddress, memory);
+  const values = new PrintfArguments(argumentsAddress, memory);
   const amount = (text: string): number =>
     text === '*' ? Number(values.integer(4)) % 100 : Number(text);
   const text = format.replace(CONVERSION, (_, flags, widthText, precisionText, length, letter) => {

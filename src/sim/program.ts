@@ -21,7 +21,7 @@ export interface ProgramInstruction {
 }
 
 /** A section of `__device__` variables. Each launch starts from a copy of its contents. */
-interface Variables {
+interface Globals {
   readonly name: string;
   readonly address: number;
   readonly contents: Uint8Array;
@@ -37,7 +37,7 @@ export interface Program {
   readonly registers: readonly NamedRegister[];
   readonly constantBanks: ReadonlyMap<number, Uint8Array>;
   /** By ascending address. */
-  readonly variables: readonly Variables[];
+  readonly variables: readonly Globals[];
   /** The functions that the driver supplies, by the address at which the code calls them. */
   readonly externals: ReadonlyMap<number, string>;
 }
@@ -64,7 +64,7 @@ export function loadProgram(bytes: Uint8Array, name: string, source?: Kernel): P
   if (kernel === undefined) throw new InputError(`the cubin has no kernel named \`${name}\``);
   const arch = cubinArch(cubin);
   const planner = new AddressPlanner(argumentPointerBytes(kernel.info));
-  const variables: Variables[] = [];
+  const variables: Globals[] = [];
   const { code, constantBanks, externals } = loadKernel(cubin, kernel, (section, contents) => {
     const address = planner.reserve(contents.length);
     variables.push({ name: section, address, contents });

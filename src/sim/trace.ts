@@ -83,23 +83,23 @@ function requireInside(what: string, place: Dim3, size: Dim3): void {
 }
 
 /** Called before an instruction runs, with the number of the warp's block. */
-export type Probe = (warp: Warp, block: number) => void;
+export type TraceProbe = (warp: Warp, block: number) => void;
 
 /** The probes of each instruction that has any. */
 export function probesFor(
   program: Program,
   shape: { readonly grid: Dim3; readonly block: Dim3 },
   { points, thread = [0, 0, 0], block = [0, 0, 0], onRecord }: TraceOptions,
-): Map<number, Probe[]> {
+): Map<number, TraceProbe[]> {
   requireInside('thread', thread, shape.block);
   requireInside('block', block, shape.grid);
   const [chosenThread, chosenBlock] = [numberOf(thread, shape.block), numberOf(block, shape.grid)];
   const [chosenWarp, lane] = [Math.floor(chosenThread / LANES), chosenThread % LANES];
-  const probes = new Map<number, Probe[]>();
+  const probes = new Map<number, TraceProbe[]>();
   for (const { at, registers } of points) {
     const watched = registers.map((name) => ({ name, ...registerNamed(program, name) }));
     let visit = 0;
-    const probe: Probe = ({ number, flow, rows, index }, blockNumber) => {
+    const probe: TraceProbe = ({ number, flow, rows, index }, blockNumber) => {
       if (blockNumber !== chosenBlock || number !== chosenWarp || !((flow.active >>> lane) & 1))
         return;
       const values = watched.map(({ name, file, row }) => {

@@ -2,7 +2,7 @@ import type { Dim3 } from './launch/launch.js';
 import type { BarrierRequest } from './barriers.js';
 import type { Flow } from './flow/flow.js';
 import type { WarpHazards } from './hazards/history.js';
-import type { Region } from './memory/region.js';
+import type { MemoryRegion } from './memory/region.js';
 import type { VectorFma } from './row-memory.js';
 import { LANES } from './rows.js';
 
@@ -26,7 +26,7 @@ export class Warp {
   flow!: Flow;
   hazards?: WarpHazards;
   /** Each lane's local memory, once it has been touched. */
-  locals: (Region | undefined)[] = [];
+  locals: (MemoryRegion | undefined)[] = [];
   /** The block barrier that some of its lanes have reached. */
   request?: BarrierRequest;
   state: 'running' | 'at-barrier' | 'finished' = 'running';

@@ -4,10 +4,10 @@ import { isZeroRegister, type Operation } from '../target/operation.js';
 import { peakGflops, type DeviceDescription } from '../target/devices.js';
 import { matrixShapeOf, traitsOf } from '../target/traits.js';
 
-export type Precision = 'half' | 'single' | 'double';
+export type FlopPrecision = 'half' | 'single' | 'double';
 
 /** Operations by the unit that does them. We know no peak for the tensor cores. */
-export type Flops = Record<Precision | 'tensor', number>;
+export type Flops = Record<FlopPrecision | 'tensor', number>;
 
 export interface Arithmetic {
   readonly unit: keyof Flops;
@@ -53,22 +53,26 @@ export function flopsOf(
   return flops;
 }
 
-export interface Work {
+export interface LaunchWork {
   /** Outside the tensor cores. */
   readonly flops: number;
   readonly tensorFlops: number;
   /** The precision that has the most of `flops`, which decides the peak. */
-  readonly precision: Precision;
+  readonly precision: FlopPrecision;
   readonly peakGflops: number;
 }
 
 /** The work of a launch, of which the samples did one part in `scale`. */
-export function workOf(samples: readonly Flops[], scale: number, device: DeviceDescription): Work {
+export function workOf(
+  samples: readonly Flops[],
+  scale: number,
+  device: DeviceDescription,
+): LaunchWork {
   const total = (unit: keyof Flops): number => {
     return scale * samples.reduce((sum, flops) => sum + flops[unit], 0);
   };
   const lanes = { single: device.fp32Lanes, double: device.fp64Lanes, half: device.fp16Lanes };
-  const precisions = Object.keys(lanes) as Precision[];
+  const precisions = Object.keys(lanes) as FlopPrecision[];
   const precision = precisions.reduce((most, each) => (total(each) > total(most) ? each : most));
   return {
     flops: precisions.reduce((sum, each) => sum + total(each), 0),

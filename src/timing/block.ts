@@ -1,14 +1,14 @@
 /** The warps of one thread block, and the barriers at which they meet. */
 import type { BlockBarrier } from './code.js';
-import type { Warp } from './warp.js';
+import type { TimedWarp } from './warp.js';
 
 interface Meeting {
   readonly expected: number | undefined;
-  readonly waiting: Warp[];
+  readonly waiting: TimedWarp[];
   arrived: number;
 }
 
-export class Block {
+export class TimedBlock {
   private readonly meetings = new Map<number, Meeting>();
 
   constructor(
@@ -18,7 +18,7 @@ export class Block {
   ) {}
 
   /** Gives the warps that may now go on. */
-  arrive(warp: Warp, { id, warps, waits }: BlockBarrier): Warp[] {
+  arrive(warp: TimedWarp, { id, warps, waits }: BlockBarrier): TimedWarp[] {
     const meeting = this.meetings.get(id) ?? { expected: warps, waiting: [], arrived: 0 };
     this.meetings.set(id, meeting);
     meeting.arrived++;
@@ -30,14 +30,14 @@ export class Block {
   }
 
   /** A warp that exits is no longer waited for. Gives the warps that may now go on. */
-  exit(): Warp[] {
+  exit(): TimedWarp[] {
     this.liveWarps--;
     return this.closeMeetings(false);
   }
 
   /** Ends the meetings that are complete, or all of them. */
-  closeMeetings(all: boolean): Warp[] {
-    const released: Warp[] = [];
+  closeMeetings(all: boolean): TimedWarp[] {
+    const released: TimedWarp[] = [];
     for (const [id, { expected = Infinity, arrived, waiting }] of this.meetings) {
       if (!all && arrived < Math.min(expected, this.liveWarps)) continue;
       released.push(...waiting);

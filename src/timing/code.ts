@@ -7,7 +7,12 @@ import { effectsOf } from '../encoding/effects.js';
 import type { Access } from '../target/access.js';
 import { addressOf } from '../encoding/layout.js';
 import type { Operation } from '../target/operation.js';
-import { describe, IMPLICIT_COUNTER, type CountedWait, type OperationFacts } from '../target/describe.js';
+import {
+  describe,
+  IMPLICIT_COUNTER,
+  type CountedWait,
+  type OperationFacts,
+} from '../target/describe.js';
 import { defaultDevice } from '../target/devices.js';
 import { guaranteedStall, needsYield } from '../target/issue.js';
 import { bankOf, type Machine, type OpcodeClass } from '../target/machine.js';
@@ -47,7 +52,7 @@ export interface BlockBarrier {
   readonly waits: boolean;
 }
 
-export interface Step {
+export interface TimedStep {
   readonly index: number;
   readonly fetchLine: number;
   readonly pipe: number;
@@ -86,7 +91,7 @@ export interface Step {
 export interface TimedCode {
   readonly machine: Machine;
   readonly parameters: TimingParameters;
-  readonly steps: readonly Step[];
+  readonly steps: readonly TimedStep[];
   /** For each pipe, whether the schedulers share it. */
   readonly sharedPipes: readonly boolean[];
   readonly orderCount: number;
@@ -156,14 +161,18 @@ function numberOf(names: string[], name: string): number {
   return names.indexOf(name);
 }
 
-interface Context {
+interface StepContext {
   readonly machine: Machine;
   readonly parameters: TimingParameters;
   readonly pipes: string[];
   readonly orders: string[];
 }
 
-function compileStep(context: Context, instruction: TimedInstruction, index: number): Step {
+function compileStep(
+  context: StepContext,
+  instruction: TimedInstruction,
+  index: number,
+): TimedStep {
   const { machine, parameters } = context;
   const { operation, control = stallControl(1) } = instruction;
   const facts = describe(machine, operation);
@@ -216,7 +225,7 @@ export function compileCode(
   instructions: readonly TimedInstruction[],
   parameters: TimingParameters = parametersOf(machine.arch),
 ): TimedCode {
-  const context: Context = { machine, parameters, pipes: [], orders: [] };
+  const context: StepContext = { machine, parameters, pipes: [], orders: [] };
   const steps = instructions.map((instruction, index) => compileStep(context, instruction, index));
   const sharedPipes = context.pipes.map((pipe) => SHARED_PIPES.includes(pipe));
   const { loadStoreLanes } = defaultDevice(machine.arch);

@@ -3,7 +3,7 @@
  * Requests are served in order, so each one's end is known when it is made.
  */
 import { SECTOR_BYTES } from './access-cost.js';
-import type { Step } from './code.js';
+import type { TimedStep } from './code.js';
 import type { TimingParameters } from './parameters.js';
 
 /** What is left for one SM when all of them run the same kernel. */
@@ -74,7 +74,7 @@ export class GlobalMemory {
    * The cycle at which a sector has been read or written. One trace stands for many blocks, so each
    * block's sectors are kept apart; what blocks really share is in the `MemoryShare`.
    */
-  access(block: number, sector: number, step: Step, start: number): number {
+  access(block: number, sector: number, step: TimedStep, start: number): number {
     const key = (sector + Math.imul(block, BLOCK_HASH)) >>> 0;
     const cachedAt = step.usesL1 ? this.l1.find(key) : MISS;
     if (cachedAt !== MISS) return Math.max(cachedAt, start + this.parameters.l1Cycles);

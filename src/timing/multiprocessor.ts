@@ -2,14 +2,14 @@
  * One SM, cycle by cycle: its schedulers, and what they share. It replays traces, so it knows no
  * values, only which instruction comes next and which memory it touches.
  */
-import { Block } from './block.js';
-import { FETCH_LINE_BYTES, type Step, type TimedCode } from './code.js';
+import { TimedBlock } from './block.js';
+import { FETCH_LINE_BYTES, type TimedStep, type TimedCode } from './code.js';
 import { CAUSE, type Ledger } from './ledger.js';
 import type { GlobalMemory } from './memory.js';
 import { Pipe, type PipeQueue } from './pipe.js';
 import { Scheduler } from './scheduler.js';
 import type { WarpTrace } from './trace.js';
-import { Warp } from './warp.js';
+import { TimedWarp } from './warp.js';
 
 /** Cycles from the start of a queued instruction until it has taken its sources. */
 const LATE_READ_CYCLES = 8;
@@ -37,7 +37,7 @@ export class Multiprocessor {
   readonly sharedPipes: readonly Pipe[];
 
   private readonly schedulers: readonly Scheduler[];
-  private readonly blocks = new Set<Block>();
+  private readonly blocks = new Set<TimedBlock>();
   /** The instruction cache, direct-mapped: the line in each place, and when it arrives. */
   private readonly fetchedLines: Int32Array;
   private readonly fetchedAt: Float64Array;
@@ -61,10 +61,10 @@ export class Multiprocessor {
 
   /** Makes a block resident. Each warp goes to the scheduler that has the fewest. */
   startBlock(starts: readonly WarpStart[]): void {
-    const block = new Block(this.blocksStarted++, starts.length);
+    const block = new TimedBlock(this.blocksStarted++, starts.length);
     this.blocks.add(block);
     for (const { trace, position = 0, delay = 0 } of starts) {
-      const warp = new Warp(this.code, this.warpsStarted++, block, trace, position);
+      const warp = new TimedWarp(this.code, this.warpsStarted++, block, trace, position);
       warp.holdUntil(this.now + 1 + delay, CAUSE.empty);
       const emptiest = this.schedulers.reduce((best, scheduler) => {
         return scheduler.warps.length < best.warps.length ? scheduler : best;
@@ -98,7 +98,7 @@ export class Multiprocessor {
   }
 
   /** Sends a warp's variable-latency instruction down its pipe. */
-  enqueue(warp: Warp, queue: PipeQueue, now: number): void {
+  enqueue(warp: TimedWarp, queue: PipeQueue, now: number): void {
     const { step, trace } = warp;
     const { memory } = this.options;
     queue.cause = step.waitCause === CAUSE.result ? CAUSE.pipe : step.waitCause;
@@ -112,7 +112,7 @@ export class Multiprocessor {
   }
 
   /** Moves a warp past the instruction that it has issued, and says whether it has more. */
-  advance(warp: Warp, now: number): boolean {
+  advance(warp: TimedWarp, now: number): boolean {
     const { step, skipped } = warp;
     this.issued++;
     this.options.onIssue?.(warp.id, step.index, now);
@@ -127,19 +127,19 @@ export class Multiprocessor {
     return true;
   }
 
-  retire({ block }: Warp, now: number): void {
+  retire({ block }: TimedWarp, now: number): void {
     this.release(block.exit(), now + 1);
     if (block.liveWarps > 0) return;
     this.blocks.delete(block);
     this.options.onBlockEnd?.();
   }
 
-  private cyclesOfExtraPasses({ interval }: Step, passes: number): number {
+  private cyclesOfExtraPasses({ interval }: TimedStep, passes: number): number {
     return Math.ceil(((passes - 1) * interval) / this.code.machine.schedulers);
   }
 
   private accessMemory(
-    warp: Warp,
+    warp: TimedWarp,
     records: Uint32Array,
     memory: GlobalMemory,
     queue: PipeQueue,
@@ -163,7 +163,7 @@ export class Multiprocessor {
     warp.signal(sentAt + LATE_READ_CYCLES, doneAt);
   }
 
-  private fetch(warp: Warp, now: number): void {
+  private fetch(warp: TimedWarp, now: number): void {
     const { fetchLine } = warp.step;
     const place = fetchLine % this.fetchedLines.length;
     if (this.fetchedLines[place] !== fetchLine) {
@@ -173,7 +173,7 @@ export class Multiprocessor {
     warp.holdUntil(this.fetchedAt[place], CAUSE.fetch);
   }
 
-  private release(warps: readonly Warp[], cycle: number): void {
+  private release(warps: readonly TimedWarp[], cycle: number): void {
     if (warps.length === 0) return;
     for (const warp of warps) {
       warp.atBarrier = false;

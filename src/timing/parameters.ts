@@ -38,13 +38,13 @@ export interface TimingParameters {
   readonly dramCycles: number;
 }
 
-type Entry = Partial<TimingParameters> & { readonly like?: string };
+type ParameterEntry = Partial<TimingParameters> & { readonly like?: string };
 
-let table: Record<string, Entry> | undefined;
+let table: Record<string, ParameterEntry> | undefined;
 
 function parametersOfGeneration(generation: string): TimingParameters {
   table ??= JSON.parse(packageText('isa-tables/timing.json'));
-  const { like, ...own } = (table as Record<string, Entry>)[generation];
+  const { like, ...own } = (table as Record<string, ParameterEntry>)[generation];
   return { ...(like && parametersOfGeneration(like)), ...own } as TimingParameters;
 }
 

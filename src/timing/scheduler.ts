@@ -7,25 +7,25 @@
  * ends one of those two waits wakes it. An idle gap is booked to whatever held the warp that ends it.
  */
 import { ActivePool } from './active-pool.js';
-import type { Step, TimedCode } from './code.js';
+import type { TimedStep, TimedCode } from './code.js';
 import { CAUSE, NO_PRODUCER } from './ledger.js';
 import type { Multiprocessor } from './multiprocessor.js';
 import { Pipe, PipeQueue } from './pipe.js';
-import { OperandReader } from './operand-reader.js';
-import type { Warp } from './warp.js';
+import { OperandCollector } from './operand-collector.js';
+import type { TimedWarp } from './warp.js';
 
 export class Scheduler {
   /** Oldest first. */
-  readonly warps: Warp[] = [];
+  readonly warps: TimedWarp[] = [];
   /** The next cycle at which it has something to do. */
   wakeAt = Infinity;
 
-  private readonly registers: OperandReader;
+  private readonly registers: OperandCollector;
   private readonly pool: ActivePool;
   private readonly queues: PipeQueue[];
   /** For fixed-latency instructions: the tick at which each pipe is free. */
   private readonly pipeFreeTick: Float64Array;
-  private current: Warp | undefined;
+  private current: TimedWarp | undefined;
   private currentYielded = false;
   /** Cycles so far in which the pipeline stood still: a cycle is a tick plus these. */
   private frozen = 0;
@@ -39,7 +39,7 @@ export class Scheduler {
     private readonly code: TimedCode,
     private readonly sm: Multiprocessor,
   ) {
-    this.registers = new OperandReader(code);
+    this.registers = new OperandCollector(code);
     this.pool = new ActivePool(code.parameters);
     this.pipeFreeTick = new Float64Array(code.sharedPipes.length);
     this.queues = code.sharedPipes.map((shared, pipe) => {
@@ -47,7 +47,7 @@ export class Scheduler {
     });
   }
 
-  add(warp: Warp, now: number): void {
+  add(warp: TimedWarp, now: number): void {
     if (this.warps.length === 0) this.bookEmpty(now);
     warp.seated = this.pool.admit();
     this.warps.push(warp);
@@ -80,7 +80,7 @@ export class Scheduler {
     this.wakeAt = isBusy ? this.thawsAt : this.soonest;
   }
 
-  private choose(now: number): Warp | undefined {
+  private choose(now: number): TimedWarp | undefined {
     const { current } = this;
     this.soonest = Infinity;
     const currentIsReady = current !== undefined && this.isReady(current, now);
@@ -91,7 +91,7 @@ export class Scheduler {
     return currentIsReady ? current : undefined;
   }
 
-  private isReady(warp: Warp, now: number): boolean {
+  private isReady(warp: TimedWarp, now: number): boolean {
     const cycle = this.readyAt(warp);
     if (cycle <= now) return true;
     if (cycle < this.soonest) this.soonest = cycle;
@@ -99,7 +99,7 @@ export class Scheduler {
   }
 
   /** The first cycle at which a warp can issue. Notes on the warp what comes last. */
-  private readyAt(warp: Warp): number {
+  private readyAt(warp: TimedWarp): number {
     if (warp.atBarrier) return Infinity;
     const { pipe, queued } = warp.step;
     let cycle = warp.readyTick + this.frozen;
@@ -125,7 +125,7 @@ export class Scheduler {
   }
 
   /** Issues a warp's next instruction, and says whether the warp has more. */
-  private issue(warp: Warp, now: number, tick: number): boolean {
+  private issue(warp: TimedWarp, now: number, tick: number): boolean {
     const { step } = warp;
     this.book(warp, tick);
     if (!warp.seated) {
@@ -152,7 +152,7 @@ export class Scheduler {
   }
 
   /** Books the gap before an instruction, and the cycles for which it is the work at hand. */
-  private book(warp: Warp, tick: number): void {
+  private book(warp: TimedWarp, tick: number): void {
     const { ledger } = this.sm;
     const { index, isArithmetic, queued, interval } = warp.step;
     if (tick > this.bookedTick) {
@@ -166,7 +166,7 @@ export class Scheduler {
     this.bookedTick = end;
   }
 
-  private considerParking(warp: Warp, issued: Step, now: number): void {
+  private considerParking(warp: TimedWarp, issued: TimedStep, now: number): void {
     const { activeWarps, swapCycles } = this.code.parameters;
     if (issued.parks) this.registers.cache.forget(warp.id);
     if (issued.drains) warp.holdUntil(this.pool.refetch(now + issued.stall), CAUSE.swap);
@@ -177,7 +177,7 @@ export class Scheduler {
     }
   }
 
-  private retire(warp: Warp, now: number): void {
+  private retire(warp: TimedWarp, now: number): void {
     this.warps.splice(this.warps.indexOf(warp), 1);
     this.registers.cache.forget(warp.id);
     this.pool.vacate(now);

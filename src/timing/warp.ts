@@ -1,8 +1,8 @@
 /** One warp's place in its trace, and what its next instruction is waiting for. */
 import { IMPLICIT_COUNTER, type CountedWait } from '../target/describe.js';
 import { FIRST_VIRTUAL } from '../target/operation.js';
-import type { Block } from './block.js';
-import { NONE, type Step, type TimedCode } from './code.js';
+import type { TimedBlock } from './block.js';
+import { NONE, type TimedStep, type TimedCode } from './code.js';
 import { CAUSE, NO_PRODUCER } from './ledger.js';
 import { SKIPPED, type WarpTrace } from './trace.js';
 
@@ -10,8 +10,8 @@ import { SKIPPED, type WarpTrace } from './trace.js';
 const MOST_SIGNALS = 64;
 const COUNTERS = IMPLICIT_COUNTER + 1;
 
-export class Warp {
-  step: Step;
+export class TimedWarp {
+  step: TimedStep;
   /** Whether the guard of `step` was false in every lane. */
   skipped = false;
   position: number;
@@ -28,7 +28,7 @@ export class Warp {
   heldBy = CAUSE.stall;
   atBarrier = false;
 
-  private readonly steps: readonly Step[];
+  private readonly steps: readonly TimedStep[];
   /** Scoreboards first, then Kepler's scoreboard of registers: when each is released, and by whom. */
   private readonly releasedAt: number[];
   private readonly releasers: number[];
@@ -38,7 +38,7 @@ export class Warp {
   constructor(
     code: TimedCode,
     readonly id: number,
-    readonly block: Block,
+    readonly block: TimedBlock,
     readonly trace: WarpTrace,
     start: number,
   ) {
@@ -86,7 +86,7 @@ export class Warp {
     this.producer = producer;
   }
 
-  private load(): Step {
+  private load(): TimedStep {
     const entry = this.trace.steps[this.position];
     this.skipped = (entry & SKIPPED) !== 0;
     return this.steps[entry & ~SKIPPED];

@@ -5,7 +5,7 @@ import type { DeviceDescription } from '../../target/devices.js';
 import { machineOf, type Machine } from '../../target/machine.js';
 import type { Occupancy } from '../../target/occupancy.js';
 import type { Program } from '../../sim/program.js';
-import { workOf, type Work } from '../../timing/arithmetic.js';
+import { workOf, type LaunchWork } from '../../timing/arithmetic.js';
 import { compileCode } from '../../timing/code.js';
 import { timeGrid, type GridTiming } from '../../timing/grid.js';
 import type { MemoryShare } from '../../timing/memory.js';
@@ -19,7 +19,7 @@ export interface BenchOptions {
 }
 
 /** A launch's floating-point work, against the time that it took. */
-export interface Throughput extends Work {
+export interface Throughput extends LaunchWork {
   readonly gflops: number;
   readonly tensorGflops: number;
   readonly shareOfPeak: number;
@@ -34,7 +34,7 @@ export interface Estimate extends GridTiming {
   readonly sampledBlocks: number;
 }
 
-export function throughputOf(work: Work, milliseconds: number): Throughput {
+export function throughputOf(work: LaunchWork, milliseconds: number): Throughput {
   const [gflops, tensorGflops] = [work.flops, work.tensorFlops].map(
     (flops) => flops / milliseconds / 1e6,
   );
@@ -45,7 +45,7 @@ function workOfGrid(
   traces: readonly BlockTrace[],
   { grid }: LaunchSetup,
   device: DeviceDescription,
-): Work {
+): LaunchWork {
   const flops = traces.map((trace) => trace.flops);
   return workOf(flops, volumeOf(grid) / traces.length, device);
 }
@@ -62,7 +62,7 @@ function subjectOf(
 }
 
 /** The floating-point operations of a launch, from a sample of its blocks. Changes its buffers. */
-export function countWork(program: Program, setup: LaunchSetup, options: BenchOptions): Work {
+export function countWork(program: Program, setup: LaunchSetup, options: BenchOptions): LaunchWork {
   const samples = sampleBlocks(subjectOf(program, setup, options));
   return workOfGrid([...samples.values()], setup, options.device);
 }

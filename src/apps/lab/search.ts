@@ -4,10 +4,10 @@ import type { Machine } from '../../target/machine.js';
 import { timeLoop } from '../../timing/loop.js';
 import { mostHits } from './tile/hits.js';
 import { outerProduct, type OuterProduct } from './tile/outer-product.js';
-import type { Tile } from './tile/tile.js';
+import type { TileSize } from './tile/tile.js';
 
 export interface SearchResult extends OuterProduct {
-  readonly tile: Tile;
+  readonly tile: TileSize;
   /** As `analyze` counts them in the finished instructions, not as the search planned them. */
   readonly hits: number;
   readonly conflicts: number;
@@ -17,7 +17,7 @@ export interface SearchResult extends OuterProduct {
   readonly cycles: number;
 }
 
-export function searchTile(machine: Machine, tile: Tile): SearchResult {
+export function searchTile(machine: Machine, tile: TileSize): SearchResult {
   const product = outerProduct(machine, { tile, order: 'best', registers: 'best' });
   const { reuseHits: hits, bankConflicts: conflicts } = countRun(machine, product.instructions);
   const { cycles } = timeLoop(machine, product.instructions, { warps: 1 });

@@ -8,7 +8,7 @@ import { plural } from '../../support/text.js';
 import type { TimedInstruction } from '../../timing/code.js';
 import { timeLoop } from '../../timing/loop.js';
 import { outerProduct, type AssignmentName, type OrderName } from './tile/outer-product.js';
-import type { Tile } from './tile/tile.js';
+import type { TileSize } from './tile/tile.js';
 
 /** One combination. The last three apply to a tile, and not to a snippet. */
 export interface SweepPoint {
@@ -28,7 +28,7 @@ export type Dimension = keyof SweepPoint;
 export type SweepAxes = { readonly [Name in Dimension]?: readonly NonNullable<SweepPoint[Name]>[] };
 
 export type SweepSubject =
-  | { readonly kind: 'tile'; readonly tile: Tile }
+  | { readonly kind: 'tile'; readonly tile: TileSize }
   | { readonly kind: 'snippet'; readonly instructions: readonly TimedInstruction[] };
 
 /** Per pass of one warp. */
@@ -40,7 +40,7 @@ export interface SweepRow extends SweepPoint {
   readonly cycles: number;
 }
 
-export interface SweepOptions {
+export interface LabSweepOptions {
   readonly arch: Arch;
   readonly overrides?: MachineOverrides;
   readonly subject: SweepSubject;
@@ -74,7 +74,7 @@ function defaultAxes(machine: Machine, subject: SweepSubject): SweepAxes {
   };
 }
 
-function pointsOf(machine: Machine, { subject, axes }: SweepOptions): SweepPoint[] {
+function pointsOf(machine: Machine, { subject, axes }: LabSweepOptions): SweepPoint[] {
   const misplaced = TILE_DIMENSIONS.find((name) => subject.kind === 'snippet' && axes[name]);
   if (misplaced) {
     throw new InputError(`a snippet is timed as written, so its ${misplaced} cannot be swept`);
@@ -109,7 +109,7 @@ function bodyAt(
   return outerProduct(machine, { tile: subject.tile, order, registers, stall }).instructions;
 }
 
-export function sweep(options: SweepOptions): SweepRow[] {
+export function sweep(options: LabSweepOptions): SweepRow[] {
   const { arch, overrides = {}, subject, onProgress } = options;
   const base = machineOf(arch, overrides);
   const points = pointsOf(base, options);

@@ -1,8 +1,8 @@
 /** What `warpas analyze` does with its flags. */
 import { basename } from 'node:path';
 import { analyze, DEFAULT_TOP, type Analysis, type AnalyzeOptions } from '../../api/analyze.js';
-import { compareBuilds, pairKernels, type Comparison } from '../../analysis/compare.js';
-import type { KernelFigures } from '../../analysis/figures.js';
+import { compareBuilds, pairKernels, type AnalysisDiff } from '../../analysis/compare.js';
+import type { KernelMetrics } from '../../analysis/figures.js';
 import { findViolations, parseLimit, type Limit, type Violation } from '../../analysis/limits.js';
 import { shortName } from '../../object/kernel-choice.js';
 import { prepareLaunch } from '../../host/launch/prepare.js';
@@ -78,7 +78,7 @@ async function baselineFrom(
   flags: AnalyzeFlags,
   options: AnalyzeOptions,
   terminal: Terminal,
-): Promise<readonly KernelFigures[]> {
+): Promise<readonly KernelMetrics[]> {
   if (/\.json$/i.test(path)) {
     const { parseBaseline } = await import('../../analysis/baseline.js');
     return parseBaseline(readText(path), path);
@@ -98,7 +98,7 @@ async function baselineFrom(
 
 function printReport(
   analysis: Analysis,
-  comparison: Comparison | undefined,
+  comparison: AnalysisDiff | undefined,
   flags: AnalyzeFlags,
   terminal: Terminal,
 ): void {

@@ -1,5 +1,5 @@
 /** The wording of a kernel's analysis, shared by the terminal and the HTML page. */
-import type { LaunchAnalysis, MemorySite, Roofline, Space } from '../../analysis/launch.js';
+import type { LaunchAnalysis, MemorySite, Roofline, TrafficSpace } from '../../analysis/launch.js';
 import type * as Report from '../../analysis/types.js';
 import { deviceNamed } from '../../target/devices.js';
 import type { Resource } from '../../target/occupancy.js';
@@ -199,13 +199,16 @@ export function launchFacts(launch: LaunchAnalysis): Fact[] {
   ];
 }
 
-export function siteText({ requests, transactions, fewest }: MemorySite, space: Space): string {
+export function siteText(
+  { requests, transactions, fewest }: MemorySite,
+  space: TrafficSpace,
+): string {
   const { trouble, unit } = SITE_WORDS[space];
   return `${trouble}: ${formatCell(transactions / requests)} ${unit} where ${formatCell(fewest / requests)} would do`;
 }
 
 /** What happens, without the fix. */
-export function observationText(seen: Report.Observation): string {
+export function observationText(seen: Report.OperandNote): string {
   const registers = listOf([...new Set(seen.registers)]);
   switch (seen.kind) {
     case 'conflict':
@@ -228,7 +231,7 @@ export function observationText(seen: Report.Observation): string {
 export function costlyFindings(
   kernel: Report.KernelAnalysis,
 ): (Report.OperandFinding & { fix: string })[] {
-  const heat = ({ address }: Report.Place): number => {
+  const heat = ({ address }: Report.CodePlace): number => {
     const rank = kernel.loops.findIndex(({ start, end }) => address >= start && address <= end);
     return rank < 0 ? kernel.loops.length : rank;
   };

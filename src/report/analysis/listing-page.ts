@@ -1,9 +1,9 @@
 /** The listing and the accumulator tile as HTML, with registers coloured by bank. */
-import type { Span } from '../../analysis/kernel.js';
+import type { CodeSpan } from '../../analysis/kernel.js';
 import { slotReadsAt } from '../../analysis/reuse.js';
 import type { KernelStudy } from '../../analysis/study.js';
 import type { AccumulatorTile, TileCell } from '../../analysis/tile.js';
-import type { Observation } from '../../analysis/types.js';
+import type { OperandNote } from '../../analysis/types.js';
 import { MISS, SLOT_COUNT } from '../../target/operand-cache.js';
 import { addressOf } from '../../encoding/layout.js';
 import { bankOf } from '../../target/machine.js';
@@ -20,7 +20,7 @@ const WIDEST_BULGE = 18;
 /** An arc starts this far below the middle of its row, and ends this far above. */
 const ARC_INSET = 2;
 
-const NOTE_TONES: Record<Observation['kind'], string> = {
+const NOTE_TONES: Record<OperandNote['kind'], string> = {
   conflict: 'bad',
   'neighbour-conflict': 'bad',
   'hidden-conflict': 'good',
@@ -68,7 +68,7 @@ function rowMarkup(line: ListingLine, section: string, isHot: boolean): Markup {
 }
 
 /** An arrow from each flag down to the hit that it gives, in a lane for each operand slot. */
-function reuseArcs(study: KernelStudy, { start, end }: Span): Markup {
+function reuseArcs(study: KernelStudy, { start, end }: CodeSpan): Markup {
   const middleOf = (index: number): number => (index - start + 0.5) * ROW_HEIGHT;
   const arcs: Markup[] = [];
   for (let index = start; index < end; index++) {
@@ -88,7 +88,7 @@ function reuseArcs(study: KernelStudy, { start, end }: Span): Markup {
   return markup`<svg width="${GUTTER_WIDTH}" height="${(end - start) * ROW_HEIGHT}">${arcs}</svg>`;
 }
 
-export function listingMarkup(study: KernelStudy, span: Span, section: string): Markup {
+export function listingMarkup(study: KernelStudy, span: CodeSpan, section: string): Markup {
   const hottest = study.loops.at(0);
   const rows = listingOf(study, span).map((line) => {
     const isHot = hottest !== undefined && line.index >= hottest.start && line.index < hottest.end;

@@ -1,8 +1,8 @@
 /** The annotated listing, as lines that the terminal and the HTML page each dress their own way. */
-import type { Span } from '../../analysis/kernel.js';
+import type { CodeSpan } from '../../analysis/kernel.js';
 import { SPACES, wastefulSites } from '../../analysis/launch.js';
 import type { KernelStudy } from '../../analysis/study.js';
-import type { Observation, SourceLine } from '../../analysis/types.js';
+import type { OperandNote, QuotedLine } from '../../analysis/types.js';
 import { formatControl } from '../../encoding/control-text.js';
 import { effectsOf } from '../../encoding/effects.js';
 import { formatOperation, registerText } from '../../encoding/format.js';
@@ -29,11 +29,11 @@ export interface ListingLine {
   readonly control: string;
   readonly pieces: readonly (string | RegisterPiece)[];
   readonly live: number;
-  readonly observations: readonly Observation[];
+  readonly observations: readonly OperandNote[];
   /** What a launch found wrong with its accesses. */
   readonly memoryNotes: readonly string[];
   /** Only where it differs from that of the line before. */
-  readonly source?: SourceLine;
+  readonly source?: QuotedLine;
 }
 
 function piecesAt(study: KernelStudy, index: number): ListingLine['pieces'] {
@@ -69,7 +69,7 @@ function memoryNotesOf({ analysis: { launch } }: KernelStudy): { address: number
   });
 }
 
-export function listingOf(study: KernelStudy, { start, end }: Span): ListingLine[] {
+export function listingOf(study: KernelStudy, { start, end }: CodeSpan): ListingLine[] {
   const { kernel, sources } = study;
   const labels = groupBy([...kernel.labels], ([, index]) => index);
   const memoryNotes = groupBy(memoryNotesOf(study), ({ address }) => address);

@@ -1,7 +1,7 @@
 /** An analysis as one HTML page. */
 import type { Analysis } from '../../api/analyze.js';
-import type { Comparison } from '../../analysis/compare.js';
-import type { Span } from '../../analysis/kernel.js';
+import type { AnalysisDiff } from '../../analysis/compare.js';
+import type { CodeSpan } from '../../analysis/kernel.js';
 import { SPACES, wastefulSites, type LaunchAnalysis } from '../../analysis/launch.js';
 import type { KernelStudy } from '../../analysis/study.js';
 import type { KernelAnalysis } from '../../analysis/types.js';
@@ -130,7 +130,7 @@ function launchCards(launch: LaunchAnalysis | undefined, section: string): Conte
 }
 
 /** The whole kernel if there is room, or else its hottest loop, or else as much of that as fits. */
-function listedSpan({ kernel, loops }: KernelStudy, room: number): Span {
+function listedSpan({ kernel, loops }: KernelStudy, room: number): CodeSpan {
   const whole = { start: 0, end: kernel.instructions.length };
   const { start, end } = whole.end <= room ? whole : (loops.at(0) ?? whole);
   return { start, end: Math.min(end, start + room) };
@@ -184,7 +184,7 @@ function kernelMarkup(study: KernelStudy, section: string, room: number): Conten
   return markup`<article id="${section}">${parts}</article>\n`;
 }
 
-export function analysisPage(title: string, analysis: Analysis, comparison?: Comparison): string {
+export function analysisPage(title: string, analysis: Analysis, comparison?: AnalysisDiff): string {
   const { kernels, studies } = analysis;
   const sectionOf = (rank: number): string => `kernel${rank + 1}`;
   const link = (text: string, rank: number): Content =>

@@ -1,8 +1,8 @@
 /** The tables of an analysis, shared by the terminal and the HTML page. */
 import type { Analysis } from '../../api/analyze.js';
-import type { Comparison } from '../../analysis/compare.js';
+import type { AnalysisDiff } from '../../analysis/compare.js';
 import { figureNamed } from '../../analysis/figures.js';
-import type { MemorySite, Space } from '../../analysis/launch.js';
+import type { MemorySite, TrafficSpace } from '../../analysis/launch.js';
 import type { KernelAnalysis } from '../../analysis/types.js';
 import { demangle } from '../../object/demangle.js';
 import { shortName } from '../../object/kernel-choice.js';
@@ -79,7 +79,7 @@ export function loopTable({ loops }: KernelAnalysis, rows: number): Table {
   });
 }
 
-export function siteTable(sites: readonly MemorySite[], space: Space): Table {
+export function siteTable(sites: readonly MemorySite[], space: TrafficSpace): Table {
   return withoutEmptyColumns({
     headings: [
       'address',
@@ -100,13 +100,13 @@ export function siteTable(sites: readonly MemorySite[], space: Space): Table {
   });
 }
 
-export function comparisonText({ changed, unchanged, added, removed }: Comparison): string {
+export function comparisonText({ changed, unchanged, added, removed }: AnalysisDiff): string {
   const others = `${unchanged} unchanged, ${added.length} added, ${removed.length} removed`;
   return `${plural(changed.length, 'kernel')} changed, ${others}`;
 }
 
 /** The kernels with the most figures that got worse come first. */
-export function comparisonTable({ changed }: Comparison, kernels: number): Table {
+export function comparisonTable({ changed }: AnalysisDiff, kernels: number): Table {
   const worse = ({ changes }: (typeof changed)[number]): number =>
     changes.filter(({ better }) => !better).length;
   const shown = changed.toSorted((a, b) => worse(b) - worse(a)).slice(0, kernels);

@@ -1,8 +1,13 @@
 /** An analysis for the terminal. Every function gives lines. */
 import type { ChalkInstance } from 'chalk';
 import type { Analysis } from '../../api/analyze.js';
-import type { Comparison } from '../../analysis/compare.js';
-import { SPACES, wastefulSites, type LaunchAnalysis, type Space } from '../../analysis/launch.js';
+import type { AnalysisDiff } from '../../analysis/compare.js';
+import {
+  SPACES,
+  wastefulSites,
+  type LaunchAnalysis,
+  type TrafficSpace,
+} from '../../analysis/launch.js';
 import type { KernelStudy } from '../../analysis/study.js';
 import type { KernelAnalysis } from '../../analysis/types.js';
 import { demangle } from '../../object/demangle.js';
@@ -60,7 +65,7 @@ function conflictLines(kernel: KernelAnalysis, paint: ChalkInstance): string[] {
   return lines;
 }
 
-function siteLines(launch: LaunchAnalysis, space: Space, paint: ChalkInstance): string[] {
+function siteLines(launch: LaunchAnalysis, space: TrafficSpace, paint: ChalkInstance): string[] {
   const sites = wastefulSites(launch, space);
   if (sites.length === 0) return [];
   const { title, advice } = words.SITE_WORDS[space];
@@ -147,7 +152,7 @@ export function rankingLines(analysis: Analysis, paint: ChalkInstance): string[]
 }
 
 export function comparisonLines(
-  comparison: Comparison,
+  comparison: AnalysisDiff,
   kernels: number,
   paint: ChalkInstance,
 ): string[] {

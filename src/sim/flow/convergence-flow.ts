@@ -8,7 +8,7 @@
 import { LANES, lanesHolding, lowestLane, type Row } from '../rows.js';
 import { Flow } from './flow.js';
 
-type Wait =
+type LaneWait =
   | { readonly on: 'nothing' | 'block' }
   /** The set is in a convergence barrier register, which BREAK may yet change. */
   | { readonly on: 'convergence'; readonly barrier: Row }
@@ -18,10 +18,10 @@ type Wait =
 interface Group {
   readonly lanes: number;
   readonly pc: number;
-  wait: Wait;
+  wait: LaneWait;
 }
 
-const READY: Wait = { on: 'nothing' };
+const READY: LaneWait = { on: 'nothing' };
 /** Enough for each lane of a warp to win a compare-and-swap loop in turn, twice over. */
 const PATIENCE = 2 * LANES;
 
@@ -42,7 +42,7 @@ export class ConvergenceFlow extends Flow {
     super(live);
   }
 
-  park(lanes: number, pc: number, wait: Wait = READY): void {
+  park(lanes: number, pc: number, wait: LaneWait = READY): void {
     this.groups.push({ lanes, pc, wait });
     this.active &= ~lanes;
   }

@@ -8,16 +8,16 @@
 import { Fault } from '../fault.js';
 import { Flow } from './flow.js';
 
-export interface TokenKind {
+export interface StackMark {
   readonly name: string;
   /** It marks the top of a loop, so it stays for the next pass. */
   readonly repeats?: boolean;
 }
 
-const DIVERGENCE: TokenKind = { name: 'divergence' };
+const DIVERGENCE: StackMark = { name: 'divergence' };
 
-interface Token {
-  readonly kind: TokenKind;
+interface StackToken {
+  readonly kind: StackMark;
   readonly pc: number;
   lanes: number;
   /** Of a PCNT token: the lanes that have asked for another pass. */
@@ -27,19 +27,19 @@ interface Token {
 const MOST_TOKENS = 1 << 16;
 
 export class StackFlow extends Flow {
-  private readonly stack: Token[] = [];
+  private readonly stack: StackToken[] = [];
   private atBarrier = false;
 
-  push(kind: TokenKind, pc: number, lanes: number = this.active): void {
+  push(kind: StackMark, pc: number, lanes: number = this.active): void {
     if (this.stack.push({ kind, pc, lanes, continuing: 0 }) <= MOST_TOKENS) return;
     throw new Fault('bad-jump', `the warp's control stack overflows with ${kind.name} entries`);
   }
 
-  has(kind: TokenKind): boolean {
+  has(kind: StackMark): boolean {
     return this.stack.some((token) => token.kind === kind);
   }
 
-  retire(kind: TokenKind, lanes: number): void {
+  retire(kind: StackMark, lanes: number): void {
     this.active &= ~lanes;
     for (let depth = this.stack.length - 1; depth >= 0; depth--) {
       const token = this.stack[depth];
@@ -50,7 +50,10 @@ export class StackFlow extends Flow {
       if (kind.repeats) token.continuing |= lanes;
       return;
     }
-    throw new Fault('bad-jump', `no ${kind.name} came before this instruction to say where it goes`);
+    throw new Fault(
+      'bad-jump',
+      `no ${kind.name} came before this instruction to say where it goes`,
+    );
   }
 
   park(lanes: number, pc: number): void {

@@ -5,7 +5,7 @@ import { Fault, nameInstruction } from '../fault.js';
 import type { ProgramInstruction } from '../program.js';
 import { lowestLane } from '../rows.js';
 import type { Flight } from './scoreboard.js';
-import type { Site, Use } from './site.js';
+import type { Site, SiteUse } from './site.js';
 
 function nameOf(site: Site): string {
   return nameInstruction(site.instruction);
@@ -46,7 +46,7 @@ export interface Gap {
 
 export function stallTooShort(
   site: Site,
-  use: Use,
+  use: SiteUse,
   { kind, earlier, elapsed }: Gap,
   needed: number,
 ): Fault {
@@ -60,7 +60,7 @@ export function stallTooShort(
 
 export function missingWait(
   site: Site,
-  use: Use,
+  use: SiteUse,
   verb: string,
   flight: Flight,
   lanes: number,
@@ -71,7 +71,7 @@ export function missingWait(
   return new Fault('missing-wait', message, { notes, lane: lowestLane(lanes & flight.lanes) });
 }
 
-export function sourceOverwritten(site: Site, use: Use, flight: Flight, lanes: number): Fault {
+export function sourceOverwritten(site: Site, use: SiteUse, flight: Flight, lanes: number): Fault {
   const reader = flight.site;
   const message = `${site.nameOf(use)} is overwritten before ${nameOf(reader)} has read it`;
   const notes = waitAdvice(reader, reader.readScoreboard ?? reader.writeScoreboard, site);
@@ -81,7 +81,12 @@ export function sourceOverwritten(site: Site, use: Use, flight: Flight, lanes: n
   });
 }
 
-export function staleReuse(site: Site, use: Use, keeper: ProgramInstruction, writer: Site): Fault {
+export function staleReuse(
+  site: Site,
+  use: SiteUse,
+  keeper: ProgramInstruction,
+  writer: Site,
+): Fault {
   const notes = [
     `${nameInstruction(keeper)} keeps it with .reuse, and ${nameOf(writer)} then changes it`,
     'remove that .reuse flag',

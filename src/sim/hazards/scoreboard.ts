@@ -8,7 +8,7 @@ import { IMPLICIT_COUNTER } from '../../target/describe.js';
 import type { ScoreboardWait, Site } from './site.js';
 
 /** How far an in-order queue is known to have got, as the serial number of an instruction. */
-interface Progress {
+interface QueueProgress {
   through: number;
 }
 
@@ -24,8 +24,8 @@ export class Flight {
     readonly lanes: number,
     readonly cycle: number,
     private readonly serial: number,
-    private readonly results?: Progress,
-    private readonly sources?: Progress,
+    private readonly results?: QueueProgress,
+    private readonly sources?: QueueProgress,
   ) {}
 
   hasWritten(): boolean {
@@ -62,13 +62,13 @@ export class Flight {
 /** A scoreboard is a 6-bit counter. When it is full, the warp stalls until the oldest signal is in. */
 const COUNTER_LIMIT = 63;
 
-export class Scoreboard {
+export class WarpScoreboards {
   /** For each scoreboard, what has yet to release it, oldest first. */
   private readonly signals: Flight[][] = Array.from({ length: IMPLICIT_COUNTER + 1 }, () => []);
   /** Those that a counted wait has let go, until a full wait makes sure of them. */
   private readonly presumed: Flight[][] = Array.from({ length: IMPLICIT_COUNTER + 1 }, () => []);
-  private readonly resultQueues = new Map<string, Progress>();
-  private readonly sourceQueues = new Map<string, Progress>();
+  private readonly resultQueues = new Map<string, QueueProgress>();
+  private readonly sourceQueues = new Map<string, QueueProgress>();
   private serial = 0;
 
   /** A wait misses a signal that was issued fewer than `setupCycles` before it. */
@@ -112,7 +112,7 @@ export class Scoreboard {
     if (isPresumed) this.presumed[scoreboard].push(flight);
   }
 
-  private progressOf(queues: Map<string, Progress>, name?: string): Progress | undefined {
+  private progressOf(queues: Map<string, QueueProgress>, name?: string): QueueProgress | undefined {
     if (name === undefined) return undefined;
     if (!queues.has(name)) queues.set(name, { through: 0 });
     return queues.get(name);

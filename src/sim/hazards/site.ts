@@ -19,7 +19,7 @@ import { registerNumber } from '../../target/registers.js';
 import { staleRisks, type StaleRisk } from './reuse.js';
 
 /** One register of an operand. */
-export interface Use {
+export interface SiteUse {
   /** Its number among the registers of all files. */
   readonly register: number;
   readonly access: Access;
@@ -36,7 +36,7 @@ export interface ScoreboardWait {
 }
 
 /** Scoreboards of both kinds are left out: one unit handles each kind, in the order of issue. */
-function usesOf(accesses: readonly Access[]): Use[] {
+function usesOf(accesses: readonly Access[]): SiteUse[] {
   return accesses
     .filter(({ file }) => file !== 'B' && file !== 'SB')
     .flatMap((access) =>
@@ -61,7 +61,7 @@ function countedWaits({ counter, allowed, mask }: CountedWait): ScoreboardWait[]
   return [{ scoreboard: counter, outstanding: allowed, isCounted: true }, ...listed];
 }
 
-function registersOf(uses: readonly Use[]): number[] {
+function registersOf(uses: readonly SiteUse[]): number[] {
   return uses.map(({ register }) => register);
 }
 
@@ -73,8 +73,8 @@ export class Site {
   readonly instruction: ProgramInstruction;
   readonly class: OpcodeClass;
   /** With the guard, if there is one. */
-  readonly reads: readonly Use[];
-  readonly writes: readonly Use[];
+  readonly reads: readonly SiteUse[];
+  readonly writes: readonly SiteUse[];
   /** The same registers, as the tracker's inner loops want them. */
   readonly readRegisters: readonly number[];
   readonly writeRegisters: readonly number[];
@@ -103,7 +103,7 @@ export class Site {
   readonly closesCopyGroup: boolean;
   readonly stall: number;
   private readonly accesses: readonly Access[];
-  private readonly dependences = new Map<Use, Map<Use, Dependence[]>>();
+  private readonly dependences = new Map<SiteUse, Map<SiteUse, Dependence[]>>();
 
   constructor(
     private readonly machine: Machine,
@@ -114,7 +114,7 @@ export class Site {
     const { operation, control = stallControl(1) } = this.instruction;
     const { reads, writes } = effectsOf(machine.arch, operation);
     const { class: own, traits, countedWait } = describe(machine, operation);
- this.class = own;
+    this.class = own;
     const { completion, drains = false } = own;
     this.accesses = reads;
     this.reads = usesOf(reads);
@@ -129,8 +129,7 @@ export class Site {
       ...maskedWaits(control.waitMask, false),
       ...(countedWait ? countedWaits(countedWait) : []),
     ]);
-    this.writeScoreboard =
-      completion === 'texdepbar' ? IMPLICIT_COUNTER : control.writeScoreboard;
+    this.writeScoreboard = completion === 'texdepbar' ? IMPLICIT_COUNTER : control.writeScoreboard;
     this.readScoreboard = control.readScoreboard;
     this.writesLate = completion === 'scoreboard' || completion === 'texdepbar';
     this.strictWaiters = {
@@ -156,9 +155,9 @@ export class Site {
   }
 
   /** Judges the cycles since an earlier instruction used the same register. */
-  shortfall(kind: HazardKind, earlier: Site, use: Use, elapsed: number): Shortfall | undefined {
+  shortfall(kind: HazardKind, earlier: Site, use: SiteUse, elapsed: number): Shortfall | undefined {
     const uses = kind === 'write-after-read' ? earlier.reads : earlier.writes;
-    const known = this.dependences.get(use) ?? new Map<Use, Dependence[]>();
+    const known = this.dependences.get(use) ?? new Map<SiteUse, Dependence[]>();
     this.dependences.set(use, known);
     for (const earlierUse of uses) {
       if (earlierUse.register !== use.register) continue;
@@ -177,7 +176,7 @@ export class Site {
   }
 
   /** `R4`, or `` `a0` (R4)`` where the source names it. */
-  nameOf({ access: { file }, index }: Use): string {
+  nameOf({ access: { file }, index }: SiteUse): string {
     const plain = file === 'CC' ? file : `${file}${index}`;
     const text = this.instruction.location?.text ?? '';
     const words = new Set(text.match(/\w+/g));

@@ -15,8 +15,8 @@ import { REGISTER_NUMBERS } from '../../target/registers.js';
 import { missingWait, sourceOverwritten, staleReuse, stallTooShort, type Gap } from './messages.js';
 import { Pauses, type Doubt } from './pauses.js';
 import type { StaleRisk } from './reuse.js';
-import { Scoreboard, type Flight } from './scoreboard.js';
-import type { ScoreboardWait, Site, Use } from './site.js';
+import { WarpScoreboards, type Flight } from './scoreboard.js';
+import type { ScoreboardWait, Site, SiteUse } from './site.js';
 
 /** By register. Most are never given a list of their own. */
 type FlightLists = (Flight[] | undefined)[];
@@ -53,7 +53,7 @@ export class HazardTracker {
   /** How many groups of LDGSTS copies a wait has covered, and the LDGDEPBAR of each later one. */
   landedCopyGroups = 0;
   private readonly copyGroups: Flight[] = [];
-  private readonly scoreboard: Scoreboard;
+  private readonly scoreboard: WarpScoreboards;
   /** Instructions are numbered as they issue. */
   private serial = 0;
   /** The last one before a jump, which empties the reuse cache. */
@@ -80,7 +80,7 @@ export class HazardTracker {
     private readonly doubt: Doubt,
   ) {
     this.pauses = new Pauses(machine, doubt);
-    this.scoreboard = new Scoreboard(machine.scoreboardSetup);
+    this.scoreboard = new WarpScoreboards(machine.scoreboardSetup);
   }
 
   /** The active lanes read the guard, and only `lanes` the other operands. */
@@ -141,7 +141,7 @@ export class HazardTracker {
     }
   }
 
-  private judge(site: Site, use: Use, gap: Gap): void {
+  private judge(site: Site, use: SiteUse, gap: Gap): void {
     const shortfall = site.shortfall(gap.kind, gap.earlier, use, gap.elapsed);
     if (shortfall === undefined) return;
     const fault = stallTooShort(site, use, gap, shortfall.needed);
@@ -149,7 +149,7 @@ export class HazardTracker {
     this.doubt(site, fault);
   }
 
-  private checkWrite(site: Site, use: Use, lanes: number, cycle: number): void {
+  private checkWrite(site: Site, use: SiteUse, lanes: number, cycle: number): void {
     const { register } = use;
     const elapsed = cycle - this.writtenAt[register];
     const earlier = this.writers[register];
@@ -173,7 +173,7 @@ export class HazardTracker {
   /** Only a doubt, where the order of the flight's queue would make it safe. */
   private collide(
     site: Site,
-    use: Use,
+    use: SiteUse,
     verb: string,
     flight: Flight,
     lanes: number,
@@ -184,7 +184,7 @@ export class HazardTracker {
     this.doubt(site, fault);
   }
 
-  private checkRead(site: Site, use: Use, lanes: number, cycle: number): void {
+  private checkRead(site: Site, use: SiteUse, lanes: number, cycle: number): void {
     const { register } = use;
     const producer = this.writers[register];
     const elapsed = cycle - this.writtenAt[register];
@@ -203,7 +203,7 @@ export class HazardTracker {
   }
 
   /** Gives whether an earlier write stays open, in other lanes or ahead in the same queue. */
-  private followWrites(site: Site, use: Use, lanes: number): boolean {
+  private followWrites(site: Site, use: SiteUse, lanes: number): boolean {
     const open = stillOpen(this.lateWrites, use.register, isSurelyWritten);
     for (const flight of open ?? []) {
       const isInOrder = inSameQueue(flight.site.class, site.class, 'result');
@@ -214,7 +214,7 @@ export class HazardTracker {
   }
 
   /** A writer in the reader's own queue takes its sources later, and writes later still. */
-  private followReads(site: Site, use: Use, lanes: number): void {
+  private followReads(site: Site, use: SiteUse, lanes: number): void {
     for (const flight of stillOpen(this.lateReads, use.register, isRead) ?? []) {
       const reader = flight.site.class;
       if (inSameQueue(reader, site.class, 'source') || inSameQueue(reader, site.class, 'result'))

@@ -8,7 +8,7 @@ import { Fault, unsupported } from '../fault.js';
 import type { Program } from '../program.js';
 import { DRIVER_SHARED } from './address-map.js';
 import type { Memory } from './memory.js';
-import { Region } from './region.js';
+import { MemoryRegion } from './region.js';
 
 const USER_BANK = 3;
 const BANK_BYTES = 0x10000;
@@ -22,7 +22,7 @@ function driverWords(
   program: Program,
   setup: LaunchSetup,
   memory: Memory,
-  bank: Region,
+  bank: MemoryRegion,
 ): Map<number, number> {
   const layout = targetOf(program.arch).constants;
   const words = new Map(layout.zeros.map((offset) => [offset, 0]));
@@ -35,8 +35,12 @@ function driverWords(
   put(layout.dynamicShared, setup.sharedBytes ?? 0);
   put(layout.multiprocessors, 1);
   put(layout.groupScratch, DRIVER_SHARED.base);
-  wordsOf(memory.windows.shared).forEach((word, half) => put(layout.sharedWindow[half] ?? null, word));
-  wordsOf(memory.windows.local).forEach((word, half) => put(layout.localWindow[half] ?? null, word));
+  wordsOf(memory.windows.shared).forEach((word, half) =>
+    put(layout.sharedWindow[half] ?? null, word),
+  );
+  wordsOf(memory.windows.local).forEach((word, half) =>
+    put(layout.localWindow[half] ?? null, word),
+  );
   const variables = Uint8Array.from(program.constantBanks.get(USER_BANK) ?? []);
   put(layout.constantWindow, ...wordsOf(memory.map('constant memory', variables)));
   if (layout.parameterWindow) {
@@ -51,8 +55,8 @@ function noGridSync(): Fault {
   return new Fault('unsupported', 'the simulator cannot make a cooperative launch', { notes });
 }
 
-export class Constants {
-  private readonly banks = new Map<number, Region>();
+export class ConstantMemory {
+  private readonly banks = new Map<number, MemoryRegion>();
   private readonly driverWords: ReadonlyMap<number, number>;
   private readonly parameterBase: number;
   private readonly gridWorkspace: number;
@@ -72,7 +76,7 @@ export class Constants {
   }
 
   /** The bank, if it holds these bytes. */
-  find(bank: number, offset: number, bytes: number): Region {
+  find(bank: number, offset: number, bytes: number): MemoryRegion {
     const region = this.banks.get(bank);
     const name = `c[${hex(bank)}][${hex(offset)}]`;
     if (!region?.holds(offset, bytes)) {
@@ -94,16 +98,16 @@ export class Constants {
    * For an indexed load. The hardware gives zeros past a bank's contents, and ptxas relies on that
    * when it moves a load above the test of its index.
    */
-  findIndexed(bank: number, offset: number, bytes: number): Region | undefined {
+  findIndexed(bank: number, offset: number, bytes: number): MemoryRegion | undefined {
     const region = this.banks.get(bank);
     const isPast = region && offset >= region.size && offset < BANK_BYTES;
     return isPast ? undefined : this.find(bank, offset, bytes);
   }
 
-  private add(bank: number, contents: Uint8Array, leastBytes: number): Region {
+  private add(bank: number, contents: Uint8Array, leastBytes: number): MemoryRegion {
     const bytes = new Uint8Array(alignUp(Math.max(contents.length, leastBytes), 8));
     bytes.set(contents);
-    const region = new Region('constant', `constant bank ${bank}`, 0, bytes);
+    const region = new MemoryRegion('constant', `constant bank ${bank}`, 0, bytes);
     this.banks.set(bank, region);
     return region;
   }

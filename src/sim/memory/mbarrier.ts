@@ -12,13 +12,13 @@ export interface MbarrierChange {
   readonly transactions?: number;
 }
 
-type Field = readonly [shift: bigint, bits: number];
+type MbarrierField = readonly [shift: bigint, bits: number];
 
 /** Arrivals are stored negated, so that they count up to zero. */
 export interface MbarrierLayout {
-  readonly expected: Field;
-  readonly pending: Field;
-  readonly transactions: Field;
+  readonly expected: MbarrierField;
+  readonly pending: MbarrierField;
+  readonly transactions: MbarrierField;
 }
 
 export const AMPERE_MBARRIER: MbarrierLayout = {
@@ -34,11 +34,11 @@ export const HOPPER_MBARRIER: MbarrierLayout = {
 
 const PHASE = 1n << 63n;
 
-function fieldOf(state: bigint, [shift, bits]: Field): bigint {
+function fieldOf(state: bigint, [shift, bits]: MbarrierField): bigint {
   return BigInt.asIntN(bits, state >> shift);
 }
 
-function added(state: bigint, [shift, bits]: Field, amount: number | bigint = 0): bigint {
+function added(state: bigint, [shift, bits]: MbarrierField, amount: number | bigint = 0): bigint {
   const old = BigInt.asUintN(bits, state >> shift);
   return state + ((BigInt.asUintN(bits, old + BigInt(amount)) - old) << shift);
 }

@@ -14,7 +14,7 @@ import {
   windowsOf,
   type Windows,
 } from './address-map.js';
-import { Region } from './region.js';
+import { MemoryRegion } from './region.js';
 
 export type AddressSpace = 'global' | 'shared' | 'local' | 'generic';
 
@@ -33,29 +33,34 @@ function poisoned(bytes: number): Uint8Array {
 
 export class Memory {
   readonly windows: Windows;
-  readonly shared: Region;
+  readonly shared: MemoryRegion;
   readonly localBytes: number;
   /** Kepler: the offsets in shared memory that LDSLK has locked. */
   readonly locks = new Set<number>();
   private heapBytes = 0;
   /** Ascending. */
-  private readonly globals: Region[];
+  private readonly globals: MemoryRegion[];
   private readonly planner: AddressPlanner;
   /** The same bytes as `shared`, at their generic address. */
-  private readonly sharedWindow: Region;
+  private readonly sharedWindow: MemoryRegion;
   /** At its shared address, and at its generic one. It starts as zeros. */
-  private readonly driverShared: readonly Region[];
+  private readonly driverShared: readonly MemoryRegion[];
 
   constructor(program: Program, dynamicSharedBytes: number) {
     const { arch, info, variables, instructions } = program;
     this.windows = windowsOf(arch, info.pointerBytes);
     const declared = alignUp((info.reservedSharedBytes ?? 0) + info.sharedBytes, VECTOR_BYTES);
     const sharedBytes = poisoned(declared + alignUp(dynamicSharedBytes, VECTOR_BYTES));
-    this.shared = new Region('shared', 'shared memory', 0, sharedBytes);
-    this.sharedWindow = new Region('shared', 'shared memory', this.windows.shared, sharedBytes);
+    this.shared = new MemoryRegion('shared', 'shared memory', 0, sharedBytes);
+    this.sharedWindow = new MemoryRegion(
+      'shared',
+      'shared memory',
+      this.windows.shared,
+      sharedBytes,
+    );
     const driverBytes = new Uint8Array(DRIVER_SHARED.bytes);
     this.driverShared = [0, this.windows.shared].map((start) => {
-      return new Region(
+      return new MemoryRegion(
         'shared',
         "the driver's shared memory",
         start + DRIVER_SHARED.base,
@@ -63,12 +68,12 @@ export class Memory {
       );
     });
     const calls = instructions.some(({ operation }) => {
- const { flow, token } = traitsOf(operation);
- return flow === 'call' || (flow === 'push' && token === 'return');
-});
+      const { flow, token } = traitsOf(operation);
+      return flow === 'call' || (flow === 'push' && token === 'return');
+    });
     this.localBytes = alignUp(info.localBytes, VECTOR_BYTES) + (calls ? CALL_STACK_BYTES : 0);
     this.globals = variables.map(({ name, address, contents }) => {
-      return new Region('global', `\`${name}\``, address, Uint8Array.from(contents));
+      return new MemoryRegion('global', `\`${name}\``, address, Uint8Array.from(contents));
     });
     const last = this.globals.at(-1);
     this.planner = new AddressPlanner(argumentPointerBytes(info), last && last.base + last.size);
@@ -79,7 +84,7 @@ export class Memory {
     const known = this.globals.find((region) => region.bytes === bytes);
     if (known) return known.base;
     const base = this.planner.reserve(bytes.length);
-    this.globals.push(new Region('global', name, base, bytes));
+    this.globals.push(new MemoryRegion('global', name, base, bytes));
     return base;
   }
 
@@ -89,14 +94,14 @@ export class Memory {
     this.heapBytes += Math.max(size, 1);
     const base = this.planner.reserve(size, HEAP_GUARD_BYTES);
     const bytes = poisoned(alignUp(size, 4)).subarray(0, size);
-    this.globals.push(new Region('global', HEAP_NAME, base, bytes));
+    this.globals.push(new MemoryRegion('global', HEAP_NAME, base, bytes));
     return base;
   }
 
   release(address: number, lane: number): void {
     if (address === 0) return;
     const place = this.rankOf(address) - 1;
-    const region: Region | undefined = this.globals[place];
+    const region: MemoryRegion | undefined = this.globals[place];
     if (region?.base !== address || region.name !== HEAP_NAME) {
       throw new Fault('out-of-bounds', `${hex(address)} is freed, but is not allocated`, { lane });
     }
@@ -117,7 +122,13 @@ export class Memory {
   }
 
   /** The region that holds these bytes for this lane. */
-  find(space: AddressSpace, address: number, bytes: number, warp: Warp, lane: number): Region {
+  find(
+    space: AddressSpace,
+    address: number,
+    bytes: number,
+    warp: Warp,
+    lane: number,
+  ): MemoryRegion {
     const region = this.nearest(space, address, warp, lane);
     if (region?.holds(address, bytes)) return region;
     const message = `an access to ${plural(bytes, 'byte')} at ${space} address ${hex(address)} is out of bounds`;
@@ -134,7 +145,7 @@ export class Memory {
     address: number,
     warp: Warp,
     lane: number,
-  ): Region | undefined {
+  ): MemoryRegion | undefined {
     const isGeneric = space === 'generic';
     switch (isGeneric ? this.spaceOf(address) : space) {
       case 'shared': {
@@ -150,12 +161,12 @@ export class Memory {
   }
 
   /** A warp keeps each lane's region, and then the same again at their generic address. */
-  private localOf(warp: Warp, lane: number, isGeneric: boolean): Region | undefined {
+  private localOf(warp: Warp, lane: number, isGeneric: boolean): MemoryRegion | undefined {
     if (warp.locals[lane] === undefined) {
       const bytes = poisoned(this.localBytes);
       const name = "the thread's local memory";
-      warp.locals[lane] = new Region('local', name, 0, bytes);
-      warp.locals[LANES + lane] = new Region('local', name, this.windows.local, bytes);
+      warp.locals[lane] = new MemoryRegion('local', name, 0, bytes);
+      warp.locals[LANES + lane] = new MemoryRegion('local', name, this.windows.local, bytes);
     }
     return warp.locals[isGeneric ? LANES + lane : lane];
   }
@@ -171,7 +182,7 @@ export class Memory {
     return low;
   }
 
-  private nearestGlobal(address: number): Region | undefined {
+  private nearestGlobal(address: number): MemoryRegion | undefined {
     const rank = this.rankOf(address);
     const [below, above] = [this.globals[rank - 1], this.globals[rank]];
     const past = below ? address - below.base - below.size : Infinity;

@@ -1,12 +1,12 @@
-import type { MemorySpace } from '../options.js';
+import type { AccessedSpace } from '../options.js';
 
 /** A stretch of memory, and the address at which the code sees it. */
-export class Region {
+export class MemoryRegion {
   readonly view: DataView;
   readonly size: number;
 
   constructor(
-    readonly space: MemorySpace,
+    readonly space: AccessedSpace,
     /** For messages. */
     readonly name: string,
     readonly base: number,

@@ -1,8 +1,8 @@
 /** The two 8-bit float formats, to and from their bits. */
 import { isNegative } from './bits.js';
-import { biasOf, exponentOf, powerOfTwo, roundToInteger, type FloatFormat } from './rounding.js';
+import { biasOf, exponentOf, powerOfTwo, roundToInteger, type FloatLayout } from './rounding.js';
 
-export interface Float8Format extends FloatFormat {
+export interface Float8Format extends FloatLayout {
   readonly largest: number;
   /** E4M3 has none, and uses its top exponent for numbers. */
   readonly infinity?: number;
@@ -16,7 +16,7 @@ export const FLOAT8_FORMATS: Record<string, Float8Format> = {
 const SIGN = 0x80;
 const NAN = 0x7f;
 
-function unitOf(format: FloatFormat, field: number): number {
+function unitOf(format: FloatLayout, field: number): number {
   return powerOfTwo(field - biasOf(format) - format.fractionBits);
 }
 

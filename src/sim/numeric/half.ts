@@ -1,12 +1,12 @@
 /** The two 16-bit float formats, to and from their bits. */
 import { isNegative } from './bits.js';
-import { biasOf, exponentOf, HALF, powerOfTwo, roundTo, type FloatFormat } from './rounding.js';
+import { biasOf, exponentOf, HALF, powerOfTwo, roundTo, type FloatLayout } from './rounding.js';
 
 const SIGN = 0x8000;
 const NAN = 0x7fff;
 
 /** Reads the low 16 bits. */
-export function halfToNumber(bits: number, format: FloatFormat = HALF): number {
+export function halfToNumber(bits: number, format: FloatLayout = HALF): number {
   const { fractionBits, exponentBits } = format;
   const field = (bits & ~SIGN & 0xffff) >>> fractionBits;
   const fraction = bits & ((1 << fractionBits) - 1);
@@ -17,7 +17,7 @@ export function halfToNumber(bits: number, format: FloatFormat = HALF): number {
 }
 
 /** Rounds to nearest, if the value is not in the format already. */
-export function numberToHalf(value: number, format: FloatFormat = HALF): number {
+export function numberToHalf(value: number, format: FloatLayout = HALF): number {
   if (Number.isNaN(value)) return NAN;
   const { fractionBits, exponentBits } = format;
   const sign = isNegative(value) ? SIGN : 0;

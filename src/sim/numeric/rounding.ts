@@ -9,18 +9,18 @@ import { doubleOf, highWord, isNegative, lowWord } from './bits.js';
 
 export type Rounding = 'nearest' | 'zero' | 'up' | 'down';
 
-export interface FloatFormat {
+export interface FloatLayout {
   /** Stored bits of the significand. */
   readonly fractionBits: number;
   readonly exponentBits: number;
 }
 
-export const HALF: FloatFormat = { fractionBits: 10, exponentBits: 5 };
-export const BFLOAT: FloatFormat = { fractionBits: 7, exponentBits: 8 };
-export const SINGLE: FloatFormat = { fractionBits: 23, exponentBits: 8 };
-export const DOUBLE: FloatFormat = { fractionBits: 52, exponentBits: 11 };
+export const HALF: FloatLayout = { fractionBits: 10, exponentBits: 5 };
+export const BFLOAT: FloatLayout = { fractionBits: 7, exponentBits: 8 };
+export const SINGLE: FloatLayout = { fractionBits: 23, exponentBits: 8 };
+export const DOUBLE: FloatLayout = { fractionBits: 52, exponentBits: 11 };
 
-export function biasOf({ exponentBits }: FloatFormat): number {
+export function biasOf({ exponentBits }: FloatLayout): number {
   return (1 << (exponentBits - 1)) - 1;
 }
 
@@ -37,7 +37,7 @@ export function powerOfTwo(exponent: number): number {
 }
 
 /** For a format narrower than a double. */
-export function largestOf(format: FloatFormat): number {
+export function largestOf(format: FloatLayout): number {
   const bias = biasOf(format);
   return powerOfTwo(bias + 1) - powerOfTwo(bias - format.fractionBits);
 }
@@ -62,7 +62,7 @@ export function truncates(rounding: Rounding, negative: boolean): boolean {
   return rounding === 'zero' || rounding === (negative ? 'up' : 'down');
 }
 
-export function roundTo(format: FloatFormat, value: number, rounding: Rounding): number {
+export function roundTo(format: FloatLayout, value: number, rounding: Rounding): number {
   if (format === DOUBLE || value === 0 || !Number.isFinite(value)) return value;
   const bias = biasOf(format);
   const unit = powerOfTwo(Math.max(exponentOf(value), 1 - bias) - format.fractionBits);
@@ -100,7 +100,7 @@ export function zeroSum(a: number, b: number, rounding: Rounding): number {
 }
 
 /** `a + b` with one rounding. Any product of two singles is exact in a double, so this is FMA too. */
-export function roundedSum(format: FloatFormat, a: number, b: number, rounding: Rounding): number {
+export function roundedSum(format: FloatLayout, a: number, b: number, rounding: Rounding): number {
   if (format !== DOUBLE) {
     const sum = sumToOdd(a, b);
     return sum === 0 ? zeroSum(a, b, rounding) : roundTo(format, sum, rounding);

@@ -19,7 +19,7 @@ import {
   ZERO,
 } from './flags.js';
 
-export interface Term {
+export interface Addend {
   readonly row: Row;
   readonly negated?: boolean;
 }
@@ -41,16 +41,16 @@ export function negatesTerm(b: Builder, operand: Operand): boolean {
   return b.isNegated(operand) || b.decorated(operand, 'invert');
 }
 
-export function term(b: Builder, operand: Operand = b.take()): Term {
+export function term(b: Builder, operand: Operand = b.take()): Addend {
   return { negated: negatesTerm(b, operand), row: b.word(operand) };
 }
 
-export function complemented(b: Builder, { row, negated }: Term): Row {
+export function complemented(b: Builder, { row, negated }: Addend): Row {
   return negated ? b.derive([row], (a) => ~a) : row;
 }
 
 /** What enters the lowest word: the carry of `.X`, or else 1 for each negation and for `.PO`. */
-export function carryIn(b: Builder, terms: readonly Term[]): Row {
+export function carryIn(b: Builder, terms: readonly Addend[]): Row {
   if (!b.flag('X')) {
     return b.literal(terms.filter(({ negated }) => negated).length + Number(b.flag('PO')));
   }
@@ -84,7 +84,7 @@ export function addRows(b: Builder, into: SumTarget, addends: readonly Row[], ca
 }
 
 /** Sums the terms, and takes the operands and modifiers that bring a carry in. */
-export function addTerms(b: Builder, into: SumTarget, terms: readonly Term[]): void {
+export function addTerms(b: Builder, into: SumTarget, terms: readonly Addend[]): void {
   const addends = terms.map((each) => complemented(b, each));
   addRows(b, into, addends, carryIn(b, terms));
 }

@@ -1,13 +1,13 @@
 /** From an address operand to each lane's place in memory. */
 import type { AddressOperand } from '../../target/operation.js';
 import { misaligned, type AddressSpace } from '../memory/memory.js';
-import type { Region } from '../memory/region.js';
+import type { MemoryRegion } from '../memory/region.js';
 import { WORD_RANGE } from '../numeric/bits.js';
-import type { MemoryAccess } from '../options.js';
+import type { WarpAccess } from '../options.js';
 import { LANES, lowestLane, ZERO_ROW } from '../rows.js';
 import type { Step } from '../warp.js';
 import type { Builder } from './builder.js';
-import type { Transfer } from './widths.js';
+import type { WordTransfer } from './widths.js';
 
 /** Cache policies, scopes and orderings. Every access here is seen at once by all threads. */
 const MEMORY_HINTS =
@@ -59,13 +59,13 @@ export function acceptSpaceHint(b: Builder): void {
 
 export interface AccessShape {
   readonly space: AddressSpace;
-  readonly kind: MemoryAccess['kind'];
+  readonly kind: WarpAccess['kind'];
   readonly bytes: number;
 }
 
 /** Finds which of the lanes aim into the region, and notes their offsets. */
 function lanesIn(
-  { base, size }: Region,
+  { base, size }: MemoryRegion,
   bytes: number,
   addresses: Float64Array,
   offsets: Int32Array,
@@ -94,7 +94,7 @@ export function accessStep(
   b: Builder,
   { space, kind, bytes }: AccessShape,
   readAddresses: AddressReader,
-  transfer: Transfer,
+  transfer: WordTransfer,
 ): Step {
   const { memory, copies, accesses } = b.context;
   const addresses = kind === 'store' ? storeAddresses : loadAddresses;

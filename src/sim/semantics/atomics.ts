@@ -10,7 +10,7 @@ import {
   singleOf,
 } from '../numeric/bits.js';
 import { halfToNumber, numberToHalf } from '../numeric/half.js';
-import { BFLOAT, HALF, roundedSum, type FloatFormat } from '../numeric/rounding.js';
+import { BFLOAT, HALF, roundedSum, type FloatLayout } from '../numeric/rounding.js';
 import { SINK_ROW, type Row } from '../rows.js';
 import { accessStep, addressIn } from './addressing.js';
 import type { Builder, SemanticsTable } from './builder.js';
@@ -25,7 +25,7 @@ interface AtomicType {
   readonly words: number;
   readonly signed?: boolean;
   /** For floats: applies an operation on numbers to the bits. */
-  readonly lift?: (apply: (x: number, y: number, format?: FloatFormat) => number) => Update;
+  readonly lift?: (apply: (x: number, y: number, format?: FloatLayout) => number) => Update;
 }
 
 function joinWords(low: number, high: number): bigint {
@@ -35,7 +35,7 @@ function joinWords(low: number, high: number): bigint {
 const lowOf = (bits: bigint): number => Number(BigInt.asIntN(32, bits));
 const highOf = (bits: bigint): number => lowOf(bits >> 32n);
 
-function halfPairType(format: FloatFormat): AtomicType {
+function halfPairType(format: FloatLayout): AtomicType {
   const lift: AtomicType['lift'] = (apply) => (old, operand) => {
     const [low, high] = [0, 16].map((shift) => {
       const [x, y] = [old, operand].map((bits) => halfToNumber(lowOf(bits) >>> shift, format));

@@ -24,15 +24,14 @@ export function lookUpBits(table: number, a: number, b: number, c: number): numb
 
 /** Sets the predicate that a logic instruction may derive from its result. */
 function testResult(b: Builder, predicate: Row, result: Row): void {
-  const test =
-    !b.features.conditionCode
-      ? (b.choice<LaneFunction>({ PAND: (x, p) => Number(x !== 0) & p }) ??
-        ((x, p) => Number(x !== 0) | p))
-      : (b.choice<LaneFunction>({
-          NZ: (x) => Number(x !== 0),
-          Z: (x) => Number(x === 0),
-          T: () => 1,
-        }) ?? (() => 0));
+  const test = !b.features.conditionCode
+    ? (b.choice<LaneFunction>({ PAND: (x, p) => Number(x !== 0) & p }) ??
+      ((x, p) => Number(x !== 0) | p))
+    : (b.choice<LaneFunction>({
+        NZ: (x) => Number(x !== 0),
+        Z: (x) => Number(x === 0),
+        T: () => 1,
+      }) ?? (() => 0));
   const other = b.optionalPredicate(false);
   if (predicate !== SINK_ROW) b.compute(predicate, [result, other], test);
 }

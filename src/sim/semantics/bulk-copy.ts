@@ -12,7 +12,7 @@ const UNIT_BYTES = 16;
 const LENGTH_MASK = 0xffff;
 const SPACES = { S: 'shared', G: 'global' } as const;
 
-type Space = (typeof SPACES)[keyof typeof SPACES];
+type BulkSpace = (typeof SPACES)[keyof typeof SPACES];
 
 /** An observer sees the global end as a warp's widest accesses, one after another. */
 function report(
@@ -38,7 +38,7 @@ function report(
 /** Takes an address, and gives a function that finds the bytes there. */
 function endOf(
   b: Builder,
-  space: Space,
+  space: BulkSpace,
   kind: 'load' | 'store',
 ): (warp: Warp, units: number) => Uint8Array {
   const [readAddresses, addresses] = [addressOf(b, space === 'global'), new Float64Array(LANES)];

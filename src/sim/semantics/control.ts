@@ -3,17 +3,17 @@ import { indexAt, layoutOf } from '../../encoding/layout.js';
 import { hex } from '../../support/text.js';
 import { Fault } from '../fault.js';
 import type { ConvergenceFlow } from '../flow/convergence-flow.js';
-import type { StackFlow, TokenKind } from '../flow/stack-flow.js';
+import type { StackFlow, StackMark } from '../flow/stack-flow.js';
 import { fillLanes, lanesHolding, lanesWhere, lowestLane, ZERO_ROW, type Row } from '../rows.js';
 import { callSystem } from '../system-calls.js';
 import type { Step, Warp } from '../warp.js';
 import type { Builder, Semantics, SemanticsTable } from './builder.js';
 import { conditionRow } from './flags.js';
 
-export const SSY: TokenKind = { name: 'SSY' };
-const PBK: TokenKind = { name: 'PBK' };
-const PCNT: TokenKind = { name: 'PCNT', repeats: true };
-const CAL: TokenKind = { name: 'CAL' };
+export const SSY: StackMark = { name: 'SSY' };
+const PBK: StackMark = { name: 'PBK' };
+const PCNT: StackMark = { name: 'PCNT', repeats: true };
+const CAL: StackMark = { name: 'CAL' };
 
 // An opcode exists in one family only, so it knows which kind of flow its warp has.
 const stackOf = (warp: Warp): StackFlow => warp.flow as StackFlow;
@@ -117,7 +117,7 @@ function callOnStack(b: Builder): Step {
   };
 }
 
-function mark(kind: TokenKind): Semantics {
+function mark(kind: StackMark): Semantics {
   return (b) => {
     b.accept(['NOINC']);
     const target = destination(b);
@@ -125,7 +125,7 @@ function mark(kind: TokenKind): Semantics {
   };
 }
 
-export function retireTo(kind: TokenKind): Step {
+export function retireTo(kind: StackMark): Step {
   return (warp, lanes) => stackOf(warp).retire(kind, lanes);
 }
 

@@ -19,7 +19,7 @@ import {
   roundToInteger,
   saturate,
   SINGLE,
-  type FloatFormat,
+  type FloatLayout,
   type Rounding,
 } from '../numeric/rounding.js';
 import type { Builder, SemanticsTable } from './builder.js';
@@ -62,14 +62,14 @@ type Write = (rows: Int32Array, lane: number, value: number) => void;
 // From Volta on, nvdisasm leaves these two types out.
 export const integerType = (b: Builder): IntegerType =>
   b.choice(INTEGER_TYPES) ?? INTEGER_TYPES.S32;
-const floatType = (b: Builder): FloatFormat => b.choice(FLOAT_TYPES) ?? SINGLE;
+const floatType = (b: Builder): FloatLayout => b.choice(FLOAT_TYPES) ?? SINGLE;
 
 export function saturateTo({ bits, signed }: IntegerType, value: number): number {
   const lowest = signed ? -(2 ** (bits - 1)) : 0;
   return clamp(value, lowest, lowest + 2 ** bits - 1);
 }
 
-function floatSource(b: Builder, format: FloatFormat, flushes: boolean): Read {
+function floatSource(b: Builder, format: FloatLayout, flushes: boolean): Read {
   if (format === DOUBLE) {
     const pair = double(b);
     return (rows, lane) => readDouble(rows, pair, lane);
@@ -87,7 +87,7 @@ function floatSource(b: Builder, format: FloatFormat, flushes: boolean): Read {
 }
 
 /** The value must be in the format already. */
-function floatTarget(b: Builder, format: FloatFormat, flushes: boolean): Write {
+function floatTarget(b: Builder, format: FloatLayout, flushes: boolean): Write {
   if (format === DOUBLE) {
     const pair = b.targetPair();
     return (rows, lane, value) => writeDouble(rows, pair, lane, value);
@@ -117,7 +117,7 @@ function integerSource(b: Builder, { bits, signed }: IntegerType): Read {
     withSigns(valueOf(extend(rows[row + lane] >>> shift, bits, signed), signed));
 }
 
-function floatToFloat(b: Builder, to: FloatFormat, from: FloatFormat, whole?: Rounding): void {
+function floatToFloat(b: Builder, to: FloatLayout, from: FloatLayout, whole?: Rounding): void {
   b.accept(['PASS']);
   const [flushes, saturates, rounding] = [b.flag('FTZ'), b.flag('SAT'), roundingOf(b)];
   const [write, read] = [floatTarget(b, to, flushes), floatSource(b, from, flushes)];

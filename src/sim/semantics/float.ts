@@ -147,7 +147,9 @@ function specialFunction(b: Builder): void {
   requireReduced(b);
   const onUpperWord = b.choice({ RCP64H: FUNCTIONS.RCP, RSQ64H: FUNCTIONS.RSQ });
   if (onUpperWord) return upperWordFunction(b, onUpperWord);
-  const apply = b.requiredChoice(b.features.rangeReduction ? FUNCTIONS : { ...FUNCTIONS, ...TURNS });
+  const apply = b.requiredChoice(
+    b.features.rangeReduction ? FUNCTIONS : { ...FUNCTIONS, ...TURNS },
+  );
   if (b.flag('F16')) return halfFunction(b, apply);
   const flushes = apply !== FUNCTIONS.TANH;
   const bitsOf = singleResult(b, flushes);

@@ -8,7 +8,7 @@ import {
   roundedSum,
   roundTo,
   saturate,
-  type FloatFormat,
+  type FloatLayout,
 } from '../numeric/rounding.js';
 import type { Row } from '../rows.js';
 import { LOGIC } from './bitwise.js';
@@ -34,7 +34,7 @@ const SWIZZLES: Record<string, (word: number) => number> = {
 
 /** What one instruction's modifiers say about its halves. */
 class Halves {
-  readonly format: FloatFormat;
+  readonly format: FloatLayout;
   readonly zeroWins: boolean;
   private readonly flushes: boolean;
 

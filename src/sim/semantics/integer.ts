@@ -2,7 +2,7 @@
 import type { Operand } from '../../target/operation.js';
 import { clamp, packHalves, valueOf } from '../numeric/bits.js';
 import { FLAGS_ROW, SINK_ROW, type Row } from '../rows.js';
-import { addRows, addTerms, complemented, sumTarget, term, type Term } from './adder.js';
+import { addRows, addTerms, complemented, sumTarget, term, type Addend } from './adder.js';
 import type { Builder, SemanticsTable } from './builder.js';
 import { flaggedTarget, integerTarget, SIGN, ZERO } from './flags.js';
 
@@ -11,7 +11,7 @@ export function isSigned(b: Builder): boolean {
   return b.choice({ S32: true, U32: false }) ?? true;
 }
 
-function signedRow(b: Builder, { row, negated }: Term): Row {
+function signedRow(b: Builder, { row, negated }: Addend): Row {
   return negated ? b.derive([row], (a) => -a) : row;
 }
 
@@ -36,7 +36,7 @@ function addHalves(b: Builder): void {
 }
 
 /** Maxwell's IADD3 can take half of a register. */
-function halfOrWhole(b: Builder, operand: Operand): Term {
+function halfOrWhole(b: Builder, operand: Operand): Addend {
   const shift = b.suffix(operand, { H0: 0, H1: 16 });
   const { row, negated } = term(b, operand);
   return {

@@ -10,7 +10,7 @@ import { extend, lowMask, packHalves, singleBits, singleOf } from '../numeric/bi
 import { FLOAT8_FORMATS, float8ToNumber } from '../numeric/float8.js';
 import { fmaDouble } from '../numeric/fma.js';
 import { halfToNumber, numberToHalf } from '../numeric/half.js';
-import { BFLOAT, HALF, type FloatFormat } from '../numeric/rounding.js';
+import { BFLOAT, HALF, type FloatLayout } from '../numeric/rounding.js';
 import { LANES, type Row } from '../rows.js';
 import { accessStep, addressOf } from './addressing.js';
 import type { Builder, SemanticsTable } from './builder.js';
@@ -48,7 +48,7 @@ function packed(
   };
 }
 
-const halfElement = (format: FloatFormat): Element => {
+const halfElement = (format: FloatLayout): Element => {
   return packed(
     16,
     (bits) => halfToNumber(bits, format),

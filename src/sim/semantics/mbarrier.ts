@@ -15,7 +15,11 @@ export const MBARRIER_BYTES = 8;
 const SHAPE = { space: 'shared', kind: 'atomic', bytes: MBARRIER_BYTES } as const;
 
 /** `offset` must be that of a barrier within shared memory. */
-export function signalMbarrier({ context, features }: Builder, offset: number, change: MbarrierChange): void {
+export function signalMbarrier(
+  { context, features }: Builder,
+  offset: number,
+  change: MbarrierChange,
+): void {
   const { view } = context.memory.shared;
   const layout = features.transactionBarriers ? HOPPER_MBARRIER : AMPERE_MBARRIER;
   if (changeMbarrier(view, offset, layout, change)) context.copies.completePhase(offset);

@@ -9,7 +9,7 @@ import {
   negatesTerm,
   sumTarget,
   term,
-  type Term,
+  type Addend,
 } from './adder.js';
 import type { Builder, LaneFunction, SemanticsTable } from './builder.js';
 import { isSigned } from './integer.js';
@@ -24,11 +24,11 @@ function factors(b: Builder): Factors {
   return { rows: [x.row, y.row], negated: x.negated !== y.negated };
 }
 
-function lowProduct(b: Builder, { rows, negated }: Factors): Term {
+function lowProduct(b: Builder, { rows, negated }: Factors): Addend {
   return { negated, row: b.derive(rows, Math.imul) };
 }
 
-function highProduct(b: Builder, { rows, negated }: Factors, signs: readonly boolean[]): Term {
+function highProduct(b: Builder, { rows, negated }: Factors, signs: readonly boolean[]): Addend {
   const [left, right] = signs;
   return {
     negated,

@@ -15,7 +15,7 @@ const DEPTH = 4;
 const STEPS = { STEP0: 0, STEP1: 1, STEP2: 2, STEP3: 3 };
 
 /** An element of the matrix that this lane's pair of quads holds. */
-type Matrix = (rows: Int32Array, lane: number, line: number, along: number) => number;
+type QuadMatrix = (rows: Int32Array, lane: number, line: number, along: number) => number;
 
 /** A lane's number in its pair of quads, from 0 to 7. */
 function memberOf(lane: number): number {
@@ -32,7 +32,7 @@ function halfAt(rows: Int32Array, pair: readonly Row[], lane: number, n: number)
 }
 
 /** Indexed by a row of A or a column of B, then by k. With the `whole` suffix, a lane has one such line. */
-function factor(b: Builder, whole: string, across: string): Matrix {
+function factor(b: Builder, whole: string, across: string): QuadMatrix {
   const operand = b.take();
   const holdsLine = b.suffix(operand, { [whole]: true, [across]: false });
   if (holdsLine === undefined) throw b.refusal();
@@ -45,7 +45,7 @@ function factor(b: Builder, whole: string, across: string): Matrix {
 }
 
 /** Halves lie a row to a lane. A lane's two singles are those that it is about to replace. */
-function addend(b: Builder, isSingle: boolean): Matrix {
+function addend(b: Builder, isSingle: boolean): QuadMatrix {
   const pair = b.words(2);
   if (isSingle) return (rows, lane, _, column) => singleOf(rows[pair[column & 1] + lane]);
   return (rows, lane, row, column) => halfAt(rows, pair, laneOf(row, lane), column % QUAD);

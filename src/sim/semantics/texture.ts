@@ -22,7 +22,10 @@ function handleOf(b: Builder): Row {
   const register = b.peek()?.kind === 'register' ? b.word() : undefined;
   const numbers = [];
   while (b.peek()?.kind === 'integer') numbers.push(b.immediate());
-  if (register !== undefined && (isBindless || (b.features.splitTextureResults && numbers.length < 2))) {
+  if (
+    register !== undefined &&
+    (isBindless || (b.features.splitTextureResults && numbers.length < 2))
+  ) {
     return register;
   }
   const [word, bank = HANDLE_BANK] = numbers.reverse();

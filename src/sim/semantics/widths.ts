@@ -3,12 +3,12 @@ import { extend } from '../numeric/bits.js';
 import { LANES, lowestLane, type Row } from '../rows.js';
 import type { Builder } from './builder.js';
 
-export interface Width {
+export interface AccessWidth {
   readonly bytes: number;
   readonly signed?: boolean;
 }
 
-const WIDTHS: Record<string, Width> = {
+const WIDTHS: Record<string, AccessWidth> = {
   U8: { bytes: 1 },
   S8: { bytes: 1, signed: true },
   U16: { bytes: 2 },
@@ -20,16 +20,16 @@ const WIDTHS: Record<string, Width> = {
   128: { bytes: 16 },
 };
 
-export function widthOf(b: Builder): Width {
+export function widthOf(b: Builder): AccessWidth {
   return b.choice(WIDTHS) ?? WIDTHS[32];
 }
 
-export function wordCount({ bytes }: Width): number {
+export function wordCount({ bytes }: AccessWidth): number {
   return Math.ceil(bytes / 4);
 }
 
 /** Moves the data of some lanes, each at its own offset in one region. */
-export type Transfer = (
+export type WordTransfer = (
   view: DataView,
   offsets: Int32Array,
   rows: Int32Array,
@@ -38,7 +38,7 @@ export type Transfer = (
 
 export function laneByLane(
   move: (view: DataView, offset: number, rows: Int32Array, lane: number) => void,
-): Transfer {
+): WordTransfer {
   return (view, offsets, rows, lanes) => {
     for (let rest = lanes; rest !== 0; rest &= rest - 1) {
       const lane = lowestLane(rest);
@@ -47,7 +47,7 @@ export function laneByLane(
   };
 }
 
-export function loader({ bytes, signed }: Width, targets: readonly Row[]): Transfer {
+export function loader({ bytes, signed }: AccessWidth, targets: readonly Row[]): WordTransfer {
   const [first, second, third, fourth] = targets;
   if (bytes < 4) {
     return laneByLane((view, at, rows, lane) => {
@@ -69,7 +69,7 @@ export function loader({ bytes, signed }: Width, targets: readonly Row[]): Trans
   };
 }
 
-export function storer({ bytes }: Width, sources: readonly Row[]): Transfer {
+export function storer({ bytes }: AccessWidth, sources: readonly Row[]): WordTransfer {
   const [first] = sources;
   return laneByLane((view, at, rows, lane) => {
     if (bytes === 1) return view.setInt8(at, rows[first + lane]);

@@ -2,7 +2,7 @@
 import { isCrowded } from '../../../target/banks.js';
 import { bankOf, type Machine } from '../../../target/machine.js';
 import type { TileReuse } from './hits.js';
-import { REGISTER_COUNT, upTo, type Order, type Tile } from './tile.js';
+import { REGISTER_COUNT, upTo, type Order, type TileSize } from './tile.js';
 
 export interface Assignment {
   /** By row. */
@@ -16,9 +16,9 @@ export interface Assignment {
 type Operands = Pick<Assignment, 'a' | 'b'>;
 
 /** What has to be placed. */
-export interface Problem {
+export interface TileProblem {
   readonly machine: Machine;
-  readonly tile: Tile;
+  readonly tile: TileSize;
   readonly order: Order;
   readonly plan: TileReuse;
 }
@@ -27,7 +27,7 @@ export interface Problem {
 const QUAD = 4;
 
 /** A and then B from R0 up, each ready for vector loads if the tile leaves room to align them. */
-function consecutiveOperands({ rows, columns }: Tile): Operands {
+function consecutiveOperands({ rows, columns }: TileSize): Operands {
   const aligned = Math.ceil(rows / QUAD) * QUAD;
   const firstB = aligned + columns + rows * columns <= REGISTER_COUNT ? aligned : rows;
   return { a: upTo(rows), b: upTo(columns).map((column) => firstB + column) };
@@ -38,14 +38,14 @@ function freeRegisters({ a, b }: Operands): number[] {
 }
 
 /** As a person would number them with no thought for banks: accumulators row by row. */
-export function plainAssignment({ tile }: Problem): Assignment {
+export function plainAssignment({ tile }: TileProblem): Assignment {
   const operands = consecutiveOperands(tile);
   const free = freeRegisters(operands).filter((register) => register > Math.max(...operands.b));
   return { ...operands, c: upTo(tile.rows).map(() => free.splice(0, tile.columns)) };
 }
 
 /** For each FFMA, the banks of the operands that the reuse cache does not serve. */
-function missedBanks({ machine, order, plan }: Problem, { a, b }: Operands): number[][] {
+function missedBanks({ machine, order, plan }: TileProblem, { a, b }: Operands): number[][] {
   return order.map(({ row, column }, position) => [
     ...(plan.a.hits[position] ? [] : [bankOf(machine, a[row])]),
     ...(plan.b.hits[position] ? [] : [bankOf(machine, b[column])]),
@@ -56,7 +56,7 @@ function missedBanks({ machine, order, plan }: Problem, { a, b }: Operands): num
  * An accumulator is written by its FFMA, so it is always read from its bank. The FFMAs that read
  * the most besides choose first, and each takes the lowest register whose bank has a port left.
  */
-function placeAccumulators(problem: Problem, operands: Operands): Assignment {
+function placeAccumulators(problem: TileProblem, operands: Operands): Assignment {
   const { machine, tile, order } = problem;
   const missed = missedBanks(problem, operands);
   const free = freeRegisters(operands);
@@ -74,11 +74,11 @@ function placeAccumulators(problem: Problem, operands: Operands): Assignment {
 }
 
 /** Operands where vector loads put them, and each accumulator out of its operands' way. */
-export function bankedAssignment(problem: Problem): Assignment {
+export function bankedAssignment(problem: TileProblem): Assignment {
   return placeAccumulators(problem, consecutiveOperands(problem.tile));
 }
 
-function countConflicts(problem: Problem, assignment: Assignment): number {
+function countConflicts(problem: TileProblem, assignment: Assignment): number {
   const { machine, order } = problem;
   const conflicting = missedBanks(problem, assignment).filter((missed, position) => {
     const { row, column } = order[position];
@@ -88,7 +88,7 @@ function countConflicts(problem: Problem, assignment: Assignment): number {
 }
 
 /** A in the lower half of the banks and B in the upper, so that they never collide. */
-function separatedOperands({ machine, tile }: Problem): Operands[] {
+function separatedOperands({ machine, tile }: TileProblem): Operands[] {
   const isLower = (register: number): boolean => bankOf(machine, register) < machine.banks / 2;
   const a = upTo(REGISTER_COUNT).filter(isLower);
   const b = upTo(REGISTER_COUNT).filter((register) => !isLower(register));
@@ -100,7 +100,7 @@ function separatedOperands({ machine, tile }: Problem): Operands[] {
  * The assignment with the fewest conflicts. It keeps A and B consecutive if it can, trying each
  * rotation of B: where both operands of an FFMA miss, as in the first, their banks must differ.
  */
-export function bestAssignment(problem: Problem): Assignment {
+export function bestAssignment(problem: TileProblem): Assignment {
   const { a, b } = consecutiveOperands(problem.tile);
   const rotations = b.map((_, turn) => ({ a, b: [...b.slice(turn), ...b.slice(0, turn)] }));
   const scored = [...rotations, ...separatedOperands(problem)].map((operands) => {

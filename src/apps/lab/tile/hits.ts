@@ -1,7 +1,7 @@
 /** Which reads of an FFMA order the reuse cache can serve, and the flags that make it so. */
 import type { Machine } from '../../../target/machine.js';
 import { entriesPerSlot, IDLE_TICKS, MISS, OperandCache } from '../../../target/operand-cache.js';
-import type { Order, Tile } from './tile.js';
+import type { Order, TileSize } from './tile.js';
 
 /** For each FFMA, about its read in one operand slot. */
 export interface SlotPlan {
@@ -36,7 +36,7 @@ export function planReuse(machine: Machine, order: Order): TileReuse {
  * No order has more hits. Every value misses once. And once both slots are full, a miss brings in
  * one value, which can only meet those that the other slot holds.
  */
-export function mostHits(machine: Machine, { rows, columns }: Tile): number {
+export function mostHits(machine: Machine, { rows, columns }: TileSize): number {
   const entries = entriesPerSlot(machine);
   if (entries === 0) return 0;
   const [held, otherHeld] = [Math.min(entries, rows), Math.min(entries, columns)];

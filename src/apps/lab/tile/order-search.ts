@@ -12,7 +12,7 @@ import type { Machine } from '../../../target/machine.js';
 import { afterRead, entriesPerSlot } from '../../../target/operand-cache.js';
 import { mostHits, planReuse } from './hits.js';
 import { rowOrder, swirlOrder, zigzagOrder } from './orders.js';
-import { upTo, type Cell, type Order, type Tile } from './tile.js';
+import { upTo, type OrderCell, type Order, type TileSize } from './tile.js';
 
 /** Each width is tried with each measure of scatter, until an order reaches the bound. */
 const BEAM_WIDTHS = [4, 16, 64];
@@ -37,7 +37,7 @@ interface Search {
 }
 
 /** The operand slots: 0 holds rows, and 1 columns. */
-type Side = 0 | 1;
+type TileSide = 0 | 1;
 type BySide<Value> = readonly [Value, Value];
 
 interface State {
@@ -45,25 +45,25 @@ interface State {
   /** For each row, the columns that it has yet to meet; and the reverse. */
   readonly open: BySide<readonly (readonly number[])[]>;
   readonly cellsLeft: number;
-  readonly latest: readonly Cell[];
+  readonly latest: readonly OrderCell[];
   readonly before?: State;
 }
 
 /** A miss that has been scored, but not yet made. */
-interface Move {
+interface SearchMove {
   readonly from: State;
-  readonly side: Side;
+  readonly side: TileSide;
   readonly value: number;
   readonly partners: readonly number[];
   readonly cellsLeft: number;
   readonly scatter: number;
 }
 
-function bySide<Value>(side: Side, own: Value, other: Value): BySide<Value> {
+function bySide<Value>(side: TileSide, own: Value, other: Value): BySide<Value> {
   return side === 0 ? [own, other] : [other, own];
 }
 
-function* movesFrom(search: Search, from: State): Generator<Move> {
+function* movesFrom(search: Search, from: State): Generator<SearchMove> {
   const scatterOf = (open: number): number => search.scatter(open, entriesPerSlot(search.machine));
   const change = ({ length }: readonly number[], closed: number): number =>
     scatterOf(length - closed) - scatterOf(length);
@@ -82,7 +82,7 @@ function* movesFrom(search: Search, from: State): Generator<Move> {
   }
 }
 
-function makeMove(machine: Machine, { from, side, value, partners, cellsLeft }: Move): State {
+function makeMove(machine: Machine, { from, side, value, partners, cellsLeft }: SearchMove): State {
   const ownOpen = from.open[side][value].filter((other) => !partners.includes(other));
   const otherOpen = from.open[1 - side].map((open, other) => {
     return partners.includes(other) ? open.filter((own) => own !== value) : open;
@@ -128,7 +128,7 @@ function nextBeam(search: Search, beam: readonly State[]): State[] {
 }
 
 /** Nothing, if the beam does not finish within this many misses. */
-function searchBeam(search: Search, tile: Tile, misses: number): Order | undefined {
+function searchBeam(search: Search, tile: TileSize, misses: number): Order | undefined {
   const [rows, columns] = [upTo(tile.rows), upTo(tile.columns)];
   const open = [rows.map(() => columns), columns.map(() => rows)] as const;
   let beam: State[] = [
@@ -137,7 +137,7 @@ function searchBeam(search: Search, tile: Tile, misses: number): Order | undefin
   for (let missed = 0; missed < misses && beam.length > 0; missed++) {
     beam = nextBeam(search, beam);
     if (beam[0]?.cellsLeft !== 0) continue;
-    const order: Cell[] = [];
+    const order: OrderCell[] = [];
     for (let state: State | undefined = beam[0]; state; state = state.before) {
       order.unshift(...state.latest);
     }
@@ -146,7 +146,7 @@ function searchBeam(search: Search, tile: Tile, misses: number): Order | undefin
   return undefined;
 }
 
-export function bestOrder(machine: Machine, tile: Tile): Order {
+export function bestOrder(machine: Machine, tile: TileSize): Order {
   const hitsOf = (order: Order): number => planReuse(machine, order).hits;
   const better = (one: Order, other?: Order): Order =>
     other && hitsOf(other) > hitsOf(one) ? other : one;

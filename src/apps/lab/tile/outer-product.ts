@@ -16,7 +16,7 @@ import {
 import { planReuse } from './hits.js';
 import { bestOrder } from './order-search.js';
 import { rowOrder, swirlOrder, zigzagOrder } from './orders.js';
-import type { Order, Tile } from './tile.js';
+import type { Order, TileSize } from './tile.js';
 
 const FIXED_ORDERS = { row: rowOrder, zigzag: zigzagOrder, swirl: swirlOrder };
 const ASSIGNMENTS = { plain: plainAssignment, banked: bankedAssignment, best: bestAssignment };
@@ -25,7 +25,7 @@ export type OrderName = keyof typeof FIXED_ORDERS | 'best';
 export type AssignmentName = keyof typeof ASSIGNMENTS;
 
 export interface OuterProductOptions {
-  readonly tile: Tile;
+  readonly tile: TileSize;
   readonly order: OrderName;
   readonly registers: AssignmentName;
   /** Of every FFMA. The least that the pipe allows, unless given. */

@@ -10,10 +10,10 @@
  */
 import { BankPorts } from '../target/banks.js';
 import { MISS, OperandCache } from '../target/operand-cache.js';
-import { NONE, type Step, type TimedCode } from './code.js';
+import { NONE, type TimedStep, type TimedCode } from './code.js';
 import { CAUSE, NO_PRODUCER, type Ledger } from './ledger.js';
 
-export class OperandReader {
+export class OperandCollector {
   readonly cache: OperandCache;
   private readonly ports: BankPorts;
   private readonly queuedReadCycles: number;
@@ -31,7 +31,7 @@ export class OperandReader {
     this.readers = new Int32Array(parameters.readStages);
   }
 
-  read(warp: number, step: Step, now: number, tick: number, ledger: Ledger): void {
+  read(warp: number, step: TimedStep, now: number, tick: number, ledger: Ledger): void {
     const { sources } = step;
     let fetched = 0;
     let last = 0;
@@ -56,7 +56,7 @@ export class OperandReader {
   }
 
   /** A queued instruction can wait for its registers, but the ports that it holds delay others. */
-  readLate({ sources }: Step, now: number): void {
+  readLate({ sources }: TimedStep, now: number): void {
     for (const { banks } of sources) this.ports.occupy(banks, now, this.queuedReadCycles);
   }
 
