@@ -12,6 +12,8 @@ import {
   type QuickJSWASMModule,
 } from 'quickjs-emscripten-core';
 import { host as platform } from '../../support/host.js';
+import { parseArch, targetOf } from '../../target/arch.js';
+import { machineOf } from '../../target/machine.js';
 import { LIMITS } from '../limits.js';
 import type { VariableValue } from '../variables.js';
 import { SCRIPT_LIBRARY } from './script-library.js';
@@ -21,7 +23,7 @@ export interface ScriptHost {
   readonly defineNames: readonly string[];
   readDefine(name: string): VariableValue | undefined;
   writeLine(index: number, values: readonly string[]): void;
-  emit(text: string, lineNumber: number): void;
+  emit(text: string, frames: ScriptFailure['frames']): void;
   log(message: string): void;
 }
 
@@ -67,10 +69,14 @@ function serve(host: ScriptHost, request: unknown): unknown {
       return { arch: host.arch, defineNames: host.defineNames };
     case 'define':
       return host.readDefine(String(first));
+    case 'target':
+      return targetOf(parseArch(String(first)));
+    case 'banks':
+      return machineOf(parseArch(String(first))).banks;
     case 'line':
       return host.writeLine(Number(first), Array.isArray(second) ? second.map(String) : []);
     case 'emit':
-      return host.emit(String(first), framesOf(second)[0]?.line ?? 0);
+      return host.emit(String(first), framesOf(second));
     case 'log':
       return host.log(String(first).slice(0, MOST_MESSAGE_CHARACTERS));
     default:

@@ -36,6 +36,9 @@ export const SCRIPT_LIBRARY = String.raw`(function (callHost) {
     __writeLine(index, ...values) {
       ask('line', index, values.map(show));
     },
+    // For the standard include: the record of this chip or of another, and its number of banks.
+    __target: (chip = knownArch()) => ask('target', chip),
+    __banks: (chip) => ask('banks', chip),
     emit(first, ...rest) {
       const tagged = Array.isArray(first) && 'raw' in first;
       const lines = tagged

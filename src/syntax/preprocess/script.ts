@@ -21,6 +21,7 @@ import {
 
 const NOTHING_TO_WRITE = /^\s*(?:$|\/\/|#)/;
 const MOST_CALLERS = 3;
+const STANDARD_INCLUDE = /kernels-sass[\\/]include[\\/]standard\b/;
 
 interface Program {
   readonly code: string[];
@@ -58,9 +59,15 @@ function translate(lines: readonly SourceLine[], problems: Problems): Program {
   return program;
 }
 
+/** A mistake is shown where an idiom of the standard include is called, and not inside that. */
+function ownFrames(frames: ScriptFailure['frames'], lines: SourceLine[]): ScriptFailure['frames'] {
+  const known = frames.filter(({ line }) => line <= lines.length);
+  const own = known.filter(({ line }) => !STANDARD_INCLUDE.test(lines[line - 1]?.file));
+  return own.length > 0 ? own : known;
+}
+
 function explain(failure: ScriptFailure, lines: SourceLine[], program: Program): InputError {
-  const frames = failure.frames.filter((frame) => frame.line <= lines.length);
-  const [innermost, ...callers] = frames;
+  const [innermost, ...callers] = ownFrames(failure.frames, lines);
   const line = innermost ? lines[innermost.line - 1] : (program.scriptLines[0] ?? lines[0]);
   let span;
   if (innermost) {
@@ -110,9 +117,12 @@ export async function runScripts(
       const whole = fill(template, values, floats);
       for (const text of budget.spend(whole, line)) output.push(withText(line, text));
     },
-    emit(whole, lineNumber) {
-      const caller = lines[lineNumber - 1] ?? lines[0];
-      for (const text of budget.spend(whole, caller)) output.push(origins.trace(text, caller));
+    emit(whole, frames) {
+      const [frame] = ownFrames(frames, lines);
+      const caller = lines[frame?.line - 1] ?? lines[0];
+      for (const text of budget.spend(whole, caller)) {
+        output.push(frame === frames[0] ? origins.trace(text, caller) : withText(caller, text));
+      }
     },
     log: (message) => problems.add({ severity: 'warning', message: `the script says: ${message}` }),
   };
