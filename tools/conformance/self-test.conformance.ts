@@ -22,7 +22,7 @@ test.each(['sm_61', 'sm_70', 'sm_90'])(
   async (arch) => {
     const sources = [];
     const rig = new Rig(arch, { run: () => ({}) }, (_, source) => sources.push(source));
-    for (const [index, pair] of pairsOf(rig).entries()) {
+    for (const [index, pair] of (await pairsOf(rig)).entries()) {
       await runPair(rig, pair, 1 + (index % LONGEST_GAP));
     }
     const kernels = sources.map((source, index) =>

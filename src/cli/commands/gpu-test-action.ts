@@ -52,7 +52,7 @@ async function runTests(
   const { only = '', json } = flags;
   const isChosen = ({ name }: { name: string }): boolean => name.includes(only);
   const launches = launchesOf(arch, flags).filter(isChosen);
-  const pairs = flags.thorough ? gapCases(arch, device).filter(isChosen) : [];
+  const pairs = flags.thorough ? (await gapCases(arch, device)).filter(isChosen) : [];
   if (launches.length + pairs.length === 0) {
     throw new InputError(`there is no test for ${arch}${only && ` with \`${only}\` in its name`}`);
   }

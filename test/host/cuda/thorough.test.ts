@@ -18,7 +18,7 @@ test.each(['sm_60', 'sm_86'])(
   'on %s, each pair shows an old value, and passes at our gap',
   async (arch) => {
     const rig = new Rig(arch, simulatorDevice());
-    const pairs = pairsOf(rig);
+    const pairs = await pairsOf(rig);
     expect(pairs.length).toBeGreaterThan(50);
     for (const pair of pairs) {
       const gap = scheduledGap(rig.machine, pair);
@@ -28,18 +28,18 @@ test.each(['sm_60', 'sm_86'])(
   },
 );
 
-describe('a simulated card whose latency differs from ours', () => {
+describe('a simulated card whose latency differs from ours', async () => {
   const arch = 'sm_86';
   const stock = machineOf(arch);
   const rig = new Rig(arch, simulatorDevice());
-  const [pair] = pairsOf(rig);
+  const [pair] = await pairsOf(rig);
   const { name, latency } = rig.classOf(pair.producer);
   const scheduled = scheduledGap(stock, pair);
 
   async function sweep(change) {
     const machine = machineOf(arch, { latencies: { [name]: latency + change } });
     const card = simulatorDevice({ machine });
-    const gap = await gapCases(arch, card)[0].sweep();
+    const gap = await (await gapCases(arch, card))[0].sweep();
     return { gap, profile: parseProfile(formatProfile(carefulProfile(arch, card, [gap])), 'p') };
   }
 
@@ -49,7 +49,7 @@ describe('a simulated card whose latency differs from ours', () => {
     expect(profile.source).toBe('simulated');
     const profiled = machineOf(arch, profile.machine);
     expect(scheduledGap(profiled, pair)).toBe(gap.needed);
-    for (const each of pairsOf(rig)) {
+    for (const each of await pairsOf(rig)) {
       expect(scheduledGap(profiled, each)).toBeGreaterThanOrEqual(scheduledGap(stock, each));
     }
   });
@@ -62,7 +62,7 @@ describe('a simulated card whose latency differs from ours', () => {
 
   test('is told apart from one that is wrong at any gap', async () => {
     const card = { name: 'idle', run: () => ({}) };
-    const gap = await gapCases(arch, card)[0].sweep();
+    const gap = await (await gapCases(arch, card))[0].sweep();
     expect(gap).toMatchObject({ needed: undefined, verdict: 'wrong' });
     expect(carefulProfile(arch, card, [gap]).machine).toEqual({ latencies: {} });
   });

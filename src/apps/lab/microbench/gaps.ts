@@ -12,7 +12,7 @@ import { machineOf } from '../../../target/machine.js';
 import { simulatorDevice } from '../../../sim/device.js';
 import { KernelError } from '../../../support/errors.js';
 import { profileOf } from './measure.js';
-import { pairsOf, runPair, scheduledGap, type Pair } from './pairs.js';
+import { pairsOf, runPair, scheduledGap, type DependentPair } from './pairs.js';
 import { Rig } from './rig.js';
 
 export interface GapResult {
@@ -31,7 +31,11 @@ export interface GapCase {
   sweep(): Promise<GapResult>;
 }
 
-async function shortestGap(card: Rig, pair: Pair, scheduled: number): Promise<number | undefined> {
+async function shortestGap(
+  card: Rig,
+  pair: DependentPair,
+  scheduled: number,
+): Promise<number | undefined> {
   const generous = scheduled + card.machine.maximumStall;
   const expected = await runPair(new Rig(card.arch, simulatorDevice()), pair, generous);
   async function isRight(gap: number): Promise<boolean> {
@@ -49,9 +53,9 @@ async function shortestGap(card: Rig, pair: Pair, scheduled: number): Promise<nu
   return gap;
 }
 
-export function gapCases(arch: Arch, device: AnyDevice): GapCase[] {
+export async function gapCases(arch: Arch, device: AnyDevice): Promise<GapCase[]> {
   const card = new Rig(arch, device);
-  return pairsOf(card).map((pair) => {
+  return (await pairsOf(card)).map((pair) => {
     const name = `${pair.producer} -> ${pair.consumer.replace('#', '')}`;
     async function sweep(): Promise<GapResult> {
       const scheduled = scheduledGap(card.machine, pair);

@@ -1,6 +1,6 @@
 /** Runs the microbenchmarks on a device, and makes a profile of what they find. */
 import type { AnyDevice } from '../../../api/launch/backend.js';
-import { familyOf, type Arch } from '../../../target/arch.js';
+import { targetOf, type Arch } from '../../../target/arch.js';
 import type { DeviceProfile } from '../../../target/profile.js';
 import { measurePipes, type PipeResult } from './pipes.js';
 import { measureBanks, measureReuseDepth, type BankResult } from './registers.js';
@@ -31,7 +31,7 @@ function byClass(
 
 /** Kepler's encoding has no reuse flags, so there is nothing to try. */
 async function reuseDepthOf(rig: Rig, banks: BankResult): Promise<number | undefined> {
-  return familyOf(rig.arch) === 'kepler' ? 0 : measureReuseDepth(rig, banks);
+  return targetOf(rig.arch).features.reuseFlags ? measureReuseDepth(rig, banks) : 0;
 }
 
 export function profileOf(

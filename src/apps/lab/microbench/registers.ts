@@ -19,37 +19,29 @@ export interface BankResult {
 const LONGEST_PERIOD = 16;
 /** Sources are below this register, and results from it up. */
 const FIRST_TARGET = 96;
-const TARGETS = 16;
 const FFMA_SOURCES = 3;
 /** Extra cycles per FFMA from which a run is slow. A conflict costs at least half a cycle. */
 const SLOW = 0.25;
 
-interface Source {
+interface ProductSource {
   readonly register: number;
   readonly reuse?: boolean;
 }
 
 /** Whether FFMAs that take these triples of sources in rotation run slower than with one source. */
-type SlowTest = (name: string, triples: readonly (readonly Source[])[]) => Promise<boolean>;
+type SlowTest = (name: string, triples: readonly (readonly ProductSource[])[]) => Promise<boolean>;
 
 async function slowTestOn(rig: Rig): Promise<SlowTest> {
-  function cycles(name: string, triples: readonly (readonly Source[])[]): Promise<number> {
-    const used = new Set(triples.flat().map(({ register }) => register));
-    const setUp = [...used].map((register) => rig.dialect.set(`R${register}`, 0));
-    const line = (position: number): string => {
-      const sources = triples[position % triples.length].map(({ register, reuse }) => {
-        return `R${register}${reuse ? '.reuse' : ''}`;
-      });
-      return rig.stalling(`FFMA R${FIRST_TARGET + (position % TARGETS)}, ${sources.join(', ')}`, 1);
-    };
-    return rig.elapsed({ name, setUp, line, warps: 1 });
+  function cycles(name: string, triples: readonly (readonly ProductSource[])[]): Promise<number> {
+    const job = { triples, firstResult: FIRST_TARGET, control: rig.stalling(1) };
+    return rig.elapsed({ name, template: 'registers', job });
   }
   const alone = await cycles('banks-alone', [tripleOf([0])]);
   return async (name, triples) => (await cycles(name, triples)) > alone + SLOW * BODY_LENGTH;
 }
 
 /** The last register fills the remaining operands, which costs no further read. */
-function tripleOf(registers: readonly number[]): Source[] {
+function tripleOf(registers: readonly number[]): ProductSource[] {
   return upTo(FFMA_SOURCES).map((slot) => {
     return { register: registers[Math.min(slot, registers.length - 1)] };
   });
