@@ -12,7 +12,7 @@ import { assemble } from '../../src/api/assemble.js';
 
 const root = fs.mkdtempSync(join(tmpdir(), 'warpas build '));
 const dist = join(root, 'dist');
-const SOURCE = `% const chip = arch;\n${starterKernel('sm_50')}`;
+const SOURCE = `% const chip = arch;\n${await starterKernel('sm_50')}`;
 
 beforeAll(() => {
   for (const name of ['package.json', 'isa-tables', 'node_modules']) {

@@ -15,7 +15,7 @@ import { readLog } from '../fixtures/mock-cuda/plan.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'warpas-mock-'));
 const mock = buildMock(folder);
-const { bytes: cubin } = await assemble(starterKernel('sm_52'));
+const { bytes: cubin } = await assemble(await starterKernel('sm_52'));
 const IDLE = '.arch sm_52\n.kernel idle\n.param ptr x\nEXIT;\n';
 const CHAIN =
   '.arch sm_86\n.kernel chain\n.param ptr x\nFADD R0, RZ, 1;\nFMUL R0, R0, R0;\nEXIT;\n';

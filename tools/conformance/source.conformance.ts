@@ -140,7 +140,7 @@ describe.each(allArchs().filter((arch) => arch !== 'sm_90a'))('%s', (arch) => {
     };
     const instructionsIn = (listing) =>
       listing.match(/(?<=\*\/[\s{]+)[@A-Z].*?(?=\s*[;}])/g).filter((text) => text !== 'NOP');
-    const listing = listingOf((await assemble(starterKernel(arch), { raw: true })).bytes);
+    const listing = listingOf((await assemble(await starterKernel(arch), { raw: true })).bytes);
     await warpas(
       'asm',
       file('pasted.sass', listing),

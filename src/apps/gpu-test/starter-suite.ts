@@ -11,7 +11,7 @@ const LENGTH = 1000;
 const SCALE = 1.5;
 
 async function launchOf(arch: Arch): Promise<Launch> {
-  const { bytes, kernels } = await assemble(starterKernel(arch), {});
+  const { bytes, kernels } = await assemble(await starterKernel(arch), {});
   return {
     cubin: bytes,
     kernel: kernels[0].name,

@@ -137,7 +137,7 @@ function addInit(program: Command, terminal: Terminal): void {
     .addHelpText('after', examples('warpas init saxpy.sass --arch sm_86'))
     .action(async (file: string | undefined, flags: { arch: string; force?: boolean }) => {
       const { starterKernel } = await import('../../syntax/starter.js');
-      const text = starterKernel(parseArch(flags.arch));
+      const text = await starterKernel(parseArch(flags.arch));
       if (file === undefined) return void terminal.out.stream.write(text);
       if (existsSync(file) && !flags.force) {
         throw new InputError(`${file} exists; give --force to replace it`);

@@ -56,14 +56,12 @@ export async function assembleCase(bytes: Uint8Array, passReading: () => void): 
   await assemble(text);
 }
 
+const STARTERS = await Promise.all((['sm_35', 'sm_50', 'sm_86'] as const).map(starterKernel));
+
 export const sourceTarget: FuzzTarget = {
   name: 'source',
   form: 'text',
-  samples: () => [
-    MAXAS_STYLE,
-    SCRIPTED,
-    ...(['sm_35', 'sm_50', 'sm_86'] as const).map(starterKernel),
-  ],
+  samples: () => [MAXAS_STYLE, SCRIPTED, ...STARTERS],
   words: [
     ...['<SCHEDULE_BLOCK>', '</ORDERED>', '<COMMENT>', '<CODE>', '[+', '<INCLUDE file="."/>'],
     ...['.reuse', '.raw 0x1', '.flip 0x1', '.kernel k', '.verbatim', '.targets LOOP', '.pred p'],
