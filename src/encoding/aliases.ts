@@ -2,8 +2,9 @@
  * From Volta on, nvdisasm names an IMAD after what its operands make it do: `IMAD.MOV`, `IMAD.IADD`
  * or `IMAD.SHL`. No bit says so, and the tables know nothing of it.
  */
-import { familyOf, type Arch } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import { isZeroRegister, type Operand, type Operation } from '../target/operation.js';
+import { opcodeFor } from '../target/traits.js';
 
 const ALIASES = ['MOV', 'IADD', 'SHL'];
 /** The one power of two that nvdisasm does not call a shift. */
@@ -30,11 +31,11 @@ function aliasOf({ modifiers, operands }: Operation): string | undefined {
 }
 
 export function mayHaveAlias(opcode: string): boolean {
-  return opcode === 'IMAD';
+  return opcode === opcodeFor('integerProduct');
 }
 
 export function aliasOn(arch: Arch, operation: Operation): string | undefined {
-  const applies = mayHaveAlias(operation.opcode) && familyOf(arch) === 'volta';
+  const applies = mayHaveAlias(operation.opcode) && targetOf(arch).features.multiplyAliases;
   return applies ? aliasOf(operation) : undefined;
 }
 

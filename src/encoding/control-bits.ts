@@ -1,5 +1,5 @@
 /** Control codes as the bits that the hardware reads, without the reuse flags. */
-import { familyOf, type Arch } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import { SCOREBOARD_COUNT, stallControl, type Control } from '../target/control.js';
 import { EncodingError } from './encoding-error.js';
 
@@ -46,7 +46,7 @@ function unpackKepler(byte: number): Control {
 }
 
 export function packControl(arch: Arch, control: Control): number {
-  if (familyOf(arch) === 'kepler') return packKepler(control);
+  if (targetOf(arch).features.controlByte) return packKepler(control);
   return (
     requireRange('a stall', control.stall, LONGEST_STALL) |
     ((control.yield ? 0 : 1) << YIELD_SHIFT) |
@@ -71,7 +71,7 @@ const unpacked = new Map<number, Control>();
 
 /** Equal bits give the same object. */
 export function unpackControl(arch: Arch, bits: number): Control {
-  const isKepler = familyOf(arch) === 'kepler';
+  const isKepler = targetOf(arch).features.controlByte;
   const key = isKepler ? ~bits : bits;
   let control = unpacked.get(key);
   if (control) return control;

@@ -1,7 +1,7 @@
 /** Reads `isa-tables/control-codes.txt`. Its format is described in `docs/encodings.md`. */
 import { packageText } from '../support/package-files.js';
 import { hex } from '../support/text.js';
-import { archNumber, type Arch } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import { LONGEST_STALL } from './control-bits.js';
 import type { Control } from '../target/control.js';
 import { readPattern } from './table-text.js';
@@ -82,7 +82,7 @@ function readRule(lines: readonly string[][]): ControlRule {
 }
 
 export function readControlRules(text: string, arch: Arch): Map<string, OpcodeRules> {
-  const chip = String(archNumber(arch));
+  const chip = String(targetOf(arch).smVersion);
   const byOpcode = new Map<string, OpcodeRules>();
   for (const paragraph of text.split('\n\n').filter((each) => each.startsWith('rule '))) {
     const lines = paragraph.split('\n').map((line) => line.trim().split(' '));

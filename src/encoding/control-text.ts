@@ -1,6 +1,6 @@
 /** Control codes as source text: `wait:read:write:yield:stall`, or `K:stall` on Kepler. */
 import { hex } from '../support/text.js';
-import { familyOf, type Arch } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import { packControl, unpackControl } from './control-bits.js';
 import { stallControl, type Control } from '../target/control.js';
 import { EncodingError } from './encoding-error.js';
@@ -17,7 +17,7 @@ function readScoreboard(text: string): number | null {
 }
 
 export function formatControl(arch: Arch, control: Control): string {
-  if (familyOf(arch) === 'kepler') {
+  if (targetOf(arch).features.controlByte) {
     return `K:${control.keplerByte === undefined ? control.stall : hex(control.keplerByte)}`;
   }
   return [
@@ -41,7 +41,7 @@ function readKeplerControl(arch: Arch, text: string): Control {
 }
 
 export function readControl(arch: Arch, text: string): Control {
-  if (familyOf(arch) === 'kepler') return readKeplerControl(arch, text);
+  if (targetOf(arch).features.controlByte) return readKeplerControl(arch, text);
   const match = CONTROL.exec(text);
   const waitMask = match && match[1] !== '--' ? parseInt(match[1], 16) : 0;
   if (!match || waitMask > 0x3f) {

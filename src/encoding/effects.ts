@@ -6,7 +6,7 @@ import {
   type Access,
   type Effects,
 } from '../target/access.js';
-import { familyOf, type Arch } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import { instructionSetOf, type InstructionSet } from './instruction-set.js';
 import {
   FIRST_VIRTUAL,
@@ -95,7 +95,7 @@ function computeEffects(set: InstructionSet, operation: Operation): Effects {
     const file = operand.kind === 'name' ? PREDICATE_SETS[operand.name] : undefined;
     if (file) addPredicateSet(operands, position, file, lists);
   });
-  if (familyOf(set.arch) !== 'volta') addConditionCode(operation, lists);
+  if (targetOf(set.arch).features.conditionCode) addConditionCode(operation, lists);
   // An array that has grown keeps spare room, and these live as long as the operation.
   return { reads: lists.reads.slice(), writes: lists.writes.slice() };
 }

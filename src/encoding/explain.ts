@@ -1,12 +1,12 @@
 /** Says why an operation has no encoding, and what would have one. */
 import { closest, distance } from 'fastest-levenshtein';
 import { hex, listOf } from '../support/text.js';
-import { familyOf } from '../target/arch.js';
+import { targetOf } from '../target/arch.js';
 import { EncodingError } from './encoding-error.js';
 import { floatFromBits, floatToBits } from './float-bits.js';
 import type { Form, SlotPattern } from './form.js';
 import { formatOperand, formatOperation } from './format.js';
-import { familyTable, type InstructionSet } from './instruction-set.js';
+import { tableNamed, type InstructionSet } from './instruction-set.js';
 import { bitCountOf, NARROW_URZ, rangeOf } from './number-field.js';
 import { mapRegisters, FIRST_VIRTUAL, type Operand, type Operation } from '../target/operation.js';
 import { alignments, canSpell, type Plan } from './plan.js';
@@ -57,7 +57,9 @@ function describeShapes(slots: readonly Pick<SlotPattern, 'shape' | 'omittedWhen
 }
 
 function explainOpcode(set: InstructionSet, opcode: string): EncodingError {
-  const elsewhere = familyTable(familyOf(set.arch)).filter((entry) => entry.opcode === opcode);
+  const elsewhere = tableNamed(targetOf(set.arch).encodings).filter(
+    (entry) => entry.opcode === opcode,
+  );
   const chips = elsewhere.flatMap((entry) => entry.chips.map((chip) => `sm_${chip}`)).sort();
   const notes =
     chips.length > 0

@@ -4,13 +4,14 @@ import type { Arch } from '../target/arch.js';
 import { decodeWord, guardOf, isOmitted, operandOf, slotIn } from './decode.js';
 import { isSpecialFloat } from './float-text.js';
 import { isRelative, wordsIn, type Form, type SlotPattern, type SlotTrait } from './form.js';
-import { formatOperand, INDIRECT_JUMPS, joinOperation } from './format.js';
+import { formatOperand, joinOperation } from './format.js';
 import { createMemo } from '../support/memo.js';
 import type { Operand } from '../target/operation.js';
 import { SlotCache } from './fast/slot-cache.js';
 import { FIRST_OPERAND_SLOT, GUARD_SLOT, MNEMONIC_SLOT } from './slots.js';
 import { phraseOf, type Phrase, type TextBuffer } from './fast/text-buffer.js';
 import type { Word } from './word.js';
+import { traitsOf } from '../target/traits.js';
 
 /** The texts of a form's slots, as far as they have been seen. */
 interface Pieces {
@@ -72,7 +73,7 @@ function cutIntoPieces(form: Form): Pieces {
     opening: new SlotCache(slots[GUARD_SLOT], guardText),
     modifiers: new SlotCache(slots[MNEMONIC_SLOT], modifierText),
     operands,
-    hasCommas: !INDIRECT_JUMPS.has(opcode),
+    hasCommas: !traitsOf({ opcode }).indirect,
     mayHaveAlias: mayHaveAlias(opcode),
     isRelative: isRelative(form),
   };

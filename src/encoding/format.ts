@@ -12,15 +12,13 @@ import {
   type Operation,
   type RegisterOperand,
 } from '../target/operation.js';
+import { traitsOf } from '../target/traits.js';
 
 /** `source` adds what nvdisasm's text hides: descriptors, NaN payloads and flipped bits. */
 export type TextStyle = 'nvdisasm' | 'source';
 
 /** Gives a register's name in the user's source, if it has one. */
 export type RegisterNamer = (register: RegisterOperand) => string | undefined;
-
-/** In these the register and the offset that is added to it stand side by side, with no comma. */
-export const INDIRECT_JUMPS = new Set(['BRX', 'BRXU', 'JMX', 'JMXU', 'CALL', 'RET']);
 
 const ZERO_NAMES: Record<string, string> = { R: 'RZ', UR: 'URZ', P: 'PT', UP: 'UPT' };
 
@@ -89,7 +87,7 @@ export function formatOperand(operand: Operand, style: TextStyle, namer?: Regist
 function isSideBySide(opcode: string, previous: Operand, operand: Operand): boolean {
   const isBase = previous.kind === 'register' && (previous.file === 'R' || previous.file === 'UR');
   const isOffset = ['integer', 'target', 'label'].includes(operand.kind);
-  return isBase && isOffset && INDIRECT_JUMPS.has(opcode);
+  return isBase && isOffset && traitsOf({ opcode }).indirect === true;
 }
 
 /** Puts an operation together from the texts of its operands. */

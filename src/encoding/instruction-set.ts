@@ -1,6 +1,6 @@
 import { groupBy } from '../support/group.js';
 import { packageText } from '../support/package-files.js';
-import { archNumber, familyOf, type Arch, type Family } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import { isInstance, type Form } from './form.js';
 import { readTable, type FormEntry } from './table-text.js';
 import { indexKeyOf, wordLayoutOf, type WordLayout } from './word-layout.js';
@@ -66,18 +66,18 @@ export class InstructionSet {
   }
 }
 
-const tables = new Map<Family, FormEntry[]>();
+const tables = new Map<string, FormEntry[]>();
 const sets = new Map<Arch, InstructionSet>();
 
-export function tablePath(family: Family): string {
-  return `isa-tables/encodings/${family}.txt`;
+export function tablePath(name: string): string {
+  return `isa-tables/encodings/${name}.txt`;
 }
 
-export function familyTable(family: Family): readonly FormEntry[] {
-  let table = tables.get(family);
+export function tableNamed(name: string): readonly FormEntry[] {
+  let table = tables.get(name);
   if (!table) {
-    table = readTable(packageText(tablePath(family)));
-    tables.set(family, table);
+    table = readTable(packageText(tablePath(name)));
+    tables.set(name, table);
   }
   return table;
 }
@@ -85,8 +85,9 @@ export function familyTable(family: Family): readonly FormEntry[] {
 export function instructionSetOf(arch: Arch): InstructionSet {
   let set = sets.get(arch);
   if (!set) {
-    const chip = String(archNumber(arch));
-    const entries = familyTable(familyOf(arch)).filter(({ chips }) => chips.includes(chip));
+    const { encodings, smVersion } = targetOf(arch);
+    const chip = String(smVersion);
+    const entries = tableNamed(encodings).filter(({ chips }) => chips.includes(chip));
     set = new InstructionSet(arch, entries);
     sets.set(arch, set);
   }

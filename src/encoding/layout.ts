@@ -1,4 +1,4 @@
-import { familyOf, type Arch, type Family } from '../target/arch.js';
+import { targetOf, type Arch, type Family } from '../target/arch.js';
 
 /** Before Volta, instructions come in bundles that open with one word of control codes. */
 export interface CodeLayout {
@@ -15,7 +15,7 @@ const LAYOUTS: Record<Family, CodeLayout> = {
 };
 
 export function layoutOf(arch: Arch): CodeLayout {
-  return LAYOUTS[familyOf(arch)];
+  return LAYOUTS[targetOf(arch).family];
 }
 
 /** The byte offset of the instruction with this index. */

@@ -1,5 +1,5 @@
 /** Where each family keeps control codes, and how words are packed into bundles of bytes. */
-import { familyOf, type Arch, type Family } from '../target/arch.js';
+import { targetOf, type Arch, type Family } from '../target/arch.js';
 import { CONTROL_BITS } from './control-bits.js';
 import { layoutOf } from './layout.js';
 import { bitsOf, readRun, wordOf, writeRun, type BitRun, type Word } from './word.js';
@@ -11,16 +11,28 @@ export interface WordLayout {
   readonly reuseStart?: number;
   /** Bits that narrow a word down to a few forms, to index the table by. */
   readonly indexMask: Word;
+  /** Before Volta. */
+  readonly bundling?: Bundling;
 }
 
 export const REUSE_SLOTS = 4;
 
 const WORD_LAYOUTS: Record<Family, WordLayout> = {
-  kepler: { control: { start: 64, count: 8 }, indexMask: wordOf(0xffc0000000000003n) },
+  kepler: {
+    control: { start: 64, count: 8 },
+    indexMask: wordOf(0xffc0000000000003n),
+    bundling: { firstShare: 2, shareBits: 8, topFrame: { start: 58, count: 6 }, topFrameValue: 2 },
+  },
   maxwell: {
     control: { start: 64, count: CONTROL_BITS },
     reuseStart: 64 + CONTROL_BITS,
     indexMask: wordOf(0xfff0000000000000n),
+    bundling: {
+      firstShare: 0,
+      shareBits: CONTROL_BITS + REUSE_SLOTS,
+      topFrame: { start: 63, count: 1 },
+      topFrameValue: 0,
+    },
   },
   volta: {
     control: { start: 105, count: CONTROL_BITS },
@@ -38,16 +50,6 @@ interface Bundling {
   readonly topFrameValue: number;
 }
 
-const BUNDLINGS: Partial<Record<Family, Bundling>> = {
-  kepler: { firstShare: 2, shareBits: 8, topFrame: { start: 58, count: 6 }, topFrameValue: 2 },
-  maxwell: {
-    firstShare: 0,
-    shareBits: CONTROL_BITS + REUSE_SLOTS,
-    topFrame: { start: 63, count: 1 },
-    topFrameValue: 0,
-  },
-};
-
 /** Limbs of a bundled word: its share of the control word, and any frame bits that are off. */
 const SHARE_LIMB = 2;
 const FRAME_LIMB = 3;
@@ -60,11 +62,11 @@ const FRAME_LIMB = 3;
 const BARE_BUNDLE = 1 << 8;
 
 function opensBareBundle(arch: Arch, word: Word): boolean {
-  return (word[FRAME_LIMB] & BARE_BUNDLE) !== 0 && familyOf(arch) === 'kepler';
+  return (word[FRAME_LIMB] & BARE_BUNDLE) !== 0 && targetOf(arch).features.bareBundles;
 }
 
 export function wordLayoutOf(arch: Arch): WordLayout {
-  return WORD_LAYOUTS[familyOf(arch)];
+  return WORD_LAYOUTS[targetOf(arch).family];
 }
 
 export function indexKeyOf({ indexMask }: WordLayout, word: Word): number {
@@ -82,7 +84,7 @@ export function forEachWord(
   visit: (word: Word, address: number) => void,
 ): void {
   const { bundleBytes, bundleInstructions, controlBytes, instructionBytes } = layoutOf(arch);
-  const bundling = BUNDLINGS[familyOf(arch)];
+  const { bundling } = wordLayoutOf(arch);
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
   const shares = Array.from(
     { length: bundleInstructions },
@@ -90,12 +92,12 @@ export function forEachWord(
   );
   const word = wordOf(0n);
   const controlWord = wordOf(0n);
-  const isKepler = familyOf(arch) === 'kepler';
+  const { bareBundles } = targetOf(arch).features;
   for (let bundle = 0; bundle + bundleBytes <= bytes.length; bundle += bundleBytes) {
     controlWord[0] = view.getInt32(bundle, true);
     controlWord[1] = view.getInt32(bundle + 4, true);
     const faults = bundling ? frameFaults(bundling, controlWord) : 0;
-    const isBare = faults !== 0 && isKepler && hasEqualFillers(view, bundle, bundleBytes);
+    const isBare = faults !== 0 && bareBundles && hasEqualFillers(view, bundle, bundleBytes);
     for (let place = 0; place < bundleInstructions; place++) {
       const address = bundle + controlBytes + place * instructionBytes;
       const share = shares[place];
@@ -126,7 +128,7 @@ export function forEachIssuedWord(
   bytes: Uint8Array,
   visit: (word: Word, address: number) => void,
 ): void {
-  if (familyOf(arch) !== 'kepler') return forEachWord(arch, bytes, visit);
+  if (!targetOf(arch).features.bareBundles) return forEachWord(arch, bytes, visit);
   const { bundleBytes, instructionBytes } = layoutOf(arch);
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
   let framedFrom = 0;
@@ -142,7 +144,7 @@ export function forEachIssuedWord(
 
 /** Whether the word follows a Kepler instruction that stands where its control word should. */
 export function followsHiddenInstruction(arch: Arch, word: Word): boolean {
-  return familyOf(arch) === 'kepler' && (word[FRAME_LIMB] & ~BARE_BUNDLE) !== 0;
+  return (word[FRAME_LIMB] & ~BARE_BUNDLE) !== 0 && targetOf(arch).features.bareBundles;
 }
 
 function hasEqualFillers(view: DataView, start: number, length: number): boolean {
@@ -174,9 +176,9 @@ function controlWordOf(bundling: Bundling, words: readonly Word[]): Word {
 
 /** The bits of a word that have a place in the bytes. */
 export function storedBits(arch: Arch): bigint {
-  const bundling = BUNDLINGS[familyOf(arch)];
+  const { bundling } = wordLayoutOf(arch);
   if (!bundling) return 2n ** 128n - 1n;
-  const bareBits = familyOf(arch) === 'kepler' ? 1 : 0;
+  const bareBits = targetOf(arch).features.bareBundles ? 1 : 0;
   const frameBits = BigInt(bundling.firstShare + bundling.topFrame.count + bareBits);
   return (2n ** BigInt(64 + bundling.shareBits) - 1n) | ((2n ** frameBits - 1n) << 96n);
 }
@@ -184,7 +186,7 @@ export function storedBits(arch: Arch): bigint {
 /** Packs words, which must fill whole bundles. */
 export function packWords(arch: Arch, words: readonly Word[]): Uint8Array {
   const { bundleBytes, bundleInstructions, instructionBytes } = layoutOf(arch);
-  const bundling = BUNDLINGS[familyOf(arch)];
+  const { bundling } = wordLayoutOf(arch);
   const view = new DataView(new ArrayBuffer((words.length / bundleInstructions) * bundleBytes));
   const store = (word: Word, address: number): void => {
     for (let limb = 0; limb < instructionBytes / 4; limb++) {

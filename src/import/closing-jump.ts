@@ -1,4 +1,4 @@
-import { familyOf, type Arch } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import { encodeCode } from '../encoding/code.js';
 import { unpackControl } from '../encoding/control-bits.js';
 import { layoutOf } from '../encoding/layout.js';
@@ -19,7 +19,7 @@ export function withFramedClosingJump(listed: ListedFunction, arch: Arch): Liste
   const { instructions } = listed;
   const { bundleBytes, bundleInstructions, controlBytes } = layoutOf(arch);
   const last = instructions.findLastIndex(({ text }) => text.toUpperCase() !== 'NOP');
-  if (familyOf(arch) !== 'kepler' || last < 1) return listed;
+  if (!targetOf(arch).features.bareBundles || last < 1) return listed;
   const [before, jump] = [instructions[last - 1], instructions[last]];
   if (jump.address % bundleBytes !== 0 || !/^BRA/i.test(jump.text)) return listed;
 

@@ -2,7 +2,7 @@
  * Reads the text of `cuobjdump -sass` and `nvdisasm` into functions and lines, whole or as a
  * pasted fragment. Whatever is neither an instruction nor a known heading is passed over.
  */
-import { archNumber } from '../target/arch.js';
+import { isSameChip } from '../target/arch.js';
 import type { SourceLocation } from '../support/errors.js';
 
 export interface ListedInstruction {
@@ -160,7 +160,7 @@ class Scanner {
     } else if (directive === '.headerflags') {
       // cuobjdump repeats this in each function, without the `a` that its own heading had.
       const [, number] = /\bEF_CUDA_SM(\d+)/.exec(line) ?? [];
-      const isNews = number !== undefined && Number(number) !== archNumber(this.chip ?? '');
+      const isNews = number !== undefined && !isSameChip(`sm_${number}`, this.chip ?? '');
       if (isNews) this.openModule(`sm_${number}${line.includes('ACCELERATORS') ? 'a' : ''}`);
     } else if (kind === 'nv.shared' && directive === '.zero' && /^\d{1,9}$/.test(operand)) {
       const facts = this.factsOf(owner);

@@ -1,4 +1,4 @@
-import { archNumber } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import { alignUp } from '../support/align.js';
 
 export interface Parameter {
@@ -45,25 +45,16 @@ export interface KernelInfo {
 }
 
 const TEXTURE_HANDLE_BYTES = 4;
-const HOPPER_RESERVED_SHARED_BYTES = 1024;
 
-/** Where ptxas puts the first parameter. The driver's own constants lie before it. */
-export function standardParameterBase(arch: string): number {
-  const number = archNumber(arch);
-  if (number >= 100) return 0x380;
-  if (number >= 90) return 0x210;
-  return number >= 70 ? 0x160 : 0x140;
-}
-
-export function standardReservedSharedBytes(arch: string): number {
-  return archNumber(arch) >= 90 ? HOPPER_RESERVED_SHARED_BYTES : 0;
+export function standardReservedSharedBytes(arch: Arch): number {
+  return targetOf(arch).elf.reservedSharedBytes;
 }
 
 /** What a kernel that declares nothing has. */
-export function emptyKernelInfo(arch: string): KernelInfo {
+export function emptyKernelInfo(arch: Arch): KernelInfo {
   return {
     parameters: [],
-    parameterBase: standardParameterBase(arch),
+    parameterBase: targetOf(arch).constants.parameters,
     pointerBytes: 8,
     sharedBytes: 0,
     reservedSharedBytes: standardReservedSharedBytes(arch),

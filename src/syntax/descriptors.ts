@@ -5,11 +5,12 @@ import { isCopy } from '../ir/operand-types.js';
 import { AT_ENTRY, covers, ValueFlow } from '../ir/value-flow.js';
 import { effectsOf } from '../encoding/effects.js';
 import { DEFAULT_DESCRIPTOR } from '../encoding/encode.js';
-import { FIRST_VIRTUAL, register, ZERO_INDEX, type Operation } from '../target/operation.js';
+import { FIRST_VIRTUAL, register, type Operation } from '../target/operation.js';
 import { hex } from '../support/text.js';
 import { descriptorOffset } from './launch-constants.js';
 import type { ReadOperations } from './operations.js';
 import type { Problems } from './problems.js';
+import { targetOf } from '../target/arch.js';
 
 const WORDS = [0, 1];
 const MOST_COPIES = 4;
@@ -78,7 +79,8 @@ function withDescriptor(instruction: Instruction, index: number): Instruction {
 
 /** Nothing in the code writes the caller's descriptor, so liveness alone would not protect it. */
 function keepingDefaultFree(kernel: Kernel): Kernel {
-  const pool = Array.from({ length: ZERO_INDEX.UR }, (_, index) => index).filter((index) => {
+  const length = targetOf(kernel.arch).registers.UR;
+  const pool = Array.from({ length }, (_, index) => index).filter((index) => {
     return !WORDS.includes(index - DEFAULT_DESCRIPTOR);
   });
   const registers = kernel.registers.map((named) => {

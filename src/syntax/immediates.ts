@@ -9,7 +9,6 @@ import { ValueFlow } from '../ir/value-flow.js';
 import { effectsOf } from '../encoding/effects.js';
 import type { Operand, Operation } from '../target/operation.js';
 import { traitsOf } from '../target/traits.js';
-import type { ReadOperations } from './operations.js';
 import { LineProblem, type Problems } from './problems.js';
 import type { NumberType } from './variables.js';
 
@@ -116,7 +115,7 @@ function isInDoubt({ value, type }: CopiedNumber, { location }: Instruction): bo
 /** `meanings` has an entry for each instruction. */
 export function settleCopiedNumbers(
   kernel: Kernel,
-  meanings: readonly ReadOperations[],
+  meanings: readonly { readonly copied?: CopiedNumber }[],
   problems: Problems,
 ): Kernel {
   let values: ValueFlow | undefined;

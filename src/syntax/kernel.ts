@@ -1,11 +1,9 @@
 /** An outline and its declarations become a `Kernel`. */
 import { KERNEL_START } from '../ir/place-names.js';
 import type { Instruction, Kernel, NamedRegister } from '../ir/kernel.js';
-import type { Arch } from '../target/arch.js';
-import { ZERO_INDEX } from '../target/operation.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import { machineOf } from '../target/machine.js';
 import { annotationsOf } from './declarations/annotations.js';
-import type { DeclaredKernel } from './declarations/read.js';
 import { bindDescriptors } from './descriptors.js';
 import { Evaluator } from './expressions.js';
 import { settleCopiedNumbers } from './immediates.js';
@@ -18,6 +16,7 @@ import { physicalRegister } from './physical-registers.js';
 import type { Problems } from './problems.js';
 import { findOverwrittenNames } from './register-clashes.js';
 import type { Variables } from './variables.js';
+import { type DeclaredKernel } from './declarations/kernel-header.js';
 
 export interface KernelContext {
   readonly variables: Variables;
@@ -41,7 +40,8 @@ function scopeOf(outline: Outline, declared: DeclaredKernel, variables: Variable
       return [name, { start: parameterBase + offset, size }];
     }),
   );
-  return { registers: outline.registers, labels, declared: operands, parameters, evaluator };
+  const sizes = targetOf(declared.arch).registers;
+  return { registers: outline.registers, sizes, labels, declared: operands, parameters, evaluator };
 }
 
 /** With a register and a parameter of one name, `MOV k, k` would quietly do nothing. */
@@ -63,7 +63,8 @@ function exclusiveBasesOf(outline: Outline, scope: Scope, problems: Problems): S
     problems.attempt(line, () => {
       const named = scope.registers.get(name.text)?.name;
       const physical = name.text.toUpperCase();
-      if (!named && !physicalRegister(physical, name)) throw unknownName(name.text, name, scope);
+      if (!named && !physicalRegister(physical, name, scope.sizes))
+        throw unknownName(name.text, name, scope);
       bases.add(named ?? physical);
     });
   }
@@ -79,7 +80,7 @@ function withUsablePools(arch: Arch, registers: readonly NamedRegister[]): Named
   const usable = new Map<readonly number[], number[]>();
   return registers.map((named) => {
     if (named.pool === undefined) return named;
-    const end = ZERO_INDEX.R - machineOf(arch).reservedRegisters;
+    const end = targetOf(arch).registers.R - machineOf(arch).reservedRegisters;
     const pool = usable.get(named.pool) ?? named.pool.filter((index) => index < end);
     usable.set(named.pool, pool);
     return { ...named, pool };
@@ -93,6 +94,7 @@ export function buildKernel(
 ): Kernel {
   const { name, arch, info, verbatim } = declared;
   const scope = scopeOf(outline, declared, variables);
+  outline.registers.checkPins(scope.sizes);
   refuseHiddenParameters(outline, problems);
   const exclusiveBases = exclusiveBasesOf(outline, scope, problems);
   const reader = new InstructionReader({ arch, scope, exclusiveBases, asMaxas, memory, problems });

@@ -19,7 +19,7 @@ import {
 } from '../target/operation.js';
 import type { Evaluator } from './expressions.js';
 import type { WholeNumber } from './immediates.js';
-import { physicalRegister } from './physical-registers.js';
+import { type FileSizes, physicalRegister } from './physical-registers.js';
 import { LineProblem } from './problems.js';
 import type { RegisterNames } from './register-names.js';
 import { didYouMean } from './suggest.js';
@@ -27,6 +27,7 @@ import { didYouMean } from './suggest.js';
 /** The names that a kernel's instructions can use. */
 export interface Scope {
   readonly registers: RegisterNames;
+  readonly sizes: FileSizes;
   readonly labels: ReadonlySet<string>;
   /** Parameters, textures and the like, as `m` or `C[1]`. */
   readonly declared: ReadonlyMap<string, Operand>;
@@ -187,7 +188,7 @@ export class OperandReader {
   }
 
   private physical(name: string, at: Span, anyCase: boolean = false): RegisterOperand | undefined {
-    const found = physicalRegister(anyCase ? name.toUpperCase() : name, at);
+    const found = physicalRegister(anyCase ? name.toUpperCase() : name, at, this.scope.sizes);
     if (found && !isZeroRegister(found)) this.numbered.push(registerId(found.file, found.index));
     return found;
   }

@@ -23,6 +23,7 @@ import { respellings } from '../import/maxas/spellings.js';
 import { OperandReader, unknownName, type Scope } from './operands.js';
 import { findOverruns } from './parameter-widths.js';
 import { LineProblem } from './problems.js';
+import { traitsOf } from '../target/traits.js';
 
 export interface OperationContext {
   readonly arch: Arch;
@@ -45,10 +46,6 @@ export interface ReadOperations {
   readonly warnings: readonly LineProblem[];
 }
 
-/** nvdisasm parts the register of these from its offset with only a space. */
-const SIDE_BY_SIDE = new Set(['BRX', 'BRXU', 'JMX', 'JMXU', 'CALL', 'RET']);
-/** The last operand of these is a label, even if a register has the same name. */
-const JUMPS = new Set(['BRA', 'SSY', 'CAL', 'JCAL', 'JMP', 'PBK', 'PCNT', 'PRET', 'BSSY']);
 /** The common words that stand for themselves. In a faulty line, another was meant as a name. */
 const BUILT_IN_WORD =
   /^(?:SR[_\dZ]|sr_|\{|\d|CC\b|U?PR\b|ARRAY_|TEX_|CUBE$|R?G?B?A?$|g?desc$|gsb\d|[PNZ]{8}$)/;
@@ -64,8 +61,10 @@ interface Placed {
 
 function readOperands(syntax: InstructionSyntax, opcode: string, reader: OperandReader): Placed[] {
   const placed: Placed[] = [];
+  const { takesLabel, indirect } = traitsOf({ opcode });
   syntax.operands.forEach((written, position) => {
-    const isTarget = JUMPS.has(opcode) && position === syntax.operands.length - 1;
+    // A label wins there, even if a register has the same name.
+    const isTarget = takesLabel && position === syntax.operands.length - 1;
     const operand = reader.read(written, isTarget);
     const previous = placed.at(-1);
     if (!written.joined || !previous) {
@@ -74,7 +73,7 @@ function readOperands(syntax: InstructionSyntax, opcode: string, reader: Operand
       const offset = (previous.operand.offset ?? 0) + operand.value;
       const span = { start: previous.span.start, end: written.end };
       placed[placed.length - 1] = { operand: { ...previous.operand, offset }, span };
-    } else if (SIDE_BY_SIDE.has(opcode)) {
+    } else if (indirect) {
       placed.push({ operand, span: written });
     } else {
       const notes = written.signs ? ['write arithmetic in parentheses, as in (64 + 8)'] : [];

@@ -1,9 +1,10 @@
 /** A kernel's names for registers, from `<REGISTER_MAPPING>` and from `.reg` and its kin. */
-import type {
-  NumberRange,
-  RegisterDeclarationSyntax,
-  RegisterMappingSyntax,
-  RegisterNameSyntax,
+import {
+  type Span,
+  type NumberRange,
+  type RegisterDeclarationSyntax,
+  type RegisterMappingSyntax,
+  type RegisterNameSyntax,
 } from '../../grammars/syntax.js';
 import type { NamedRegister } from '../ir/kernel.js';
 import { FIRST_VIRTUAL, type RegisterFile } from '../target/operation.js';
@@ -12,8 +13,10 @@ import { BaseNames } from './base-names.js';
 import { LIMITS } from './limits.js';
 import { locate, type SourceLine } from './line.js';
 import { expandNames } from './name-patterns.js';
-import { checkRegisterIndex, physicalRegister } from './physical-registers.js';
+import { type FileSizes, checkRegisterIndex, physicalRegister } from './physical-registers.js';
 import { LineProblem, type Problems } from './problems.js';
+import { MOST_REGISTERS } from '../target/registers.js';
+import { largestFiles } from '../target/arch.js';
 
 const FILES: Readonly<Record<string, RegisterFile>> = {
   '.reg': 'R',
@@ -27,8 +30,8 @@ const MOST_BANKS = 4;
 function numbersOf(ranges: readonly NumberRange[]): number[] {
   return ranges.flatMap(({ first, last }) => {
     const [from, to] = [Number(first.text), Number(last.text)];
-    checkRegisterIndex('R', from, first);
-    checkRegisterIndex('R', to, last);
+    checkRegisterIndex('R', from, first, MOST_REGISTERS);
+    checkRegisterIndex('R', to, last, MOST_REGISTERS);
     if (to < from)
       throw new LineProblem('a range must rise', { start: first.start, end: last.end });
     return Array.from({ length: to - from + 1 }, (_, step) => from + step);
@@ -51,6 +54,8 @@ export class RegisterNames {
   /** By virtual index: the name, and how many names of its pattern start with it. */
   private readonly virtuals: { name: string; room: number }[] = [];
 
+  private readonly pins: { file: RegisterFile; last: number; span: Span; line: SourceLine }[] = [];
+
   constructor(private readonly problems: Problems) {
     this.baseNames = new BaseNames(problems);
   }
@@ -63,17 +68,26 @@ export class RegisterNames {
     return this.virtuals[index - FIRST_VIRTUAL];
   }
 
+  /** Names are declared before the chip is known, and it may have fewer registers than others. */
+  checkPins(sizes: FileSizes): void {
+    for (const { file, last, span, line } of this.pins) {
+      this.problems.attempt(line, () => checkRegisterIndex(file, last, span, sizes));
+    }
+  }
+
   declare({ keyword, names }: RegisterDeclarationSyntax, line: SourceLine): void {
     const file = FILES[keyword.text.toLowerCase()];
     for (const entry of names) {
       this.problems.attempt(line, () => {
         if (entry.pin === undefined) return this.addVirtual(entry, file, line);
-        const first = physicalRegister(entry.pin.text.toUpperCase(), entry.pin);
+        const sizes = largestFiles();
+        const first = physicalRegister(entry.pin.text.toUpperCase(), entry.pin, sizes);
         if (first?.file !== file) {
           throw new LineProblem(`expected a register such as ${file}4`, entry.pin);
         }
         const indices = expandNames(entry.pattern).map((_, step) => first.index + step);
-        checkRegisterIndex(file, indices[indices.length - 1], entry.pin);
+        checkRegisterIndex(file, indices[indices.length - 1], entry.pin, sizes);
+        this.pins.push({ file, last: indices[indices.length - 1], span: entry.pin, line });
         const [named] = this.addFixed(entry, file, indices, line);
         return this.baseNames.offer(entry.pattern, named, line);
       });

@@ -1,4 +1,4 @@
-import type { Arch } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import type { Operation } from '../target/operation.js';
 import { Evaluator } from './expressions.js';
 import { readOperations } from './operations.js';
@@ -13,6 +13,7 @@ export function readSingleInstruction(arch: Arch, text: string): Operation {
   if (statement?.kind !== 'instruction') throw new LineProblem('expected an instruction');
   const scope = {
     registers: new RegisterNames(new Problems()),
+    sizes: targetOf(arch).registers,
     labels: new Set<string>(),
     declared: new Map(),
     evaluator: new Evaluator(new Variables()),

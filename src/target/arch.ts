@@ -83,6 +83,14 @@ export function isArch(name: string): name is Arch {
   return Object.hasOwn(allEntries(), name);
 }
 
+/** For each file of registers, the most that any chip has. */
+export function largestFiles(): Target['registers'] {
+  const all = allArchs().map((arch) => targetOf(arch).registers);
+  const files = Object.keys(all[0]) as (keyof Target['registers'])[];
+  const sizes = files.map((file) => [file, Math.max(...all.map((each) => each[file]))]);
+  return Object.fromEntries(sizes);
+}
+
 /** For sorting chips, oldest first. Variants of one chip are equal. */
 export function compareChips(first: string, second: string): number {
   return archNumber(first) - archNumber(second);

@@ -9,9 +9,6 @@ export type RegisterFile = 'R' | 'UR' | 'P' | 'UP' | 'B' | 'SB';
 /** The index that spells RZ, URZ, PT and UPT. It reads as zero or true, and drops writes. */
 export const ZERO_INDEX = { R: 255, UR: 255, P: 7, UP: 7 } as const;
 
-/** How many registers each of those files has before Blackwell, less the one that reads as zero. */
-export const FILE_SIZES = { R: 255, UR: 63, P: 7, UP: 7 } as const;
-
 /** Register indices from here up stand for named registers that are not yet allocated. */
 export const FIRST_VIRTUAL = 256;
 

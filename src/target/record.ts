@@ -99,6 +99,8 @@ const FEATURES = {
   wideWindows: flag,
   /** IMAD can add and give 64 bits. */
   wideMultiply: flag,
+  /** nvdisasm names an IMAD after what its operands make it do, as in `IMAD.MOV`. */
+  multiplyAliases: flag,
   /** CS2R gives 64 bits unless it has `.32`. */
   wideSpecialReads: flag,
   /** A funnel shift to the left can give either word. Without it, it gives the upper one. */

@@ -1,6 +1,6 @@
 /** Code as `nvdisasm -b` lists it. */
 import { hex } from '../../support/text.js';
-import { familyOf, type Arch } from '../../target/arch.js';
+import { targetOf, type Arch } from '../../target/arch.js';
 import { requireWholeBundles } from '../code.js';
 import { yieldsIn } from '../control-bits.js';
 import { listWord } from '../form-text.js';
@@ -31,7 +31,7 @@ function wordLister(arch: Arch, text: TextBuffer): (word: Word, address: number)
   const { instructionBytes } = layoutOf(arch);
   const { control, reuseStart = 0 } = set.wordLayout;
   const reuseFlags = { start: reuseStart, count: REUSE_SLOTS };
-  const yieldHidesReuse = familyOf(arch) === 'volta';
+  const { yieldHidesReuse } = targetOf(arch).features;
   const cache = caches.get(arch) ?? new TextCache();
   caches.set(arch, cache);
   return (word, address) => {

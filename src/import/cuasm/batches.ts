@@ -3,14 +3,13 @@
  * nvdisasm does not show and `.cuasm` therefore lacks. The control codes give them away: those two
  * fetches yield, the ones between them do not, and nothing waits for a result inside a batch.
  */
-import { archNumber, familyOf, type Arch } from '../../target/arch.js';
+import { targetOf, type Arch } from '../../target/arch.js';
 import type { MachineInstruction } from '../../encoding/code.js';
 
 const FETCHES = new Set(['TEX', 'TLD', 'TLD4', 'TXD', 'TXQ', 'TMML']);
 const BATCH_ENDERS = new Set(['DEPBAR', 'BRA', 'BRX', 'CALL', 'RET', 'EXIT', 'BAR', 'BSYNC']);
 const BATCH_START = 1n << 122n;
 const BATCH_END = 1n << 124n;
-const LAST_CHIP_WITH_BATCHES = 80;
 
 function marked(instruction: MachineInstruction, flippedBits: bigint): MachineInstruction {
   return { ...instruction, operation: { flippedBits, ...instruction.operation } };
@@ -21,7 +20,7 @@ export function withTextureBatches(
   code: readonly MachineInstruction[],
 ): MachineInstruction[] {
   const result = [...code];
-  if (familyOf(arch) !== 'volta' || archNumber(arch) > LAST_CHIP_WITH_BATCHES) return result;
+  if (!targetOf(arch).features.textureBatches) return result;
   let first: number | undefined;
   let resultScoreboards = 0;
   code.forEach((instruction, index) => {

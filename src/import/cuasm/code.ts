@@ -1,6 +1,6 @@
 /** The instructions of a code section: nvdisasm's text after a control code in brackets. */
 import { RELOCATION_TYPES } from '../../object/cubin/relocations.js';
-import { archNumber, familyOf, type Arch, type Family } from '../../target/arch.js';
+import { targetOf, type Arch } from '../../target/arch.js';
 import { encodeCode, type MachineInstruction } from '../../encoding/code.js';
 import type { Control } from '../../target/control.js';
 import { EncodingError } from '../../encoding/encoding-error.js';
@@ -20,17 +20,17 @@ const REFERENCE = /(`|32@lo|32@hi)\(((?:[^()]|\([^()]*\))*)\)/g;
 const FLOAT_BITS = /\b0[fF]([\da-fA-F]{8})\b/g;
 const ABSOLUTE_CALL = /\bJCAL\b|\bCALL\.ABS\b/i;
 
-type Use = '32@lo' | '32@hi' | '`';
+/** The field of the chip's record that names the relocation for each way to write a symbol. */
+const RELOCATIONS = {
+  '32@lo': 'lowRelocation',
+  '32@hi': 'highRelocation',
+  '`': 'callRelocation',
+} as const;
 
-const RELOCATIONS: Record<Family, Record<Use, keyof typeof RELOCATION_TYPES>> = {
-  kepler: { '32@lo': 'ABS32_LO_23', '32@hi': 'ABS32_HI_23', '`': 'ABS32_23' },
-  maxwell: { '32@lo': 'ABS32_LO_20', '32@hi': 'ABS32_HI_20', '`': 'ABS32_20' },
-  volta: { '32@lo': 'ABS32_LO_32', '32@hi': 'ABS32_HI_32', '`': 'ABS47_34' },
-};
+type SymbolUse = keyof typeof RELOCATIONS;
 
-function relocationType(arch: Arch, use: Use): number {
-  const isHopperCall = use === '`' && archNumber(arch) >= 90;
-  return RELOCATION_TYPES[isHopperCall ? 'ABS55_16_34' : RELOCATIONS[familyOf(arch)][use]];
+function relocationType(arch: Arch, use: SymbolUse): number {
+  return RELOCATION_TYPES[targetOf(arch).elf[RELOCATIONS[use]] as keyof typeof RELOCATION_TYPES];
 }
 
 function readControl([, waits, read, write, yields, stall]: RegExpExecArray): Control {
@@ -57,7 +57,7 @@ function withNumbers(
   relocations: NewRelocation[],
 ): string {
   const isAbsoluteCall = ABSOLUTE_CALL.test(line.text);
-  return line.text.replace(REFERENCE, (_, use: Use, text: string) => {
+  return line.text.replace(REFERENCE, (_, use: SymbolUse, text: string) => {
     const label = scope.file.labels.get(text);
     if (use === '`' && !isAbsoluteCall && label?.section === section)
       return hex(labelOffset(scope.arch, label));

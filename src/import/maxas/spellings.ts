@@ -3,7 +3,7 @@
  * be written out where nvdisasm prints nothing, and has a few names of its own. Every rule here keeps
  * the meaning, so it is safe to try them in any combination.
  */
-import { familyOf, type Arch } from '../../target/arch.js';
+import { targetOf, type Arch } from '../../target/arch.js';
 import { encodeOperation } from '../../encoding/encode.js';
 import { EncodingError } from '../../encoding/encoding-error.js';
 import { instructionSetOf } from '../../encoding/instruction-set.js';
@@ -225,16 +225,15 @@ const asSingleAtomic = on('ATOM RED', rename('F16x2.FTZ.RN', 'F32.FTZ.RN'));
  * maxas writes the same bits for every chip, but sm_50 has no atomics on pairs of halves, and reads
  * them as .U128. The author means one register, so they are spelt as flipped bits of an .F32 atomic.
  */
-function sameBitsOnSm50(operation: Operation): Spelling | undefined {
+function sameBitsAsWide(arch: Arch, operation: Operation): Spelling | undefined {
   const [wide, single] = [asWideAtomic(operation), asSingleAtomic(operation)];
   if (!wide || !single) return undefined;
   const bitsFor = (each: Operation): bigint => {
-    return bitsOf(encodeOperation(instructionSetOf('sm_50'), each, 0).word);
+    return bitsOf(encodeOperation(instructionSetOf(arch), each, 0).word);
   };
   try {
     const flippedBits = bitsFor(wide) ^ bitsFor(single) ^ (operation.flippedBits ?? 0n);
-    const loss =
-      'sm_50 has no .F16x2 atomics; these are the bits that maxas writes, which mean .U128';
+    const loss = `${arch} has no .F16x2 atomics; these are the bits that maxas writes, which mean .U128`;
     return { operation: { ...single, flippedBits }, loss };
   } catch (error) {
     if (error instanceof EncodingError) return undefined;
@@ -247,7 +246,8 @@ export function* respellings(arch: Arch, written: Operation, lossy: boolean): Ge
   yield { operation: written };
   const known = [capitaliseAll(written)];
   yield { operation: known[0] };
-  for (const rule of familyOf(arch) === 'maxwell' ? MAXWELL : EVERY_CHIP) {
+  const { maxasDialect, halfAtomics } = targetOf(arch).features;
+  for (const rule of maxasDialect ? MAXWELL : EVERY_CHIP) {
     for (const earlier of [...known]) {
       const operation = rule(earlier);
       if (operation === undefined) continue;
@@ -257,5 +257,6 @@ export function* respellings(arch: Arch, written: Operation, lossy: boolean): Ge
   }
   if (!lossy) return;
   yield* known.flatMap((operation) => cutShort(operation) ?? []);
-  if (arch === 'sm_50') yield* known.flatMap((operation) => sameBitsOnSm50(operation) ?? []);
+  if (maxasDialect && !halfAtomics)
+    yield* known.flatMap((operation) => sameBitsAsWide(arch, operation) ?? []);
 }

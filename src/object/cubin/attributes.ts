@@ -65,6 +65,14 @@ export const ATTRIBUTES = {
   MERCURY_ISA_VERSION: 0x5f,
 } as const;
 
+/** For the names in a chip's record. */
+export function attributeCodes(names: readonly string[]): number[] {
+  return names.map((name) => {
+    if (Object.hasOwn(ATTRIBUTES, name)) return ATTRIBUTES[name as keyof typeof ATTRIBUTES];
+    throw new InputError(`a chip's record names the unknown attribute ${name}`);
+  });
+}
+
 export const ATTRIBUTE_FORMATS = { flag: 1, byte: 2, half: 3, words: 4 } as const;
 
 export const WORD_BYTES = 4;

@@ -1,11 +1,11 @@
 /** Where a cubin's ELF header names its chip. CUDA 13 moved the fields, with ABI version 8. */
-import { archNumber, type Arch } from '../../target/arch.js';
+import type { Target } from '../../target/arch.js';
 import type { ElfHeader } from '../elf/read.js';
 
 export const CUDA_MACHINE = 190;
 export const FIRST_NEW_ABI = 8;
 
-const OLD_FLAGS = { unifiedTextures: 0x100, wideAddresses: 0x400, accelerated: 0x800 };
+const OLD_FLAGS = { wideAddresses: 0x400, accelerated: 0x800 };
 const OLD_VIRTUAL_CHIP_SHIFT = 16;
 const NEW_ACCELERATED_FLAG = 0x8;
 const NEW_CHIP_SHIFT = 8;
@@ -20,14 +20,16 @@ export function chipOf({ abiVersion, flags }: Pick<ElfHeader, 'abiVersion' | 'fl
   return `sm_${number}${accelerated && number >= FIRST_ACCELERATED_CHIP ? 'a' : ''}`;
 }
 
-/** The header flags that CUDA 11's ptxas writes. */
-export function standardFlags(arch: Arch, wide: boolean): number {
-  const number = archNumber(arch);
+/** The header flags that ptxas writes. */
+export function standardFlags({ smVersion, variant, elf }: Target, wide: boolean): number {
+  if (elf.abiVersion >= FIRST_NEW_ABI) {
+    return elf.flags | (smVersion << NEW_CHIP_SHIFT) | (variant === 'a' ? NEW_ACCELERATED_FLAG : 0);
+  }
   return (
-    number |
-    (number << OLD_VIRTUAL_CHIP_SHIFT) |
-    OLD_FLAGS.unifiedTextures |
+    elf.flags |
+    smVersion |
+    (smVersion << OLD_VIRTUAL_CHIP_SHIFT) |
     (wide ? OLD_FLAGS.wideAddresses : 0) |
-    (arch.endsWith('a') ? OLD_FLAGS.accelerated : 0)
+    (variant === 'a' ? OLD_FLAGS.accelerated : 0)
   );
 }

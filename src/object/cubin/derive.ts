@@ -1,8 +1,9 @@
 /** The attributes that follow from a function's declarations and from its instructions. */
-import { archNumber, familyOf, type Arch } from '../../target/arch.js';
+import { targetOf, type Arch } from '../../target/arch.js';
 import type { Operation } from '../../target/operation.js';
 import { parameterBytes } from '../kernel-info.js';
 import {
+  attributeCodes,
   ATTRIBUTES,
   flagAttribute,
   MOST_ATTRIBUTE_WORDS,
@@ -15,6 +16,7 @@ import { isParameterAttribute, parameterAttributes, parameterExtent } from './pa
 import type { CodeContent, FunctionImage } from './plan.js';
 import { MOST_REGISTERS } from './read-info.js';
 import { sameBytes } from '../../support/bytes.js';
+import { hasRole, traitsOf } from '../../target/traits.js';
 
 export interface PlacedOperation {
   readonly operation: Operation;
@@ -48,8 +50,8 @@ export function codeAttributesOf(
   const blockIndexReads: number[][] = [];
   let readsDepth = false;
   for (const { operation, address } of instructions) {
-    if (operation.opcode === 'EXIT') exits.push([address]);
-    if (operation.opcode !== 'S2R' && operation.opcode !== 'S2UR') continue;
+    if (hasRole(operation, 'exit')) exits.push([address]);
+    if (!traitsOf(operation).readsSpecial) continue;
     if (specialRegisterOf(operation).startsWith('SR_CTAID')) blockIndexReads.push([address]);
     readsDepth ||= specialRegisterOf(operation) === 'SR_CTAID.Z';
   }
@@ -110,26 +112,6 @@ export function deriveAttribute(
   }
 }
 
-/**
- * What ptxas writes for a kernel only when there is something to say. An edit can give a kernel its
- * first exit or barrier, so the writer adds these where a plan does not mention them.
- */
-function optionalAttributes(arch: Arch, countsBarriersInHeader: boolean): number[] {
-  const family = familyOf(arch);
-  return [
-    ATTRIBUTES.PARAM_CBANK,
-    ATTRIBUTES.CBANK_PARAM_SIZE,
-    ATTRIBUTES.KPARAM_INFO,
-    ...(countsBarriersInHeader ? [] : [ATTRIBUTES.NUM_BARRIERS]),
-    ...(family === 'volta' ? [] : [ATTRIBUTES.S2RCTAID_INSTR_OFFSETS]),
-    ATTRIBUTES.EXIT_INSTR_OFFSETS,
-    ...(family === 'kepler' ? [] : [ATTRIBUTES.INDIRECT_BRANCH_TARGETS]),
-    ...(archNumber(arch) < 90 ? [ATTRIBUTES.CTAIDZ_USED] : []),
-    ATTRIBUTES.REQNTID,
-    ATTRIBUTES.MAX_THREADS,
-  ];
-}
-
 /** The optional attributes that a kernel has a value for, and that are not among those given. */
 export function missingAttributes(
   arch: Arch,
@@ -141,7 +123,8 @@ export function missingAttributes(
   const codes = given.map((each) =>
     isParameterAttribute(each) ? ATTRIBUTES.KPARAM_INFO : each.code,
   );
-  return optionalAttributes(arch, code.barriers === 'counted').filter((each) => {
+  if (code.barriers === 'counted') codes.push(ATTRIBUTES.NUM_BARRIERS);
+  return attributeCodes(targetOf(arch).elf.optionalAttributes).filter((each) => {
     return !codes.includes(each) && deriveAttribute(each, image, 0)?.length;
   });
 }

@@ -12,6 +12,7 @@ import { ATTRIBUTES, branchEntries, WORD_BYTES } from './attributes.js';
 import { constantBankOf } from './constants.js';
 import { dataBanksOf, indexedWords, type IndexedWords } from './data-sections.js';
 import type { Cubin, CubinKernel } from './read.js';
+import { traitsOf } from '../../target/traits.js';
 
 export interface JumpTable {
   readonly section: number;
@@ -38,13 +39,14 @@ const LOAD_DISTANCE = 64;
 const UNKNOWN_TARGET = 0;
 
 /** It jumps to a register plus a distance that leads back to the function's start. */
-export function isTableBranch({ opcode }: Operation): boolean {
-  return opcode === 'BRX' || opcode === 'BRXU';
+export function isTableBranch(operation: Operation): boolean {
+  const { flow, absolute } = traitsOf(operation);
+  return flow === 'table' && !absolute;
 }
 
 /** It may take a branch's target from its table. */
-export function isTableLoad({ opcode }: Operation): boolean {
-  return opcode === 'LDC' || opcode === 'ULDC';
+export function isTableLoad(operation: Operation): boolean {
+  return traitsOf(operation).readsConstant === true;
 }
 
 class Bank {

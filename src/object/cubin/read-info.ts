@@ -1,17 +1,20 @@
 /** Gathers a function's declarations from the several places where a cubin keeps them. */
-import type { ElfSection } from '../elf/file.js';
-import {
-  parameterBytes,
-  standardParameterBase,
-  standardReservedSharedBytes,
-  type KernelInfo,
-} from '../kernel-info.js';
+import { type ElfFile, type ElfRelocation, type ElfSection } from '../elf/file.js';
+import { parameterBytes, standardReservedSharedBytes, type KernelInfo } from '../kernel-info.js';
 import { ATTRIBUTES, type Attribute } from './attributes.js';
 import { CODE_HEADER, CUDA_SYMBOL_TYPES, SECTION_PREFIXES } from './constants.js';
 import { parameterBaseOf, readParameters } from './parameters.js';
-import type { Cubin } from './read.js';
+import { nearestArch, targetOf } from '../../target/arch.js';
 
-type Module = Pick<Cubin, 'chip' | 'elf' | 'relocatable' | 'relocationsIn'>;
+/** What the functions of one cubin share. */
+export interface CubinModule {
+  /** Also one that we cannot decode, such as `sm_120`. */
+  readonly chip: string;
+  readonly elf: ElfFile;
+  readonly relocatable: boolean;
+  /** By the index of the section that they patch. */
+  readonly relocationsIn: ReadonlyMap<number, readonly ElfRelocation[]>;
+}
 
 export const MOST_REGISTERS = 255;
 export const MOST_BARRIERS = 16;
@@ -41,14 +44,14 @@ function blockSize(attribute: Attribute | undefined): KernelInfo['requiredBlock'
 }
 
 /** Until it is linked, a function's shared section leaves out the part that the system keeps. */
-function readShared(module: Module, section: ElfSection | undefined): [number, number] {
-  const standard = module.relocatable ? 0 : standardReservedSharedBytes(module.chip);
+function readShared(module: CubinModule, section: ElfSection | undefined): [number, number] {
+  const standard = module.relocatable ? 0 : standardReservedSharedBytes(nearestArch(module.chip));
   if (!section) return [0, standard];
   const reserved = section.size >= standard ? standard : 0;
   return [section.size - reserved, reserved];
 }
 
-function readTextures(module: Module, parameters: ElfSection | undefined): string[] {
+function readTextures(module: CubinModule, parameters: ElfSection | undefined): string[] {
   const relocations = (parameters && module.relocationsIn.get(parameters.index)) ?? [];
   return relocations
     .filter(({ symbol }) => symbol.type === CUDA_SYMBOL_TYPES.TEXTURE)
@@ -66,7 +69,7 @@ export function absurdityIn(info: KernelInfo): string | undefined {
 }
 
 export function readKernelInfo(
-  module: Module,
+  module: CubinModule,
   code: ElfSection,
   ownSections: readonly ElfSection[],
   attributes: readonly Attribute[],
@@ -76,13 +79,13 @@ export function readKernelInfo(
   const stackSizes = [ATTRIBUTES.FRAME_SIZE, ATTRIBUTES.MIN_STACK_SIZE]
     .map((each) => find(each)?.words[1] ?? 0)
     .filter((size) => size !== UNKNOWN_SIZE);
+  const { constants } = targetOf(nearestArch(module.chip));
   const extent = find(ATTRIBUTES.PARAM_CBANK)?.words[1];
   const budget = find(ATTRIBUTES.MAXREG_COUNT)?.value ?? MOST_REGISTERS;
   const [sharedBytes, reservedSharedBytes] = readShared(module, ownSection(ownSections, 'shared'));
   return {
     parameters: readParameters(attributes),
-    parameterBase:
-      extent === undefined ? standardParameterBase(module.chip) : parameterBaseOf(extent),
+    parameterBase: extent === undefined ? constants.parameters : parameterBaseOf(extent),
     pointerBytes: module.elf.header.wide ? 8 : 4,
     sharedBytes,
     reservedSharedBytes,

@@ -26,7 +26,7 @@ import {
   MODULE_ATTRIBUTES,
   SECTION_PREFIXES,
 } from './constants.js';
-import { absurdityIn, readKernelInfo } from './read-info.js';
+import { type CubinModule, absurdityIn, readKernelInfo } from './read-info.js';
 
 /** One code section: a kernel with its private subroutines, or a function that kernels call. */
 export interface CubinKernel {
@@ -44,11 +44,7 @@ export interface CubinKernel {
   readonly attributes: readonly StoredAttribute[];
 }
 
-export interface Cubin {
-  /** Also one that we cannot decode, such as `sm_120`. */
-  readonly chip: string;
-  readonly elf: ElfFile;
-  readonly relocatable: boolean;
+export interface Cubin extends CubinModule {
   /** The functions that the host can launch. */
   readonly kernels: readonly CubinKernel[];
   readonly functions: readonly CubinKernel[];
@@ -57,8 +53,6 @@ export interface Cubin {
   readonly globalMemory: readonly ElfSection[];
   /** By the index of the section that defines them. */
   readonly symbolsIn: ReadonlyMap<number, readonly ElfSymbol[]>;
-  /** By the index of the section that they patch. */
-  readonly relocationsIn: ReadonlyMap<number, readonly ElfRelocation[]>;
   /** By the index of the section that defines their symbol. */
   readonly relocationsTo: ReadonlyMap<number, readonly ElfRelocation[]>;
 }

@@ -17,6 +17,7 @@ import { dataBanksOf, indexedWords } from './data-sections.js';
 import { codeAttributesOf, sameAttributes, type BranchTargets } from './derive.js';
 import { findIndirectBranches, isTableBranch, type DecodedFunction } from './jump-tables.js';
 import { patchedFields } from './relocations.js';
+import { hasRole } from '../../target/traits.js';
 
 /** In the names of the subroutines that ptxas adds, such as for division. Nothing points at them. */
 const COMPILER_HELPER = '$__cuda_';
@@ -153,11 +154,11 @@ function pointedAtSubroutines(
     .map(({ value }) => value);
   const callsPointers = instructions.some(({ operation, address }) => {
     if (isTableBranch(operation)) return !branches.get(address)?.length;
-    const { opcode, modifiers, operands } = operation;
+    const { modifiers, operands } = operation;
     const hasBase = operands.some(
       (operand) => operand.kind === 'register' && operand.file.endsWith('R'),
     );
-    return opcode === 'CALL' && modifiers.includes('REL') && hasBase;
+    return hasRole(operation, 'call') && modifiers.includes('REL') && hasBase;
   });
   return new Set(callsPointers ? starts : []);
 }

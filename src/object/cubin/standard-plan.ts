@@ -1,5 +1,5 @@
-/** The plan of a cubin for hand-written kernels: what CUDA 11.8's ptxas writes for each chip. */
-import { archNumber, familyOf, generationOf, type Arch, type Family } from '../../target/arch.js';
+/** The plan of a cubin for hand-written kernels: what ptxas writes, as the chip's record says. */
+import { targetOf, type Arch } from '../../target/arch.js';
 import {
   FILE_TYPES,
   formatsOf,
@@ -10,7 +10,13 @@ import {
 } from '../elf/format.js';
 import type { DraftHeader, DraftSegment } from '../elf/write.js';
 import { textureHandleOffset, type KernelInfo } from '../kernel-info.js';
-import { ATTRIBUTES, smallAttribute, wordsAttribute, type Attribute } from './attributes.js';
+import {
+  attributeCodes,
+  ATTRIBUTES,
+  smallAttribute,
+  wordsAttribute,
+  type Attribute,
+} from './attributes.js';
 import { CUDA_MACHINE, standardFlags } from './chip.js';
 import {
   CUDA_SECTION_TYPES,
@@ -38,34 +44,21 @@ export interface PlannedKernel {
   readonly info: KernelInfo;
 }
 
-const TOOLKIT_VERSION = 118;
-const CUDA_OS_ABI = 0x33;
-const CUDA_ABI_VERSION = 7;
 const SYMBOL_TABLE = '.symtab';
 const SYMBOL_NAMES = '.strtab';
 
-const CODE_ALIGNMENT: Record<Family, number> = { kepler: 64, maxwell: 32, volta: 128 };
-
-function isHopper(arch: Arch): boolean {
-  return generationOf(arch) === 'hopper';
-}
-
 export function standardHeader(arch: Arch, wide: boolean): DraftHeader {
+  const { osAbi, abiVersion, version } = targetOf(arch).elf;
   return {
     wide,
-    osAbi: CUDA_OS_ABI,
-    abiVersion: CUDA_ABI_VERSION,
+    osAbi,
+    abiVersion,
     type: FILE_TYPES.EXEC,
     machine: CUDA_MACHINE,
-    version: TOOLKIT_VERSION,
+    version,
     entry: 0,
-    flags: standardFlags(arch, wide),
+    flags: standardFlags(targetOf(arch), wide),
   };
-}
-
-/** Hopper's register counts live only in the attributes. */
-function countsRegistersInHeader(arch: Arch): boolean {
-  return !isHopper(arch);
 }
 
 function written(attribute: Attribute<Word>): PlannedAttribute {
@@ -80,33 +73,17 @@ function derived(code: number, symbol?: Id): PlannedAttribute {
  * ptxas also writes marks that tell the driver which faults of a chip its code works around. Nothing
  * says what each asks of the code, so a new cubin claims none.
  */
-const OPENING_ATTRIBUTES = [
-  written(wordsAttribute(ATTRIBUTES.CUDA_API_VERSION, [TOOLKIT_VERSION])),
-];
-
 function kernelAttributes(arch: Arch, { name, info }: PlannedKernel): PlannedAttribute[] {
-  const extent = derived(ATTRIBUTES.PARAM_CBANK, SECTION_PREFIXES.parameters + name);
-  const size = derived(ATTRIBUTES.CBANK_PARAM_SIZE);
-  const each = [derived(ATTRIBUTES.KPARAM_INFO), derived(ATTRIBUTES.MAXREG_COUNT)];
-  const banks = (...codes: number[]): PlannedAttribute[] =>
-    info.textures?.length ? codes.map((code) => written(smallAttribute(code, 'byte', 0))) : [];
-  if (!isHopper(arch)) {
-    return [
-      ...OPENING_ATTRIBUTES,
-      extent,
-      size,
-      ...each,
-      ...banks(ATTRIBUTES.BINDLESS_TEXTURE_BANK),
-    ];
-  }
-  const optional = [
-    ATTRIBUTES.EXIT_INSTR_OFFSETS,
-    ATTRIBUTES.INDIRECT_BRANCH_TARGETS,
-    ATTRIBUTES.REQNTID,
-    ATTRIBUTES.MAX_THREADS,
-  ].map((code) => derived(code));
-  const handles = banks(ATTRIBUTES.BINDLESS_TEXTURE_BANK, ATTRIBUTES.BINDLESS_SURFACE_BANK);
-  return [...OPENING_ATTRIBUTES, ...each, ...optional, size, extent, ...handles];
+  const { elf } = targetOf(arch);
+  const bank = SECTION_PREFIXES.parameters + name;
+  const handles = info.textures?.length ? attributeCodes(elf.textureAttributes) : [];
+  return [
+    written(wordsAttribute(ATTRIBUTES.CUDA_API_VERSION, [elf.toolkit])),
+    ...attributeCodes(elf.kernelAttributes).map((code) =>
+      derived(code, code === ATTRIBUTES.PARAM_CBANK ? bank : undefined),
+    ),
+    ...handles.map((code) => written(smallAttribute(code, 'byte', 0))),
+  ];
 }
 
 function moduleAttributes({ name }: PlannedKernel): PlannedAttribute[] {
@@ -147,12 +124,12 @@ function constantSections(kernel: PlannedKernel): PlannedSection[] {
 }
 
 function codeSection(arch: Arch, { name }: PlannedKernel): PlannedSection {
-  const registers = countsRegistersInHeader(arch) ? 'counted' : 0;
+  const registers = targetOf(arch).elf.registersInHeader ? 'counted' : 0;
   return {
     id: SECTION_PREFIXES.code + name,
     type: CUDA_SECTION_TYPES.PROGBITS,
     flags: SECTION_FLAGS.allocate | SECTION_FLAGS.execute,
-    alignment: CODE_ALIGNMENT[familyOf(arch)],
+    alignment: targetOf(arch).code.alignment,
     link: SYMBOL_TABLE,
     content: { kind: 'code', function: name, symbol: name, registers, barriers: 'counted' },
   };
@@ -170,7 +147,7 @@ function textureSections(
   });
   if (relocations.length === 0) return [];
   const formats = formatsOf(wide);
-  const hasAddends = archNumber(arch) >= 90;
+  const hasAddends = targetOf(arch).elf.relocationAddends;
   const patched = SECTION_PREFIXES.parameters + name;
   const section: PlannedSection = {
     id: (hasAddends ? '.rela' : '.rel') + patched,
@@ -234,6 +211,7 @@ function standardSegments(
   wide: boolean,
   [constants, code, shared]: Run[],
 ): DraftSegment<Id>[] {
+  const { separateSegments } = targetOf(arch).elf;
   const { read, write, execute } = SEGMENT_FLAGS;
   const alignment = formatsOf(wide).addressBytes;
   const load = (flags: number, run: Run): DraftSegment<Id>[] => {
@@ -244,13 +222,13 @@ function standardSegments(
   const [headers, loadedHeaders] = [SEGMENT_TYPES.PHDR, SEGMENT_TYPES.LOAD].map((type) => {
     return {
       type,
-      flags: isHopper(arch) ? read : read | execute,
+      flags: separateSegments ? read : read | execute,
       alignment,
       covers: 'headers' as const,
     };
   });
   const data = load(read | write, shared);
-  return isHopper(arch)
+  return separateSegments
     ? [headers, loadedHeaders, ...load(read, constants), ...load(read | execute, code), ...data]
     : [headers, ...load(read | execute, [...constants, ...code]), ...data, loadedHeaders];
 }

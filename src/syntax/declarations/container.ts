@@ -13,7 +13,7 @@ import { standardHeader } from '../../object/cubin/standard-plan.js';
 import { isRelocationTable } from '../../object/elf/file.js';
 import { FILE_TYPES, SEGMENT_TYPES } from '../../object/elf/format.js';
 import type { DraftHeader, DraftSegment, Placement } from '../../object/elf/write.js';
-import { archNumber, type Arch } from '../../target/arch.js';
+import { isSameChip, type Arch } from '../../target/arch.js';
 import { BYTE, HALF, SIGNED, SIZE, WORD, type Argument, type Arguments } from './arguments.js';
 import { ENTRY_DIRECTIVES, sectionReference, type Entries } from './section-entries.js';
 
@@ -50,7 +50,7 @@ function readHeader(args: Arguments, arch: Arch, wide: boolean): DraftHeader {
     segmentTable: readPlacement(args, TABLE_KEYS.segmentTable),
     trailer: args.option('trailer')?.bytes(),
   };
-  if (archNumber(chipOf(header)) === archNumber(arch)) return header;
+  if (isSameChip(chipOf(header), arch)) return header;
   return args.refuse(
     `this describes a cubin for ${chipOf(header)}, but the code is for ${arch}`,
     'to move the code to another chip, delete everything from `.elf` on',

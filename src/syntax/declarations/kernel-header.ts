@@ -7,9 +7,11 @@ import {
   type KernelInfo,
   type Parameter,
 } from '../../object/kernel-info.js';
-import type { Operand } from '../../target/operation.js';
+import { type Operand } from '../../target/operation.js';
 import { alignUp } from '../../support/align.js';
 import { BYTE, HALF, WORD, type Arguments, type Range } from './arguments.js';
+import { type Arch } from '../../target/arch.js';
+import { type SourceLocation } from '../../support/errors.js';
 
 /** Each type's size, which is also its alignment. A pointer's is the kernel's address size. */
 const PARAMETER_TYPES = {
@@ -166,3 +168,15 @@ export const HEADER_DIRECTIVES: ReadonlyMap<string, Reader> = new Map<string, Re
   ['min_barriers', count('minimumBarriers', [0, MOST_BARRIERS])],
   ['verbatim', readVerbatim],
 ]);
+
+export interface DeclaredKernel {
+  readonly name: string;
+  readonly arch: Arch;
+  readonly info: KernelInfo;
+  readonly verbatim: boolean;
+  /** Of the kernel as `disasm` found it. */
+  readonly digest?: string;
+  /** What its instructions may name: parameters, their words as `p[1]`, textures and constants. */
+  readonly operands: ReadonlyMap<string, Operand>;
+  readonly location?: SourceLocation;
+}

@@ -6,18 +6,15 @@ import {
 } from '../../object/kernel-info.js';
 import type { Kernel } from '../../ir/kernel.js';
 import { barriersNeeded, countRegisters } from '../../ir/resources.js';
-import { familyOf } from '../../target/arch.js';
+import { targetOf } from '../../target/arch.js';
 import { MOST_BARRIERS } from '../../object/cubin/read-info.js';
 import { LARGEST_BLOCK, launchObstacle } from '../../target/launch-limits.js';
 import { InputError, type Diagnostic } from '../../support/errors.js';
 import { plural } from '../../support/text.js';
 import { isUnedited } from './digest.js';
 import type { Declarations } from './read.js';
-import { MOST_PARAMETER_BYTES } from './validate.js';
 
 const CONSTANT_BANK_BYTES = 0x10000;
-/** From Volta on, with the metadata that CUDA 12.1 and later write. */
-const MOST_LARGE_PARAMETER_BYTES = 32764;
 
 function obstacleOf(kernel: Kernel): string | undefined {
   const { arch, info } = kernel;
@@ -25,7 +22,7 @@ function obstacleOf(kernel: Kernel): string | undefined {
   if (block.some((size, axis) => size < 1 || size > LARGEST_BLOCK[axis])) {
     return `needs a block of ${block.join()}, and the range is from 1,1,1 to ${LARGEST_BLOCK.join()}`;
   }
-  const most = familyOf(arch) === 'volta' ? MOST_LARGE_PARAMETER_BYTES : MOST_PARAMETER_BYTES;
+  const most = targetOf(arch).constants.mostParameterBytes;
   if (parameterBytes(info) > most) return `has more than ${most} bytes of parameters`;
   if (textureHandleOffset(info, info.textures?.length ?? 0) > CONSTANT_BANK_BYTES) {
     return 'has parameters or textures beyond the 64 KiB of constant bank 0';

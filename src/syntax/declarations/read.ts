@@ -5,14 +5,13 @@ import { cubinArch, type Cubin } from '../../object/cubin/read.js';
 import { emptyKernelInfo, type KernelInfo } from '../../object/kernel-info.js';
 import { kernelNamed } from '../../ir/replace.js';
 import { parseArch, type Arch } from '../../target/arch.js';
-import type { Operand } from '../../target/operation.js';
 import { stemOf } from '../../support/host.js';
 import { InputError, type Diagnostic, type SourceLocation } from '../../support/errors.js';
 import { ANNOTATIONS, readAnnotation } from './annotations.js';
 import { Arguments } from './arguments.js';
 import { CONTAINER_DIRECTIVES, ContainerReader } from './container.js';
 import { OPENERS, opensKernel, type Directive } from './directive.js';
-import { HEADER_DIRECTIVES, KernelHeader } from './kernel-header.js';
+import { type DeclaredKernel, HEADER_DIRECTIVES, KernelHeader } from './kernel-header.js';
 import { checkHeader, checkPlan } from './validate.js';
 
 export interface DeclarationOptions {
@@ -26,18 +25,6 @@ export interface DeclarationOptions {
   readonly base?: Cubin;
   /** The code goes into no cubin, so its declarations are not held to a cubin's limits. */
   readonly raw?: boolean;
-}
-
-export interface DeclaredKernel {
-  readonly name: string;
-  readonly arch: Arch;
-  readonly info: KernelInfo;
-  readonly verbatim: boolean;
-  /** Of the kernel as `disasm` found it. */
-  readonly digest?: string;
-  /** What its instructions may name: parameters, their words as `p[1]`, textures and constants. */
-  readonly operands: ReadonlyMap<string, Operand>;
-  readonly location?: SourceLocation;
 }
 
 export interface Declarations {

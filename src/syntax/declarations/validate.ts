@@ -12,7 +12,7 @@ import { MOST_THREADS } from '../../target/launch-limits.js';
 import type { Diagnostic } from '../../support/errors.js';
 import { annotationsOf } from './annotations.js';
 import { opensKernel, type Directive } from './directive.js';
-import type { DeclaredKernel } from './read.js';
+import { type DeclaredKernel } from './kernel-header.js';
 
 export const MOST_PARAMETER_BYTES = 4096;
 const MOST_STATIC_SHARED_BYTES = 48 * 1024;

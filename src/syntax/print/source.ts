@@ -20,6 +20,7 @@ import { digestOf } from '../declarations/digest.js';
 import { printPlan } from './container.js';
 import { printCode, printHeader } from './kernel.js';
 import { directive, option } from './text.js';
+import { traitsOf } from '../../target/traits.js';
 
 const PLAN_HEADING = `// The cubin around the code. Its labels and anchors follow your edits, and the attributes marked
 // \`.derived\` follow the code and the declarations.`;
@@ -62,11 +63,10 @@ function callsOtherSections(
   { instructions }: Kernel,
 ): boolean {
   const isRelocated = cubin.relocationsIn.has(section);
-  return instructions.some(({ operation: { opcode, modifiers } }) => {
-    return (
-      (modifiers.includes('ABS') && opcode === 'CALL') ||
-      (isRelocated && (opcode === 'JCAL' || opcode === 'JMX'))
-    );
+  return instructions.some(({ operation }) => {
+    if (!traitsOf(operation).absolute) return false;
+    const { flow, role } = traitsOf(operation);
+    return role === 'call' || (isRelocated && flow !== 'jump');
   });
 }
 
