@@ -1,8 +1,7 @@
 /** The paths that one thread can take through a kernel, on every generation. */
 import type { Kernel } from './kernel.js';
 import { findResumptions, type StackBlock } from './resume-stack.js';
-import { affectsFlow, transferAt, type Transfer } from './transfers.js';
-import { targetOf } from '../target/arch.js';
+import { transferAt, type Transfer } from './transfers.js';
 
 /** Instructions `start` up to but not including `end`. Edges name blocks by their position. */
 export interface BasicBlock {
@@ -55,12 +54,10 @@ function namedTargets(kernel: Kernel, transfer: Transfer): readonly number[] {
 
 function splitIntoBlocks(kernel: Kernel): { blocks: Block[]; blockOf: Int32Array } {
   const count = kernel.instructions.length;
-  const { rejoinModifier } = targetOf(kernel.arch).features;
   const transfers = new Map<number, Transfer>();
   const opensBlock = new Uint8Array(count + 1);
   opensBlock[count] = 1;
   for (let index = 0; index < count; index++) {
-    if (!affectsFlow(kernel.instructions[index].operation, rejoinModifier)) continue;
     const transfer = transferAt(kernel, index);
     if (transfer === undefined) continue;
     transfers.set(index, transfer);
@@ -158,4 +155,24 @@ export function controlFlowOf(kernel: Kernel): ControlFlow {
   const flow = cache.get(kernel) ?? buildControlFlow(kernel);
   cache.set(kernel, flow);
   return flow;
+}
+
+/** The instructions that may run just after this one. */
+export function instructionsAfter({ blocks, blockOf }: ControlFlow, index: number): number[] {
+  const { end, successors } = blocks[blockOf[index]];
+  return index + 1 < end ? [index + 1] : successors.map((next) => blocks[next].start);
+}
+
+/** It unwinds to a token that the kernel did not push. */
+export function resumesNowhere({ transfer, successors }: BasicBlock): boolean {
+  return transfer?.kind === 'pop' && successors.length === (transfer.conditional ? 1 : 0);
+}
+
+export function endsInReturn({ transfer }: BasicBlock): boolean {
+  return transfer?.kind === 'pop' && transfer.token === 'return';
+}
+
+/** A function in a section of its own gets arguments, and gives results, that we cannot see. */
+export function returnsToUnseenCaller({ blocks, order }: ControlFlow): boolean {
+  return order.some((block) => endsInReturn(blocks[block]) && resumesNowhere(blocks[block]));
 }

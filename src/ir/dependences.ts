@@ -7,7 +7,7 @@ import type { Operation } from '../target/operation.js';
 import { dependencesOf, overlap, type HazardKind } from '../target/latencies.js';
 import { safeGap, type Figure } from '../target/gap-rules.js';
 import type { Machine } from '../target/machine.js';
-import { registerId } from './register-set.js';
+import { isGeneral, registerId } from './register-set.js';
 
 /** The registers that an instruction touches, as ids from `registerId`. */
 export interface Footprint {
@@ -23,6 +23,12 @@ export function idsOf(accesses: readonly Access[]): number[] {
   return ids;
 }
 
+/** The general registers that it reads, then those that it writes. */
+export function generalRegistersOf(arch: Arch, operation: Operation): number[] {
+  const { reads, writes } = footprintOf(arch, operation);
+  return [...reads, ...writes].filter(isGeneral);
+}
+
 const footprints = createMemo<Footprint>();
 
 export function footprintOf(arch: Arch, operation: Operation): Footprint {
@@ -36,7 +42,7 @@ export function footprintOf(arch: Arch, operation: Operation): Footprint {
 }
 
 /** The register that keeps two instructions furthest apart. A scoreboard may be needed as well. */
-export interface Hazard extends Figure {
+export interface RegisterHazard extends Figure {
   readonly kind: HazardKind;
   /** A register id. */
   readonly register: number;
@@ -46,10 +52,10 @@ export function hazardBetween(
   machine: Machine,
   earlier: Operation,
   later: Operation,
-): Hazard | undefined {
+): RegisterHazard | undefined {
   const first = effectsOf(machine.arch, earlier);
   const second = effectsOf(machine.arch, later);
-  let worst: Hazard | undefined;
+  let worst: RegisterHazard | undefined;
   const measure = (kind: HazardKind, before: readonly Access[], after: readonly Access[]): void => {
     for (const a of before) {
       for (const b of after) {

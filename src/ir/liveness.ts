@@ -4,12 +4,11 @@
  * A guarded write may not happen, so it ends no earlier value's life. Asking for a write on the
  * way in as well keeps `@P0 LDG R4` … `@P0 STS R4` from holding R4 all the way back to the entry.
  */
-import { effectsOf } from '../encoding/effects.js';
-import type { Access } from '../target/access.js';
 import { controlFlowOf, type ControlFlow } from './control-flow.js';
 import type { Kernel } from './kernel.js';
-import { registerId, RegisterSet } from './register-set.js';
+import { isGeneral, RegisterSet } from './register-set.js';
 import { isGuarded } from './transfers.js';
+import { footprintOf } from './dependences.js';
 
 interface BlockSummary {
   /** Read before the block surely overwrites them. */
@@ -18,24 +17,15 @@ interface BlockSummary {
   readonly maybeWritten: RegisterSet;
 }
 
-function addAccesses(set: RegisterSet, accesses: readonly Access[], except?: RegisterSet): void {
-  for (const { file, index, count } of accesses) {
-    for (let offset = 0; offset < count; offset++) {
-      const id = registerId(file, index + offset);
-      if (!except?.has(id)) set.add(id);
-    }
-  }
-}
-
 function summarise(kernel: Kernel, start: number, end: number): BlockSummary {
   const used = new RegisterSet();
   const surelyWritten = new RegisterSet();
   const maybeWritten = new RegisterSet();
   for (let index = start; index < end; index++) {
     const { operation } = kernel.instructions[index];
-    const { reads, writes } = effectsOf(kernel.arch, operation);
-    addAccesses(used, reads, surelyWritten);
-    addAccesses(isGuarded(operation) ? maybeWritten : surelyWritten, writes);
+    const { reads, writes } = footprintOf(kernel.arch, operation);
+    for (const id of reads) if (!surelyWritten.has(id)) used.add(id);
+    for (const id of writes) (isGuarded(operation) ? maybeWritten : surelyWritten).add(id);
   }
   maybeWritten.addAll(surelyWritten);
   return { used, surelyWritten, maybeWritten };
@@ -115,22 +105,14 @@ export class Liveness {
     for (let position = end - 1; position >= start; position--) {
       visit(position, live, general);
       const { operation } = this.kernel.instructions[position];
-      const { reads, writes } = effectsOf(this.kernel.arch, operation);
+      const { reads, writes } = footprintOf(this.kernel.arch, operation);
       const guarded = isGuarded(operation);
-      for (const { file, index, count } of writes) {
-        for (let offset = 0; offset < count; offset++) {
-          const id = registerId(file, index + offset);
-          const born = births?.get(id) === position;
-          if (born) written.delete(id);
-          if ((born || !guarded) && live.delete(id) && file === 'R') general--;
-        }
+      for (const id of writes) {
+        const born = births?.get(id) === position;
+        if (born) written.delete(id);
+        if ((born || !guarded) && live.delete(id) && isGeneral(id)) general--;
       }
-      for (const { file, index, count } of reads) {
-        for (let offset = 0; offset < count; offset++) {
-          const id = registerId(file, index + offset);
-          if (written.has(id) && live.add(id) && file === 'R') general++;
-        }
-      }
+      for (const id of reads) if (written.has(id) && live.add(id) && isGeneral(id)) general++;
     }
   }
 
@@ -150,13 +132,11 @@ export class Liveness {
     const { start, end } = this.flow.blocks[block];
     const births = new Map<number, number>();
     for (let position = start; position < end; position++) {
-      const { writes } = effectsOf(this.kernel.arch, this.kernel.instructions[position].operation);
-      for (const { file, index, count } of writes) {
-        for (let offset = 0; offset < count; offset++) {
-          const id = registerId(file, index + offset);
-          if (written.add(id)) births.set(id, position);
-        }
-      }
+      const { writes } = footprintOf(
+        this.kernel.arch,
+        this.kernel.instructions[position].operation,
+      );
+      for (const id of writes) if (written.add(id)) births.set(id, position);
     }
     return { births, written };
   }

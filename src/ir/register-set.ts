@@ -33,7 +33,7 @@ export function registerOfId(id: number): RegisterName {
   return { file, index: id - FIRST_OF_FILE[file] };
 }
 
-function isGeneral(id: number): boolean {
+export function isGeneral(id: number): boolean {
   if (id < FIRST_VIRTUAL_ID) return id < FIRST_OF_FILE.UR;
   return (id - FIRST_VIRTUAL_ID) % VIRTUAL_FILES.length === 0;
 }

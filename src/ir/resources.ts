@@ -7,10 +7,8 @@ import { hasRole } from '../target/traits.js';
 import type { Kernel } from './kernel.js';
 
 function distinctOperations({ instructions }: Kernel): Set<Operation> {
-  const operations = new Set<Operation>();
-  for (const { operation } of instructions)
-    if (operation.opcode !== RAW_OPCODE) operations.add(operation);
-  return operations;
+  const operations = instructions.map(({ operation }) => operation);
+  return new Set(operations.filter(({ opcode }) => opcode !== RAW_OPCODE));
 }
 
 /** Up to the highest register that the code names, and those that the chip keeps above it. */

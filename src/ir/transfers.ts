@@ -82,7 +82,9 @@ function jumpTransfer(targets: (number | undefined)[], conditional: boolean): Tr
 /** What the instruction with this index does, if it does more than go on to the next. */
 export function transferAt(kernel: Kernel, index: number): Transfer | undefined {
   const { operation, targets } = kernel.instructions[index];
-  const traits = flowTraitsOf(operation, targetOf(kernel.arch).features.rejoinModifier);
+  const rejoins =
+    operation.modifiers.includes('S') && targetOf(kernel.arch).features.rejoinModifier;
+  const traits = flowTraitsOf(operation, rejoins);
   if (traits.flow === undefined) return undefined;
   const token = traits.token as ResumeToken;
   const conditional = isConditional(operation);

@@ -1,7 +1,8 @@
 /** Which instructions may have written what a register holds, and which may read it next. */
-import { effectsOf } from '../encoding/effects.js';
 import type { Access } from '../target/access.js';
 import type { Operation } from '../target/operation.js';
+import { countBelow, positionsById, type PositionsById } from './positions.js';
+import { footprintOf } from './dependences.js';
 import { controlFlowOf, type ControlFlow } from './control-flow.js';
 import type { Kernel } from './kernel.js';
 import { registerId, type RegisterName } from './register-set.js';
@@ -20,42 +21,19 @@ function haveSameGuard({ guard: one }: Operation, { guard: other }: Operation): 
   );
 }
 
-function addPlace(places: Map<number, number[]>, accesses: readonly Access[], at: number): void {
-  for (const { file, index, count } of accesses) {
-    for (let each = index; each < index + count; each++) {
-      const id = registerId(file, each);
-      const known = places.get(id);
-      if (known === undefined) places.set(id, [at]);
-      else if (known.at(-1) !== at) known.push(at);
-    }
-  }
-}
-
-/** How many of the rising numbers are less than `bound`. */
-function countBelow(rising: readonly number[], bound: number): number {
-  let [low, high] = [0, rising.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (rising[middle] < bound) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
-
 /** Registers need not be allocated. Unseen code is taken to touch none. */
 export class ValueFlow {
   private readonly flow: ControlFlow;
-  /** By register id, in rising order. */
-  private readonly writes = new Map<number, number[]>();
-  private readonly reads = new Map<number, number[]>();
+  private readonly writes: PositionsById;
+  private readonly reads: PositionsById;
 
   constructor(private readonly kernel: Kernel) {
     this.flow = controlFlowOf(kernel);
-    kernel.instructions.forEach(({ operation }, at) => {
-      const { reads, writes } = effectsOf(kernel.arch, operation);
-      addPlace(this.reads, reads, at);
-      addPlace(this.writes, writes, at);
-    });
+    const footprints = kernel.instructions.map(({ operation }) =>
+      footprintOf(kernel.arch, operation),
+    );
+    this.reads = positionsById(footprints.map(({ reads }) => reads));
+    this.writes = positionsById(footprints.map(({ writes }) => writes));
   }
 
   allWriters({ file, index }: RegisterName): readonly number[] {

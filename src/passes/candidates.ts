@@ -22,7 +22,7 @@ export interface LoadTiming {
 }
 
 /** Runs the passes. With no timing, blocks keep their written order. */
-export type Builder = (timing?: LoadTiming) => Version;
+export type VersionBuilder = (timing?: LoadTiming) => Version;
 
 /** The first of these that fits is the one to beat. */
 const STARTING_POINTS: readonly LoadTiming[] = [
@@ -37,7 +37,7 @@ const YIELD_PERIODS = [64, 16];
 /** The model's figure varies about this much with where its warps start. */
 const NOTABLE_SHARE = 0.005;
 
-function ifItFits(build: Builder, timing: LoadTiming): Version | undefined {
+function ifItFits(build: VersionBuilder, timing: LoadTiming): Version | undefined {
   try {
     return build(timing);
   } catch (error) {
@@ -59,7 +59,7 @@ function interleavedLoops(draft: Draft): Loop[] {
 }
 
 /** Settles how often to yield, and then how far ahead to load. */
-function improve(first: Version, spare: number, machine: Machine, build: Builder): Version {
+function improve(first: Version, spare: number, machine: Machine, build: VersionBuilder): Version {
   const rate = (
     version: Version,
     period: number,
@@ -78,7 +78,7 @@ function improve(first: Version, spare: number, machine: Machine, build: Builder
   return best.version;
 }
 
-export function bestVersion(kernel: Kernel, machine: Machine, build: Builder): Version {
+export function bestVersion(kernel: Kernel, machine: Machine, build: VersionBuilder): Version {
   const hasBlocks = kernel.instructions.some(({ schedule }) => schedule);
   for (const timing of hasBlocks ? STARTING_POINTS : []) {
     const version = ifItFits(build, timing);

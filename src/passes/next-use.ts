@@ -1,23 +1,21 @@
 /** Estimates how soon, in instructions, something is touched again. */
-import { controlFlowOf, type ControlFlow } from '../ir/control-flow.js';
+import { controlFlowOf, type BasicBlock, type ControlFlow } from '../ir/control-flow.js';
 import type { Kernel } from '../ir/kernel.js';
 import { loopsOf, type LoopNest } from '../ir/loops.js';
+import { countBelow, type PositionsById } from '../ir/positions.js';
 
-interface Span {
-  readonly start: number;
-  readonly end: number;
-}
+type Stretch = Pick<BasicBlock, 'start' | 'end'>;
 
 /** A later position on the likely path. One that is met again round a loop lies past its end. */
-export interface Use {
+export interface NextUse {
   readonly position: number;
   /** The length of the loop that was gone round, or 0. */
   readonly period: number;
 }
 
-export const NEVER: Use = { position: Infinity, period: 0 };
+export const NEVER: NextUse = { position: Infinity, period: 0 };
 
-export function sooner(a: Use, b: Use): Use {
+export function sooner(a: NextUse, b: NextUse): NextUse {
   return b.position < a.position ? b : a;
 }
 
@@ -25,20 +23,14 @@ type Filter = (position: number) => boolean;
 
 /** The first entry of a rising list that is at least `least`, and that counts. */
 function firstFrom(positions: readonly number[], least: number, counts?: Filter): number {
-  let low = 0;
-  let high = positions.length;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (positions[middle] < least) low = middle + 1;
-    else high = middle;
-  }
+  let low = countBelow(positions, least);
   while (counts && low < positions.length && !counts(positions[low])) low++;
   return positions[low] ?? Infinity;
 }
 
 /** For each block, the stretch of code that backward jumps and returns can bring round again. */
-function revisitedSpans({ blocks }: ControlFlow): Span[] {
-  const spans: Span[] = [];
+function revisitedSpans({ blocks }: ControlFlow): Stretch[] {
+  const spans: Stretch[] = [];
   let open = { start: Infinity, end: 0 };
   for (let block = blocks.length - 1; block >= 0; block--) {
     const { end, successors } = blocks[block];
@@ -56,7 +48,7 @@ function revisitedSpans({ blocks }: ControlFlow): Span[] {
 export class UseFinder {
   private readonly flow: ControlFlow;
   private readonly nest: LoopNest;
-  private readonly spans: readonly Span[];
+  private readonly spans: readonly Stretch[];
 
   constructor(kernel: Kernel) {
     this.flow = controlFlowOf(kernel);
@@ -65,7 +57,7 @@ export class UseFinder {
   }
 
   /** The first of the rising `positions` to come after the instruction at `from`. */
-  after(from: number, positions: readonly number[] = [], counts?: Filter): Use {
+  after(from: number, positions: readonly number[] = [], counts?: Filter): NextUse {
     const ahead = firstFrom(positions, from + 1, counts);
     const block = this.flow.blockOf[from];
     for (const span of [this.nest.loopOf[block], this.spans[block]]) {
@@ -79,22 +71,12 @@ export class UseFinder {
   }
 
   /** The same for any of several registers. */
-  afterAny(from: number, ids: readonly number[], positions: PositionsById, counts?: Filter): Use {
+  afterAny(
+    from: number,
+    ids: readonly number[],
+    positions: PositionsById,
+    counts?: Filter,
+  ): NextUse {
     return ids.reduce((use, id) => sooner(use, this.after(from, positions.get(id), counts)), NEVER);
   }
-}
-
-export type PositionsById = ReadonlyMap<number, readonly number[]>;
-
-/** Turns the ids at each position into the rising positions of each id. */
-export function positionsById(idsAt: readonly (readonly number[])[]): PositionsById {
-  const positions = new Map<number, number[]>();
-  idsAt.forEach((ids, position) => {
-    for (const id of ids) {
-      const list = positions.get(id);
-      if (list) list.push(position);
-      else positions.set(id, [position]);
-    }
-  });
-  return positions;
 }

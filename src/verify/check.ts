@@ -7,10 +7,10 @@
 import type { Kernel } from '../ir/kernel.js';
 import { RAW_OPCODE } from '../target/operation.js';
 import { machineOf, type Machine } from '../target/machine.js';
+import { returnsToUnseenCaller } from '../ir/control-flow.js';
 import { plural } from '../support/text.js';
 import { checkScoreboards } from './scoreboards.js';
-import { returnsToUnseenCaller } from './callers.js';
-import { layOut, type Code } from './code.js';
+import { layOut, type CheckedCode } from './code.js';
 import { checkCopies } from './copies.js';
 import { checkDivergentWrites } from './divergent-writes.js';
 import type { Finding } from './finding.js';
@@ -31,47 +31,37 @@ export interface CheckOptions {
   readonly fragment?: boolean;
 }
 
+/** Says what keeps a check from being whole, and gives which such things there are. */
 function reportUnchecked(
+  { kernel, flow, facts }: CheckedCode,
   reporter: Reporter,
-  at: number,
-  message: string,
-  ...notes: string[]
-): void {
-  reporter.add({ kind: 'unchecked', severity: 'warning', at, message, notes });
-}
-
-/** Gives whether there are any. */
-function reportOpaqueJumps({ flow }: Code, reporter: Reporter): boolean {
+): Record<'hasOpaqueJumps' | 'hasRawWords' | 'lacksControls', boolean> {
+  const warn = (at: number, message: string, ...notes: string[]): void =>
+    reporter.add({ kind: 'unchecked', severity: 'warning', at, message, notes });
   const opaque = flow.order.filter((block) => flow.blocks[block].transfer?.kind === 'opaque-jump');
   for (const block of opaque) {
-    reportUnchecked(
-      reporter,
+    warn(
       flow.blocks[block].end - 1,
       'nothing records where this jump goes',
       'it is taken to reach every label; list its targets with `.targets`',
       'if its table holds numbers and not labels, moving any instruction breaks it',
     );
   }
-  return opaque.length > 0;
-}
-
-/** Gives whether there are any. */
-function reportRawWords({ facts }: Code, reporter: Reporter): boolean {
   const raw = facts.filter(({ operation }) => operation.opcode === RAW_OPCODE);
-  if (raw.length === 0) return false;
-  const message = `${plural(raw.length, 'word')} of this kernel cannot be decoded`;
-  reportUnchecked(reporter, facts.indexOf(raw[0]), message, 'their registers are not checked');
-  return true;
-}
-
-/** Gives whether there are any. */
-function reportMissingControls({ kernel }: Code, reporter: Reporter): boolean {
+  if (raw.length > 0) {
+    const message = `${plural(raw.length, 'word')} of this kernel cannot be decoded`;
+    warn(facts.indexOf(raw[0]), message, 'their registers are not checked');
+  }
   const bare = kernel.instructions.findIndex(({ control }) => control === undefined);
-  if (bare < 0) return false;
-  const message = 'there are no control codes, so stalls and barriers are not checked';
-  const note = 'save the listing with its encodings, or give the binary';
-  reportUnchecked(reporter, bare, message, note);
-  return true;
+  if (bare >= 0) {
+    const message = 'there are no control codes, so stalls and barriers are not checked';
+    warn(bare, message, 'save the listing with its encodings, or give the binary');
+  }
+  return {
+    hasOpaqueJumps: opaque.length > 0,
+    hasRawWords: raw.length > 0,
+    lacksControls: bare >= 0,
+  };
 }
 
 const CONTROL_CHECKS = [checkStalls, checkScoreboards, checkCopies, checkIssue, checkPauses];
@@ -80,9 +70,7 @@ const CONTROL_CHECKS = [checkStalls, checkScoreboards, checkCopies, checkIssue, 
 export function checkKernel(kernel: Kernel, options: CheckOptions = {}): Finding[] {
   const code = layOut(kernel, options.machine ?? machineOf(kernel.arch));
   const reporter = new Reporter(kernel);
-  const hasOpaqueJumps = reportOpaqueJumps(code, reporter);
-  const hasRawWords = reportRawWords(code, reporter);
-  const lacksControls = reportMissingControls(code, reporter);
+  const { hasOpaqueJumps, hasRawWords, lacksControls } = reportUnchecked(code, reporter);
   const startsEmpty = !options.fragment && !kernel.info.called && !returnsToUnseenCaller(code.flow);
 
   checkLegality(kernel, reporter);

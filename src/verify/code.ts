@@ -8,7 +8,7 @@ import { guaranteedStall } from '../target/issue.js';
 import { type Machine } from '../target/machine.js';
 import { hasRole } from '../target/traits.js';
 import { describe, type OperationFacts } from '../target/describe.js';
-import { isGuardUse, usesOf, type Use } from './uses.js';
+import { isGuardUse, usesOf, type UnitUse } from './uses.js';
 
 /** A guard as a number: twice its predicate's unit, plus 1 if negated. So `guard ^ 1` is its opposite. */
 export type Guard = number;
@@ -18,13 +18,13 @@ export const NEVER: Guard = -1;
 /** An operation's description, with its registers as the checks number them. Equal ones share it. */
 export interface Facts extends OperationFacts {
   readonly guard: Guard;
-  readonly reads: readonly Use[];
-  readonly writes: readonly Use[];
+  readonly reads: readonly UnitUse[];
+  readonly writes: readonly UnitUse[];
   readonly readSketch: number;
   readonly writeSketch: number;
 }
 
-export interface Code {
+export interface CheckedCode {
   readonly kernel: Kernel;
   readonly machine: Machine;
   readonly flow: ControlFlow;
@@ -36,13 +36,13 @@ export interface Code {
   readonly guessesJumps: boolean;
 }
 
-function guardOf({ guard }: Operation, reads: readonly Use[]): Guard {
+function guardOf({ guard }: Operation, reads: readonly UnitUse[]): Guard {
   if (guard === undefined) return ALWAYS;
   if (isZeroRegister(guard)) return guard.invert ? NEVER : ALWAYS;
-  return 2 * (reads.find(isGuardUse) as Use).first + (guard.invert ? 1 : 0);
+  return 2 * (reads.find(isGuardUse) as UnitUse).first + (guard.invert ? 1 : 0);
 }
 
-function combineSketches(uses: readonly Use[]): number {
+function combineSketches(uses: readonly UnitUse[]): number {
   return uses.reduce((sketch, use) => sketch | use.sketch, 0);
 }
 
@@ -73,7 +73,7 @@ function factsOf(machine: Machine, operation: Operation): Facts {
   return facts;
 }
 
-export function layOut(kernel: Kernel, machine: Machine): Code {
+export function layOut(kernel: Kernel, machine: Machine): CheckedCode {
   const facts = kernel.instructions.map(({ operation }) => factsOf(machine, operation));
   const controls = kernel.instructions.map(({ control }) => control ?? NO_CONTROL);
   const stalls = new Uint8Array(controls.length);
@@ -90,7 +90,7 @@ export function layOut(kernel: Kernel, machine: Machine): Code {
 }
 
 /** Visits each instruction that some path reaches and that is not switched off for good. */
-export function forEachLive({ flow, facts }: Code, visit: (index: number) => void): void {
+export function forEachLive({ flow, facts }: CheckedCode, visit: (index: number) => void): void {
   for (const block of flow.order) {
     const { start, end } = flow.blocks[block];
     for (let index = start; index < end; index++) if (facts[index].guard !== NEVER) visit(index);

@@ -6,12 +6,12 @@
  * its way. But its two ends can be checked: the first copy should land before the code synchronises
  * and reads, and the last one before the kernel's final reads.
  */
-import { ALWAYS, forEachLive, type Code, type Facts } from './code.js';
+import { ALWAYS, forEachLive, type CheckedCode, type Facts } from './code.js';
 import { follow, type Follower, type Runs } from './paths.js';
 import type { Reporter } from './reporter.js';
 
-interface Watch {
-  readonly code: Code;
+interface CopyWatch {
+  readonly code: CheckedCode;
   readonly end: 'first' | 'last';
   readonly notify: (load: number) => void;
 }
@@ -36,7 +36,7 @@ class Copy implements Follower<Copy> {
   private synchronised = false;
   private load: number | undefined = undefined;
 
-  constructor(private readonly watch: Watch) {}
+  constructor(private readonly watch: CopyWatch) {}
 
   meet(index: number, runs: Runs): boolean {
     const { code, end, notify } = this.watch;
@@ -77,8 +77,8 @@ class Copy implements Follower<Copy> {
   }
 }
 
-export function checkCopies(code: Code, reporter: Reporter): void {
-  function watch(origin: number, end: Watch['end']): void {
+export function checkCopies(code: CheckedCode, reporter: Reporter): void {
+  function watch(origin: number, end: CopyWatch['end']): void {
     function notify(load: number): void {
       reporter.add({
         kind: 'missing-wait',

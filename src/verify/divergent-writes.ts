@@ -6,7 +6,7 @@ import { footprintOf } from '../ir/dependences.js';
 import { divergencesOf, type Divergence } from '../ir/divergence.js';
 import { registerOfId } from '../ir/register-set.js';
 import { formatOperation } from '../encoding/format.js';
-import type { Code } from './code.js';
+import type { CheckedCode } from './code.js';
 import type { Reporter } from './reporter.js';
 import { warpReadsAhead, warpWriteLister, type WarpWrite } from './warp-reads.js';
 import { traitsOf } from '../target/traits.js';
@@ -29,13 +29,13 @@ function report(reporter: Reporter, write: WarpWrite, branch: number): void {
 }
 
 /** A compiler sets up a BSSY before a branch, unless it knows that the warp stays together there. */
-function setsUpBarrier({ facts, flow }: Code, { block }: Divergence): boolean {
+function setsUpBarrier({ facts, flow }: CheckedCode, { block }: Divergence): boolean {
   const { start, end } = flow.blocks[block];
   return facts.slice(start, end).some(({ traits }) => traits.convergence === 'start');
 }
 
 /** Whether the register holds that very constant already, on every path to the end of a block. */
-function restoresConstant({ kernel, flow }: Code, write: WarpWrite, block: number): boolean {
+function restoresConstant({ kernel, flow }: CheckedCode, write: WarpWrite, block: number): boolean {
   const { arch, instructions } = kernel;
   const { operation } = instructions[write.instruction];
   if (!traitsOf(operation).setsUniform || footprintOf(arch, operation).reads.length > 0)
@@ -53,7 +53,7 @@ function restoresConstant({ kernel, flow }: Code, write: WarpWrite, block: numbe
   return true;
 }
 
-export function checkDivergentWrites(code: Code, reporter: Reporter): void {
+export function checkDivergentWrites(code: CheckedCode, reporter: Reporter): void {
   const { kernel, machine, flow } = code;
   if (kernel.verbatim && !code.facts.some(({ traits }) => traits.convergence === 'end')) return;
   const divergences = divergencesOf(kernel, machine).filter(

@@ -6,7 +6,7 @@
  * A register that the old kernel reads without having written it may be anything. Control codes
  * and reuse flags are `checkKernel`'s business.
  */
-import { controlFlowOf } from '../ir/control-flow.js';
+import { controlFlowOf, returnsToUnseenCaller } from '../ir/control-flow.js';
 import type { Kernel } from '../ir/kernel.js';
 import { registerId } from '../ir/register-set.js';
 import { formatOperation } from '../encoding/format.js';
@@ -16,7 +16,6 @@ import { machineOf, type Machine } from '../target/machine.js';
 import { describe } from '../target/describe.js';
 import type { SourceLocation } from '../support/errors.js';
 import { hex } from '../support/text.js';
-import { returnsToUnseenCaller } from './callers.js';
 import { findMismatch } from './equivalence/dataflow.js';
 import { runsUnseenCode, type Mismatch, type Terms } from './equivalence/terms.js';
 

@@ -2,16 +2,16 @@
 import { RAW_OPCODE } from '../target/operation.js';
 import { stallRuleOf } from '../target/gap-rules.js';
 import { dualIssueObstacle } from '../target/issue.js';
-import { forEachLive, type Code } from './code.js';
+import { forEachLive, type CheckedCode } from './code.js';
 import type { Reporter } from './reporter.js';
 import { findOverlap, sharedRegister } from './uses.js';
 
 /** From Volta on, a stall of 0 empties the pipeline with the yield flag, and is illegal without. */
-function asksToPair({ controls, machine }: Code, index: number): boolean {
+function asksToPair({ controls, machine }: CheckedCode, index: number): boolean {
   return controls[index].stall === 0 && machine.drainingStall === undefined;
 }
 
-function dependence(code: Code, reporter: Reporter, first: number): string | undefined {
+function dependence(code: CheckedCode, reporter: Reporter, first: number): string | undefined {
   const { reads, guard } = code.facts[first + 1];
   if (guard === (code.facts[first].guard ^ 1)) return undefined;
   for (const write of code.facts[first].writes) {
@@ -23,7 +23,7 @@ function dependence(code: Code, reporter: Reporter, first: number): string | und
   return undefined;
 }
 
-function pairObstacle(code: Code, reporter: Reporter, first: number): string | undefined {
+function pairObstacle(code: CheckedCode, reporter: Reporter, first: number): string | undefined {
   const { machine, facts } = code;
   if (machine.dualIssue && first > 0 && asksToPair(code, first - 1)) {
     return 'it is already the second of a pair, and no three instructions issue together';
@@ -32,7 +32,7 @@ function pairObstacle(code: Code, reporter: Reporter, first: number): string | u
   return obstacle ?? dependence(code, reporter, first);
 }
 
-function checkPair(code: Code, reporter: Reporter, first: number): void {
+function checkPair(code: CheckedCode, reporter: Reporter, first: number): void {
   const obstacle = pairObstacle(code, reporter, first);
   const { operation, class: own } = code.facts[first];
   if (obstacle === undefined && !own.followsOnly) return;
@@ -53,7 +53,7 @@ function checkPair(code: Code, reporter: Reporter, first: number): void {
   });
 }
 
-function reportBriefStall(code: Code, reporter: Reporter, index: number): void {
+function reportBriefStall(code: CheckedCode, reporter: Reporter, index: number): void {
   const { operation, class: own } = code.facts[index];
   const { cycles, basis } = stallRuleOf(code.machine, own).advised;
   const advice =
@@ -69,7 +69,7 @@ function reportBriefStall(code: Code, reporter: Reporter, index: number): void {
   });
 }
 
-export function checkIssue(code: Code, reporter: Reporter): void {
+export function checkIssue(code: CheckedCode, reporter: Reporter): void {
   const { facts, flow } = code;
   forEachLive(code, (index) => {
     const { advised } = stallRuleOf(code.machine, facts[index].class);

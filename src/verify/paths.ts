@@ -10,7 +10,7 @@
  * instruction's own guard, and a return to a call other than the one just made.
  */
 import type { BasicBlock } from '../ir/control-flow.js';
-import { ALWAYS, NEVER, type Code, type Facts, type Guard } from './code.js';
+import { ALWAYS, NEVER, type CheckedCode, type Facts, type Guard } from './code.js';
 
 /** Whether an instruction runs in a thread that ran the first one. */
 export type Runs = 'surely' | 'perhaps' | 'never';
@@ -55,7 +55,7 @@ function guardDecides({ operation }: Facts): boolean {
   );
 }
 
-function feasibleSuccessors(code: Code, block: number, known: Guard): readonly number[] {
+function feasibleSuccessors(code: CheckedCode, block: number, known: Guard): readonly number[] {
   const { successors, transfer, end } = code.flow.blocks[block];
   if (transfer?.kind === 'opaque-jump' && !code.guessesJumps) {
     return transfer.conditional ? successors.filter((next) => next === block + 1) : [];
@@ -71,7 +71,7 @@ function feasibleSuccessors(code: Code, block: number, known: Guard): readonly n
 
 /** The calls still open after an edge, or undefined if the edge returns to the wrong one. */
 function returnsAfter(
-  code: Code,
+  code: CheckedCode,
   block: number,
   next: number,
   returns: readonly number[],
@@ -95,7 +95,7 @@ function subsumes<Own extends Follower<Own>>(earlier: Path<Own>, later: Path<Own
 
 /** Gives what is known at the end, or undefined if the follower stopped. */
 function walk<Own>(
-  { facts }: Code,
+  { facts }: CheckedCode,
   follower: Follower<Own>,
   start: number,
   end: number,
@@ -110,7 +110,7 @@ function walk<Own>(
 }
 
 function followAcrossBlocks<Own extends Follower<Own>>(
-  code: Code,
+  code: CheckedCode,
   firstBlock: number,
   follower: Own,
   knownAtEnd: Guard,
@@ -140,7 +140,11 @@ function followAcrossBlocks<Own extends Follower<Own>>(
 }
 
 /** Shows the follower everything that can run after the instruction at `origin`. */
-export function follow<Own extends Follower<Own>>(code: Code, origin: number, follower: Own): void {
+export function follow<Own extends Follower<Own>>(
+  code: CheckedCode,
+  origin: number,
+  follower: Own,
+): void {
   const block = code.flow.blockOf[origin];
   const facts = code.facts[origin];
   const { end } = code.flow.blocks[block];

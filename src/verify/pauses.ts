@@ -2,19 +2,19 @@
 import { followRuleOf, longestPause } from '../target/gap-rules.js';
 import { strictWaitersOf, type Part } from '../target/scoreboard-rules.js';
 import { plural } from '../support/text.js';
-import { forEachLive, type Code } from './code.js';
+import { forEachLive, type CheckedCode } from './code.js';
 import { follow, type Follower, type Runs } from './paths.js';
 import type { Reporter } from './reporter.js';
 
-interface Watch {
-  readonly code: Code;
+interface FenceWatch {
+  readonly code: CheckedCode;
   readonly reporter: Reporter;
   readonly origin: number;
 }
 
 class Pause implements Follower<Pause> {
   constructor(
-    private readonly watch: Watch,
+    private readonly watch: FenceWatch,
     private readonly horizon: number,
     private elapsed: number,
   ) {}
@@ -55,7 +55,7 @@ class Pause implements Follower<Pause> {
 /** A fence that signals its end, until a wait has seen that. */
 class OpenFence implements Follower<OpenFence> {
   constructor(
-    private readonly watch: Watch,
+    private readonly watch: FenceWatch,
     private readonly part: Part,
     private readonly waiters: ReadonlySet<string>,
   ) {}
@@ -92,7 +92,7 @@ class OpenFence implements Follower<OpenFence> {
   }
 }
 
-export function checkPauses(code: Code, reporter: Reporter): void {
+export function checkPauses(code: CheckedCode, reporter: Reporter): void {
   forEachLive(code, (origin) => {
     const { class: own } = code.facts[origin];
     if (!own.fence) return;

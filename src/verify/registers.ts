@@ -1,14 +1,19 @@
 /** Registers that do not exist for this kernel, and vectors that start in the wrong place. */
 import { plural } from '../support/text.js';
-import type { Code } from './code.js';
+import type { CheckedCode } from './code.js';
 import type { Reporter } from './reporter.js';
-import type { Use } from './uses.js';
+import type { UnitUse } from './uses.js';
 import { targetOf } from '../target/arch.js';
 import { registersAskedBy } from '../target/describe.js';
 
 const WIDEST_ALIGNMENT = 4;
 
-function checkAlignment(code: Code, reporter: Reporter, at: number, { access }: Use): void {
+function checkAlignment(
+  code: CheckedCode,
+  reporter: Reporter,
+  at: number,
+  { access }: UnitUse,
+): void {
   const alignment = access.count > 2 ? WIDEST_ALIGNMENT : access.count;
   if (access.index % alignment === 0) return;
   const below = access.index - (access.index % alignment);
@@ -27,7 +32,7 @@ function checkAlignment(code: Code, reporter: Reporter, at: number, { access }: 
 }
 
 /** Hopper's USETMAXREG gives some warps of a block more registers than the kernel declares. */
-function availableRegisters({ kernel, facts }: Code): number | undefined {
+function availableRegisters({ kernel, facts }: CheckedCode): number | undefined {
   let available = kernel.info.registers;
   if (available === undefined) return undefined;
   for (const { operation } of facts)
@@ -35,7 +40,7 @@ function availableRegisters({ kernel, facts }: Code): number | undefined {
   return available;
 }
 
-function reportPastTheEnd(reporter: Reporter, at: number, { access }: Use, size: number): void {
+function reportPastTheEnd(reporter: Reporter, at: number, { access }: UnitUse, size: number): void {
   reporter.add({
     kind: 'register-count',
     at,
@@ -45,7 +50,7 @@ function reportPastTheEnd(reporter: Reporter, at: number, { access }: Use, size:
   });
 }
 
-function reportReserved(reporter: Reporter, at: number, { access }: Use, usable: number): void {
+function reportReserved(reporter: Reporter, at: number, { access }: UnitUse, usable: number): void {
   const register = { file: access.file, index: Math.max(access.index, usable) };
   const name = reporter.register(register, at);
   const subject =
@@ -61,7 +66,13 @@ function reportReserved(reporter: Reporter, at: number, { access }: Use, usable:
   });
 }
 
-function checkCount(code: Code, reporter: Reporter, at: number, use: Use, declared: number): void {
+function checkCount(
+  code: CheckedCode,
+  reporter: Reporter,
+  at: number,
+  use: UnitUse,
+  declared: number,
+): void {
   const reserved = code.machine.reservedRegisters;
   const most = targetOf(code.machine.arch).registers.R;
   const needed = Math.min(use.access.index + use.access.count + reserved, most);
@@ -86,11 +97,11 @@ function checkCount(code: Code, reporter: Reporter, at: number, use: Use, declar
   });
 }
 
-export function checkRegisters(code: Code, reporter: Reporter): void {
+export function checkRegisters(code: CheckedCode, reporter: Reporter): void {
   const declared = availableRegisters(code);
   const sizes = targetOf(code.machine.arch).registers;
   const usable = sizes.R - code.machine.reservedRegisters;
-  function checkUse(at: number, use: Use): void {
+  function checkUse(at: number, use: UnitUse): void {
     const { file, index, count } = use.access;
     if (file !== 'R' && file !== 'UR') return;
     if (count > 1) checkAlignment(code, reporter, at, use);

@@ -8,23 +8,23 @@
  */
 import { bankOf } from '../target/machine.js';
 import { isFlagged } from '../target/operand-cache.js';
-import { forEachLive, type Code } from './code.js';
+import { forEachLive, type CheckedCode } from './code.js';
 import { follow, type Follower, type Runs } from './paths.js';
 import type { Reporter } from './reporter.js';
-import { findOverlap, overlaps, type Use } from './uses.js';
+import { findOverlap, overlaps, type UnitUse } from './uses.js';
 
 const SLOT_NAMES = ['first', 'second', 'third', 'fourth'];
 
-interface Entry {
-  readonly code: Code;
+interface CachedOperand {
+  readonly code: CheckedCode;
   readonly origin: number;
-  readonly use: Use;
+  readonly use: UnitUse;
   readonly notify: (writer: number, reader: number, sure: boolean) => void;
 }
 
 class Cached implements Follower<Cached> {
   constructor(
-    private readonly entry: Entry,
+    private readonly entry: CachedOperand,
     /** The instruction that made the entry stale. */
     private writer: number | undefined,
     /** The other registers that have gone through the slot since. */
@@ -57,7 +57,7 @@ class Cached implements Follower<Cached> {
     return this.newer.length >= this.entry.code.machine.reuseDepth;
   }
 
-  private isPushedOutBy(read: Use): boolean {
+  private isPushedOutBy(read: UnitUse): boolean {
     const { code, use } = this.entry;
     if (!this.isFull() && !this.newer.includes(read.first))
       this.newer = [...this.newer, read.first];
@@ -66,7 +66,7 @@ class Cached implements Follower<Cached> {
   }
 }
 
-function checkEntry(code: Code, reporter: Reporter, origin: number, use: Use): void {
+function checkEntry(code: CheckedCode, reporter: Reporter, origin: number, use: UnitUse): void {
   const register = use.access;
   function notify(writer: number, reader: number, sure: boolean): void {
     const slot = `${SLOT_NAMES[register.slot ?? 0]} operand slot`;
@@ -89,7 +89,7 @@ function checkEntry(code: Code, reporter: Reporter, origin: number, use: Use): v
   follow(code, origin, new Cached({ code, origin, use, notify }, writer));
 }
 
-export function checkReuse(code: Code, reporter: Reporter): void {
+export function checkReuse(code: CheckedCode, reporter: Reporter): void {
   if (code.machine.reuseDepth === 0) return;
   forEachLive(code, (origin) => {
     const facts = code.facts[origin];

@@ -1,7 +1,7 @@
 /** Explains a collision with unfinished work: what went wrong, why, and what to write instead. */
 import { plural } from '../support/text.js';
 import type { Collision } from './scoreboards.js';
-import { ALWAYS, type Code } from './code.js';
+import { ALWAYS, type CheckedCode } from './code.js';
 import type { Report, Reporter } from './reporter.js';
 import { sharedRegister } from './uses.js';
 import { opcodeFor } from '../target/traits.js';
@@ -9,14 +9,22 @@ import { IMPLICIT_COUNTER } from '../target/describe.js';
 
 const OR_COMPUTE = 'or leave the control code out to have it computed';
 
-function headline(code: Code, name: string, { origin, isWrite, laterWrites }: Collision): string {
+function headline(
+  code: CheckedCode,
+  name: string,
+  { origin, isWrite, laterWrites }: Collision,
+): string {
   const { operation, class: own } = code.facts[origin];
   if (!isWrite) return `${name} is overwritten before ${operation.opcode} has read it`;
   const work = own.loads === undefined ? operation.opcode : 'load';
   return `${name} is ${laterWrites ? 'overwritten' : 'read'} before its ${work} has finished`;
 }
 
-function adviseSignal(code: Code, reporter: Reporter, { origin, isWrite }: Collision): string[] {
+function adviseSignal(
+  code: CheckedCode,
+  reporter: Reporter,
+  { origin, isWrite }: Collision,
+): string[] {
   const field = isWrite ? 'write' : 'read';
   const needs = isWrite ? 'takes a varying time' : 'reads its registers some time after it issues';
   const { readScoreboard } = code.controls[origin];
@@ -28,7 +36,7 @@ function adviseSignal(code: Code, reporter: Reporter, { origin, isWrite }: Colli
 }
 
 function adviseCountedWait(
-  code: Code,
+  code: CheckedCode,
   reporter: Reporter,
   origin: number,
   count: number,
@@ -41,7 +49,7 @@ function adviseCountedWait(
   ];
 }
 
-function advise(code: Code, reporter: Reporter, collision: Collision): string[] {
+function advise(code: CheckedCode, reporter: Reporter, collision: Collision): string[] {
   const { origin, later, cover } = collision;
   if (cover === undefined) return adviseSignal(code, reporter, collision);
   const { signaller, counter, count } = cover;
@@ -56,7 +64,11 @@ function advise(code: Code, reporter: Reporter, collision: Collision): string[] 
 }
 
 /** Whether the code that this path went round, between the branch and the collision, has a wait. */
-function skipsWait({ controls, facts, flow }: Code, branch: number, collision: Collision): boolean {
+function skipsWait(
+  { controls, facts, flow }: CheckedCode,
+  branch: number,
+  collision: Collision,
+): boolean {
   const { later, cover } = collision;
   if (cover === undefined) return false;
   const { transfer } = flow.blocks[flow.blockOf[branch]];
@@ -70,7 +82,7 @@ function skipsWait({ controls, facts, flow }: Code, branch: number, collision: C
 
 /** Code often knows that two predicates agree, which the checker cannot see. */
 function doubtAboutBranch(
-  code: Code,
+  code: CheckedCode,
   reporter: Reporter,
   collision: Collision,
   branch: number,
@@ -92,7 +104,11 @@ function doubtAboutBranch(
 }
 
 /** Habits of NVIDIA's code that work in practice, but cannot be proved. */
-function doubtAbout(code: Code, reporter: Reporter, collision: Collision): string | undefined {
+function doubtAbout(
+  code: CheckedCode,
+  reporter: Reporter,
+  collision: Collision,
+): string | undefined {
   const { origin, unrelatedBranch, blockBarrier, mayHaveFinished } = collision;
   const work = reporter.instruction(origin);
   if (collision.countsOnOrder) {
@@ -106,7 +122,11 @@ function doubtAbout(code: Code, reporter: Reporter, collision: Collision): strin
   return doubtAboutBranch(code, reporter, collision, unrelatedBranch);
 }
 
-export function describeUnfinished(code: Code, reporter: Reporter, collision: Collision): Report {
+export function describeUnfinished(
+  code: CheckedCode,
+  reporter: Reporter,
+  collision: Collision,
+): Report {
   const { origin, use, isWrite, later, laterUse, cover, hastyWaiter } = collision;
   const register = { file: use.access.file, index: sharedRegister(use, laterUse) };
   const message = headline(code, reporter.register(register, later), collision);

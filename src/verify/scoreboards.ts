@@ -16,20 +16,20 @@ import type { OpcodeClass } from '../target/machine.js';
 import { finishesOutOfOrder, inSameQueue } from '../target/scoreboard-rules.js';
 import { IMPLICIT_COUNTER } from '../target/describe.js';
 import { describeUnfinished } from './scoreboard-wording.js';
-import { forEachLive, type Code } from './code.js';
+import { forEachLive, type CheckedCode } from './code.js';
 import { follow, type Follower, type Runs } from './paths.js';
 import type { Reporter } from './reporter.js';
-import { contains, findOverlap, type Use } from './uses.js';
+import { contains, findOverlap, type UnitUse } from './uses.js';
 
 const COUNTER_COUNT = IMPLICIT_COUNTER + 1;
 
 /** An instruction that touches a register while earlier work on it may be unfinished. */
 export interface Collision {
   readonly origin: number;
-  readonly use: Use;
+  readonly use: UnitUse;
   readonly isWrite: boolean;
   readonly later: number;
-  readonly laterUse: Use;
+  readonly laterUse: UnitUse;
   readonly laterWrites: boolean;
   /** The later instruction has a guard that may be false on this path. */
   readonly laterMaySkip: boolean;
@@ -48,9 +48,9 @@ export interface Collision {
 }
 
 interface Work {
-  readonly code: Code;
+  readonly code: CheckedCode;
   readonly origin: number;
-  readonly use: Use;
+  readonly use: UnitUse;
   readonly isWrite: boolean;
   /** It is over once the sources are read, so read scoreboards and the read queue cover it. */
   readonly endsWithRead: boolean;
@@ -190,7 +190,7 @@ class Unfinished implements Follower<Unfinished> {
     );
   }
 
-  private collide(later: number, laterUse: Use, laterWrites: boolean, runs: Runs): void {
+  private collide(later: number, laterUse: UnitUse, laterWrites: boolean, runs: Runs): void {
     const { origin, use, isWrite, notify } = this.work;
     const { signaller, firstCounter: counter, hastyWaiter, unrelatedBranch, blockBarrier } = this;
     const cover = signaller < 0 ? undefined : { signaller, counter, count: this.counts[counter] };
@@ -216,7 +216,7 @@ function followUnordered(work: Work): void {
   for (const each of collisions) work.notify({ ...each, countsOnOrder: true });
 }
 
-export function checkScoreboards(code: Code, reporter: Reporter): void {
+export function checkScoreboards(code: CheckedCode, reporter: Reporter): void {
   const notify = (collision: Collision): void => {
     reporter.add(describeUnfinished(code, reporter, collision));
   };

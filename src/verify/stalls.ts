@@ -3,18 +3,18 @@ import { dependencesOf, type Dependence, type HazardKind } from '../target/laten
 import { advisedHorizonsOf, judgeGap, type Shortfall } from '../target/gap-rules.js';
 import { needsYield, shortestFlight } from '../target/issue.js';
 import { plural } from '../support/text.js';
-import { forEachLive, type Code } from './code.js';
+import { forEachLive, type CheckedCode } from './code.js';
 import { follow, type Follower, type Runs } from './paths.js';
 import type { Reporter } from './reporter.js';
-import { contains, overlaps, sharedRegister, type Use } from './uses.js';
+import { contains, overlaps, sharedRegister, type UnitUse } from './uses.js';
 
 /** Two uses of one register, close enough in time to matter. */
 export interface Encounter {
   readonly order: HazardKind;
   readonly earlier: number;
-  readonly earlierUse: Use;
+  readonly earlierUse: UnitUse;
   readonly later: number;
-  readonly laterUse: Use;
+  readonly laterUse: UnitUse;
   /** The cycles that surely pass between the two, on this path. */
   readonly elapsed: number;
   /** The instruction just before the later one, on this path. */
@@ -25,9 +25,9 @@ export interface Encounter {
 
 /** A use that later uses of its register may have to keep up to `horizon` cycles away from. */
 interface Watch {
-  readonly code: Code;
+  readonly code: CheckedCode;
   readonly origin: number;
-  readonly use: Use;
+  readonly use: UnitUse;
   readonly isWrite: boolean;
   readonly horizon: number;
   readonly notify: (encounter: Encounter) => void;
@@ -101,7 +101,7 @@ class Clock implements Follower<Clock> {
     return writes.some((write) => contains(write, use));
   }
 
-  private tell(order: Encounter['order'], later: number, laterUse: Use): void {
+  private tell(order: Encounter['order'], later: number, laterUse: UnitUse): void {
     const { origin: earlier, use: earlierUse, notify } = this.watch;
     if (!overlaps(earlierUse, laterUse)) return;
     const { elapsed, previous, unyielded } = this;
@@ -114,7 +114,7 @@ export function findEncounters(watch: Watch): void {
   follow(watch.code, watch.origin, new Clock(watch, watch.origin));
 }
 
-export function dependencesIn({ machine, facts }: Code, encounter: Encounter): Dependence[] {
+export function dependencesIn({ machine, facts }: CheckedCode, encounter: Encounter): Dependence[] {
   const { order, earlier, earlierUse, later, laterUse } = encounter;
   const first = { operation: facts[earlier].operation, access: earlierUse.access };
   const reads =
@@ -123,7 +123,12 @@ export function dependencesIn({ machine, facts }: Code, encounter: Encounter): D
   return dependencesOf(machine, order, first, second);
 }
 
-function suggestStall(code: Code, reporter: Reporter, encounter: Encounter, lack: number): string {
+function suggestStall(
+  code: CheckedCode,
+  reporter: Reporter,
+  encounter: Encounter,
+  lack: number,
+): string {
   const { machine, controls, stalls } = code;
   const { previous, unyielded } = encounter;
   if (unyielded !== undefined) {
@@ -141,7 +146,7 @@ function suggestStall(code: Code, reporter: Reporter, encounter: Encounter, lack
 }
 
 function reportShort(
-  code: Code,
+  code: CheckedCode,
   reporter: Reporter,
   encounter: Encounter,
   shortfall: Shortfall,
@@ -175,12 +180,12 @@ function reportShort(
   });
 }
 
-export function checkStalls(code: Code, reporter: Reporter): void {
+export function checkStalls(code: CheckedCode, reporter: Reporter): void {
   function notify(encounter: Encounter): void {
     const shortfall = judgeGap(code.machine, dependencesIn(code, encounter), encounter.elapsed);
     if (shortfall) reportShort(code, reporter, encounter, shortfall);
   }
-  function watch(origin: number, use: Use, isWrite: boolean, horizon: number): void {
+  function watch(origin: number, use: UnitUse, isWrite: boolean, horizon: number): void {
     if (code.stalls[origin] >= horizon) return;
     findEncounters({ code, origin, use, isWrite, horizon, notify });
   }

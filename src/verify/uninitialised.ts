@@ -4,9 +4,9 @@
  * Two sets flow forward from the entry: what some path has written, and what every path has. A
  * guarded write counts as a write in both, since its readers usually share the guard.
  */
-import { NEVER, type Code } from './code.js';
+import { NEVER, type CheckedCode } from './code.js';
 import type { Reporter } from './reporter.js';
-import { type Use } from './uses.js';
+import { type UnitUse } from './uses.js';
 import { REGISTER_NUMBERS } from '../target/registers.js';
 
 const WORDS = REGISTER_NUMBERS / 32;
@@ -16,7 +16,7 @@ function has(set: UnitSet, unit: number): boolean {
   return (set[unit >> 5] & (1 << (unit & 31))) !== 0;
 }
 
-function addWrites(set: UnitSet, code: Code, index: number): void {
+function addWrites(set: UnitSet, code: CheckedCode, index: number): void {
   const { writes, guard } = code.facts[index];
   if (guard === NEVER) return;
   for (const { first, end } of writes) {
@@ -25,12 +25,12 @@ function addWrites(set: UnitSet, code: Code, index: number): void {
 }
 
 /** One set per block, in one allocation. */
-function setsFor({ flow }: Code, fill: number): UnitSet[] {
+function setsFor({ flow }: CheckedCode, fill: number): UnitSet[] {
   const words = new Int32Array(flow.blocks.length * WORDS).fill(fill);
   return flow.blocks.map((_, block) => words.subarray(block * WORDS, (block + 1) * WORDS));
 }
 
-function writesByBlock(code: Code): UnitSet[] {
+function writesByBlock(code: CheckedCode): UnitSet[] {
   const sets = setsFor(code, 0);
   for (const block of code.flow.order) {
     const { start, end, transfer } = code.flow.blocks[block];
@@ -41,7 +41,7 @@ function writesByBlock(code: Code): UnitSet[] {
 }
 
 /** What is written at the start of each block, on some path or on every path. */
-function solve(code: Code, written: readonly UnitSet[], paths: 'some' | 'every'): UnitSet[] {
+function solve(code: CheckedCode, written: readonly UnitSet[], paths: 'some' | 'every'): UnitSet[] {
   const { blocks, order } = code.flow;
   const before = setsFor(code, paths === 'some' ? 0 : -1);
   before[0].fill(0);
@@ -64,7 +64,7 @@ function solve(code: Code, written: readonly UnitSet[], paths: 'some' | 'every')
   return before;
 }
 
-function report(reporter: Reporter, at: number, use: Use, unit: number, never: boolean): void {
+function report(reporter: Reporter, at: number, use: UnitUse, unit: number, never: boolean): void {
   const register = { file: use.access.file, index: use.access.index + unit - use.first };
   const name = reporter.register(register, at);
   reporter.add({
@@ -82,7 +82,7 @@ function report(reporter: Reporter, at: number, use: Use, unit: number, never: b
   });
 }
 
-export function checkInitialised(code: Code, reporter: Reporter): void {
+export function checkInitialised(code: CheckedCode, reporter: Reporter): void {
   if (code.flow.order.length === 0) return;
   const written = writesByBlock(code);
   const onSome = solve(code, written, 'some');
@@ -91,7 +91,7 @@ export function checkInitialised(code: Code, reporter: Reporter): void {
   for (const block of code.flow.order.toSorted((a, b) => a - b)) {
     const { start, end } = code.flow.blocks[block];
     const surely = onEvery[block];
-    function checkRead(at: number, use: Use): void {
+    function checkRead(at: number, use: UnitUse): void {
       for (let unit = use.first; unit < use.end; unit++) {
         if (has(surely, unit) || reported[unit]) continue;
         reported[unit] = 1;

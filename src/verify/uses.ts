@@ -7,7 +7,7 @@ import type { Operation } from '../target/operation.js';
 import { registerNumber } from '../target/registers.js';
 
 /** An access to the units from `first` up to but not including `end`. */
-export interface Use {
+export interface UnitUse {
   readonly access: Access;
   readonly first: number;
   readonly end: number;
@@ -28,9 +28,9 @@ function sketchOf({ file, index, count }: Access): number {
   return sketch;
 }
 
-const knownUses = createMemo<Use>();
+const knownUses = createMemo<UnitUse>();
 
-function toUse(access: Access): Use {
+function toUse(access: Access): UnitUse {
   let use = knownUses.get(access);
   if (use === undefined) {
     const first = registerNumber(access.file, access.index);
@@ -45,34 +45,34 @@ function isChecked({ file }: Access): boolean {
   return file !== 'B' && file !== 'SB';
 }
 
-function toUses(accesses: readonly Access[]): Use[] {
+function toUses(accesses: readonly Access[]): UnitUse[] {
   return (accesses.every(isChecked) ? accesses : accesses.filter(isChecked)).map(toUse);
 }
 
-export function usesOf(arch: Arch, operation: Operation): { reads: Use[]; writes: Use[] } {
+export function usesOf(arch: Arch, operation: Operation): { reads: UnitUse[]; writes: UnitUse[] } {
   const { reads, writes } = effectsOf(arch, operation);
   return { reads: toUses(reads), writes: toUses(writes) };
 }
 
-export function overlaps(one: Use, other: Use): boolean {
+export function overlaps(one: UnitUse, other: UnitUse): boolean {
   return one.first < other.end && other.first < one.end;
 }
 
-export function contains(outer: Use, inner: Use): boolean {
+export function contains(outer: UnitUse, inner: UnitUse): boolean {
   return outer.first <= inner.first && inner.end <= outer.end;
 }
 
 /** The first of the uses that overlaps another. */
-export function findOverlap(uses: readonly Use[], other: Use): Use | undefined {
+export function findOverlap(uses: readonly UnitUse[], other: UnitUse): UnitUse | undefined {
   for (const use of uses) if (overlaps(use, other)) return use;
   return undefined;
 }
 
 /** The lowest register that two overlapping uses share, as an index in its own file. */
-export function sharedRegister(one: Use, other: Use): number {
+export function sharedRegister(one: UnitUse, other: UnitUse): number {
   return Math.max(one.access.index, other.access.index);
 }
 
-export function isGuardUse({ access }: Use): boolean {
+export function isGuardUse({ access }: UnitUse): boolean {
   return access.operand === GUARD_OPERAND;
 }

@@ -18,7 +18,7 @@ import { handoversOf } from '../control/handover.js';
 import { oncePerOperation, type Draft } from '../draft.js';
 import { ceilingsFor, pressureError, PressureError } from './budget.js';
 import { coalesceSums } from './coalesce.js';
-import { Colouring, type Node } from './colouring.js';
+import { Colouring, type Vertex } from './colouring.js';
 import { improveByExchange } from './exchange.js';
 import { placeOnTrust } from './trust.js';
 import { interferenceOf, type Interference } from './interference.js';
@@ -33,7 +33,7 @@ export interface AllocationContext {
   readonly warn: (warning: Diagnostic) => void;
 }
 
-interface Placement {
+interface Allocation {
   /** By register id. */
   readonly homes: Int16Array;
   readonly onTrust: readonly Variable[];
@@ -62,13 +62,13 @@ function colourFile(
   variables: readonly Variable[],
   facts: { interference: Interference; preferences: readonly Preference[] },
   context: AllocationContext,
-): Placement {
+): Allocation {
   const { machine } = context;
   const [{ file }] = variables;
   const preferences = facts.preferences.filter(({ ids }) => registerOfId(ids[0]).file === file);
   const colouring = new Colouring(machine, variables, facts.interference, preferences);
   const peak = facts.interference.peaks.get(file) ?? { index: 0, ids: [] };
-  const isRangeless = ({ variable }: Node): boolean => variable.pool === undefined;
+  const isRangeless = ({ variable }: Vertex): boolean => variable.pool === undefined;
   for (const ceiling of ceilingsFor(draft, machine, file, peak.ids.length)) {
     const homeless = colouring.placeAll(ceiling);
     if (homeless.some(isRangeless)) continue;
@@ -88,7 +88,7 @@ function colourAcrossArms(
   variables: readonly Variable[],
   facts: { interference: Interference; preferences: readonly Preference[] },
   context: AllocationContext,
-): Placement {
+): Allocation {
   const [{ file }] = variables;
   const isUniform = file === 'UR' || file === 'UP';
   const separations = isUniform ? separationsAcrossArms(draft, context.machine) : [];

@@ -18,11 +18,11 @@ const REGISTER_NUMBERS = 256;
 
 /** A variable may not start `offset` registers after this one: two lanes that interfere would meet. */
 interface Rival {
-  readonly node: Node;
+  readonly node: Vertex;
   readonly offset: number;
 }
 
-export interface Node {
+export interface Vertex {
   readonly variable: Variable;
   readonly width: number;
   readonly rivals: Rival[];
@@ -40,10 +40,10 @@ function buildNodes(
   variables: readonly Variable[],
   { neighbours }: Interference,
   preferences: readonly Preference[],
-): Node[] {
-  const nodeOf: Node[] = [];
+): Vertex[] {
+  const nodeOf: Vertex[] = [];
   const laneOf: number[] = [];
-  const nodes = variables.map((variable): Node => {
+  const nodes = variables.map((variable): Vertex => {
     const barred = variable.lanes.map(() => new Set<number>());
     const width = variable.lanes.length;
     const state = { firstPreference: preferences.length, base: UNPLACED, evictions: 0 };
@@ -82,7 +82,7 @@ function buildNodes(
 }
 
 export class Colouring {
-  readonly nodes: readonly Node[];
+  readonly nodes: readonly Vertex[];
   /** The register of each id. */
   readonly homes: Int16Array;
   /** Variables with no range of their own stay below this register. */
@@ -103,7 +103,7 @@ export class Colouring {
     this.nodes = buildNodes(variables, interference, preferences);
   }
 
-  move(node: Node, base: number): void {
+  move(node: Vertex, base: number): void {
     node.base = base;
     node.variable.lanes.forEach((ids, lane) => {
       for (const id of ids) this.homes[id] = base === UNPLACED ? UNPLACED : base + lane;
@@ -119,7 +119,7 @@ export class Colouring {
   }
 
   /** Whether its alignment, its range and the fixed registers allow a variable to start here. */
-  allows({ variable: { alignment, residue, pool }, barred, width }: Node, base: number): boolean {
+  allows({ variable: { alignment, residue, pool }, barred, width }: Vertex, base: number): boolean {
     if (base < 0 || base % alignment !== residue) return false;
     if (pool === undefined && base + width > this.ceiling) return false;
     return barred.every(
@@ -127,27 +127,27 @@ export class Colouring {
     );
   }
 
-  placesFor(node: Node): number[] {
+  placesFor(node: Vertex): number[] {
     const all = node.variable.pool ?? Array.from({ length: this.ceiling }, (_, base) => base);
     return all.filter((base) => this.allows(node, base));
   }
 
   /** The places in its range that no other name of that range needs, whatever the rest do. */
-  placesWithinRange(node: Node): number[] {
+  placesWithinRange(node: Vertex): number[] {
     const unbarred = { ...node, barred: node.barred.map(() => new Set<number>()) };
-    const isOfRange = ({ variable }: Node): boolean => variable.pool === node.variable.pool;
+    const isOfRange = ({ variable }: Vertex): boolean => variable.pool === node.variable.pool;
     return this.placesFor(unbarred).filter((base) => ![...inTheWay(node, base)].some(isOfRange));
   }
 
   /** Places everything afresh, and gives the variables for which there was no room. */
-  placeAll(ceiling: number): Node[] {
+  placeAll(ceiling: number): Vertex[] {
     this.ceiling = ceiling;
     for (const node of this.nodes) {
       this.move(node, UNPLACED);
       node.evictions = 0;
     }
     const queue = this.nodes.toSorted(difficulty);
-    const homeless: Node[] = [];
+    const homeless: Vertex[] = [];
     let evictionsLeft = EVICTIONS_PER_VARIABLE * this.nodes.length + REGISTER_NUMBERS;
     for (let node = queue.pop(); node !== undefined; node = queue.pop()) {
       const places = this.placesFor(node);
@@ -168,7 +168,7 @@ export class Colouring {
   }
 
   /** The lowest of the cheapest. */
-  moveToCheapest(node: Node, places: readonly number[]): void {
+  moveToCheapest(node: Vertex, places: readonly number[]): void {
     let best = { base: UNPLACED, cost: Infinity };
     for (const base of places) {
       this.move(node, base);
@@ -180,7 +180,7 @@ export class Colouring {
   }
 
   /** What it would take to clear each place. A name with less room to move is not to be evicted. */
-  private evictionTolls(node: Node): Float64Array {
+  private evictionTolls(node: Vertex): Float64Array {
     const tolls = new Float64Array(REGISTER_NUMBERS);
     for (const { node: rival, offset } of node.rivals) {
       if (rival.base === UNPLACED || rival.base + offset < 0) continue;
@@ -189,7 +189,7 @@ export class Colouring {
     return tolls;
   }
 
-  private evict(node: Node, base: number): Node[] {
+  private evict(node: Vertex, base: number): Vertex[] {
     const evicted = [...inTheWay(node, base)];
     for (const rival of evicted) {
       this.move(rival, UNPLACED);
@@ -201,15 +201,15 @@ export class Colouring {
 }
 
 /** The variables that would have to move for this one to start at `base`. */
-export function inTheWay({ rivals }: Node, base: number): Set<Node> {
-  const found = new Set<Node>();
+export function inTheWay({ rivals }: Vertex, base: number): Set<Vertex> {
+  const found = new Set<Vertex>();
   for (const { node, offset } of rivals) {
     if (node.base + offset === base && node.base !== UNPLACED) found.add(node);
   }
   return found;
 }
 
-function roomOf({ variable }: Node): number {
+function roomOf({ variable }: Vertex): number {
   return variable.pool?.length ?? REGISTER_NUMBERS;
 }
 
@@ -217,8 +217,8 @@ function roomOf({ variable }: Node): number {
  * Positive if the first is to be placed first. Vectors go in the order in which the code uses them,
  * so that each finds its partners already placed.
  */
-function difficulty(a: Node, b: Node): number {
-  const hinted = ({ preferences }: Node): number =>
+function difficulty(a: Vertex, b: Vertex): number {
+  const hinted = ({ preferences }: Vertex): number =>
     Number(preferences.some(({ kind }) => kind === 'hint'));
   return (
     roomOf(b) - roomOf(a) ||

@@ -6,7 +6,7 @@
  * Exchanging the whole chain keeps the colouring legal, so it works even with no register to
  * spare. An exchange stands only if it lowers the cost.
  */
-import { inTheWay, type Colouring, type Node } from './colouring.js';
+import { inTheWay, type Colouring, type Vertex } from './colouring.js';
 import { UNPLACED } from './preferences.js';
 
 const MOST_ROUNDS = 8;
@@ -23,7 +23,7 @@ class Exchanger {
   }
 
   /** Says whether some exchange made things better. */
-  improve(node: Node): boolean {
+  improve(node: Vertex): boolean {
     const { colouring } = this;
     const origin = node.base;
     const cost = colouring.cost(node.preferences);
@@ -36,7 +36,7 @@ class Exchanger {
     return promising.some((base) => this.effortLeft > 0 && this.tryExchange(node, base));
   }
 
-  private tryExchange(node: Node, target: number): boolean {
+  private tryExchange(node: Vertex, target: number): boolean {
     const moves = this.chain(node, target);
     if (moves === undefined) return false;
     const { colouring } = this;
@@ -51,10 +51,10 @@ class Exchanger {
   }
 
   /** Where each variable of the chain would go, if all of them may. */
-  private chain(node: Node, target: number): Map<Node, number> | undefined {
+  private chain(node: Vertex, target: number): Map<Vertex, number> | undefined {
     const { base: origin, width } = node;
     const moves = new Map([[node, target]]);
-    const within = (each: Node, first: number): boolean =>
+    const within = (each: Vertex, first: number): boolean =>
       each.base >= first && each.base + each.width <= first + width;
     // A map yields what is added to it while it is being walked.
     for (const [mover, base] of moves) {

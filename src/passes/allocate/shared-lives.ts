@@ -1,11 +1,10 @@
 /** Registers that are in use although no instruction on the running lanes' path will read them. */
-import { footprintOf, idsOf } from '../../ir/dependences.js';
+import { footprintOf, generalRegistersOf } from '../../ir/dependences.js';
 import { armWriter, belongsToWarp, divergencesOf } from '../../ir/divergence.js';
-import { controlFlowOf } from '../../ir/control-flow.js';
+import { controlFlowOf, instructionsAfter } from '../../ir/control-flow.js';
 import type { Kernel } from '../../ir/kernel.js';
 import { Liveness } from '../../ir/liveness.js';
 import { RegisterSet } from '../../ir/register-set.js';
-import { effectsOf } from '../../encoding/effects.js';
 import { ZERO_INDEX } from '../../target/operation.js';
 import { machineOf, type Machine } from '../../target/machine.js';
 import { traitsOf } from '../../target/traits.js';
@@ -52,9 +51,7 @@ export function separationsFromProducts(kernel: Kernel): Separation[] {
       const { operation } = instructions[index];
       if (awaitsAllProducts(operation)) held = new RegisterSet();
       if (traitsOf(operation).matrix === 'warpgroup') {
-        const { reads, writes } = effectsOf(arch, operation);
-        const general = [...reads, ...writes].filter(({ file }) => file === 'R');
-        for (const id of idsOf(general)) held.add(id);
+        for (const id of generalRegistersOf(arch, operation)) held.add(id);
       }
       separations.set(index, [footprintOf(arch, operation).writes, held.ids()]);
     }
@@ -65,13 +62,13 @@ export function separationsFromProducts(kernel: Kernel): Separation[] {
 
 /** What lives across a `USETMAXREG`, or is written before the next, must be below its limit. */
 export function separationsFromLimits(kernel: Kernel, liveness: Liveness): Separation[] {
-  const { blocks, blockOf } = liveness.flow;
+  const { flow } = liveness;
   const limits = kernel.instructions.map(({ operation }) => registersAskedBy(operation));
   return limits.flatMap((asked, setter): Separation[] => {
     if (asked === undefined) return [];
     const limit = asked - machineOf(kernel.arch).reservedRegisters;
     const kept = new RegisterSet();
-    liveness.walkBackward(blockOf[setter], (index, liveAfter) => {
+    liveness.walkBackward(flow.blockOf[setter], (index, liveAfter) => {
       if (index === setter) kept.addAll(liveAfter);
     });
     const reached = new Set([setter]);
@@ -79,9 +76,7 @@ export function separationsFromLimits(kernel: Kernel, liveness: Liveness): Separ
       if (index !== setter && limits[index] !== undefined) continue;
       const { writes } = footprintOf(kernel.arch, kernel.instructions[index].operation);
       for (const id of writes) kept.add(id);
-      const { end, successors } = blocks[blockOf[index]];
-      if (index + 1 < end) reached.add(index + 1);
-      else for (const next of successors) reached.add(blocks[next].start);
+      for (const next of instructionsAfter(flow, index)) reached.add(next);
     }
     const gone = Array.from({ length: ZERO_INDEX.R - limit }, (_, above) => limit + above);
     return [[kept.ids(), gone]];

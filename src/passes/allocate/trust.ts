@@ -8,7 +8,7 @@ import { isGuarded, mayJump } from '../../ir/transfers.js';
 import type { Diagnostic } from '../../support/errors.js';
 import type { Draft } from '../draft.js';
 import { PressureError } from './budget.js';
-import { inTheWay, type Colouring, type Node } from './colouring.js';
+import { inTheWay, type Colouring, type Vertex } from './colouring.js';
 import { interferenceOf } from './interference.js';
 import { isVirtual, namesById } from './variables.js';
 
@@ -25,7 +25,7 @@ function withoutDoubt(draft: Draft): Draft {
 export function placeOnTrust(
   draft: Draft,
   colouring: Colouring,
-  homeless: readonly Node[],
+  homeless: readonly Vertex[],
 ): Diagnostic[] {
   const names = namesById(draft);
   const { neighbours } = interferenceOf(withoutDoubt(draft), colouring.machine);

@@ -43,7 +43,7 @@ function alignmentOf(count: number): number {
   return Math.min(WIDEST_ALIGNMENT, 2 ** Math.ceil(Math.log2(count)));
 }
 
-interface Use extends Pick<Access, 'index' | 'count'> {
+interface VariableUse extends Pick<Access, 'index' | 'count'> {
   readonly file: RegisterFile;
   readonly location?: SourceLocation;
 }
@@ -65,8 +65,8 @@ export function tiedReads(arch: Arch, operation: Operation): Access[] {
 }
 
 /** Each distinct virtual operand, by file and then by index. */
-function virtualUses({ arch, instructions }: Kernel): Use[] {
-  const widest = new Map<number, Use>();
+function virtualUses({ arch, instructions }: Kernel): VariableUse[] {
+  const widest = new Map<number, VariableUse>();
   const seen = new Set<Operation>();
   for (const { operation, location } of instructions) {
     if (seen.has(operation)) continue;
@@ -84,7 +84,7 @@ function virtualUses({ arch, instructions }: Kernel): Use[] {
   });
 }
 
-function variableFor(uses: readonly Use[], names: NamesById): Variable {
+function variableFor(uses: readonly VariableUse[], names: NamesById): Variable {
   const [{ file, index: first }] = uses;
   const end = Math.max(...uses.map(({ index, count }) => index + count));
   const strictest = uses.reduce((a, b) => (alignmentOf(b.count) > alignmentOf(a.count) ? b : a));
@@ -108,7 +108,7 @@ function variableFor(uses: readonly Use[], names: NamesById): Variable {
 }
 
 export function variablesOf(kernel: Kernel): Variable[] {
-  const runs: Use[][] = [];
+  const runs: VariableUse[][] = [];
   let end = 0;
   for (const use of virtualUses(kernel)) {
     const run = runs.at(-1);

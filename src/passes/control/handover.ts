@@ -1,12 +1,6 @@
-import { controlFlowOf, type BasicBlock } from '../../ir/control-flow.js';
+import { controlFlowOf, endsInReturn, resumesNowhere } from '../../ir/control-flow.js';
 import type { Kernel } from '../../ir/kernel.js';
 import { RAW_OPCODE } from '../../target/operation.js';
-
-function leavesSight({ transfer, successors }: BasicBlock, callersUnknown: boolean): boolean {
-  if (transfer?.kind !== 'pop') return transfer?.kind === 'opaque-call';
-  const resumesNowhere = successors.length === (transfer.conditional ? 1 : 0);
-  return resumesNowhere || (callersUnknown && transfer.token === 'return');
-}
 
 /**
  * The instructions after which code that we cannot follow may touch any register: a call out of
@@ -16,7 +10,10 @@ function leavesSight({ transfer, successors }: BasicBlock, callersUnknown: boole
 export function handoversOf(kernel: Kernel): Set<number> {
   const { blocks, opaque } = controlFlowOf(kernel);
   const handovers = new Set<number>();
-  for (const block of blocks) if (leavesSight(block, opaque)) handovers.add(block.end - 1);
+  for (const block of blocks) {
+    const goesUnseen = block.transfer?.kind === 'opaque-call' || resumesNowhere(block);
+    if (goesUnseen || (opaque && endsInReturn(block))) handovers.add(block.end - 1);
+  }
   kernel.instructions.forEach(({ operation }, index) => {
     if (operation.opcode === RAW_OPCODE) handovers.add(index);
   });

@@ -8,15 +8,9 @@ import {
   keepsAhead,
   type Part,
 } from '../../target/scoreboard-rules.js';
+import { positionsById, type PositionsById } from '../../ir/positions.js';
 import type { Draft } from '../draft.js';
-import {
-  NEVER,
-  positionsById,
-  sooner,
-  UseFinder,
-  type PositionsById,
-  type Use,
-} from '../next-use.js';
+import { NEVER, sooner, UseFinder, type NextUse } from '../next-use.js';
 import { handoversOf } from './handover.js';
 import { lateReadsOf } from './scoreboard.js';
 
@@ -42,7 +36,7 @@ export class NeedFinder {
     this.writers = positionsById(footprints.map(({ writes }) => writes));
   }
 
-  firstToWait(index: number, part: Part): Use {
+  firstToWait(index: number, part: Part): NextUse {
     const { machine, classes, uses } = this;
     const { operation } = this.draft.instructions[index];
     const own = classes[index];

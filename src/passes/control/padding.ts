@@ -8,9 +8,9 @@
 import { controlFlowOf } from '../../ir/control-flow.js';
 import { register, ZERO_INDEX, type Operation } from '../../target/operation.js';
 import { resolveOperation } from '../../encoding/resolve.js';
-import { classOf, type Machine, type OpcodeClass } from '../../target/machine.js';
+import { type Machine } from '../../target/machine.js';
 import { opcodeFor } from '../../target/traits.js';
-import { describe } from '../../target/describe.js';
+import { describe, type OperationFacts } from '../../target/describe.js';
 import { insertBefore, isWritten, type Draft } from '../draft.js';
 import { flowForward, type FlowState } from '../forward-flow.js';
 import { handoversOf } from './handover.js';
@@ -37,20 +37,20 @@ class Clearance implements FlowState<Clearance> {
   }
 }
 
-function isCopy({ loads, stores }: OpcodeClass): boolean {
-  return loads === 'global' && stores === 'shared';
+function isCopy({ traits }: OperationFacts): boolean {
+  return traits.role === 'copy';
 }
 
-function usesShared(own: OpcodeClass): boolean {
-  const spaces = isCopy(own) ? [] : [own.loads, own.stores];
-  return own.syncsWarp === true || spaces.includes('shared') || spaces.includes('generic');
+function usesShared(facts: OperationFacts): boolean {
+  const spaces = isCopy(facts) ? [] : [facts.traits.loads, facts.traits.stores];
+  return facts.class.syncsWarp === true || spaces.includes('shared') || spaces.includes('generic');
 }
 
 export function padCopies(draft: Draft, machine: Machine): Draft {
   const { copyPadding, padsFromEntry } = machine;
   if (copyPadding === undefined) return draft;
-  const classes = draft.instructions.map(({ operation }) => classOf(machine, operation));
-  if (!classes.some(isCopy)) return draft;
+  const facts = draft.instructions.map(({ operation }) => describe(machine, operation));
+  if (!facts.some(isCopy)) return draft;
   const handovers = handoversOf(draft);
   const lacking = new Map<number, number>();
   flowForward(
@@ -59,13 +59,12 @@ export function padCopies(draft: Draft, machine: Machine): Draft {
     ({ start, end }, clearance) => {
       if (start === 0 && (padsFromEntry || draft.info.called)) clearance.loads = 0;
       for (let index = start; index < end; index++) {
-        const instruction = draft.instructions[index];
-        const wanted = isWritten(instruction) ? 0 : (copyPadding[classes[index].name] ?? 0);
+        const { class: own, traits, neverRuns } = facts[index];
+        const wanted = isWritten(draft.instructions[index]) ? 0 : (copyPadding[own.name] ?? 0);
         if (clearance.loads < wanted) lacking.set(index, wanted - clearance.loads);
         clearance.loads = Math.max(clearance.loads, wanted);
-        const { neverRuns } = describe(machine, instruction.operation);
-        if (neverRuns && classes[index].loads === 'shared') clearance.loads++;
-        else if (usesShared(classes[index]) || handovers.has(index)) clearance.loads = 0;
+        if (neverRuns && traits.loads === 'shared') clearance.loads++;
+        else if (usesShared(facts[index]) || handovers.has(index)) clearance.loads = 0;
       }
     },
   );

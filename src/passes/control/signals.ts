@@ -16,7 +16,7 @@ import { allowsReadScoreboard, allowsWriteScoreboard } from '../../encoding/lega
 import { announces, covers, finishesOutOfOrder, type Part } from '../../target/scoreboard-rules.js';
 import { countedWaitOf, IMPLICIT_COUNTER } from '../../target/describe.js';
 import { controlOf, isWritten, withControl, type Draft } from '../draft.js';
-import { sooner, type Use } from '../next-use.js';
+import { sooner, type NextUse } from '../next-use.js';
 import { NeedFinder } from './needs.js';
 import { signalMask } from './scoreboard.js';
 
@@ -35,31 +35,31 @@ const RECENT_SIGNALS = 16;
 /** ptxas counts groups of LDGSTS on this scoreboard, and `DEPBAR.LE` names it. */
 const COPY_GROUP_SCOREBOARD = 0;
 
-interface Signal {
+interface WantedSignal {
   readonly part: Part;
   readonly start: number;
   readonly latency: number;
   readonly queue?: string;
   /** The first instruction that must wait for it. */
-  need: Use;
+  need: NextUse;
   /** Earlier instructions of its group that it does not cover. They signal the same scoreboard. */
   readonly companions: number[];
 }
 
 const FIELDS = { result: 'writeScoreboard', source: 'readScoreboard' } as const;
 
-function doneAt({ start, latency }: Signal): number {
+function doneAt({ start, latency }: WantedSignal): number {
   return start + latency;
 }
 
 /** One signal for each result and each late read that something may wait for. */
-function wantedSignals(draft: Draft, machine: Machine): Signal[] {
+function wantedSignals(draft: Draft, machine: Machine): WantedSignal[] {
   const needs = new NeedFinder(draft, machine);
-  return draft.instructions.flatMap((instruction, start): Signal[] => {
+  return draft.instructions.flatMap((instruction, start): WantedSignal[] => {
     const { operation } = instruction;
     const own = classOf(machine, operation);
     if (own.completion !== 'scoreboard' || own.closesGroup || isWritten(instruction)) return [];
-    const signalOf = (part: Part, latency: number, queue?: string): Signal => {
+    const signalOf = (part: Part, latency: number, queue?: string): WantedSignal => {
       return { part, start, latency, queue, need: needs.firstToWait(start, part), companions: [] };
     };
     const latency = own.latency * LOAD_FACTOR;
@@ -85,12 +85,16 @@ function guardOf(operation: Operation): string {
 }
 
 /** Joins each signal to the next one in its queue, where that costs nothing. */
-function groupSignals(draft: Draft, machine: Machine, signals: readonly Signal[]): Signal[] {
+function groupSignals(
+  draft: Draft,
+  machine: Machine,
+  signals: readonly WantedSignal[],
+): WantedSignal[] {
   const { blockOf } = controlFlowOf(draft);
-  const leaders = new Map<string, Signal>();
-  const classAt = ({ start }: Signal): OpcodeClass =>
+  const leaders = new Map<string, WantedSignal>();
+  const classAt = ({ start }: WantedSignal): OpcodeClass =>
     classOf(machine, draft.instructions[start].operation);
-  const standsFor = (leader: Signal, member: Signal): boolean => {
+  const standsFor = (leader: WantedSignal, member: WantedSignal): boolean => {
     const [first, last] = [member, leader].map(({ start }) => draft.instructions[start].operation);
     const need = member.need.position;
     return (
@@ -117,7 +121,7 @@ function groupSignals(draft: Draft, machine: Machine, signals: readonly Signal[]
 }
 
 /** The cycles lost if two signals share a scoreboard. */
-function sharingCost(a: Signal, b: Signal): number {
+function sharingCost(a: WantedSignal, b: WantedSignal): number {
   if (a.start >= b.need.position || b.start >= a.need.position) return 0;
   if (a.need.position === b.need.position) return 0;
   const [first, second] = a.need.position < b.need.position ? [a, b] : [b, a];
@@ -125,7 +129,7 @@ function sharingCost(a: Signal, b: Signal): number {
   return Math.max(0, delay) + second.latency * SHARING_RISK;
 }
 
-function costOnScoreboard(signal: Signal, sharers: readonly Signal[]): number {
+function costOnScoreboard(signal: WantedSignal, sharers: readonly WantedSignal[]): number {
   const { start, need } = signal;
   let cost = 0;
   for (const other of sharers.slice(-RECENT_SIGNALS)) cost += sharingCost(signal, other);
@@ -169,7 +173,7 @@ export function assignSignals(draft: Draft, machine: Machine): Draft {
   if (machine.scoreboards === 0 || draft.instructions.every(isWritten)) return draft;
   const counted = countedScoreboards(draft);
   const standing = standingCosts(draft, machine, counted);
-  const sharers = standing.map((): Signal[] => []);
+  const sharers = standing.map((): WantedSignal[] => []);
   const chosen = new Map<number, Partial<Control>>();
   for (const signal of groupSignals(draft, machine, wantedSignals(draft, machine))) {
     const signallers = [signal.start, ...signal.companions];

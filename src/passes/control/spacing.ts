@@ -1,6 +1,11 @@
 /** How far apart two instructions must issue, and why. */
 import { controlFlowOf, type ControlFlow } from '../../ir/control-flow.js';
-import { footprintOf, hazardBetween, type Footprint, type Hazard } from '../../ir/dependences.js';
+import {
+  footprintOf,
+  hazardBetween,
+  type Footprint,
+  type RegisterHazard,
+} from '../../ir/dependences.js';
 import type { Instruction, Kernel } from '../../ir/kernel.js';
 import type { Operation } from '../../target/operation.js';
 import { isTimed } from '../../target/latencies.js';
@@ -29,7 +34,7 @@ import { signalMask } from './scoreboard.js';
  * - `handover`: the later one leads to code that we cannot see.
  */
 export type Spacing =
-  Hazard | (Figure & { readonly kind: 'barrier-setup' | 'pipe' | 'pause' | 'handover' });
+  RegisterHazard | (Figure & { readonly kind: 'barrier-setup' | 'pipe' | 'pause' | 'handover' });
 
 /** ptxas opens a pair only with arithmetic, and so do we. */
 export function canPair(machine: Machine, first: Operation, second: Operation): boolean {
@@ -41,7 +46,7 @@ export function canPair(machine: Machine, first: Operation, second: Operation): 
 }
 
 /** What the search needs of each instruction, since it meets each one many times. */
-interface Facts extends Pick<OperationFacts, 'operation' | 'traits' | 'class'> {
+interface SpacingFacts extends Pick<OperationFacts, 'operation' | 'traits' | 'class'> {
   readonly footprint: Footprint;
   /** Bit `id % 32` for each register, which tells at a glance that most pairs share none. */
   readonly writeBits: number;
@@ -56,7 +61,7 @@ function bitsFor(ids: readonly number[]): number {
   return ids.reduce((bits, id) => bits | (1 << id), 0);
 }
 
-function factsOf(machine: Machine, instruction: Instruction): Facts {
+function factsOf(machine: Machine, instruction: Instruction): SpacingFacts {
   const { operation } = instruction;
   const control = controlOf(instruction);
   const { traits, class: own } = describe(machine, operation);
@@ -102,7 +107,7 @@ export type PathVisitor = (spacing: Spacing, path: readonly number[], elapsed: n
 export class SpacingFinder {
   private readonly flow: ControlFlow;
   private readonly handovers: ReadonlySet<number>;
-  private readonly facts: readonly Facts[];
+  private readonly facts: readonly SpacingFacts[];
   /** No spacing is longer. */
   readonly horizon: number;
 
@@ -227,7 +232,7 @@ export class SpacingFinder {
 
 function longer(
   spacing: Spacing | undefined,
-  kind: Exclude<Spacing, Hazard>['kind'],
+  kind: Exclude<Spacing, RegisterHazard>['kind'],
   { cycles, basis }: Figure,
 ): Spacing | undefined {
   return cycles > (spacing?.cycles ?? 0) ? { kind, cycles, basis } : spacing;

@@ -14,9 +14,9 @@ import { FIRST_VIRTUAL } from '../../target/operation.js';
 import { bankOf, classOf, type Machine } from '../../target/machine.js';
 import { variablesOf } from '../allocate/variables.js';
 import { isWritten, type Draft, type DraftInstruction } from '../draft.js';
-import { productOf, tilesOf, withFactorsSwapped, type Factor, type Term } from './products.js';
+import { productOf, tilesOf, withFactorsSwapped, type Factor, type TileTerm } from './products.js';
 import { ReadyList } from './ready-list.js';
-import { regionsOf, rewriteRegions, type Node, type Region } from './regions.js';
+import { regionsOf, rewriteRegions, type RunNode, type Region } from './regions.js';
 import { planTile } from './swirl.js';
 
 /** How far down the planned order we look for a better term. */
@@ -25,8 +25,8 @@ const WINDOW = 16;
 const CONFLICT_COST = 1.5;
 const STALL_COST = 2;
 
-interface Step {
-  readonly term: Term;
+interface ProductStep {
+  readonly term: TileTerm;
   readonly instruction: DraftInstruction;
   /** In slot order, after any swap. */
   readonly factors: readonly Factor[];
@@ -47,8 +47,8 @@ function bankGuesser(draft: Draft, machine: Machine): BankGuess {
     index < FIRST_VIRTUAL ? bankOf(machine, index) : banks.get(registerId('R', index));
 }
 
-function plannedSteps({ nodes }: Region, machine: Machine): Map<Node, Step> {
-  const steps = new Map<Node, Step>();
+function plannedSteps({ nodes }: Region, machine: Machine): Map<RunNode, ProductStep> {
+  const steps = new Map<RunNode, ProductStep>();
   tilesOf(machine.arch, nodes).forEach((terms, tile) => {
     const { order, reversed } = planTile(terms, entriesPerSlot(machine));
     for (const term of order) {
@@ -67,7 +67,7 @@ function plannedSteps({ nodes }: Region, machine: Machine): Map<Node, Step> {
 class TermChooser {
   /** The factors in the two slots, most recent last. */
   private readonly cached: Factor[][] = [[], []];
-  private readonly resultAt = new Map<Node, number>();
+  private readonly resultAt = new Map<RunNode, number>();
   private clock = 0;
 
   constructor(
@@ -76,7 +76,7 @@ class TermChooser {
   ) {}
 
   /** The cheapest, and of those the first. Another tile is no way out: its loads may not be in. */
-  choose(candidates: readonly Step[]): Step {
+  choose(candidates: readonly ProductStep[]): ProductStep {
     let best = { step: candidates[0], cost: Infinity };
     for (const step of candidates) {
       const cost = step.tile === candidates[0].tile ? this.costOf(step) : Infinity;
@@ -85,7 +85,7 @@ class TermChooser {
     return best.step;
   }
 
-  take(step: Step): void {
+  take(step: ProductStep): void {
     const { latency, interval } = classOf(this.machine, step.instruction.operation);
     this.clock += this.stallOf(step);
     this.resultAt.set(step.term.node, this.clock + latency);
@@ -95,7 +95,7 @@ class TermChooser {
     });
   }
 
-  private stallOf({ term }: Step): number {
+  private stallOf({ term }: ProductStep): number {
     const ready = Math.max(
       0,
       ...term.node.predecessors.map((each) => this.resultAt.get(each) ?? 0),
@@ -103,7 +103,7 @@ class TermChooser {
     return Math.max(0, ready - this.clock);
   }
 
-  private costOf(step: Step): number {
+  private costOf(step: ProductStep): number {
     const misses = step.factors.filter((factor, slot) => !this.cached[slot].includes(factor));
     const reads = misses.map(({ access }) => access);
     if (step.term.addend) reads.push(step.term.addend);

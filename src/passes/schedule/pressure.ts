@@ -10,7 +10,7 @@ import type { Access } from '../../target/access.js';
 import { groupBy } from '../../support/group.js';
 import type { Region } from './regions.js';
 
-interface Value {
+interface LiveValue {
   /** The reads still to come. A value that outlives the region has one that never does. */
   reads: number;
 }
@@ -40,12 +40,12 @@ export function liveAfterRegions(
 
 export class PressureGauge {
   private live: number;
-  private readonly uses: Value[][] = [];
-  private readonly births: Value[][] = [];
+  private readonly uses: LiveValue[][] = [];
+  private readonly births: LiveValue[][] = [];
 
   constructor(arch: Arch, { nodes }: Region, liveAfter: RegisterSet) {
-    const current = new Map<number, Value>();
-    const valueIn = (id: number): Value => {
+    const current = new Map<number, LiveValue>();
+    const valueIn = (id: number): LiveValue => {
       const value = current.get(id) ?? { reads: 0 };
       current.set(id, value);
       return value;

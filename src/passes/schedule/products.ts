@@ -7,7 +7,7 @@ import type { Access } from '../../target/access.js';
 import type { Operation, RegisterOperand } from '../../target/operation.js';
 import { traitsOf } from '../../target/traits.js';
 import { groupBy } from '../../support/group.js';
-import type { Node } from './regions.js';
+import type { RunNode } from './regions.js';
 
 const [FIRST_FACTOR, SECOND_FACTOR, ADDEND] = [1, 2, 3];
 /** Fewer multiply-adds than this are ordinary code, to be ordered by their latencies. */
@@ -54,19 +54,19 @@ export interface Factor {
   readonly access: Access;
   /** The position of the instruction that wrote it, or -1 if that is before the run. */
   readonly source: number;
-  readonly terms: Term[];
+  readonly terms: TileTerm[];
 }
 
-export interface Term {
-  readonly node: Node;
+export interface TileTerm {
+  readonly node: RunNode;
   readonly factors: readonly [Factor, Factor];
   readonly addend?: Access;
 }
 
 /** Multiply-adds that are connected through their factors, as written: one line of a GEMM. */
-export type Tile = readonly Term[];
+export type Tile = readonly TileTerm[];
 
-function termsOf(arch: Arch, nodes: readonly Node[]): Term[] {
+function termsOf(arch: Arch, nodes: readonly RunNode[]): TileTerm[] {
   const sources = new Map<number, number>();
   const current = new Map<number, Factor>();
   const factorFor = (access: Access): Factor => {
@@ -75,12 +75,12 @@ function termsOf(arch: Arch, nodes: readonly Node[]): Term[] {
     current.set(id, factor);
     return factor;
   };
-  const terms: Term[] = [];
+  const terms: TileTerm[] = [];
   for (const node of nodes) {
     const product = productOf(arch, node.instruction.operation);
     if (product) {
       const [first, second] = product.factors.map(factorFor);
-      const term: Term = { node, factors: [first, second], addend: product.addend };
+      const term: TileTerm = { node, factors: [first, second], addend: product.addend };
       for (const factor of new Set(term.factors)) factor.terms.push(term);
       terms.push(term);
     }
@@ -92,9 +92,9 @@ function termsOf(arch: Arch, nodes: readonly Node[]): Term[] {
   return terms;
 }
 
-export function tilesOf(arch: Arch, nodes: readonly Node[]): Tile[] {
+export function tilesOf(arch: Arch, nodes: readonly RunNode[]): Tile[] {
   const terms = termsOf(arch, nodes);
-  const tileOf = new Map<Factor, Term>();
+  const tileOf = new Map<Factor, TileTerm>();
   for (const root of terms) {
     const reached = tileOf.has(root.factors[0]) ? new Set<Factor>() : new Set(root.factors);
     // A set yields what is added to it while it is being walked.

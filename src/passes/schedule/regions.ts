@@ -20,18 +20,18 @@ import { controlOf, isWritten, type Draft, type DraftInstruction } from '../draf
 import { hasReuseFlag } from '../reuse.js';
 import { visitOrderings } from './ordering.js';
 
-export interface Node {
+export interface RunNode {
   readonly instruction: DraftInstruction;
   /** Its place in the run as written. */
   readonly position: number;
-  readonly predecessors: Node[];
-  readonly successors: Node[];
+  readonly predecessors: RunNode[];
+  readonly successors: RunNode[];
 }
 
 /** Instructions from `start` on, with no label among them and no branch but the last. */
 export interface Region {
   readonly start: number;
-  readonly nodes: readonly Node[];
+  readonly nodes: readonly RunNode[];
 }
 
 /** Whether the instruction at `index` has to be the last of its region. */
@@ -163,7 +163,7 @@ export function regionsOf(draft: Draft, machine: Machine, ordersLoads: boolean):
   const reliances = reliancesOf(draft, machine);
   return spansOf(draft, machine).map(([start, end]) => {
     const run = draft.instructions.slice(start, end);
-    const nodes = run.map((instruction, position): Node => {
+    const nodes = run.map((instruction, position): RunNode => {
       return { instruction, position, predecessors: [], successors: [] };
     });
     const earlierOf = nodes.map(() => new Set<number>());

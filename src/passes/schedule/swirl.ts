@@ -6,13 +6,13 @@
  * turn finds the last few streamed factors still there. With one entry per slot that is a zigzag;
  * with two, Gray's swirl.
  */
-import type { Factor, Term, Tile } from './products.js';
+import type { Factor, TileTerm, Tile } from './products.js';
 
 export interface TilePlan {
   /** Best first. Dependences are not considered. */
-  readonly order: readonly Term[];
+  readonly order: readonly TileTerm[];
   /** The terms whose factors are the other way round from most of the tile's. */
-  readonly reversed: ReadonlySet<Term>;
+  readonly reversed: ReadonlySet<TileTerm>;
 }
 
 /** Parts the factors so that each term has one from either side, as far as that can be done. */
@@ -31,8 +31,8 @@ function sidesOf(tile: Tile): [Factor[], Factor[]] {
 }
 
 /** How many terms of the same tile must come before each, as in a complex product. */
-function depthsOf(tile: Tile): Map<Term, number> {
-  const byNode = new Map<Term['node'], number>();
+function depthsOf(tile: Tile): Map<TileTerm, number> {
+  const byNode = new Map<TileTerm['node'], number>();
   return new Map(
     tile.map((term) => {
       const depth = Math.max(
@@ -48,7 +48,7 @@ function depthsOf(tile: Tile): Map<Term, number> {
 /** Factors whose terms can go first come first, and then those that are loaded first. */
 function inOrderOfUse(
   side: readonly Factor[],
-  depths: Map<Term, number>,
+  depths: Map<TileTerm, number>,
 ): { factors: Factor[]; levels: number } {
   const levelOf = new Map(
     side.map((factor) => {
@@ -72,7 +72,7 @@ export function planTile(tile: Tile, cacheDepth: number): TilePlan {
   const row = new Map(held.factors.map((factor, at) => [factor, at]));
   const stripWidth = Math.max(1, cacheDepth);
 
-  const rankOf = ({ factors: [a, b] }: Term): number => {
+  const rankOf = ({ factors: [a, b] }: TileTerm): number => {
     const x = column.get(a) ?? column.get(b) ?? 0;
     const y = row.get(b) ?? row.get(a) ?? 0;
     const strip = Math.floor(y / stripWidth);

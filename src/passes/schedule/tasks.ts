@@ -2,10 +2,11 @@
 import { footprintOf, hazardBetween } from '../../ir/dependences.js';
 import { guaranteedStall } from '../../target/issue.js';
 import { classOf, type Machine, type OpcodeClass } from '../../target/machine.js';
+import { positionsById, type PositionsById } from '../../ir/positions.js';
 import { signalMask } from '../control/scoreboard.js';
 import { LATE_READ_CYCLES } from '../control/signals.js';
 import { controlOf, type Draft, type DraftInstruction } from '../draft.js';
-import { positionsById, UseFinder, type PositionsById } from '../next-use.js';
+import { UseFinder } from '../next-use.js';
 import { tilesOf } from './products.js';
 import type { Region } from './regions.js';
 

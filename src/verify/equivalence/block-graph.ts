@@ -9,16 +9,16 @@ import { isFiller, runsUnseenCode, type Terms } from './terms.js';
 import { describe } from '../../target/describe.js';
 
 /** Below `FIRST_RESULT`: what that register held when the block began. From there up: a result. */
-export type Value = number;
-export const FIRST_RESULT: Value = 2 ** 28;
+export type ValueNumber = number;
+export const FIRST_RESULT: ValueNumber = 2 ** 28;
 
-export interface Node {
+export interface ValueNode {
   readonly instruction: number;
   readonly location: SourceLocation | undefined;
-  readonly inputs: readonly Value[];
-  readonly outputs: readonly Value[];
+  readonly inputs: readonly ValueNumber[];
+  readonly outputs: readonly ValueNumber[];
   /** Under a guard: what each output is when the guard is false. */
-  readonly otherwise: readonly Value[] | undefined;
+  readonly otherwise: readonly ValueNumber[] | undefined;
   readonly ties: Ties | undefined;
   /** How many of the block's actions come before it, and how many of its walls. */
   readonly actionsBefore: number;
@@ -26,25 +26,29 @@ export interface Node {
 }
 
 /** Stands for the newest input of a node that uses no result of its own block. */
-export const NO_RESULT: Value = -1;
+export const NO_RESULT: ValueNumber = -1;
 
 export interface BlockGraph {
   /** By shape, then by newest input. */
-  readonly nodes: ReadonlyMap<string, ReadonlyMap<Value, readonly Node[]>>;
+  readonly nodes: ReadonlyMap<string, ReadonlyMap<ValueNumber, readonly ValueNode[]>>;
   /** Stores, fences and jumps, in their order. */
-  readonly actions: readonly Node[];
+  readonly actions: readonly ValueNode[];
   /** The actions that nothing at all may pass. */
-  readonly walls: readonly Node[];
+  readonly walls: readonly ValueNode[];
   /** The value of each register that the block writes, at its end. */
-  readonly results: ReadonlyMap<number, Value>;
+  readonly results: ReadonlyMap<number, ValueNumber>;
 }
 
-function sameValues(one: readonly Value[] = [], other: readonly Value[] = []): boolean {
+function sameValues(one: readonly ValueNumber[] = [], other: readonly ValueNumber[] = []): boolean {
   return one.length === other.length && one.every((value, at) => value === other[at]);
 }
 
 /** An earlier node of the same shape that surely gives the same results, and may go to the same places. */
-function twinOf(node: Node, alike: readonly Node[], actions: readonly Node[]): Node | undefined {
+function twinOf(
+  node: ValueNode,
+  alike: readonly ValueNode[],
+  actions: readonly ValueNode[],
+): ValueNode | undefined {
   const { ties } = node;
   if (ties?.acts) return undefined;
   const twin = alike.findLast(
@@ -60,11 +64,11 @@ function twinOf(node: Node, alike: readonly Node[], actions: readonly Node[]): N
 }
 
 export function buildGraph(kernel: Kernel, block: BasicBlock, terms: Terms): BlockGraph {
-  const nodes = new Map<string, Map<Value, Node[]>>();
-  const actions: Node[] = [];
-  const walls: Node[] = [];
-  const results = new Map<number, Value>();
-  const valueOf = (register: number): Value => results.get(register) ?? register;
+  const nodes = new Map<string, Map<ValueNumber, ValueNode[]>>();
+  const actions: ValueNode[] = [];
+  const walls: ValueNode[] = [];
+  const results = new Map<number, ValueNumber>();
+  const valueOf = (register: number): ValueNumber => results.get(register) ?? register;
   let nextValue = FIRST_RESULT;
   for (let index = block.start; index < block.end; index++) {
     const instruction = kernel.instructions[index];
@@ -75,7 +79,7 @@ export function buildGraph(kernel: Kernel, block: BasicBlock, terms: Terms): Blo
     const { shape, inputs } = signatureOf(kernel, operation);
     const written = neverRuns ? [] : writtenBy(kernel, operation).concat(exposed);
     const isWall = immovable || (block.transfer !== undefined && index === block.end - 1);
-    const node: Node = {
+    const node: ValueNode = {
       instruction: index,
       location,
       inputs: neverRuns ? [] : inputs.concat(exposed).map(valueOf),
@@ -86,7 +90,7 @@ export function buildGraph(kernel: Kernel, block: BasicBlock, terms: Terms): Blo
       wallsBefore: walls.length,
     };
     const newest = Math.max(NO_RESULT, ...node.inputs.filter((value) => value >= FIRST_RESULT));
-    const byInput = nodes.get(shape) ?? new Map<Value, Node[]>();
+    const byInput = nodes.get(shape) ?? new Map<ValueNumber, ValueNode[]>();
     const alike = byInput.get(newest) ?? [];
     nodes.set(shape, byInput.set(newest, alike));
     const twin = twinOf(node, alike, actions);

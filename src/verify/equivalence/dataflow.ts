@@ -12,12 +12,12 @@ import { controlFlowOf, postOrder } from '../../ir/control-flow.js';
 import type { Kernel } from '../../ir/kernel.js';
 import { buildGraph } from './block-graph.js';
 import { findWriteUnderOtherLanes, findWriteUnderProduct } from './other-users.js';
-import { Replay, type Holders } from './replay.js';
+import { Replay, type ValueHolders } from './replay.js';
 import { stepsOf } from './steps.js';
 import type { Mismatch, Terms } from './terms.js';
 
 /** What holds on both ways into a block, or undefined if the second adds nothing new. */
-function narrow(known: Holders, arriving: Holders): Holders | undefined {
+function narrow(known: ValueHolders, arriving: ValueHolders): ValueHolders | undefined {
   let narrowed: Map<number, readonly number[]> | undefined;
   for (const [old, registers] of arriving) {
     const earlier = known.get(old);
@@ -34,9 +34,9 @@ export function findMismatch(before: Kernel, after: Kernel, terms: Terms): Misma
   const graphs = blocks.map((block) => buildGraph(before, block, terms));
   const steps = blocks.map((_, block) => stepsOf(after, newBlocks[block], terms));
   const order = postOrder(blocks.length, blocks.keys(), (at) => blocks[at].successors).reverse();
-  const onEntry: Holders = new Map(terms.exposed.map((register) => [register, [register]]));
+  const onEntry: ValueHolders = new Map(terms.exposed.map((register) => [register, [register]]));
   // Code that looks unreachable is compared too, since a pointer may lead there.
-  const atStart: Holders[] = [onEntry];
+  const atStart: ValueHolders[] = [onEntry];
   const stale = new Set(order);
   while (stale.size > 0) {
     for (const block of order) {

@@ -3,19 +3,22 @@
  * share the uniform ones, and a warpgroup product goes on using its own. The new kernel may
  * overwrite such a register only where the old one does.
  */
-import { controlFlowOf } from '../../ir/control-flow.js';
-import { footprintOf, idsOf } from '../../ir/dependences.js';
+import { controlFlowOf, instructionsAfter } from '../../ir/control-flow.js';
+import { footprintOf, generalRegistersOf } from '../../ir/dependences.js';
 import { armsOfBranches, belongsToWarp, divergencesOf } from '../../ir/divergence.js';
 import type { Kernel } from '../../ir/kernel.js';
-import { effectsOf } from '../../encoding/effects.js';
 import { groupBy } from '../../support/group.js';
 import { warpReadsAhead, warpWriteLister } from '../warp-reads.js';
-import type { Holders } from './replay.js';
+import type { ValueHolders } from './replay.js';
 import type { Mismatch, Terms } from './terms.js';
 import { awaitsAllProducts, describe } from '../../target/describe.js';
 
 /** For each uniform register of the new kernel that is yet to be read, the old ones it stands for. */
-function ownersAt(holders: Holders, old: Set<number>, fresh: Set<number>): Map<number, number[]> {
+function ownersAt(
+  holders: ValueHolders,
+  old: Set<number>,
+  fresh: Set<number>,
+): Map<number, number[]> {
   const owners = new Map<number, number[]>();
   for (const owner of old) {
     for (const register of holders.get(owner) ?? []) {
@@ -29,7 +32,7 @@ function ownersAt(holders: Holders, old: Set<number>, fresh: Set<number>): Map<n
 export function findWriteUnderOtherLanes(
   before: Kernel,
   after: Kernel,
-  atStart: readonly Holders[],
+  atStart: readonly ValueHolders[],
   { machine, trusted }: Terms,
 ): Mismatch | undefined {
   const old = divergencesOf(before, machine);
@@ -57,27 +60,16 @@ export function findWriteUnderOtherLanes(
 
 /** A writer of each register that some path from a product writes before it has waited. */
 function writersBeforeWait(kernel: Kernel, product: number): Map<number, number> {
-  const { blocks, blockOf } = controlFlowOf(kernel);
+  const flow = controlFlowOf(kernel);
   const writers = new Map<number, number>();
-  const reached = new Set<number>();
-  const goOn = (index: number): void => {
-    const { end, successors } = blocks[blockOf[index]];
-    if (index + 1 < end) reached.add(index + 1);
-    else for (const next of successors) reached.add(blocks[next].start);
-  };
-  goOn(product);
+  const reached = new Set(instructionsAfter(flow, product));
   for (const index of reached) {
     const { operation } = kernel.instructions[index];
     if (awaitsAllProducts(operation)) continue;
     for (const id of footprintOf(kernel.arch, operation).writes) writers.set(id, index);
-    goOn(index);
+    for (const next of instructionsAfter(flow, index)) reached.add(next);
   }
   return writers;
-}
-
-function generalRegistersOf({ arch, instructions }: Kernel, index: number): number[] {
-  const { reads, writes } = effectsOf(arch, instructions[index].operation);
-  return idsOf([...reads, ...writes].filter(({ file }) => file === 'R'));
 }
 
 /** The replay has shown that both kernels have the same products, in the same order. */
@@ -94,9 +86,10 @@ export function findWriteUnderProduct(
   );
   for (const [position, user] of fresh.entries()) {
     const meant = writersBeforeWait(before, old[position]);
-    const owners = generalRegistersOf(before, old[position]);
+    const owners = generalRegistersOf(before.arch, before.instructions[old[position]].operation);
     const writers = writersBeforeWait(after, user);
-    for (const [lane, register] of generalRegistersOf(after, user).entries()) {
+    const held = generalRegistersOf(after.arch, after.instructions[user].operation);
+    for (const [lane, register] of held.entries()) {
       const writer = writers.get(register);
       if (writer === undefined || meant.has(owners[lane]) || trusted.has(register)) continue;
       return { kind: 'in-use', after: writer, user };

@@ -1,20 +1,26 @@
 /** Runs one block of the new kernel, tracking which of the old block's values each register holds. */
-import { FIRST_RESULT, NO_RESULT, type BlockGraph, type Node, type Value } from './block-graph.js';
+import {
+  FIRST_RESULT,
+  NO_RESULT,
+  type BlockGraph,
+  type ValueNode,
+  type ValueNumber,
+} from './block-graph.js';
 import { conflict, type Ties } from './ordering.js';
-import type { Step } from './steps.js';
+import type { ReplayStep } from './steps.js';
 import type { Mismatch } from './terms.js';
 
 /**
  * For each register of the old kernel, the registers of the new one that hold its value. One that
  * is absent has not been written, so any register will do for it.
  */
-export type Holders = ReadonlyMap<number, readonly number[]>;
+export type ValueHolders = ReadonlyMap<number, readonly number[]>;
 
 const NOTHING: readonly number[] = [];
 
 export class Replay {
-  private readonly held = new Map<number, Value[]>();
-  private readonly done = new Set<Node>();
+  private readonly held = new Map<number, ValueNumber[]>();
+  private readonly done = new Set<ValueNode>();
   /** All actions before the first have happened, and none from the second on. */
   private firstPending = 0;
   private endOfDone = 0;
@@ -22,7 +28,7 @@ export class Replay {
 
   constructor(
     private readonly graph: BlockGraph,
-    private readonly atStart: Holders,
+    private readonly atStart: ValueHolders,
     private readonly trusted: ReadonlySet<number>,
   ) {
     for (const [value, registers] of atStart) {
@@ -30,7 +36,7 @@ export class Replay {
     }
   }
 
-  run(steps: readonly Step[]): Mismatch | undefined {
+  run(steps: readonly ReplayStep[]): Mismatch | undefined {
     for (const step of steps) {
       const mismatch = this.take(step);
       if (mismatch && !step.isPadding) return mismatch;
@@ -39,8 +45,8 @@ export class Replay {
     return missing && { kind: 'missing', before: missing.instruction };
   }
 
-  atEnd(): Holders {
-    const registersByValue = new Map<Value, number[]>();
+  atEnd(): ValueHolders {
+    const registersByValue = new Map<ValueNumber, number[]>();
     for (const [register, values] of this.held) {
       for (const value of values) append(registersByValue, value, register);
     }
@@ -52,22 +58,22 @@ export class Replay {
     return holders;
   }
 
-  private valuesIn(register: number): readonly Value[] {
+  private valuesIn(register: number): readonly ValueNumber[] {
     return this.held.get(register) ?? NOTHING;
   }
 
-  private holds(register: number, value: Value): boolean {
+  private holds(register: number, value: ValueNumber): boolean {
     if (this.valuesIn(register).includes(value)) return true;
     return value < FIRST_RESULT && !this.atStart.has(value);
   }
 
   /** The old instructions that compute the same from the same values, in their order. */
-  private counterparts({ signatures }: Step): Node[] {
-    const found = new Set<Node>();
+  private counterparts({ signatures }: ReplayStep): ValueNode[] {
+    const found = new Set<ValueNode>();
     for (const { shape, inputs } of signatures) {
       const byInput = this.graph.nodes.get(shape);
       if (byInput === undefined) continue;
-      const consider = (newest: Value): void => {
+      const consider = (newest: ValueNumber): void => {
         for (const node of byInput.get(newest) ?? []) {
           if (node.inputs.length !== inputs.length) continue;
           if (node.inputs.every((value, at) => this.holds(inputs[at], value))) found.add(node);
@@ -80,7 +86,7 @@ export class Replay {
   }
 
   /** An action that is on the wrong side of this node, were the node to run now. */
-  private misplacedAction({ ties, actionsBefore, wallsBefore }: Node): Node | undefined {
+  private misplacedAction({ ties, actionsBefore, wallsBefore }: ValueNode): ValueNode | undefined {
     const { actions, walls } = this.graph;
     if (wallsBefore !== this.wallsPassed) return walls[Math.min(wallsBefore, this.wallsPassed)];
     if (ties === undefined) return undefined;
@@ -92,10 +98,10 @@ export class Replay {
     return undefined;
   }
 
-  private take(step: Step): Mismatch | undefined {
+  private take(step: ReplayStep): Mismatch | undefined {
     const after = step.instruction;
     const counterparts = this.counterparts(step);
-    const isInPlace = (node: Node): boolean => this.misplacedAction(node) === undefined;
+    const isInPlace = (node: ValueNode): boolean => this.misplacedAction(node) === undefined;
     if (step.copies !== undefined) {
       const results = counterparts.filter(isInPlace).flatMap(({ outputs }) => outputs);
       const values = [...new Set([...this.valuesIn(step.copies), ...results])];
@@ -113,7 +119,7 @@ export class Replay {
     const first = sameLine ?? pending[0];
     const matches = (first.ties?.acts ? [first] : pending).filter(isInPlace);
     if (matches.length === 0) {
-      const before = (this.misplacedAction(first) as Node).instruction;
+      const before = (this.misplacedAction(first) as ValueNode).instruction;
       return { kind: 'reordered', after, before };
     }
     if (first.ties?.acts) this.finish(first);
@@ -121,14 +127,14 @@ export class Replay {
     return undefined;
   }
 
-  private finish(action: Node): void {
+  private finish(action: ValueNode): void {
     this.done.add(action);
     if (action === this.graph.walls[this.wallsPassed]) this.wallsPassed++;
     this.endOfDone = Math.max(this.endOfDone, action.actionsBefore + 1);
     while (this.done.has(this.graph.actions[this.firstPending])) this.firstPending++;
   }
 
-  private write({ written }: Step, matches: readonly Node[]): void {
+  private write({ written }: ReplayStep, matches: readonly ValueNode[]): void {
     written.forEach((register, at) => {
       const whole = matches.filter(
         ({ otherwise }) => !otherwise || this.holds(register, otherwise[at]),
@@ -138,7 +144,7 @@ export class Replay {
     });
   }
 
-  private put(register: number, values: Value[]): void {
+  private put(register: number, values: ValueNumber[]): void {
     const isShared = this.trusted.has(register);
     this.held.set(
       register,

@@ -9,7 +9,7 @@ import type { SourceLocation } from '../../support/errors.js';
 import { signatureOf, signaturesOf, writtenBy, type Signature } from './signature.js';
 import { isFiller, runsUnseenCode, type Terms } from './terms.js';
 
-export interface Step {
+export interface ReplayStep {
   readonly instruction: number;
   /** Only chooses among counterparts that would all do. */
   readonly location: SourceLocation | undefined;
@@ -30,8 +30,8 @@ function copiedRegister(operation: Operation): number | undefined {
   return isGeneral ? registerId('R', source.index) : undefined;
 }
 
-export function stepsOf(kernel: Kernel, block: BasicBlock, terms: Terms): Step[] {
-  const steps: Step[] = [];
+export function stepsOf(kernel: Kernel, block: BasicBlock, terms: Terms): ReplayStep[] {
+  const steps: ReplayStep[] = [];
   for (let instruction = block.start; instruction < block.end; instruction++) {
     const { operation, location } = kernel.instructions[instruction];
     if (isFiller(kernel, operation)) continue;

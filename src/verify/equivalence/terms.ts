@@ -1,5 +1,5 @@
 /** The terms on which two kernels are compared. */
-import type { BasicBlock } from '../../ir/control-flow.js';
+import { resumesNowhere, type BasicBlock } from '../../ir/control-flow.js';
 import type { Kernel } from '../../ir/kernel.js';
 import { RAW_OPCODE, type Operation } from '../../target/operation.js';
 import type { Machine } from '../../target/machine.js';
@@ -23,10 +23,8 @@ export type Mismatch =
 /** A word that cannot be decoded, a call out of sight, or a return to an unseen caller. */
 export function runsUnseenCode(kernel: Kernel, block: BasicBlock, index: number): boolean {
   if (kernel.instructions[index].operation.opcode === RAW_OPCODE) return true;
-  const { end, transfer, successors } = block;
-  if (index !== end - 1 || transfer === undefined) return false;
-  if (transfer.kind === 'opaque-call') return true;
-  return transfer.kind === 'pop' && successors.length === (transfer.conditional ? 1 : 0);
+  const endsUnseen = block.transfer?.kind === 'opaque-call' || resumesNowhere(block);
+  return endsUnseen && index === block.end - 1;
 }
 
 const copiesAsynchronously = new WeakMap<Kernel, boolean>();

@@ -1,5 +1,5 @@
 /** Reads from compiled code how soon one instruction follows another. */
-import { forEachLive, type Code } from '../../../src/verify/code.js';
+import { forEachLive, type CheckedCode } from '../../../src/verify/code.js';
 import { dependencesIn, findEncounters, type Encounter } from '../../../src/verify/stalls.js';
 import { RAW_OPCODE } from '../../../src/target/operation.js';
 import { sectionOf } from '../../../src/target/evidence.js';
@@ -15,7 +15,7 @@ const UNPADDED_STALL = 2;
 const SHAPE_LENGTH = 7;
 
 /** Nothing follows an EXIT, or the jump to itself with which ptxas closes a kernel. */
-function leadsNowhere({ flow }: Code, index: number): boolean {
+function leadsNowhere({ flow }: CheckedCode, index: number): boolean {
   const { end, successors } = flow.blocks[flow.blockOf[index]];
   return index === end - 1 && successors.every((next) => flow.blocks[next].start === index);
 }
@@ -26,7 +26,7 @@ export class GapMiner {
   private readonly patternNumbers = new Map<string, number>();
 
   /** Template libraries repeat a piece of code thousands of times, and only the first copy counts. */
-  read(code: Code): void {
+  read(code: CheckedCode): void {
     const numbers = code.facts.map(({ class: { pattern } }) => {
       if (!this.patternNumbers.has(pattern))
         this.patternNumbers.set(pattern, this.patternNumbers.size);
@@ -41,7 +41,7 @@ export class GapMiner {
     });
   }
 
-  private readRegisterGaps(code: Code, origin: number): void {
+  private readRegisterGaps(code: CheckedCode, origin: number): void {
     const notify = (encounter: Encounter): void => this.note(code, encounter);
     const { machine } = code;
     const { class: own, reads, writes } = code.facts[origin];
@@ -63,7 +63,7 @@ export class GapMiner {
     }
   }
 
-  private note(code: Code, encounter: Encounter): void {
+  private note(code: CheckedCode, encounter: Encounter): void {
     // How long such a stall lasts is only roughly known.
     if (encounter.unyielded !== undefined) return;
     const { previous, elapsed } = encounter;
@@ -78,7 +78,7 @@ export class GapMiner {
   }
 
   /** The instruction's stall, and the gap to each that follows it in a straight line. */
-  private readIssueGaps(code: Code, earlier: number): void {
+  private readIssueGaps(code: CheckedCode, earlier: number): void {
     const { facts, stalls, controls, flow } = code;
     const own = facts[earlier].class;
     if (leadsNowhere(code, earlier) && controls[earlier].stall === 0) return;
@@ -108,7 +108,11 @@ export class GapMiner {
 }
 
 /** A hash of the opcodes and stalls from here on, and of which share registers with the first. */
-function shapeAt({ facts, stalls }: Code, numbers: readonly number[], origin: number): number {
+function shapeAt(
+  { facts, stalls }: CheckedCode,
+  numbers: readonly number[],
+  origin: number,
+): number {
   const { readSketch, writeSketch } = facts[origin];
   let hash = 0;
   for (let at = origin; at < Math.min(facts.length, origin + SHAPE_LENGTH); at++) {

@@ -2,8 +2,8 @@
  * Reads from compiled code how scoreboards are used: who signals one, whose signal stands for whose
  * work, and who waits although no register asks for it. Only straight runs of code are read.
  */
-import { NEVER, type Code } from '../../../src/verify/code.js';
-import { findOverlap, type Use } from '../../../src/verify/uses.js';
+import { NEVER, type CheckedCode } from '../../../src/verify/code.js';
+import { findOverlap, type UnitUse } from '../../../src/verify/uses.js';
 import type { Control } from '../../../src/target/control.js';
 import { RAW_OPCODE } from '../../../src/target/operation.js';
 import { isLateRead } from '../../../src/target/issue.js';
@@ -19,7 +19,7 @@ export interface Tally {
 interface Work {
   readonly index: number;
   readonly part: 'result' | 'source';
-  readonly uses: readonly Use[];
+  readonly uses: readonly UnitUse[];
   readonly sketch: number;
   /** The scoreboards that it signals itself, and that show this part done. */
   readonly own: number;
@@ -45,7 +45,7 @@ class Run {
   private open: Work[] = [];
 
   constructor(
-    private readonly code: Code,
+    private readonly code: CheckedCode,
     private readonly tallies: PairTable<Tally>,
   ) {}
 
@@ -156,7 +156,7 @@ class Run {
   }
 }
 
-export function mineScoreboards(code: Code, tallies: PairTable<Tally>): void {
+export function mineScoreboards(code: CheckedCode, tallies: PairTable<Tally>): void {
   let run = new Run(code, tallies);
   for (const block of code.flow.order.toSorted((a, b) => a - b)) {
     const { start, end, predecessors } = code.flow.blocks[block];
