@@ -1,7 +1,5 @@
 /** The whole way from source text to a cubin. */
 import { readCubin } from '../object/cubin/read.js';
-import { checkKernel } from '../verify/check.js';
-import { illegalWordsOf } from '../verify/legality.js';
 import { decodeKernel } from '../ir/decode.js';
 import { encodeRaw } from '../ir/encode.js';
 import type { Kernel } from '../ir/kernel.js';
@@ -12,10 +10,9 @@ import { buildCubin } from '../syntax/declarations/build.js';
 import { isUnedited } from '../syntax/declarations/digest.js';
 import { requireLaunchable } from '../syntax/declarations/launchable.js';
 import type { SourceOptions } from '../syntax/options.js';
-import { withExpansion } from '../syntax/problems.js';
 import { readSource, UNNAMED_FILE, type ReadOptions, type Source } from '../syntax/read.js';
-import { InputError, KernelError, type Diagnostic } from '../support/errors.js';
-import { finishKernel } from './finish.js';
+import { InputError, type Diagnostic } from '../support/errors.js';
+import { finishKernel, requireNoHazards } from './finish.js';
 
 export interface CompileOptions extends ReadOptions {
   /** False leaves out the reuse pass. Written flags stay. */
@@ -96,28 +93,6 @@ function translateCuasm(
   };
 }
 
-function isError({ severity }: Diagnostic): boolean {
-  return severity === 'error';
-}
-
-/** Gives the checker's warnings, and throws its errors. */
-function check({ kernels, isUnedited }: Translation, options: AssembleOptions): Diagnostic[] {
-  const findings = kernels.flatMap((kernel) => {
-    const machine = machineOf(kernel.arch, options.machine);
-    // An illegal word is no hazard that a user can choose to risk.
-    const all =
-      options.check === false
-        ? illegalWordsOf(kernel)
-        : checkKernel(kernel, { machine, fragment: options.raw });
-    const found = all.map(withExpansion);
-    const isExcused = found.some(isError) && isUnedited(kernel);
-    return isExcused ? found.map((each): Diagnostic => ({ ...each, severity: 'warning' })) : found;
-  });
-  const errors = findings.filter(isError);
-  if (errors.length > 0) throw new KernelError(errors);
-  return findings;
-}
-
 function onlyKernel(kernels: readonly Kernel[]): Kernel {
   if (kernels.length === 1) return kernels[0];
   throw new InputError(`--raw takes one kernel, but the source has ${kernels.length}: give -k`);
@@ -130,7 +105,7 @@ export async function assemble(text: string, options: AssembleOptions = {}): Pro
   const translate = isCuasm(text) ? translateCuasm : translateSource;
   const translation = await translate(text, { ...options, bare: raw, base });
   const { kernels, warnings, cubin } = translation;
-  const findings = check(translation, options);
+  const findings = requireNoHazards(kernels, { ...options, isUnedited: translation.isUnedited });
   const bytes = raw ? encodeRaw(onlyKernel(kernels)) : cubin();
   return { bytes, kernels, warnings: [...warnings, ...findings] };
 }

@@ -2,7 +2,7 @@
 import type { Kernel } from '../ir/kernel.js';
 import { machineOf, type Machine } from '../target/machine.js';
 import { traitsOf } from '../target/traits.js';
-import { RAW_OPCODE } from '../target/operation.js';
+import { hasReuseFlag, RAW_OPCODE } from '../target/operation.js';
 import { InputError, type Diagnostic } from '../support/errors.js';
 import { allocate } from './allocate/allocate.js';
 import { budgetOf } from './allocate/budget.js';
@@ -13,7 +13,7 @@ import { assignStalls } from './control/stalls.js';
 import { insertTextureWaits } from './control/texture-waits.js';
 import { assignWaits } from './control/waits.js';
 import type { Draft } from './draft.js';
-import { assignReuse, hasReuseFlag, planReuse, writtenHits } from './reuse.js';
+import { assignReuse, planReuse, writtenHits } from './reuse.js';
 import { interleave } from './schedule/interleave.js';
 import { orderProducts } from './schedule/order-products.js';
 

@@ -1,11 +1,34 @@
 /** Explains a collision with unfinished work: what went wrong, why, and what to write instead. */
 import { plural } from '../support/text.js';
-import type { Collision } from './scoreboards.js';
 import { ALWAYS, type CheckedCode } from './code.js';
 import type { Report, Reporter } from './reporter.js';
-import { sharedRegister } from './uses.js';
+import { sharedRegister, type UnitUse } from './uses.js';
 import { opcodeFor } from '../target/traits.js';
 import { IMPLICIT_COUNTER } from '../target/describe.js';
+
+/** An instruction that touches a register while earlier work on it may be unfinished. */
+export interface Collision {
+  readonly origin: number;
+  readonly use: UnitUse;
+  readonly isWrite: boolean;
+  readonly later: number;
+  readonly laterUse: UnitUse;
+  readonly laterWrites: boolean;
+  /** The later instruction has a guard that may be false on this path. */
+  readonly laterMaySkip: boolean;
+  /** The first signal that covers the work, and how many on its counter do. */
+  readonly cover?: { readonly signaller: number; readonly counter: number; readonly count: number };
+  /** An instruction that waited on that counter before the signal could be seen. */
+  readonly hastyWaiter?: number;
+  /** A branch on the way that tests something other than the guard of the work. */
+  readonly unrelatedBranch?: number;
+  /** A block barrier on the way, behind which shared memory has answered in practice. */
+  readonly blockBarrier?: number;
+  /** It is arithmetic that a wait has seen take its sources, and it has had time to finish. */
+  readonly mayHaveFinished: boolean;
+  /** It would be safe if the work finished in order with its like. */
+  readonly countsOnOrder?: boolean;
+}
 
 const OR_COMPUTE = 'or leave the control code out to have it computed';
 

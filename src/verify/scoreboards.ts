@@ -15,37 +15,13 @@ import { isEarlyResult, isLateRead, shortestFlight } from '../target/issue.js';
 import type { OpcodeClass } from '../target/machine.js';
 import { finishesOutOfOrder, inSameQueue } from '../target/scoreboard-rules.js';
 import { IMPLICIT_COUNTER } from '../target/describe.js';
-import { describeUnfinished } from './scoreboard-wording.js';
+import { describeUnfinished, type Collision } from './scoreboard-wording.js';
 import { forEachLive, type CheckedCode } from './code.js';
 import { follow, type Follower, type Runs } from './paths.js';
 import type { Reporter } from './reporter.js';
 import { contains, findOverlap, type UnitUse } from './uses.js';
 
 const COUNTER_COUNT = IMPLICIT_COUNTER + 1;
-
-/** An instruction that touches a register while earlier work on it may be unfinished. */
-export interface Collision {
-  readonly origin: number;
-  readonly use: UnitUse;
-  readonly isWrite: boolean;
-  readonly later: number;
-  readonly laterUse: UnitUse;
-  readonly laterWrites: boolean;
-  /** The later instruction has a guard that may be false on this path. */
-  readonly laterMaySkip: boolean;
-  /** The first signal that covers the work, and how many on its counter do. */
-  readonly cover?: { readonly signaller: number; readonly counter: number; readonly count: number };
-  /** An instruction that waited on that counter before the signal could be seen. */
-  readonly hastyWaiter?: number;
-  /** A branch on the way that tests something other than the guard of the work. */
-  readonly unrelatedBranch?: number;
-  /** A block barrier on the way, behind which shared memory has answered in practice. */
-  readonly blockBarrier?: number;
-  /** It is arithmetic that a wait has seen take its sources, and it has had time to finish. */
-  readonly mayHaveFinished: boolean;
-  /** It would be safe if the work finished in order with its like. */
-  readonly countsOnOrder?: boolean;
-}
 
 interface Work {
   readonly code: CheckedCode;

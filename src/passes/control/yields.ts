@@ -1,7 +1,8 @@
 import type { Machine } from '../../target/machine.js';
+import { hasReuseFlag } from '../../target/operation.js';
 import { controlOf, isWritten, withControl, type Draft } from '../draft.js';
 import { innermostLoops } from '../estimate.js';
-import { hasReuseFlag, reuseExcludesYield } from '../reuse.js';
+import { reuseExcludesYield } from '../reuse.js';
 import type { Instruction } from '../../ir/kernel.js';
 
 export function mayYield({ operation }: Instruction, machine: Machine): boolean {

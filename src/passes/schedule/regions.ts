@@ -10,6 +10,7 @@ import { registerId } from '../../ir/register-set.js';
 import { SCOREBOARD_COUNT } from '../../target/control.js';
 import { classOf, type Machine } from '../../target/machine.js';
 import { describe } from '../../target/describe.js';
+import { hasReuseFlag } from '../../target/operation.js';
 import {
   signalMask,
   walkScoreboard,
@@ -17,7 +18,6 @@ import {
   type Scoreboard,
 } from '../control/scoreboard.js';
 import { controlOf, isWritten, type Draft, type DraftInstruction } from '../draft.js';
-import { hasReuseFlag } from '../reuse.js';
 import { visitOrderings } from './ordering.js';
 
 export interface RunNode {
