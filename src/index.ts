@@ -6,6 +6,7 @@ export type {
   Assembled,
   AssembleOptions,
   Code,
+  CodeOptions,
   DisassembleOptions,
   Hazard,
   KernelFigures,

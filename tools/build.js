@@ -1,9 +1,10 @@
-// Bundles the command, the library and every worker entry: `node tools/build.js [FOLDER]`.
+// Bundles the command, the library, the core and every worker entry: `node tools/build.js [FOLDER]`.
 import { spawnSync } from 'node:child_process';
 import { chmodSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { buildCore } from './build-core.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const outdir = join(resolve(process.argv[2] ?? root), 'dist');
@@ -109,7 +110,7 @@ const bundleUrl = require('node:url').pathToFileURL(bundlePath).href;`,
 }
 
 rmSync(outdir, { recursive: true, force: true });
-await Promise.all([buildModules(), buildCommand()]);
+await Promise.all([buildModules(), buildCommand(), buildCore(join(outdir, 'core'))]);
 const rehearsal = spawnSync(process.execPath, [join(root, 'tools', 'rehearse.js'), outdir]);
 if (rehearsal.status !== 0) {
   console.warn(`no bytecode was saved, so warpas will start more slowly:\n${rehearsal.stderr}`);

@@ -75,6 +75,14 @@ export function* disassembleModule(
   else yield* printCubinPieces(module.cubin(), chosenFunctions(module));
 }
 
+export function* disassembleInput(
+  input: Input,
+  format: TextFormat,
+  isPicked: boolean,
+): Generator<string> {
+  for (const part of input.parts) yield* disassembleModule(input, part.load(), format, isPicked);
+}
+
 /** The text of bare instruction bytes. */
 export function disassembleRaw(
   arch: Arch,

@@ -1,19 +1,19 @@
 /**
- * The functions behind `index.ts`. Each takes and gives plain data with types of its own, so that the
- * stages inside can change without breaking a program that calls them.
+ * The functions behind `index.ts` and `core.ts`. Each takes and gives plain data with types of its
+ * own, so that the stages inside can change without breaking a program that calls them.
  */
-import { analyzeKernel } from '../analysis/kernel.js';
-import { checkKernel } from '../verify/check.js';
 import { bytesOf, type KernelArgument, type LaunchSetup } from '../sim/launch/launch.js';
 import { parseTextureFormat } from '../sim/launch/texture.js';
 import { parseArch } from '../target/arch.js';
-import { openDevice } from './launch/backend.js';
 import type { Diagnostic } from '../support/errors.js';
 import { normaliseText } from '../support/text.js';
+import { analyze as analyzeFile } from './analyze.js';
 import { assemble as assembleSource } from './assemble.js';
-import { disassembleModule } from './disassemble.js';
-import type { Input } from './load-types.js';
-import { kernelsOf, onlyKernel, openInput } from './load.js';
+import { checkFile } from './check-file.js';
+import { disassembleInput } from './disassemble.js';
+import { withLaunch } from './launch/backend.js';
+import type { InputFile, LoadOptions } from './load-types.js';
+import { onlyKernel, openInput } from './load.js';
 
 /** A path, or the contents of any file that the commands take. */
 export type Code = string | Uint8Array;
@@ -24,11 +24,17 @@ export interface Selection {
   readonly kernel?: string;
 }
 
-export interface AssembleOptions extends Selection {
-  /** The source's path, for messages and for finding includes. */
-  readonly file?: string;
+/** With what it takes to read the code, if that is source. */
+export interface CodeOptions extends Selection {
   readonly defines?: Readonly<Record<string, string | number | boolean>>;
   readonly includeFolders?: readonly string[];
+  /** The text of included files, by path. Each stands in for any file at that path. */
+  readonly includes?: Readonly<Record<string, string>>;
+}
+
+export interface AssembleOptions extends CodeOptions {
+  /** The source's path, for messages and for finding includes. */
+  readonly file?: string;
   readonly allowPerl?: boolean;
   readonly reuse?: boolean;
   readonly check?: boolean;
@@ -41,7 +47,7 @@ export interface Assembled {
   readonly warnings: readonly Diagnostic[];
 }
 
-export interface DisassembleOptions extends Selection {
+export interface DisassembleOptions extends CodeOptions {
   readonly format?: 'source' | 'nvdisasm';
 }
 
@@ -74,7 +80,7 @@ export interface Hazard extends Diagnostic {
   readonly kind: string;
 }
 
-export interface RunOptions extends Selection, LaunchSetup {
+export interface RunOptions extends CodeOptions, LaunchSetup {
   readonly backend?: 'auto' | 'sim' | 'cuda';
   readonly stepLimit?: number;
   /** Seconds that the kernel may take on a GPU: 60 unless given, and 0 for no limit. */
@@ -87,9 +93,13 @@ export interface RunOutcome {
   readonly device: string;
 }
 
-function open(code: Code, { arch, kernel }: Selection): Promise<Input> {
-  const file = typeof code === 'string' ? code : { name: 'the input', bytes: code };
-  return openInput(file, { arch, kernel });
+function fileOf(code: Code): InputFile {
+  return typeof code === 'string' ? code : { name: 'the input', bytes: code };
+}
+
+/** A caller's object may hold more, and only these are promised. */
+function loading({ arch, kernel, defines, includeFolders, includes }: CodeOptions): LoadOptions {
+  return { arch, kernel, defines, includeFolders, includes };
 }
 
 /** Source text to a cubin, as `warpas asm`. */
@@ -102,44 +112,30 @@ export async function assemble(source: string, options: AssembleOptions = {}): P
 /** Code to text, as `warpas disasm`. */
 export async function disassemble(code: Code, options: DisassembleOptions = {}): Promise<string> {
   const { format = 'source', kernel } = options;
-  const input = await open(code, options);
-  const pieces = input.parts.flatMap((part) => {
-    return [...disassembleModule(input, part.load(), format, kernel !== undefined)];
-  });
-  return pieces.join('');
+  const input = await openInput(fileOf(code), loading(options));
+  return [...disassembleInput(input, format, kernel !== undefined)].join('');
 }
 
 /** The counted figures of each kernel and loop, as `warpas analyze`. */
-export async function analyze(code: Code, selection: Selection = {}): Promise<KernelFigures[]> {
-  const input = await open(code, selection);
-  return Array.from(kernelsOf(input), (kernel) => analyzeKernel(kernel.decode()));
+export async function analyze(code: Code, options: CodeOptions = {}): Promise<KernelFigures[]> {
+  const { kernels } = await analyzeFile(fileOf(code), { ...loading(options), top: 0, threads: 1 });
+  return [...kernels];
 }
 
 /** Every hazard in each kernel, as `warpas check`. */
-export async function check(code: Code, selection: Selection = {}): Promise<Hazard[]> {
-  const input = await open(code, selection);
-  const fragment = input.kind === 'listing';
-  return Array.from(kernelsOf(input), (each) => checkKernel(each.decode(), { fragment })).flat();
+export async function check(code: Code, options: CodeOptions = {}): Promise<Hazard[]> {
+  const { findings } = await checkFile(fileOf(code), { ...loading(options), threads: 1 });
+  return [...findings];
 }
 
 /** Runs one kernel, as `warpas run`, and leaves its results in the arrays of its buffer arguments. */
 export async function run(code: Code, options: RunOptions): Promise<RunOutcome> {
   const { backend = 'auto', stepLimit, timeout } = options;
-  const kernel = onlyKernel(await open(code, options));
-  const source = kernel.decode();
-  const { pointerBytes } = source.info;
-  const device = await openDevice(backend, kernel.arch, {
-    source,
-    pointerBytes,
-    stepLimit,
-    timeout,
-  });
-  try {
-    await device.run({ ...options, cubin: kernel.cubinFor(options), kernel: kernel.name });
+  const kernel = onlyKernel(await openInput(fileOf(code), loading(options)));
+  return withLaunch(kernel, options, { backend, stepLimit, timeout }, async (device, launch) => {
+    await device.run(launch);
     return { backend: device.backend, device: device.name };
-  } finally {
-    await device.close();
-  }
+  });
 }
 
 /** A texture object over a typed array, in a format such as `f32x4`. */

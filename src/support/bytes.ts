@@ -50,7 +50,7 @@ export function strictUtf8Text(bytes: Uint8Array): string | undefined {
 }
 
 export function latin1Bytes(text: string): Uint8Array {
-  return Uint8Array.from(text, (character) => character.charCodeAt(0));
+  return new Uint8Array(text.length).map((_, index) => text.charCodeAt(index));
 }
 
 /** One character for each byte. What `TextDecoder` calls Latin-1 is Windows-1252. */

@@ -1,5 +1,6 @@
 /** `<CONSTANT_MAPPING>`: names that stand for text. As in maxas, they may be used before it. */
-import { withText, type SourceLine } from './line.js';
+import type { SourceLocation } from '../support/errors.js';
+import { locate, withText, type SourceLine } from './line.js';
 import { parseLine } from './parse.js';
 import { LineProblem, type Problems } from './problems.js';
 
@@ -12,11 +13,15 @@ const LONGEST_VALUE = 1000;
 
 export type Constants = Map<string, string>;
 
+/** Where each name is defined. */
+type ConstantPlaces = Map<string, SourceLocation>;
+
 export function substitute(text: string, constants: Constants): string {
   return text.replace(REPLACEABLE, (whole, name?: string) => constants.get(name ?? '') ?? whole);
 }
 
-function define(text: string, constants: Constants): void {
+function define(line: SourceLine, constants: Constants, places?: ConstantPlaces): void {
+  const { text } = line;
   const { statement } = parseLine(text, 'constants');
   if (statement === undefined) return;
   if (statement.kind !== 'constant') throw new LineProblem('expected </CONSTANT_MAPPING> first');
@@ -25,7 +30,9 @@ function define(text: string, constants: Constants): void {
   if (expanded.length > LONGEST_VALUE) {
     throw new LineProblem(`a constant may be at most ${LONGEST_VALUE} characters long`, value);
   }
-  constants.set(text.slice(name.start, name.end), expanded);
+  const written = text.slice(name.start, name.end);
+  constants.set(written, expanded);
+  places?.set(written, locate(line, name));
 }
 
 /** Adds the definitions among the lines to `constants`, and gives the other lines. */
@@ -33,6 +40,7 @@ export function takeConstants(
   lines: readonly SourceLine[],
   constants: Constants,
   problems: Problems,
+  places?: ConstantPlaces,
 ): SourceLine[] {
   const others: SourceLine[] = [];
   let opening: SourceLine | undefined;
@@ -43,7 +51,8 @@ export function takeConstants(
     } else if (opening || OPENING.test(line.text)) {
       const text = opening ? line.text : line.text.replace(OPENING, '');
       opening ??= line;
-      problems.attempt(withText(line, text), () => define(text, constants));
+      const definition = withText(line, text);
+      problems.attempt(definition, () => define(definition, constants, places));
     } else {
       others.push(line);
     }

@@ -12,6 +12,7 @@ import type {
   Word,
 } from '../../grammars/syntax.js';
 import type { ScheduleHints } from '../ir/kernel.js';
+import type { SourceLocation } from '../support/errors.js';
 import { opensKernel, type Directive } from './declarations/directive.js';
 import { readDirective } from './directives.js';
 import type { Evaluator } from './expressions.js';
@@ -35,6 +36,7 @@ interface RegisterLine {
 }
 
 interface LabelDefinition {
+  readonly name: Word;
   readonly line: SourceLine;
   /** The index of the instruction line after it. */
   readonly position: number;
@@ -60,6 +62,8 @@ export class Outline {
   readonly instructions: InstructionLine[] = [];
   readonly labels = new Map<string, LabelDefinition>();
   readonly directives: Directive[] = [];
+  /** The names of `<CONSTANT_MAPPING>`, and where each is defined. */
+  readonly constants = new Map<string, SourceLocation>();
   /** The arguments of `.noalias`. */
   readonly exclusiveBases: { line: SourceLine; name: Word }[] = [];
   private pending: Directive[] = [];
@@ -151,7 +155,7 @@ export class Outline {
       if (this.asMaxas) this.problems.warn(line, message, label, [first, 'the last one counts']);
       else this.problems.error(line, message, label, [first]);
     }
-    this.labels.set(label.text, { line, position: this.instructions.length });
+    this.labels.set(label.text, { name: label, line, position: this.instructions.length });
   }
 
   private addDirective(syntax: DirectiveSyntax, line: SourceLine): void {

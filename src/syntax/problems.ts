@@ -88,11 +88,16 @@ export class Problems {
   }
 
   /** By line within each file, whichever stage found them. */
-  private sortedErrors(): Diagnostic[] {
+  sortedErrors(): Diagnostic[] {
     const files = this.errors.map(({ location }) => location?.file);
     return this.errors.toSorted((a, b) => {
       const byFile = files.indexOf(a.location?.file) - files.indexOf(b.location?.file);
       return byFile || (a.location?.line ?? 0) - (b.location?.line ?? 0);
     });
   }
+}
+
+/** For a look at text whose mistakes are known, or would mislead. */
+export class IgnoredProblems extends Problems {
+  override add(): void {}
 }

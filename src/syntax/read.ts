@@ -12,6 +12,7 @@ import { buildKernel } from './kernel.js';
 import { splitLines, type SourceLine } from './line.js';
 import { headerDeclarations, readMaxasHeader } from '../import/maxas/header.js';
 import type { SourceOptions } from './options.js';
+import type { Outline } from './outline.js';
 import { prepareGrammar } from './parse.js';
 import { preprocess } from './preprocess/preprocess.js';
 import { Problems } from './problems.js';
@@ -33,11 +34,20 @@ export interface Source {
   readonly warnings: readonly Diagnostic[];
 }
 
+/** Filled in stage by stage, so that it holds what was read before a mistake stopped the reading. */
+export interface ReadingProgress {
+  readonly problems: Problems;
+  /** After includes and scripts. */
+  lines?: readonly SourceLine[];
+  outlines?: readonly Outline[];
+  /** Each lacks the lines that have mistakes. */
+  kernels?: readonly Kernel[];
+}
+
 interface Reading {
   readonly lines: readonly SourceLine[];
   readonly header: readonly Directive[];
   readonly variables: Variables;
-  readonly problems: Problems;
 }
 
 export const UNNAMED_FILE = '<source>';
@@ -65,13 +75,16 @@ function lineOf(location?: SourceLocation): string {
   return `${location?.file}:${location?.line}`;
 }
 
-async function startReading(text: string, options: ReadOptions): Promise<Reading> {
+async function startReading(
+  text: string,
+  options: ReadOptions,
+  problems: Problems,
+): Promise<Reading> {
   const file = options.file ?? UNNAMED_FILE;
   if (text.includes('\0')) throw new InputError(`${file} is a binary file, not source text`);
   const written = splitLines(normaliseText(text), file);
   const header = readMaxasHeader(written, options.asMaxas);
   const variables = new Variables(options.defines);
-  const problems = new Problems();
   const lines = await preprocess(written, {
     options,
     variables,
@@ -79,7 +92,7 @@ async function startReading(text: string, options: ReadOptions): Promise<Reading
     expectedArch: (known) => expectedArch(known, header, options),
     whileWaiting: prepareGrammar,
   });
-  return { lines, header, variables, problems };
+  return { lines, header, variables };
 }
 
 /** After a mistake it tries again without that directive, so that the instructions get read too. */
@@ -104,10 +117,17 @@ function declare(directives: Directive[], problems: Problems, options: ReadOptio
 }
 
 /** Throws an `InputError` with every mistake that it finds. */
-export async function readSource(text: string, options: ReadOptions = {}): Promise<Source> {
-  const { lines, header, variables, problems } = await startReading(text, options);
+export async function readSource(
+  text: string,
+  options: ReadOptions = {},
+  progress: ReadingProgress = { problems: new Problems() },
+): Promise<Source> {
+  const { problems } = progress;
+  const { lines, header, variables } = await startReading(text, options, problems);
+  progress.lines = lines;
   const { asMaxas = false, bare = false } = options;
   const outlines = outlineKernels(lines, new Evaluator(variables), problems, asMaxas);
+  progress.outlines = outlines;
   const directives = outlines.flatMap((outline) => outline.directives);
   const fromHeader = headerDeclarations(header, directives, options);
   const declarations = declare([...fromHeader, ...directives], problems, options);
@@ -115,6 +135,7 @@ export async function readSource(text: string, options: ReadOptions = {}): Promi
   const kernels = declarations.kernels.map((declared, index) => {
     return buildKernel(outlines[index], declared, context);
   });
+  progress.kernels = kernels;
   problems.throwErrors();
   const empty = kernels.find((each) => each.instructions.length === 0);
   // A disassembled cubin may rightly have no code, and maxas accepts a source with none.
@@ -137,7 +158,8 @@ export async function expandSource(
   text: string,
   options: ReadOptions = {},
 ): Promise<{ text: string; warnings: readonly Diagnostic[] }> {
-  const { lines, problems } = await startReading(text, options);
+  const problems = new Problems();
+  const { lines } = await startReading(text, options, problems);
   problems.throwErrors();
   const expanded = lines.map((line) => line.text).join('\n');
   return { text: `${expanded.trimEnd()}\n`, warnings: problems.warnings };

@@ -26,12 +26,14 @@ export function outlineKernels(
     pieces[pieces.length - 1].push(line);
   }
   const sharedConstants: Constants = new Map();
-  const preamble = takeConstants(pieces.shift() ?? [], sharedConstants, problems);
+  const sharedPlaces: Outline['constants'] = new Map();
+  const preamble = takeConstants(pieces.shift() ?? [], sharedConstants, problems, sharedPlaces);
   let sharedRegisters: Outline['registerLines'] | undefined;
   return (pieces.length > 0 ? pieces : [[]]).map((piece) => {
     const constants = new Map(sharedConstants);
-    const body = takeConstants(piece, constants, problems);
     const outline = new Outline(evaluator, problems, asMaxas);
+    sharedPlaces.forEach((place, name) => outline.constants.set(name, place));
+    const body = takeConstants(piece, constants, problems, outline.constants);
     if (sharedRegisters) {
       for (const declaration of sharedRegisters) outline.declareRegisters(declaration);
     } else {

@@ -1,9 +1,10 @@
 import type { Backend, Device, RunResult } from '../../sim/launch/device.js';
-import type { Launch } from '../../sim/launch/launch.js';
+import type { Launch, LaunchSetup } from '../../sim/launch/launch.js';
 import type { Arch } from '../../target/arch.js';
 import { simulatorDevice, type SimulatorOptions } from '../../sim/device.js';
 import { MissingError } from '../../support/errors.js';
 import { host } from '../../support/host.js';
+import type { LoadedKernel } from '../load-types.js';
 
 export type BackendChoice = Backend | 'auto';
 
@@ -44,5 +45,21 @@ export async function openDevice(
   } catch (error) {
     if (backend === 'auto' && error instanceof MissingError) return simulatorDevice(options);
     throw error;
+  }
+}
+
+/** Opens a device for one launch of a kernel, and closes it after the work. */
+export async function withLaunch<Result>(
+  kernel: LoadedKernel,
+  setup: LaunchSetup,
+  { backend, source = kernel.decode(), ...options }: DeviceOptions & { backend: BackendChoice },
+  work: (device: AnyDevice, launch: Launch) => Promise<Result>,
+): Promise<Result> {
+  const { pointerBytes } = source.info;
+  const device = await openDevice(backend, kernel.arch, { ...options, source, pointerBytes });
+  try {
+    return await work(device, { ...setup, cubin: kernel.cubinFor(setup), kernel: kernel.name });
+  } finally {
+    await device.close();
   }
 }

@@ -61,18 +61,14 @@ async function piecesOfFile(
   terminal: Terminal,
 ): Promise<Iterable<string>> {
   const input = await openInputFile(file, flags, terminal);
-  const { codeOf, disassembleModule } = await import('../../api/disassemble.js');
+  const { codeOf, disassembleInput } = await import('../../api/disassemble.js');
   const isPicked = flags.kernel !== undefined;
   function* functions(): Generator<FunctionCode> {
     for (const part of input.parts) yield* codeOf(input, part.load(), isPicked);
   }
-  function* text(): Generator<string> {
-    for (const part of input.parts)
-      yield* disassembleModule(input, part.load(), flags.format, isPicked);
-  }
   if (flags.json) return jsonPieces(functions());
   if (flags.format === 'source' && input.parts.length > 1) warnOfSeveral(input, terminal);
-  return text();
+  return disassembleInput(input, flags.format, isPicked);
 }
 
 async function writeFileForEachCubin(

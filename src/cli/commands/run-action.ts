@@ -1,5 +1,5 @@
 import type { Dim3 } from '../../sim/launch/launch.js';
-import { openDevice } from '../../api/launch/backend.js';
+import { withLaunch } from '../../api/launch/backend.js';
 import { requireFit } from '../../api/launch/named-device.js';
 import { prepareLaunch } from '../../host/launch/prepare.js';
 import { formatRun, formatTrace } from '../../report/run.js';
@@ -51,9 +51,9 @@ export async function runKernel(file: string, flags: RunFlags, terminal: Termina
   if (card) requireFit(card, source.info, setup);
 
   const trace: TraceRecord[] = [];
-  const device = await openDevice(backend, kernel.arch, {
+  const options = {
+    backend,
     source,
-    pointerBytes: source.info.pointerBytes,
     machine: await machineFrom(flags, kernel.arch),
     hazards: flags.hazards,
     stepLimit: flags.stepLimit,
@@ -61,29 +61,28 @@ export async function runKernel(file: string, flags: RunFlags, terminal: Termina
     trace: tracing(flags, (record) =>
       flags.json ? trace.push(record) : terminal.print(formatTrace(record)),
     ),
-  });
-  const launch = { ...setup, cubin: kernel.cubinFor(setup), kernel: kernel.name };
-  const common = {
-    kernel: kernel.name,
-    arch: kernel.arch,
-    backend: device.backend,
-    device: device.name,
   };
-  try {
-    const result = await device.run(launch);
-    const outputs = saveOutputs();
-    if (flags.json) return terminal.printJson({ ...common, ...result, outputs, trace });
-    terminal.diagnose(result.warnings ?? []);
-    showPrinted(result.printed, terminal);
-    for (const line of formatRun(device, launch, result, outputs)) terminal.print(line);
-  } catch (error) {
-    if (!(error instanceof SimulationFault)) throw error;
-    const { printed } = error;
-    if (flags.json)
-      terminal.printJson({ ...common, printed, fault: faultFields(error), outputs: [], trace });
-    else showPrinted(printed, terminal);
-    throw error;
-  } finally {
-    await device.close();
-  }
+  await withLaunch(kernel, setup, options, async (device, launch) => {
+    const common = {
+      kernel: kernel.name,
+      arch: kernel.arch,
+      backend: device.backend,
+      device: device.name,
+    };
+    try {
+      const result = await device.run(launch);
+      const outputs = saveOutputs();
+      if (flags.json) return terminal.printJson({ ...common, ...result, outputs, trace });
+      terminal.diagnose(result.warnings ?? []);
+      showPrinted(result.printed, terminal);
+      for (const line of formatRun(device, launch, result, outputs)) terminal.print(line);
+    } catch (error) {
+      if (!(error instanceof SimulationFault)) throw error;
+      const { printed } = error;
+      if (flags.json)
+        terminal.printJson({ ...common, printed, fault: faultFields(error), outputs: [], trace });
+      else showPrinted(printed, terminal);
+      throw error;
+    }
+  });
 }

@@ -9,7 +9,7 @@ import {
   throughputOf,
   type Throughput,
 } from '../../../apps/lab/bench.js';
-import { openDevice } from '../../../api/launch/backend.js';
+import { withLaunch } from '../../../api/launch/backend.js';
 import { prepareLaunch, type PreparedLaunch } from '../../../host/launch/prepare.js';
 import { defaultDevice, type DeviceDescription } from '../../../target/devices.js';
 import { machineOf } from '../../../target/machine.js';
@@ -124,18 +124,12 @@ export async function benchKernel(
   const backend = backendOf(flags);
   const { kernel, card } = await openTarget(file, flags, terminal);
   const prepared = prepareLaunch(flags);
-  const cubin = kernel.cubinFor(prepared.setup);
-  const program = loadProgram(cubin, kernel.name, kernel.decode());
-  const job = { ...prepared, program, flags, terminal };
-  const device = await openDevice(backend, kernel.arch, {
-    pointerBytes: program.info.pointerBytes,
-    timeout: flags.timeout,
-  });
-  try {
-    if (device instanceof CudaDevice)
-      await benchOnCard(job, device, { ...job.setup, cubin, kernel: kernel.name });
+  const source = kernel.decode();
+  const options = { backend, source, timeout: flags.timeout };
+  await withLaunch(kernel, prepared.setup, options, async (device, launch) => {
+    const program = loadProgram(launch.cubin, kernel.name, source);
+    const job = { ...prepared, program, flags, terminal };
+    if (device instanceof CudaDevice) await benchOnCard(job, device, launch);
     else await benchOnModel(job, card ?? defaultDevice(kernel.arch));
-  } finally {
-    await device.close();
-  }
+  });
 }
