@@ -1,37 +1,7 @@
 import javascript from '@eslint/js';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
-
-/** The folders of `src/`, lowest first. A folder imports only from its own row and earlier ones. */
-const LAYERS = [
-  ['support'],
-  ['target'],
-  ['encoding'],
-  ['object'],
-  ['ir'],
-  ['syntax', 'import'],
-  ['timing', 'passes', 'verify', 'sim', 'analysis'],
-  ['api'],
-  ['host'],
-  ['apps'],
-  ['report', 'cli', 'lsp'],
-];
-
-const layerRules = LAYERS.flatMap((row, level) => {
-  const later = LAYERS.slice(level + 1).flat();
-  return row.map((folder) => {
-    // The checker must not trust the code it checks.
-    const banned = folder === 'verify' ? [...later, 'passes'] : later;
-    const pattern = {
-      regex: `^(\\.\\./)+(${[...banned, 'tools', 'test'].join('|')})/`,
-      message: `src/${folder} may import only from earlier layers (see eslint.config.js).`,
-    };
-    return {
-      files: [`src/${folder}/**/*.ts`],
-      rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] },
-    };
-  });
-});
+import { CORE_FOLDERS, importsRule } from './tools/lint/imports.js';
 
 export default typescript.config(
   { ignores: ['dist'] },
@@ -59,5 +29,13 @@ export default typescript.config(
     files: ['test/**/*.ts', '**/*.conformance.ts'],
     rules: { '@typescript-eslint/no-non-null-assertion': 'off' },
   },
-  layerRules,
+  {
+    files: ['src/**/*.ts'],
+    plugins: { layout: { rules: { imports: importsRule } } },
+    rules: { 'layout/imports': 'error' },
+  },
+  {
+    files: CORE_FOLDERS.map((folder) => `src/${folder}/**/*.ts`),
+    rules: { 'no-restricted-globals': ['error', 'Buffer', 'process', 'global', 'setImmediate'] },
+  },
 );

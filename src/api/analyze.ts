@@ -2,7 +2,8 @@
 import { cannotRun } from '../sim/launch/chips.js';
 import type { LaunchSetup } from '../sim/launch/launch.js';
 import { codeFor } from './launch/named-device.js';
-import { deviceNamed, deviceRuns, type DeviceDescription } from '../target/devices.js';
+import { chipRuns } from '../target/arch.js';
+import { deviceNamed, type DeviceDescription } from '../target/devices.js';
 import { loadProgram } from '../sim/program.js';
 import { InputError, type Diagnostic } from '../support/errors.js';
 
@@ -65,7 +66,7 @@ function studyLaunch(
   stepLimit?: number,
 ): KernelStudy {
   const { device } = settings;
-  const hasCode = device && input.parts.some(({ arch }) => deviceRuns(device, arch));
+  const hasCode = device && input.parts.some(({ arch }) => chipRuns(device.chip, arch));
   const loaded = onlyKernel(hasCode ? codeFor(device, input) : input);
   const program = loadProgram(loaded.cubinFor(setup), loaded.name, loaded.decode());
   const shape = { block: setup.block, sharedBytes: setup.sharedBytes };
@@ -81,7 +82,7 @@ function deviceWarnings(
   device?: DeviceDescription,
 ): Diagnostic[] {
   if (device === undefined) return [];
-  const foreign = kernels.map(({ arch }) => arch).filter((arch) => !deviceRuns(device, arch));
+  const foreign = kernels.map(({ arch }) => arch).filter((arch) => !chipRuns(device.chip, arch));
   if (foreign.length === 0) return [];
   const notes = ['its limits are applied to that code all the same'];
   return [{ severity: 'warning', message: cannotRun(device, foreign), notes }];

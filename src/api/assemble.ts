@@ -21,7 +21,7 @@ export interface CompileOptions extends ReadOptions {
   readonly machine?: MachineOverrides;
 }
 
-export interface AssembleOptions extends SourceOptions, Pick<CompileOptions, 'reuse' | 'machine'> {
+export interface AssemblyOptions extends SourceOptions, Pick<CompileOptions, 'reuse' | 'machine'> {
   /** False lets through code in which the checker would find hazards. */
   readonly check?: boolean;
   /** Gives bare instruction bytes, with no ELF around them. */
@@ -98,7 +98,7 @@ function onlyKernel(kernels: readonly Kernel[]): Kernel {
   throw new InputError(`--raw takes one kernel, but the source has ${kernels.length}: give -k`);
 }
 
-export async function assemble(text: string, options: AssembleOptions = {}): Promise<Assembly> {
+export async function assemble(text: string, options: AssemblyOptions = {}): Promise<Assembly> {
   const { raw, into } = options;
   if (raw && into) throw new InputError('--raw writes no cubin, so it cannot go with --into');
   const base = into && readCubin(into);

@@ -93,12 +93,12 @@ export function disassembleRaw(
   return [printBareKernel(decodeRawKernel(arch, bytes, 'raw'), bytes)];
 }
 
-export interface ListedFunction extends Omit<FunctionCode, 'code'> {
+export interface FunctionListing extends Omit<FunctionCode, 'code'> {
   readonly undecoded: number;
   readonly instructions: readonly { readonly address: number; readonly text: string }[];
 }
 
-export function listInstructions({ name, arch, code }: FunctionCode): ListedFunction {
+export function listInstructions({ name, arch, code }: FunctionCode): FunctionListing {
   const instructions: { address: number; text: string }[] = [];
   forEachListed(arch, code, (address, text) => instructions.push({ address, text }));
   const undecoded = instructions.filter(({ text }) => text.startsWith(RAW_OPCODE)).length;

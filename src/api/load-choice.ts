@@ -1,17 +1,17 @@
 /** Applies `--arch` and `-k` to the units of a file, and explains an empty result. */
 import { SymbolIndex } from '../object/kernel-choice.js';
-import { archNumber, normaliseChipName } from '../target/arch.js';
+import { compareChips, normaliseChipName } from '../target/arch.js';
 import { InputError } from '../support/errors.js';
 import type { LoadOptions } from './load-types.js';
 import {
   holdsCode,
-  type Contents,
+  type InputContents,
   type Unit,
   type UnitCode,
   type UnitFunction,
 } from './load-units.js';
 
-export interface Choice {
+export interface UnitChoice {
   readonly units: readonly Unit[];
   /** The kernels of a unit, or with `-k` the functions that it picks. */
   functionsOf(code: UnitCode): UnitFunction[];
@@ -20,7 +20,7 @@ export interface Choice {
 /** `sm_50, sm_86`, oldest first. */
 export function chipList(chips: readonly string[]): string {
   const distinct = [...new Set(chips)].sort();
-  return distinct.sort((first, second) => archNumber(first) - archNumber(second)).join(', ');
+  return distinct.sort(compareChips).join(', ');
 }
 
 function describe(units: readonly Unit[]): string {
@@ -36,7 +36,7 @@ function describe(units: readonly Unit[]): string {
 }
 
 /** `sm_90` also takes `sm_90a`, where there is no code for the plain chip. */
-function unitsForChip({ name, units }: Contents, chip: string): Unit[] {
+function unitsForChip({ name, units }: InputContents, chip: string): Unit[] {
   const exact = units.filter((unit) => unit.chip === chip);
   if (exact.some(holdsCode)) return exact;
   const related = units.filter((unit) => [chip, `${chip}a`, `${chip}f`].includes(unit.chip));
@@ -48,7 +48,7 @@ function unitsForChip({ name, units }: Contents, chip: string): Unit[] {
 }
 
 /** The refusal for a choice that leaves only what the driver or the linker would compile. */
-export function noMachineCode({ name, kind }: Contents, units: readonly Unit[]): InputError {
+export function noMachineCode({ name, kind }: InputContents, units: readonly Unit[]): InputError {
   const message = `${name} has only ${describe(units)}, and no machine code`;
   const ptx = units.find(({ format }) => format === 'ptx');
   if (ptx === undefined) {
@@ -67,7 +67,11 @@ export function noMachineCode({ name, kind }: Contents, units: readonly Unit[]):
   });
 }
 
-function chooseByName(contents: Contents, units: readonly Unit[], options: LoadOptions): Choice {
+function chooseByName(
+  contents: InputContents,
+  units: readonly Unit[],
+  options: LoadOptions,
+): UnitChoice {
   const { kernel = '', arch } = options;
   if (!units.some(holdsCode)) throw noMachineCode(contents, units);
   const names = units.map((unit) => unit.functionNames());
@@ -93,7 +97,7 @@ function kernelsOf({ functions }: UnitCode): UnitFunction[] {
 }
 
 /** Never gives an empty choice. */
-export function choose(contents: Contents, options: LoadOptions): Choice {
+export function choose(contents: InputContents, options: LoadOptions): UnitChoice {
   const { arch, kernel } = options;
   const units =
     arch === undefined ? contents.units : unitsForChip(contents, normaliseChipName(arch));

@@ -17,7 +17,7 @@ import {
 } from '../support/text.js';
 import { listingContents } from './load-listing.js';
 import type { InputFile, InputKind, LoadOptions } from './load-types.js';
-import { cubinUnit, entryUnit, type Contents, type Unit } from './load-units.js';
+import { cubinUnit, entryUnit, type InputContents, type Unit } from './load-units.js';
 
 /** The end of an instruction, a directive, a script, or a tag or header of maxas's. */
 const SIGN_OF_SOURCE = /;|^[ \t]*[.%<#[]/m;
@@ -88,10 +88,10 @@ async function textContents(
   file: InputFile,
   source: ByteSource,
   options: LoadOptions,
-): Promise<Contents> {
+): Promise<InputContents> {
   const { name } = source;
   const text = readAsText(source);
-  const single = (kind: InputKind, unit: Unit): Contents => {
+  const single = (kind: InputKind, unit: Unit): InputContents => {
     return { name, kind, units: [unit], warnings: [] };
   };
   if (isCuasm(text)) return single('cuasm', cubinUnit(name, cuasmToCubin(text, name)));
@@ -125,7 +125,7 @@ async function textContents(
 }
 
 /** Of a container this reads only the headers. Source text is assembled, and CUDA C compiled. */
-export async function readContents(file: InputFile, options: LoadOptions): Promise<Contents> {
+export async function readContents(file: InputFile, options: LoadOptions): Promise<InputContents> {
   const source = typeof file === 'string' ? fileSource(file) : memorySource(file.name, file.bytes);
   const container = readContainer(source);
   if (container === undefined) return textContents(file, source, options);

@@ -4,12 +4,12 @@ import type { Compression } from '../object/fatbin/entries.js';
 import { isArch } from '../target/arch.js';
 import { host, stemOf } from '../support/host.js';
 import type { Diagnostic } from '../support/errors.js';
-import { choose, type Choice } from './load-choice.js';
+import { choose, type UnitChoice } from './load-choice.js';
 import { readContents } from './load-contents.js';
 import type { InputFile, InputKind, LoadOptions } from './load-types.js';
 import { holdsCode, type Unit, type UnitFunction } from './load-units.js';
 
-export interface KernelSummary {
+export interface InventoryKernel {
   readonly name: string;
   readonly demangled: string;
   readonly arch: string;
@@ -35,7 +35,7 @@ export interface InventoryEntry {
   /** Once unpacked. */
   readonly bytes: number;
   /** These two unpack the entry on each call. */
-  kernels(): KernelSummary[];
+  kernels(): InventoryKernel[];
   contents(): Uint8Array;
 }
 
@@ -45,7 +45,7 @@ export interface Inventory {
   readonly warnings: readonly Diagnostic[];
 }
 
-function summarise(each: UnitFunction, arch: string, entry: string): KernelSummary {
+function summarise(each: UnitFunction, arch: string, entry: string): InventoryKernel {
   const { name, isEntry, info, codeBytes } = each;
   return {
     name,
@@ -61,9 +61,9 @@ function summarise(each: UnitFunction, arch: string, entry: string): KernelSumma
   };
 }
 
-function entryOf(unit: Unit, name: string, functionsOf: Choice['functionsOf']): InventoryEntry {
+function entryOf(unit: Unit, name: string, functionsOf: UnitChoice['functionsOf']): InventoryEntry {
   const { format, chip, compression, size, contents } = unit;
-  function kernels(): KernelSummary[] {
+  function kernels(): InventoryKernel[] {
     const functions = holdsCode(unit) ? functionsOf(unit.read()) : [];
     return functions.map((each) => summarise(each, chip, name));
   }
@@ -79,7 +79,7 @@ export async function takeInventory(
   const contents = await readContents(file, options);
   const { kind, warnings } = contents;
   const choice = choose(contents, options);
-  const functionsOf: Choice['functionsOf'] =
+  const functionsOf: UnitChoice['functionsOf'] =
     options.kernel === undefined ? ({ functions }) => [...functions] : choice.functionsOf;
   const isCompiled = kind === 'source' || kind === 'cuasm' || kind === 'cuda';
   const entries = choice.units.map((unit) => {

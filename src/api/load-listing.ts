@@ -3,7 +3,7 @@ import { readCubin } from '../object/cubin/read.js';
 import { emptyKernelInfo } from '../object/kernel-info.js';
 import { writeCubin } from '../ir/encode.js';
 import type { Kernel } from '../ir/kernel.js';
-import { isArch, normaliseChipName, parseArch } from '../target/arch.js';
+import { isArch, nearestArch, normaliseChipName, parseArch } from '../target/arch.js';
 import { layoutOf } from '../encoding/layout.js';
 import { isWhole, kernelOfListing } from '../import/kernel.js';
 import { withParameters } from '../import/launchable.js';
@@ -12,7 +12,7 @@ import { InputError, type Diagnostic } from '../support/errors.js';
 import { groupBy } from '../support/group.js';
 import { hex } from '../support/text.js';
 import type { LaunchArguments, LoadOptions } from './load-types.js';
-import type { Contents, Unit, UnitCode, UnitFunction } from './load-units.js';
+import type { InputContents, Unit, UnitCode, UnitFunction } from './load-units.js';
 
 function chipOf(name: string, listed: ListedFunction, options: LoadOptions): string {
   if (listed.chip !== undefined) return listed.chip;
@@ -30,8 +30,7 @@ function hasEncodings({ instructions }: ListedFunction): boolean {
 function functionOf(listed: ListedFunction, chip: string): UnitFunction {
   const { name, facts, instructions } = listed;
   const { isEntry = true, ...declared } = facts;
-  // Chips newer than ours can still be listed: their instructions are as long as Hopper's.
-  const arch = isArch(chip) ? chip : 'sm_90';
+  const arch = nearestArch(chip);
   const { bundleBytes, bundleInstructions } = layoutOf(arch);
   const info = { ...emptyKernelInfo(arch), ...declared };
   const codeBytes = Math.ceil(instructions.length / bundleInstructions) * bundleBytes;
@@ -93,7 +92,7 @@ function warningsFor(
   return warnings;
 }
 
-export function listingContents(name: string, text: string, options: LoadOptions): Contents {
+export function listingContents(name: string, text: string, options: LoadOptions): InputContents {
   const listed = scanListing(text, name).map((each) => {
     return { ...each, chip: chipOf(name, each, options) };
   });

@@ -41,7 +41,7 @@ export interface Unit {
   read(): UnitCode;
 }
 
-export interface Contents {
+export interface InputContents {
   readonly name: string;
   readonly kind: InputKind;
   readonly units: readonly Unit[];

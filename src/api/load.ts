@@ -3,7 +3,7 @@ import { nameNotes, shortName } from '../object/kernel-choice.js';
 import { allArchs, isArch, type Arch } from '../target/arch.js';
 import { sameBytes } from '../support/bytes.js';
 import { InputError, type Diagnostic } from '../support/errors.js';
-import { chipList, choose, noMachineCode, type Choice } from './load-choice.js';
+import { chipList, choose, noMachineCode, type UnitChoice } from './load-choice.js';
 import { readContents } from './load-contents.js';
 import type {
   Input,
@@ -13,12 +13,12 @@ import type {
   LoadedModule,
   LoadOptions,
 } from './load-types.js';
-import { holdsCode, type Contents, type Unit } from './load-units.js';
+import { holdsCode, type InputContents, type Unit } from './load-units.js';
 
 /** Enough to show what the trouble is, without reading a whole library to say it. */
 const MOST_CANDIDATES = 40;
 
-function partOf(unit: Unit, arch: Arch, choice: Choice): InputPart {
+function partOf(unit: Unit, arch: Arch, choice: UnitChoice): InputPart {
   const { name, size } = unit;
   function load(): LoadedModule {
     const code = unit.read();
@@ -37,7 +37,11 @@ function withoutEmpty(units: readonly Unit[]): readonly Unit[] {
   return units.filter((unit) => unit.functionNames().length > 0);
 }
 
-function codeUnits(contents: Contents, choice: Choice, options: LoadOptions): readonly Unit[] {
+function codeUnits(
+  contents: InputContents,
+  choice: UnitChoice,
+  options: LoadOptions,
+): readonly Unit[] {
   const code = choice.units.filter(holdsCode);
   if (options.kernel !== undefined) return code;
   const filled = withoutEmpty(code);
@@ -47,7 +51,10 @@ function codeUnits(contents: Contents, choice: Choice, options: LoadOptions): re
   return code;
 }
 
-function undecodable({ name }: Contents, units: readonly Unit[]): Omit<Diagnostic, 'severity'> {
+function undecodable(
+  { name }: InputContents,
+  units: readonly Unit[],
+): Omit<Diagnostic, 'severity'> {
   const chips = chipList(units.map(({ chip }) => chip));
   return {
     message: `${name} has code for ${chips}, which warpas cannot decode yet`,

@@ -1,8 +1,8 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import type { Terminal } from './terminal.js';
 
-/** Adds commands to the program. An action imports its heavy code when it runs, not before. */
-export type CommandGroup = (program: Command, terminal: Terminal) => void;
+/** Adds a command to the program. An action imports its heavy code when it runs, not before. */
+export type AddCommand = (program: Command, terminal: Terminal) => void;
 
 /** The closing lines of a command's `--help`. */
 export function examples(...commandLines: string[]): string {

@@ -1,6 +1,6 @@
 /** The options by which a command asks "what if the chip were different". */
 import type { Command } from 'commander';
-import { generationOf, type Arch } from '../target/arch.js';
+import { chipRuns, targetOf, type Arch } from '../target/arch.js';
 import type { Machine, MachineOverrides } from '../target/machine.js';
 import { InputError } from '../support/errors.js';
 import { readText } from '../host/files.js';
@@ -33,12 +33,11 @@ export async function changesFrom(options: MachineOptions): Promise<MachineChang
   const { profile: path, machine = [] } = options;
   if (path === undefined && machine.length === 0) return { overrides: {}, requireFit() {} };
   const { mergeOverrides, parseProfile, parseSetting } = await import('../target/profile.js');
-  const { deviceRuns } = await import('../target/devices.js');
   const settings = machine.map(parseSetting);
   if (path === undefined) return { overrides: mergeOverrides(settings), requireFit() {} };
   const profile = parseProfile(readText(path), path);
   const fits = (arch: Arch): boolean =>
-    generationOf(profile.arch) === generationOf(arch) || deviceRuns({ chip: profile.arch }, arch);
+    targetOf(profile.arch).generation === targetOf(arch).generation || chipRuns(profile.arch, arch);
   return {
     overrides: mergeOverrides([profile.machine, ...settings]),
     requireFit(code) {

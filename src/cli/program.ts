@@ -1,37 +1,52 @@
-import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { WarpasError } from '../support/errors.js';
-import { packageFile } from '../support/package-files.js';
-import type { CommandGroup } from './command.js';
-import { analyzeCommands } from './commands/analyze.js';
-import { binaryCommands } from './commands/binary.js';
-import { checkCommands } from './commands/check.js';
-import { driverCommands } from './commands/driver.js';
-import { gemmCommands } from './commands/gemm.js';
-import { labCommands } from './commands/lab.js';
-import { passesCommands } from './commands/passes.js';
-import { runCommands } from './commands/run.js';
-import { sourceCommands } from './commands/source.js';
-import { tuneCommands } from './commands/tune.js';
+import { packageText } from '../support/package-files.js';
+import type { AddCommand } from './command.js';
+import { analyzeCommand } from './commands/analyze/command.js';
+import { asmCommand } from './commands/asm.js';
+import { benchCommand } from './commands/bench/command.js';
+import { boundCommand } from './commands/bound.js';
+import { checkCommand } from './commands/check.js';
+import { disasmCommand } from './commands/disasm.js';
+import { explainCommand } from './commands/explain.js';
+import { extractCommand } from './commands/extract.js';
+import { gemmCommand } from './commands/gemm/command.js';
+import { gpuCommand } from './commands/gpu/command.js';
+import { initCommand } from './commands/init.js';
+import { labCommand } from './commands/lab/command.js';
+import { listCommand } from './commands/list.js';
+import { maxasCommand } from './commands/maxas.js';
+import { optCommand } from './commands/opt.js';
+import { runCommand } from './commands/run/command.js';
+import { tuneCommand } from './commands/tune/command.js';
+import { vscodeCommand } from './commands/vscode.js';
 import type { Terminal } from './terminal.js';
 
-const GROUPS: readonly CommandGroup[] = [
-  sourceCommands,
-  binaryCommands,
-  checkCommands,
-  analyzeCommands,
-  passesCommands,
-  runCommands,
-  labCommands,
-  gemmCommands,
-  tuneCommands,
-  driverCommands,
+const COMMANDS: readonly AddCommand[] = [
+  asmCommand,
+  initCommand,
+  maxasCommand,
+  vscodeCommand,
+  disasmCommand,
+  listCommand,
+  extractCommand,
+  checkCommand,
+  analyzeCommand,
+  optCommand,
+  explainCommand,
+  runCommand,
+  benchCommand,
+  labCommand,
+  gemmCommand,
+  boundCommand,
+  tuneCommand,
+  gpuCommand,
 ];
 
 const USAGE_STATUS = 2;
 
 export function createProgram(terminal: Terminal): Command {
-  const { version, description } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8'));
+  const { version, description } = JSON.parse(packageText('package.json'));
   const program = new Command('warpas')
     .description(description)
     .version(version)
@@ -41,7 +56,7 @@ export function createProgram(terminal: Terminal): Command {
       writeOut: (text) => terminal.out.stream.write(text),
       writeErr: (text) => terminal.err.stream.write(text),
     });
-  for (const addCommands of GROUPS) addCommands(program, terminal);
+  for (const addCommand of COMMANDS) addCommand(program, terminal);
   return program;
 }
 

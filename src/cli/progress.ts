@@ -1,7 +1,7 @@
 import { SingleBar } from 'cli-progress';
 import type { Terminal } from './terminal.js';
 
-export interface Progress {
+export interface ProgressDisplay {
   /** `note` stands after the bar. It must not come from the input. */
   update(done: number, total: number, note: string): void;
 }
@@ -11,7 +11,7 @@ const LOG_INTERVAL_MS = 10_000;
 /** Shows a bar on stderr while `work` runs. Into a file or a pipe, it writes a line now and then. */
 export async function withProgress<Result>(
   terminal: Terminal,
-  work: (progress: Progress) => Promise<Result>,
+  work: (progress: ProgressDisplay) => Promise<Result>,
 ): Promise<Result> {
   const { stream } = terminal.err;
   const format = '{bar} {percentage}%  {note}  {eta_formatted} left';

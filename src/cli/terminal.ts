@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import type { ChalkInstance } from 'chalk';
 import { formatDiagnostic } from '../report/diagnostics.js';
 import type { Diagnostic } from '../support/errors.js';
+import { plural } from '../support/text.js';
 
 export interface Channel {
   readonly stream: NodeJS.WritableStream;
@@ -9,6 +10,7 @@ export interface Channel {
 }
 
 const SCHEMA = 1;
+const MOST_SHOWN_WARNINGS = 20;
 
 /** `JSON.stringify` escapes only the first 32 control characters, and a terminal obeys the others too. */
 function jsonText(value: unknown): string {
@@ -57,6 +59,14 @@ export class Terminal {
 
   note(line: string): void {
     this.err.stream.write(`${line}\n`);
+  }
+
+  /** Shows the first few of the assembler's warnings. */
+  warn(warnings: readonly Diagnostic[]): void {
+    this.diagnose(warnings.slice(0, MOST_SHOWN_WARNINGS));
+    const hidden = warnings.length - MOST_SHOWN_WARNINGS;
+    if (hidden > 0)
+      this.note(`and ${plural(hidden, 'more warning')}; \`warpas check\` lists hazards`);
   }
 
   diagnose(diagnostics: readonly Diagnostic[]): void {

@@ -1,10 +1,10 @@
 /** The lines of `gpu test`. */
 import type { ChalkInstance } from 'chalk';
-import type { Comparison } from '../apps/gpu-test/compare.js';
+import type { DeviceComparison } from '../apps/gpu-test/compare.js';
 import type { GapResult } from '../apps/lab/microbench/gaps.js';
 import { plural, printable } from '../support/text.js';
 
-export function formatComparison(result: Comparison, { green, red }: ChalkInstance): string {
+export function formatComparison(result: DeviceComparison, { green, red }: ChalkInstance): string {
   if (result.agrees) return `${green('same')}    ${result.name}`;
   return `${red('FAILED')}  ${result.name}: ${printable(result.reason)}`;
 }

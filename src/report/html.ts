@@ -8,9 +8,9 @@ export class Markup {
 }
 
 /** `false` and `undefined` show nothing, so that a part can be conditional. */
-export type Content = Markup | string | number | false | undefined | readonly Content[];
+export type HtmlContent = Markup | string | number | false | undefined | readonly HtmlContent[];
 
-function render(content: Content): string {
+function render(content: HtmlContent): string {
   if (content instanceof Markup) return content.source;
   if (content === undefined || content === false) return '';
   if (typeof content === 'object') return content.map(render).join('');
@@ -18,14 +18,14 @@ function render(content: Content): string {
 }
 
 /** Not named `html`, or Prettier would add white space that shows in listings. */
-export function markup(parts: TemplateStringsArray, ...values: Content[]): Markup {
+export function markup(parts: TemplateStringsArray, ...values: HtmlContent[]): Markup {
   return new Markup(parts.map((part, position) => part + render(values[position])).join(''));
 }
 
 /** `firstCell` may dress up the first cell of each row, as with a link. */
 export function tableMarkup(
   table: Table,
-  firstCell?: (text: string, row: number) => Content,
+  firstCell?: (text: string, row: number) => HtmlContent,
 ): Markup {
   const classes = figureColumns(table).map((isFigure) => (isFigure ? 'figure' : 'words'));
   const headings = table.headings.map(
@@ -40,7 +40,7 @@ export function tableMarkup(
   return markup`<div class="scroll"><table><thead><tr>${headings}</tr></thead><tbody>${rows}</tbody></table></div>`;
 }
 
-export function card(title: string, ...contents: Content[]): Markup {
+export function card(title: string, ...contents: HtmlContent[]): Markup {
   return markup`<section class="card"><h3>${title}</h3>${contents}</section>\n`;
 }
 
@@ -86,13 +86,13 @@ th, td { padding: 3px 10px 3px 0; border-bottom: 1px solid #edf0f4; text-align: 
 `;
 
 /** The page runs no script and loads nothing, and tells the browser to allow neither. */
-export function page(title: string, body: Content, style: string = ''): string {
+export function page(title: string, body: HtmlContent, style: string = ''): string {
   return markup`<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<meta http-equiv="HtmlContent-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>${title}</title>
 <style>${new Markup(BASE_STYLE + style)}</style>
 </head>

@@ -1,12 +1,12 @@
 import type { ChalkInstance } from 'chalk';
 import { plural, printable } from '../support/text.js';
-import type { InventoryEntry, KernelSummary } from '../api/load-inventory.js';
-import { formatTable, type Cell } from './table.js';
+import type { InventoryEntry, InventoryKernel } from '../api/load-inventory.js';
+import { formatTable, type TableCell } from './table.js';
 
 const FORMAT_NAMES = { cubin: 'cubin', listing: 'listing', ptx: 'PTX', other: 'link-time IR' };
 const HEADINGS = ['registers', 'shared', 'local', 'parameters', 'code bytes', 'kernel'];
 
-function rowOf(kernel: KernelSummary): Cell[] {
+function rowOf(kernel: InventoryKernel): TableCell[] {
   const { name, demangled, registers, sharedBytes, localBytes, parameters, codeBytes } = kernel;
   const names = [name, demangled !== name && demangled, !kernel.isKernel && '(device function)'];
   const label = names.filter(Boolean).join('  ');
@@ -16,7 +16,7 @@ function rowOf(kernel: KernelSummary): Cell[] {
 /** A heading, and under it a table of the entry's kernels. */
 export function formatInventoryEntry(
   entry: InventoryEntry,
-  kernels: readonly KernelSummary[],
+  kernels: readonly InventoryKernel[],
   paint: ChalkInstance,
 ): string[] {
   const { name, format, arch, bytes, compression, decodable } = entry;

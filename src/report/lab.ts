@@ -2,6 +2,7 @@
 import type { ChalkInstance } from 'chalk';
 import type { Measurements } from '../apps/lab/microbench/measure.js';
 import type { SearchResult } from '../apps/lab/search.js';
+import { opcodeFor } from '../target/traits.js';
 import { plural, printable } from '../support/text.js';
 import { formatCell, formatTable, type Table } from './table.js';
 
@@ -23,7 +24,7 @@ export function formatSearch(result: SearchResult, paint: ChalkInstance): string
   const { order, hits, hitBound, conflicts, cycles } = result;
   const verdict = hits === hitBound ? 'the most possible' : `no order has more than ${hitBound}`;
   return [
-    `${paint.bold(plural(hits, 'reuse hit'))} in ${plural(order.length, 'FFMA')} (${verdict})`,
+    `${paint.bold(plural(hits, 'reuse hit'))} in ${plural(order.length, opcodeFor('singleProduct'))} (${verdict})`,
     `${paint.bold(plural(conflicts, 'bank conflict'))}, and ${formatCell(cycles)} simulated cycles`,
     '',
     ...formatTable(tileTable(result), paint),

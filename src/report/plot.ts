@@ -18,7 +18,7 @@ export interface Frame {
   readonly height?: number;
 }
 
-export interface Point {
+export interface PlotPoint {
   /** With names rather than numbers, the axis shows them in the order given. */
   readonly x: number | string;
   readonly y: number;
@@ -28,7 +28,7 @@ export interface Point {
 
 export interface Series {
   readonly name: string;
-  readonly points: readonly Point[];
+  readonly points: readonly PlotPoint[];
   /** By default a line with dots. */
   readonly style?: 'line' | 'dots' | 'area';
 }

@@ -3,11 +3,11 @@ import { DIMENSIONS, type Dimension, type SweepRow } from '../apps/lab/sweep.js'
 import { groupBy } from '../support/group.js';
 import type { Table } from './table.js';
 
-export type Figure = 'cycles' | 'hits' | 'conflicts';
+export type SweepFigure = 'cycles' | 'hits' | 'conflicts';
 
-const FIGURES: readonly Figure[] = ['conflicts', 'hits', 'cycles'];
+const FIGURES: readonly SweepFigure[] = ['conflicts', 'hits', 'cycles'];
 
-const LABELS: Record<Dimension | Figure, string> = {
+const LABELS: Record<Dimension | SweepFigure, string> = {
   banks: 'banks',
   ports: 'ports',
   reuseDepth: 'reuse depth',
@@ -39,7 +39,7 @@ export function sweepTable(rows: readonly SweepRow[]): Table {
 /** The dimension with the most values, a number for choice, runs along x. The others make the lines. */
 export async function sweepPlot(
   rows: readonly SweepRow[],
-  figure: Figure,
+  figure: SweepFigure,
   title: string,
 ): Promise<string> {
   const { xyChart } = await import('./plot.js');

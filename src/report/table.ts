@@ -2,16 +2,16 @@ import type { ChalkInstance } from 'chalk';
 import { printable } from '../support/text.js';
 
 /** Numbers get thousands separators, and a column that has any is aligned to the right. */
-export type Cell = string | number | undefined;
+export type TableCell = string | number | undefined;
 
 export interface Table {
   readonly headings: readonly string[];
-  readonly rows: readonly (readonly Cell[])[];
+  readonly rows: readonly (readonly TableCell[])[];
 }
 
 let numberFormat: Intl.NumberFormat | undefined;
 
-export function formatCell(cell: Cell): string {
+export function formatCell(cell: TableCell): string {
   if (typeof cell !== 'number') return cell ?? '';
   numberFormat ??= new Intl.NumberFormat('en-US', { maximumFractionDigits: 2 });
   return numberFormat.format(cell);
@@ -24,7 +24,7 @@ export function percent(share: number, digits: number = 1): string {
 
 /** Whether each column holds figures: numbers, or text such as `87.5%` and `+12`. */
 export function figureColumns({ headings, rows }: Table): boolean[] {
-  const isFigure = (cell: Cell): boolean =>
+  const isFigure = (cell: TableCell): boolean =>
     typeof cell === 'number' || /^[+-]?[\d,.]+[%×]?$/.test(cell ?? '');
   return headings.map((_, column) => rows.some((row) => isFigure(row[column])));
 }

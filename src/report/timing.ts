@@ -2,7 +2,7 @@
 import type { ChalkInstance } from 'chalk';
 import type { Timing } from '../host/cuda/stopwatch.js';
 import type { Estimate, Throughput } from '../apps/lab/bench.js';
-import { generationOf, type Arch } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import type { DeviceDescription } from '../target/devices.js';
 import { plural, printable } from '../support/text.js';
 import { CAUSE_NAMES, CAUSES, type Breakdown, type Wait } from '../timing/ledger.js';
@@ -20,7 +20,7 @@ const FINELY_SHOWN_CYCLES = 1000;
 const LISTED_WAITS = 5;
 
 export function modelCaveat(arch: Arch): string {
-  const generation = generationOf(arch).replace(/^./, (letter) => letter.toUpperCase());
+  const generation = targetOf(arch).generation.replace(/^./, (letter) => letter.toUpperCase());
   return parametersOf(arch).validated
     ? `Simulated. The model's issue, banks and reuse cache are validated against ${generation} hardware.`
     : `Simulated. The model has not been validated against ${generation} hardware.`;

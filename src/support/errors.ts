@@ -18,9 +18,9 @@ export interface Diagnostic {
 }
 
 /** What an error is made from: a bare message, or findings with their places. */
-export type Problem = string | Omit<Diagnostic, 'severity'> | readonly Diagnostic[];
+export type ErrorContent = string | Omit<Diagnostic, 'severity'> | readonly Diagnostic[];
 
-function toDiagnostics(problem: Problem): readonly Diagnostic[] {
+function toDiagnostics(problem: ErrorContent): readonly Diagnostic[] {
   if (typeof problem === 'string') return [{ severity: 'error', message: problem }];
   return 'message' in problem ? [{ ...problem, severity: 'error' }] : problem;
 }
@@ -34,7 +34,7 @@ export abstract class WarpasError extends Error {
   abstract readonly exitStatus: 1 | 2 | 3;
   readonly diagnostics: readonly Diagnostic[];
 
-  constructor(problem: Problem) {
+  constructor(problem: ErrorContent) {
     const diagnostics = toDiagnostics(problem);
     super(diagnostics.map(summarise).join('\n'));
     this.name = new.target.name;

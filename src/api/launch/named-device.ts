@@ -2,15 +2,15 @@
 import type { KernelInfo } from '../../object/kernel-info.js';
 import { cannotRun } from '../../sim/launch/chips.js';
 import { volumeOf, type LaunchSetup } from '../../sim/launch/launch.js';
-import { archNumber } from '../../target/arch.js';
-import { deviceRuns, type DeviceDescription } from '../../target/devices.js';
+import { chipRuns, compareChips, isSameChip } from '../../target/arch.js';
+import type { DeviceDescription } from '../../target/devices.js';
 import { occupancyOf, type Occupancy } from '../../target/occupancy.js';
 import { InputError } from '../../support/errors.js';
 import type { Input } from '../load-types.js';
 
 /** Keeps the newest code that the device can run, as its driver would. */
 export function codeFor(device: DeviceDescription, input: Input): Input {
-  const usable = input.parts.filter(({ arch }) => deviceRuns(device, arch));
+  const usable = input.parts.filter(({ arch }) => chipRuns(device.chip, arch));
   if (usable.length === 0) {
     throw new InputError(
       cannotRun(
@@ -19,8 +19,8 @@ export function codeFor(device: DeviceDescription, input: Input): Input {
       ),
     );
   }
-  const newest = Math.max(...usable.map(({ arch }) => archNumber(arch)));
-  return { ...input, parts: usable.filter(({ arch }) => archNumber(arch) === newest) };
+  const [newest] = usable.map(({ arch }) => arch).sort((a, b) => compareChips(b, a));
+  return { ...input, parts: usable.filter(({ arch }) => isSameChip(arch, newest)) };
 }
 
 /** Gives the launch's occupancy, which is at least one block. */

@@ -17,7 +17,7 @@ export interface TestCase {
 /** Some of our kernels, for one chip. None, if they are not for that chip. */
 export type TestSuite = (arch: Arch) => TestCase[];
 
-export type Comparison = Pick<TestCase, 'name' | 'seed'> &
+export type DeviceComparison = Pick<TestCase, 'name' | 'seed'> &
   ({ readonly agrees: true } | { readonly agrees: false; readonly reason: string });
 
 /** Data for a test case, between -1 and 1. */
@@ -81,7 +81,7 @@ export async function compareDevices(
   device: AnyDevice,
   reference: AnyDevice,
   { prepare, ...identity }: TestCase,
-): Promise<Comparison> {
+): Promise<DeviceComparison> {
   let expected: Launch;
   try {
     expected = await prepare();

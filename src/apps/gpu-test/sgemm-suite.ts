@@ -6,18 +6,18 @@ import {
   type KernelArgument,
   type Launch,
 } from '../../sim/launch/launch.js';
-import { familyOf, type Arch } from '../../target/arch.js';
+import { targetOf, type Arch } from '../../target/arch.js';
 import { packageFile } from '../../support/package-files.js';
 import { onlyKernel, openInput } from '../../api/load.js';
 import { randomFloats, type TestCase, type TestSuite } from './compare.js';
 
-type Size = readonly [m: number, n: number, k: number];
+type ProductSize = readonly [m: number, n: number, k: number];
 
 const TILES = [64, 128];
 /** A thread computes a square of C with this side. */
 const THREAD_TILE = 8;
 /** Whole tiles and many slices of k, then ragged tiles and a single slice. */
-const SIZES: readonly Size[] = [
+const SIZES: readonly ProductSize[] = [
   [256, 256, 64],
   [132, 76, 8],
 ];
@@ -28,7 +28,7 @@ function randomTexture(length: number, seed: number): KernelArgument {
   return { kind: 'texture', texture: { format: { type: 'f32', channels: 4 }, bytes } };
 }
 
-async function launchOf(arch: Arch, tile: number, [m, n, k]: Size): Promise<Launch> {
+async function launchOf(arch: Arch, tile: number, [m, n, k]: ProductSize): Promise<Launch> {
   const source = packageFile('kernels-sass', `sgemm${tile}.sass`);
   const kernel = onlyKernel(await openInput(source, { arch, check: true }));
   return {
@@ -47,7 +47,7 @@ async function launchOf(arch: Arch, tile: number, [m, n, k]: Size): Promise<Laun
 }
 
 export const sgemmSuite: TestSuite = (arch) => {
-  if (familyOf(arch) !== 'maxwell') return [];
+  if (!targetOf(arch).features.maxasDialect) return [];
   return TILES.flatMap((tile) => {
     return SIZES.map((size): TestCase => {
       return { name: `sgemm${tile} ${size.join('x')}`, prepare: () => launchOf(arch, tile, size) };

@@ -7,6 +7,7 @@ import type { Instruction, Kernel } from '../../ir/kernel.js';
 import { formatOperation } from '../../encoding/format.js';
 import type { Operand } from '../../target/operation.js';
 import { launchConstants } from '../../syntax/launch-constants.js';
+import { hasRole, opcodeFor } from '../../target/traits.js';
 import { InputError } from '../../support/errors.js';
 import { readBytes } from '../../host/files.js';
 import { hex } from '../../support/text.js';
@@ -34,9 +35,9 @@ function constantNames({ arch, info }: Kernel): Map<number, string> {
 /** Drops the closing jump-to-self and the padding after it, which assembling adds again. */
 function withoutPadding(kernel: Kernel): Kernel {
   const { instructions, labels } = kernel;
-  const last = instructions.findLastIndex(({ operation }) => operation.opcode !== 'NOP');
+  const last = instructions.findLastIndex(({ operation }) => !hasRole(operation, 'nothing'));
   const { opcode, operands: [target] = [], guard } = instructions[last]?.operation ?? {};
-  const closes = opcode === 'BRA' && !guard && target?.kind === 'label';
+  const closes = opcode === opcodeFor('jump') && !guard && target?.kind === 'label';
   if (!closes || labels.get(target.name) !== last) return kernel;
   const kept = instructions.slice(0, last);
   const used = new Set(kept.flatMap(labelsUsedBy));

@@ -1,7 +1,7 @@
 /** Takes each instruction's text through the assembler, and compares the result with its bits. */
 import { cubinArch, isCubin, readCubin } from '../../object/cubin/read.js';
 import { traceOperands } from '../../ir/operand-trace.js';
-import { parseArch, type Arch } from '../../target/arch.js';
+import { allArchs, parseArch, targetOf, type Arch } from '../../target/arch.js';
 import { decodeCode, encodeCode } from '../../encoding/code.js';
 import { stallControl } from '../../target/control.js';
 import { formatOperation } from '../../encoding/format.js';
@@ -30,6 +30,11 @@ interface SampledFunction {
   readonly samples: readonly Sample[];
 }
 
+/** A listing that names no chip is for the first that maxas knew. */
+function maxasArch(): Arch {
+  return allArchs().filter((arch) => targetOf(arch).features.maxasDialect)[0];
+}
+
 function samplesOfCubin(bytes: Uint8Array, file: string): SampledFunction[] {
   const cubin = readCubin(bytes, file);
   const arch = cubinArch(cubin);
@@ -47,7 +52,7 @@ function samplesOfListing(text: string, file: string): SampledFunction[] {
     throw new InputError(`${file} is neither a cubin nor a \`cuobjdump -sass\` listing`);
   }
   return functions.map((listed) => {
-    const arch = parseArch(listed.chip ?? 'sm_50');
+    const arch = listed.chip === undefined ? maxasArch() : parseArch(listed.chip);
     const read = readInstructions(listed, arch);
     const samples = listed.instructions.map(({ address, text }, index) => {
       return { address, text, operation: read[index].operation };

@@ -11,7 +11,7 @@ import { timeStretch, type Residency } from '../../passes/estimate.js';
 /** A quick run of the model fits too few passes of a loop with more instructions than this. */
 const LONG_LOOP = 100;
 
-export interface LoopFigures extends RunCounts {
+export interface MainLoopFigures extends RunCounts {
   /** Per pass of one warp. */
   readonly simulatedCycles: number;
 }
@@ -21,7 +21,7 @@ export interface Figures {
   /** For one warp through the whole kernel, with a guess at how often each loop runs. */
   readonly simulatedCycles: number;
   /** The hottest loop, if there is a loop. */
-  readonly loop?: LoopFigures;
+  readonly loop?: MainLoopFigures;
 }
 
 interface Stretch {

@@ -53,17 +53,21 @@ class Web {
 }
 
 /** The web in each register. */
-type Contents = Map<number, Web>;
+type RegisterContents = Map<number, Web>;
 /** The web of each operand position that names a general register. */
 type OperandWebs = Map<number, Web>;
 
-function webIn(contents: Contents, register: number): Web {
+function webIn(contents: RegisterContents, register: number): Web {
   const web = contents.get(register) ?? new Web(register);
   contents.set(register, web);
   return web;
 }
 
-function followInstruction(kernel: Kernel, operation: Operation, contents: Contents): OperandWebs {
+function followInstruction(
+  kernel: Kernel,
+  operation: Operation,
+  contents: RegisterContents,
+): OperandWebs {
   const webs: OperandWebs = new Map();
   const touch = ({ index, count, operand }: Access): void => {
     const web = webIn(contents, index);
@@ -86,7 +90,7 @@ function followInstruction(kernel: Kernel, operation: Operation, contents: Conte
 
 function findWebs(kernel: Kernel): OperandWebs[] {
   const liveness = new Liveness(kernel);
-  const onEntry = liveness.flow.blocks.map((_, block): Contents => {
+  const onEntry = liveness.flow.blocks.map((_, block): RegisterContents => {
     const live = liveness
       .liveIn(block)
       .ids()

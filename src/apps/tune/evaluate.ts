@@ -18,13 +18,18 @@ import {
 import { readText } from '../../host/files.js';
 import { assemble } from '../../api/assemble.js';
 import type { SweepRequest } from './request.js';
-import { CANDIDATE, type Candidate, type FailedCandidate, type TimedCandidate } from './results.js';
+import {
+  CANDIDATE,
+  type TuningCandidate,
+  type FailedCandidate,
+  type TimedCandidate,
+} from './results.js';
 import type { DataBuffer } from './space/buffers.js';
 import { evaluate, plainValue } from './space/generated.js';
-import type { Point } from './space/prune.js';
-import { clausesOf, readSpace, type Space } from './space/space.js';
+import type { SpacePoint } from './space/prune.js';
+import { clausesOf, readSpace, type TuningSpace } from './space/space.js';
 import { withFloatsSpelled } from './space/floats.js';
-import { differenceIn, trialAt, type Expectation, type Trial } from './space/trial.js';
+import { differenceIn, trialAt, type Expectation, type TuningTrial } from './space/trial.js';
 
 const LONGEST_MESSAGE = 400;
 const MOST_WARNINGS = 5;
@@ -33,13 +38,13 @@ export interface EvaluationSettings {
   readonly request: SweepRequest;
   readonly backend: Backend;
   /** Where the space expects nothing, the first of these that runs gives the results to match. */
-  readonly references: readonly Point[];
+  readonly references: readonly SpacePoint[];
 }
 
 export interface EvaluationTask {
   readonly settings: EvaluationSettings;
   readonly index: number;
-  readonly parameters: Point;
+  readonly parameters: SpacePoint;
 }
 
 interface Built {
@@ -50,9 +55,9 @@ interface Built {
 
 /** How far one candidate has got. */
 interface Attempt {
-  readonly parameters: Point;
+  readonly parameters: SpacePoint;
   stage: FailedCandidate['stage'];
-  defines: Point;
+  defines: SpacePoint;
 }
 
 function messageOf(error: unknown): string {
@@ -63,25 +68,25 @@ function messageOf(error: unknown): string {
   );
 }
 
-export class Evaluator {
+export class CandidateEvaluator {
   private readonly source: string;
   private reference?: readonly DataBuffer[];
 
   private constructor(
     private readonly settings: EvaluationSettings,
     private readonly device: AnyDevice,
-    private readonly space: Space,
+    private readonly space: TuningSpace,
   ) {
     this.source = readText(space.source);
   }
 
-  static async open(settings: EvaluationSettings): Promise<Evaluator> {
+  static async open(settings: EvaluationSettings): Promise<CandidateEvaluator> {
     const { request, backend } = settings;
     const space = readSpace(request.text, request);
     const machine = machineOf(space.arch, request.machine);
     const { stepLimit, timeout } = request;
     const device = await openDevice(backend, space.arch, { machine, stepLimit, timeout });
-    return new Evaluator(settings, device, space);
+    return new CandidateEvaluator(settings, device, space);
   }
 
   async close(): Promise<void> {
@@ -89,7 +94,7 @@ export class Evaluator {
   }
 
   /** Whatever goes wrong with a candidate is its result, unless the machine itself lacks something. */
-  async evaluate({ index, parameters }: EvaluationTask): Promise<Candidate> {
+  async evaluate({ index, parameters }: EvaluationTask): Promise<TuningCandidate> {
     const attempt: Attempt = { parameters, stage: 'assemble', defines: {} };
     try {
       const built = await this.build(attempt);
@@ -131,7 +136,7 @@ export class Evaluator {
     }
   }
 
-  private async run({ cubin, kernel }: Built, attempt: Attempt): Promise<Trial> {
+  private async run({ cubin, kernel }: Built, attempt: Attempt): Promise<TuningTrial> {
     attempt.stage = 'launch';
     const trial = trialAt(this.space, attempt.parameters, true);
     try {
@@ -160,7 +165,7 @@ export class Evaluator {
     );
   }
 
-  private async compare({ expectations, buffers, tolerance }: Trial): Promise<void> {
+  private async compare({ expectations, buffers, tolerance }: TuningTrial): Promise<void> {
     const stated = expectations.length > 0;
     const reference = stated ? [] : await this.referenceBuffers();
     const agreements = reference.map((expected, at): Expectation => {
@@ -188,7 +193,7 @@ export class Evaluator {
 
   private async measure(
     { cubin, kernel, warnings }: Built,
-    parameters: Point,
+    parameters: SpacePoint,
   ): Promise<Omit<TimedCandidate, 'index' | 'parameters' | 'defines'>> {
     const { setup } = trialAt(this.space, parameters, false);
     const { milliseconds, throughput } = await this.time({ ...setup, cubin, kernel: kernel.name });

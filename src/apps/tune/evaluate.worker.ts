@@ -1,10 +1,10 @@
 import { serveTasks } from '../../support/workers.js';
-import { Evaluator, type EvaluationTask } from './evaluate.js';
+import { CandidateEvaluator, type EvaluationTask } from './evaluate.js';
 
 /** A pool serves one sweep. */
-let evaluator: Evaluator | undefined;
+let evaluator: CandidateEvaluator | undefined;
 
 export default serveTasks(async (task: EvaluationTask) => {
-  evaluator ??= await Evaluator.open(task.settings);
+  evaluator ??= await CandidateEvaluator.open(task.settings);
   return evaluator.evaluate(task);
 });

@@ -6,9 +6,9 @@ import { appendFileSync, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { InputError } from '../../support/errors.js';
 import { makeFolder, readText, withFileErrors, writeFileAtomically } from '../../host/files.js';
-import { CANDIDATE, type Candidate } from './results.js';
+import { CANDIDATE, type TuningCandidate } from './results.js';
 
-function readCandidate(line: string): Candidate[] {
+function readCandidate(line: string): TuningCandidate[] {
   try {
     return [CANDIDATE.parse(JSON.parse(line))];
   } catch {
@@ -23,7 +23,7 @@ function lineOf(value: object): string {
 
 export class Journal {
   /** What earlier runs finished, by index. */
-  readonly finished: ReadonlyMap<number, Candidate>;
+  readonly finished: ReadonlyMap<number, TuningCandidate>;
 
   /** With `restart`, what the file holds is thrown away. */
   constructor(
@@ -45,7 +45,7 @@ export class Journal {
     writeFileAtomically(path, heading + candidates.map(lineOf).join(''));
   }
 
-  record(candidate: Candidate): void {
+  record(candidate: TuningCandidate): void {
     withFileErrors('write', this.path, () => appendFileSync(this.path, lineOf(candidate)));
   }
 }

@@ -6,7 +6,7 @@ import { splitLines } from '../../syntax/line.js';
 import { expandIncludes } from '../../syntax/preprocess/includes.js';
 import { Problems } from '../../syntax/problems.js';
 import { readBytes, readText } from '../../host/files.js';
-import type { Space, SpaceOptions } from './space/space.js';
+import type { TuningSpace, SpaceOptions } from './space/space.js';
 
 export interface SweepRequest extends SpaceOptions {
   /** The text of the space. */
@@ -20,7 +20,7 @@ export interface SweepRequest extends SpaceOptions {
 }
 
 /** Changes with any input that could change a figure, and not with where the files lie. */
-export function fingerprintOf(request: SweepRequest, space: Space, timedOn: string): string {
+export function fingerprintOf(request: SweepRequest, space: TuningSpace, timedOn: string): string {
   const { text, defines = {}, machine = {}, includeFolders, stepLimit } = request;
   const lines = splitLines(readText(space.source), space.source);
   const source = expandIncludes(lines, { includeFolders }, new Problems()).map((line) => line.text);

@@ -82,13 +82,13 @@ const RESULTS = z.object({
 
 export type TuningResults = z.infer<typeof RESULTS>;
 export type Shard = NonNullable<TuningResults['shard']>;
-export type Candidate = z.infer<typeof CANDIDATE>;
-export type TimedCandidate = Extract<Candidate, { status: 'ok' }>;
-export type FailedCandidate = Extract<Candidate, { status: 'failed' }>;
+export type TuningCandidate = z.infer<typeof CANDIDATE>;
+export type TimedCandidate = Extract<TuningCandidate, { status: 'ok' }>;
+export type FailedCandidate = Extract<TuningCandidate, { status: 'failed' }>;
 
 /** Equal times go by index, so the order does not depend on which finished first. */
-export function ranked(candidates: readonly Candidate[]): Candidate[] {
-  const timeOf = (each: Candidate): number =>
+export function ranked(candidates: readonly TuningCandidate[]): TuningCandidate[] {
+  const timeOf = (each: TuningCandidate): number =>
     each.status === 'ok' ? each.microseconds : Number.MAX_VALUE;
   return candidates.toSorted((a, b) => timeOf(a) - timeOf(b) || a.index - b.index);
 }

@@ -4,13 +4,13 @@ import { basename } from 'node:path';
 import { openDevice, type BackendChoice } from '../../api/launch/backend.js';
 import { InputError } from '../../support/errors.js';
 import { runInWorkers } from '../../support/workers.js';
-import { Evaluator, type EvaluationSettings, type EvaluationTask } from './evaluate.js';
+import { CandidateEvaluator, type EvaluationSettings, type EvaluationTask } from './evaluate.js';
 import { Journal } from './journal.js';
 import { fingerprintOf, type SweepRequest } from './request.js';
-import { ranked, type Candidate, type Shard, type TuningResults } from './results.js';
+import { ranked, type TuningCandidate, type Shard, type TuningResults } from './results.js';
 import { constantsOf } from './space/generated.js';
-import { prune, type Funnel, type Point } from './space/prune.js';
-import { clausesOf, readSpace, type Space } from './space/space.js';
+import { prune, type Funnel, type SpacePoint } from './space/prune.js';
+import { clausesOf, readSpace, type TuningSpace } from './space/space.js';
 import { requireLaunch } from './space/trial.js';
 
 /** For one run. At a second each, this many take more than a day. */
@@ -27,7 +27,7 @@ export interface SweepProgress {
   readonly resumed: number;
 }
 
-export interface SweepOptions {
+export interface TuningOptions {
   readonly backend?: BackendChoice;
   readonly shard?: Shard;
   /** A file in which to note each result, and from which to resume. */
@@ -38,17 +38,17 @@ export interface SweepOptions {
   readonly onProgress?: (progress: SweepProgress) => void;
 }
 
-interface Selection {
+interface PointSelection {
   readonly funnel: Funnel;
   /** This run's points, by their index among all the survivors. */
-  readonly points: ReadonlyMap<number, Point>;
-  readonly references: readonly Point[];
+  readonly points: ReadonlyMap<number, SpacePoint>;
+  readonly references: readonly SpacePoint[];
 }
 
 /** Survivors are dealt to the shards in turn, since neighbours in the space cost about the same. */
-function select(space: Space, { number, count }: Shard): Selection {
-  const points = new Map<number, Point>();
-  const references: Point[] = [];
+function select(space: TuningSpace, { number, count }: Shard): PointSelection {
+  const points = new Map<number, SpacePoint>();
+  const references: SpacePoint[] = [];
   let index = 0;
   const funnel = prune(space, (point) => {
     if (index < REFERENCE_CANDIDATES) references.push(point);
@@ -74,14 +74,14 @@ function requireSurvivors({ survivors, stages }: Funnel): void {
 
 async function evaluateAll(
   settings: EvaluationSettings,
-  points: readonly [number, Point][],
+  points: readonly [number, SpacePoint][],
   threads: number,
-  onResult: (candidate: Candidate) => void,
+  onResult: (candidate: TuningCandidate) => void,
 ): Promise<void> {
-  const evaluator = await Evaluator.open(settings);
+  const evaluator = await CandidateEvaluator.open(settings);
   const useful = settings.backend === 'cuda' ? 1 : Math.ceil(points.length / CANDIDATES_PER_THREAD);
   try {
-    await runInWorkers<EvaluationTask, Candidate>({
+    await runInWorkers<EvaluationTask, TuningCandidate>({
       entry: 'apps/tune/evaluate',
       tasks: points.map(([index, parameters]) => ({ settings, index, parameters })),
       threads: Math.min(threads, useful),
@@ -95,7 +95,7 @@ async function evaluateAll(
 
 export async function sweep(
   request: SweepRequest,
-  options: SweepOptions = {},
+  options: TuningOptions = {},
 ): Promise<TuningResults> {
   const { shard, restart = false, threads = availableParallelism() } = options;
   const space = readSpace(request.text, request);

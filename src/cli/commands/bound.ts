@@ -2,19 +2,19 @@ import { InvalidArgumentError, Option } from 'commander';
 import type { BoundOptions } from '../../analysis/bound.js';
 import { normaliseChipName } from '../../target/arch.js';
 import { InputError } from '../../support/errors.js';
-import { examples, positiveNumber, wholeNumber, type CommandGroup } from '../command.js';
+import { examples, positiveNumber, wholeNumber, type AddCommand } from '../command.js';
 import type { Terminal } from '../terminal.js';
 
-type Shape = Pick<BoundOptions, 'rows' | 'columns'>;
+type BoundShape = Pick<BoundOptions, 'rows' | 'columns'>;
 
-interface BoundFlags extends Omit<BoundOptions, keyof Shape> {
+interface BoundFlags extends Omit<BoundOptions, keyof BoundShape> {
   readonly device?: string;
   readonly arch?: string;
-  readonly blocking?: Shape;
+  readonly blocking?: BoundShape;
   readonly json?: boolean;
 }
 
-function shape(text: string): Shape {
+function shape(text: string): BoundShape {
   const match = /^([1-9]\d*)(?:x([1-9]\d*))?$/i.exec(text);
   if (!match) throw new InvalidArgumentError('Expected a size such as 6 or 8x4.');
   return { rows: Number(match[1]), columns: Number(match[2] ?? match[1]) };
@@ -45,7 +45,7 @@ async function bound(flags: BoundFlags, terminal: Terminal): Promise<void> {
   else terminal.print(boundLines(bounds, terminal.out.paint).join('\n'));
 }
 
-export const boundCommand: CommandGroup = (program, terminal) => {
+export const boundCommand: AddCommand = (program, terminal) => {
   program
     .command('bound')
     .description("give Lai and Seznec's upper bound on GEMM, and the resource that sets it")

@@ -1,4 +1,4 @@
-import { examples, type CommandGroup } from '../command.js';
+import { examples, type AddCommand } from '../command.js';
 import { addInputOptions, loadOptionsOf, type InputFlags } from '../input-options.js';
 import { addMachineOptions, changesFrom, type MachineOptions } from '../machine-options.js';
 import type { Terminal } from '../terminal.js';
@@ -27,7 +27,7 @@ async function check(file: string, flags: CheckFlags, terminal: Terminal): Promi
   if (countErrors(report) > 0) terminal.exitStatus = 1;
 }
 
-export const checkCommands: CommandGroup = (program, terminal) => {
+export const checkCommand: AddCommand = (program, terminal) => {
   const command = program
     .command('check')
     .description('find hazards: short stalls, missing waits, stale reuse entries and more')

@@ -12,7 +12,7 @@ import {
 } from '../../host/files.js';
 import type { FunctionCode, TextFormat } from '../../api/disassemble.js';
 import type { Input } from '../../api/load-types.js';
-import { examples, type CommandGroup } from '../command.js';
+import { examples, type AddCommand } from '../command.js';
 import { addInputOptions, openInputFile, type InputFlags } from '../input-options.js';
 import { jsonListPieces, type Terminal } from '../terminal.js';
 
@@ -98,7 +98,7 @@ async function disasm(file: string, flags: DisasmFlags, terminal: Terminal): Pro
   return output === undefined ? terminal.printPieces(pieces) : writeFileAtomically(output, pieces);
 }
 
-export const disasmCommand: CommandGroup = (program, terminal) => {
+export const disasmCommand: AddCommand = (program, terminal) => {
   const format = new Option('--format <format>', "source for `asm`, or nvdisasm's text");
   const command = program
     .command('disasm')

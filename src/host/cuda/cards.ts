@@ -1,5 +1,3 @@
-import { archNumber } from '../../target/arch.js';
-import { deviceRuns } from '../../target/devices.js';
 import { CUDA_CONSTANTS as CU } from './cuda-api.js';
 import type { Driver } from './driver.js';
 
@@ -16,8 +14,6 @@ export interface Card {
 }
 
 const NAME_BYTES = 256;
-/** Jetson's chips, whose code is no good on the desktop chips of their generation, nor theirs here. */
-const TEGRA_CHIPS = [32, 53, 62, 72, 87];
 
 function describeCard(driver: Driver, index: number): Card {
   const device = driver.integer('cuDeviceGet', index);
@@ -40,11 +36,4 @@ function describeCard(driver: Driver, index: number): Card {
 export function cardsOf(driver: Driver): Card[] {
   const length = driver.integer('cuDeviceGetCount');
   return Array.from({ length }, (_, index) => describeCard(driver, index));
-}
-
-/** The driver is stricter than `deviceRuns`: code for `sm_90a` or a Jetson loads only on that chip. */
-export function cardRuns(card: Pick<Card, 'chip'>, chip: string): boolean {
-  const [own, code] = [archNumber(card.chip), archNumber(chip)];
-  const isExclusive = chip.endsWith('a') || TEGRA_CHIPS.includes(own) || TEGRA_CHIPS.includes(code);
-  return isExclusive ? own === code : deviceRuns(card, chip);
 }

@@ -25,7 +25,7 @@ class Writer extends DefaultSerializer {
   }
 }
 
-class Reader extends DefaultDeserializer {
+class MessageReader extends DefaultDeserializer {
   arrays: readonly Uint8Array[] = [];
 
   _readHostObject(): Uint8Array {
@@ -56,7 +56,7 @@ export function receiveValues<Value>(peer: Peer, receive: (value: Value) => void
     if ('arrayBytes' in message) arrays.push(new Uint8Array(message.arrayBytes));
     else if ('piece' in message) arrays[arrays.length - 1].set(message.piece, message.offset);
     else {
-      const reader = new Reader(message.body);
+      const reader = new MessageReader(message.body);
       reader.arrays = arrays.splice(0);
       reader.readHeader();
       receive(reader.readValue());

@@ -2,7 +2,7 @@
 import { MissingError } from '../../support/errors.js';
 import { CUBLAS_CONSTANTS as CUBLAS, CUBLAS_LIBRARY, type CublasFunction } from './cublas-api.js';
 import type { CardContext } from './context.js';
-import { ForeignLibrary, type Argument } from './foreign.js';
+import { ForeignLibrary, type ForeignArgument } from './foreign.js';
 import type { Session } from './session.js';
 import { timeOnCard, type Timing, type TimingOptions } from './stopwatch.js';
 
@@ -37,10 +37,10 @@ const ROUTINES: Record<CublasGemm['type'], CublasFunction> = {
 };
 const OPERATIONS = { n: CUBLAS.CUBLAS_OP_N, t: CUBLAS.CUBLAS_OP_T, c: CUBLAS.CUBLAS_OP_C };
 
-function gemmArguments(session: Session, gemm: CublasGemm): Argument[] {
+function gemmArguments(session: Session, gemm: CublasGemm): ForeignArgument[] {
   const { type, transposeA, transposeB, m, n, k, alpha, beta, a, b, c } = gemm;
   const storage = type === 'h' ? [CUBLAS.CUDA_R_16F] : [];
-  const matrix = ({ bytes, leadingDimension }: CublasMatrix): Argument[] => {
+  const matrix = ({ bytes, leadingDimension }: CublasMatrix): ForeignArgument[] => {
     return [session.upload(bytes), ...storage, leadingDimension];
   };
   const shape = [OPERATIONS[transposeA], OPERATIONS[transposeB], m, n, k];
@@ -54,7 +54,7 @@ export async function timeCublasGemm(
   options: TimingOptions = {},
 ): Promise<Timing> {
   const library = await ForeignLibrary.open(CUBLAS_LIBRARY);
-  function call(name: CublasFunction, ...values: readonly Argument[]): void {
+  function call(name: CublasFunction, ...values: readonly ForeignArgument[]): void {
     const status = library.call(name, ...values);
     if (status !== 0) throw new MissingError(`cuBLAS failed: ${name} returned status ${status}`);
   }

@@ -5,15 +5,16 @@
  */
 import type { RunResult } from '../../sim/launch/device.js';
 import type { Launch } from '../../sim/launch/launch.js';
+import { driverLoads } from '../../target/arch.js';
 import { InputError, MissingError } from '../../support/errors.js';
 import type { AnyDevice, CardOptions } from '../../api/launch/backend.js';
 import { buffersOf } from './buffers.js';
-import { cardRuns, type Card } from './cards.js';
+import type { Card } from './cards.js';
 import type { CublasGemm } from './cublas.js';
 import { CUDA_LIBRARY } from './cuda-api.js';
 import { ForeignLibrary } from './foreign.js';
 import { CardProcess } from './process.js';
-import type { Inventory } from './service.js';
+import type { CardInventory } from './service.js';
 import { DEFAULT_TIMEOUT, runsOf, type Timing, type TimingOptions } from './stopwatch.js';
 
 /** A driver can take many seconds to wake a card, however short the kernels are. */
@@ -87,7 +88,7 @@ async function startProcess(): Promise<CardProcess> {
   return new CardProcess();
 }
 
-export async function listCards(): Promise<Inventory> {
+export async function listCards(): Promise<CardInventory> {
   const child = await startProcess();
   return child.ask(DEFAULT_TIMEOUT, 'list').finally(() => child.stop());
 }
@@ -97,7 +98,7 @@ function chooseCard(cards: readonly Card[], { chip, pointerBytes }: CardOptions)
   if (pointerBytes === 4) {
     throw new MissingError('the cubin has 32-bit pointers, which a 64-bit driver cannot run');
   }
-  const card = cards.find((each) => chip === undefined || cardRuns(each, chip));
+  const card = cards.find((each) => chip === undefined || driverLoads(each.chip, chip));
   if (card) return card;
   throw new MissingError({
     message: `no GPU here can run ${chip} code`,

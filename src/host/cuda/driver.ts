@@ -1,7 +1,7 @@
 /** The CUDA driver, with its statuses turned into errors. */
 import { InputError, KernelError, MissingError, type WarpasError } from '../../support/errors.js';
 import { CUDA_CONSTANTS as CU, CUDA_LIBRARY, type CudaFunction } from './cuda-api.js';
-import { ForeignLibrary, type Argument } from './foreign.js';
+import { ForeignLibrary, type ForeignArgument } from './foreign.js';
 
 /** The kernel itself went wrong. After one of these, every call in the process fails. */
 const FAULTS: readonly number[] = [
@@ -46,7 +46,7 @@ export class Driver {
     return this.library.exports(SIMULATED_MARK);
   }
 
-  call(name: CudaFunction, ...values: readonly Argument[]): void {
+  call(name: CudaFunction, ...values: readonly ForeignArgument[]): void {
     const status = this.library.call(name, ...values);
     if (status !== 0) throw this.failure(name, status);
   }
@@ -57,15 +57,15 @@ export class Driver {
   }
 
   /** These three are for a function that writes its result through its first parameter. */
-  integer(name: CudaFunction, ...values: readonly Argument[]): number {
+  integer(name: CudaFunction, ...values: readonly ForeignArgument[]): number {
     return this.result(new Int32Array(1), name, values)[0];
   }
 
-  float(name: CudaFunction, ...values: readonly Argument[]): number {
+  float(name: CudaFunction, ...values: readonly ForeignArgument[]): number {
     return this.result(new Float32Array(1), name, values)[0];
   }
 
-  wide(name: CudaFunction, ...values: readonly Argument[]): bigint {
+  wide(name: CudaFunction, ...values: readonly ForeignArgument[]): bigint {
     return this.result(new BigUint64Array(1), name, values)[0];
   }
 
@@ -97,7 +97,7 @@ export class Driver {
   private result<Cell extends ArrayBufferView>(
     cell: Cell,
     name: CudaFunction,
-    values: readonly Argument[],
+    values: readonly ForeignArgument[],
   ): Cell {
     this.call(name, cell, ...values);
     return cell;

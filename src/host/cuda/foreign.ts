@@ -24,9 +24,10 @@ export interface LibraryDescription<Name extends string> {
 export type Scalar = 'int32_t' | 'uint32_t' | 'uint64_t';
 
 /** A pointer is passed as the memory it points at, as its address, or as a list of either. */
-export type Argument = number | bigint | string | null | ArrayBufferView | readonly Argument[];
+export type ForeignArgument =
+  number | bigint | string | null | ArrayBufferView | readonly ForeignArgument[];
 
-type ForeignFunction = (...values: readonly Argument[]) => number;
+type ForeignFunction = (...values: readonly ForeignArgument[]) => number;
 
 const SIXTY_FOUR_BIT_PROCESSORS = ['x64', 'arm64'];
 
@@ -98,14 +99,14 @@ export class ForeignLibrary<Name extends string> {
   }
 
   /** Gives the function's status. */
-  call(name: Name, ...values: readonly Argument[]): number {
+  call(name: Name, ...values: readonly ForeignArgument[]): number {
     const bound = this.bound.get(name) ?? this.bind(name);
     this.bound.set(name, bound);
     return bound(...values);
   }
 
   /** For a function that takes a `const char **` last, and points it at text of its own. */
-  text(name: Name, ...values: readonly Argument[]): string | undefined {
+  text(name: Name, ...values: readonly ForeignArgument[]): string | undefined {
     const pointer = new BigUint64Array(1);
     const failed = this.call(name, ...values, pointer) !== 0 || pointer[0] === 0n;
     return failed ? undefined : this.koffi.decode(pointer, 'const char *');

@@ -13,7 +13,7 @@ import type { Session } from './session.js';
 import { DEFAULT_STREAM } from './stopwatch.js';
 import { bindTextureReference, createTextureObject } from './textures.js';
 
-export interface PreparedLaunch {
+export interface CardLaunch {
   /** Queues one run, and does not wait for it. */
   enqueue(): void;
   /** Runs once, and brings the buffers back. */
@@ -48,7 +48,7 @@ function textureName(cubin: Cubin, kernel: CubinKernel, slot: number): string {
 }
 
 /** Loads the cubin, and puts the arguments on the card. */
-export function prepareLaunch(session: Session, launch: Launch): PreparedLaunch {
+export function prepareLaunch(session: Session, launch: Launch): CardLaunch {
   const { driver } = session;
   const { grid, block, sharedBytes = 0 } = launch;
   const cubin = readCubin(launch.cubin);

@@ -7,7 +7,7 @@ import { Driver } from './driver.js';
 import { buffersOf } from './buffers.js';
 import type { Timing, TimingOptions } from './stopwatch.js';
 
-export interface Inventory {
+export interface CardInventory {
   /** The driver's, such as `12.2`. */
   readonly cudaVersion: string;
   readonly cards: readonly Card[];
@@ -16,7 +16,7 @@ export interface Inventory {
 export class CardService {
   private context?: CardContext;
 
-  async list(): Promise<Inventory> {
+  async list(): Promise<CardInventory> {
     const driver = await Driver.open();
     const version = driver.integer('cuDriverGetVersion');
     const cudaVersion = `${Math.floor(version / 1000)}.${Math.floor((version % 1000) / 10)}`;

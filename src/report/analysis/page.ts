@@ -13,7 +13,7 @@ import {
   markup,
   page,
   tableMarkup,
-  type Content,
+  type HtmlContent,
   type Headline,
 } from '../html.js';
 import { sourceText } from '../source-line.js';
@@ -28,14 +28,14 @@ import * as tables from './tables.js';
 const LISTING_LINES = 24_000;
 const TABLE_ROWS = 1000;
 
-function factsMarkup(facts: readonly words.Fact[]): Content {
+function factsMarkup(facts: readonly words.Fact[]): HtmlContent {
   const items = facts.map(
     ({ label, text, tone }) => markup`<dt>${label}</dt><dd class="${tone}">${text}</dd>`,
   );
   return markup`<dl>${items}</dl>`;
 }
 
-function columns(...cards: Content[]): Content {
+function columns(...cards: HtmlContent[]): HtmlContent {
   return markup`<div class="columns">${cards}</div>`;
 }
 
@@ -75,11 +75,11 @@ function headlinesOf(kernel: KernelAnalysis): Headline[] {
 function linkTo(
   section: string,
   addresses: readonly number[],
-): (text: string, row: number) => Content {
+): (text: string, row: number) => HtmlContent {
   return (text, row) => markup`<a href="#${anchorOf(section, addresses[row])}">${text}</a>`;
 }
 
-function conflictsCard(kernel: KernelAnalysis, section: string): Content {
+function conflictsCard(kernel: KernelAnalysis, section: string): HtmlContent {
   const findings = words.costlyFindings(kernel).slice(0, TABLE_ROWS);
   const rows = findings.map((finding) => [
     hex(finding.address),
@@ -106,7 +106,7 @@ function conflictsCard(kernel: KernelAnalysis, section: string): Content {
   );
 }
 
-function launchCards(launch: LaunchAnalysis | undefined, section: string): Content {
+function launchCards(launch: LaunchAnalysis | undefined, section: string): HtmlContent {
   if (launch === undefined)
     return card('Memory', markup`<p class="quiet">${words.NO_LAUNCH_HINT.join(' ')}</p>`);
   const siteCards = SPACES.map((space) => {
@@ -136,7 +136,7 @@ function listedSpan({ kernel, loops }: KernelStudy, room: number): CodeSpan {
   return { start, end: Math.min(end, start + room) };
 }
 
-function kernelMarkup(study: KernelStudy, section: string, room: number): Content {
+function kernelMarkup(study: KernelStudy, section: string, room: number): HtmlContent {
   const { analysis: kernel, tile } = study;
   const hottest = kernel.loops.at(0);
   const span = listedSpan(study, room);
@@ -187,7 +187,7 @@ function kernelMarkup(study: KernelStudy, section: string, room: number): Conten
 export function analysisPage(title: string, analysis: Analysis, comparison?: AnalysisDiff): string {
   const { kernels, studies } = analysis;
   const sectionOf = (rank: number): string => `kernel${rank + 1}`;
-  const link = (text: string, rank: number): Content =>
+  const link = (text: string, rank: number): HtmlContent =>
     rank < studies.length ? markup`<a href="#${sectionOf(rank)}">${text}</a>` : text;
   const room = Math.ceil(LISTING_LINES / studies.length);
   const body = [

@@ -6,6 +6,7 @@ import type { MemorySite, TrafficSpace } from '../../analysis/launch.js';
 import type { KernelAnalysis } from '../../analysis/types.js';
 import { demangle } from '../../object/demangle.js';
 import { shortName } from '../../object/kernel-choice.js';
+import { opcodeFor } from '../../target/traits.js';
 import { hex, plural } from '../../support/text.js';
 import { sourceText } from '../source-line.js';
 import { formatCell, percent, withoutEmptyColumns, type Table } from '../table.js';
@@ -54,7 +55,7 @@ export function loopTable({ loops }: KernelAnalysis, rows: number): Table {
       'loop',
       'depth',
       'instructions',
-      'FFMA',
+      opcodeFor('singleProduct'),
       'conflicts',
       'hits',
       'slots',

@@ -5,7 +5,7 @@ import {
   type TimedCandidate,
   type TuningResults,
 } from '../../apps/tune/results.js';
-import { card, headlines, markup, Markup, page, tableMarkup, type Content } from '../html.js';
+import { card, headlines, markup, Markup, page, tableMarkup, type HtmlContent } from '../html.js';
 import { barChart, xyChart, type Axis } from '../plot.js';
 import * as tables from './tables.js';
 
@@ -47,7 +47,7 @@ function rankChart(timed: readonly TimedCandidate[], y: Axis): Markup {
   );
 }
 
-function parameterCard(name: string, timed: readonly TimedCandidate[], y: Axis): Content {
+function parameterCard(name: string, timed: readonly TimedCandidate[], y: Axis): HtmlContent {
   const valueOf = ({ parameters }: TimedCandidate): string | number | boolean => parameters[name];
   const fastest = [...groupBy(timed, valueOf).values()].map(([first]) => first);
   if (fastest.length < 2) return undefined;

@@ -1,31 +1,35 @@
 /** The tables and wording of a sweep's results, shared by the terminal, CSV and HTML. */
 import { groupBy } from '../../support/group.js';
 import { plural } from '../../support/text.js';
-import { timedCandidates, type Candidate, type TuningResults } from '../../apps/tune/results.js';
+import {
+  timedCandidates,
+  type TuningCandidate,
+  type TuningResults,
+} from '../../apps/tune/results.js';
 import { shellWord } from '../../apps/tune/shards.js';
 import type { Funnel } from '../../apps/tune/space/prune.js';
-import { percent, withoutEmptyColumns, type Cell, type Table } from '../table.js';
+import { percent, withoutEmptyColumns, type TableCell, type Table } from '../table.js';
 
 export function parameterNames({ candidates }: TuningResults): string[] {
   return Object.keys(candidates.at(0)?.parameters ?? {});
 }
 
-function parameterCells({ parameters }: Candidate, names: readonly string[]): Cell[] {
+function parameterCells({ parameters }: TuningCandidate, names: readonly string[]): TableCell[] {
   return names.map((name) =>
     typeof parameters[name] === 'number' ? parameters[name] : String(parameters[name]),
   );
 }
 
-function settingsOf(values: Candidate['defines']): string[] {
+function settingsOf(values: TuningCandidate['defines']): string[] {
   return Object.entries(values).map(([name, value]) => `${name}=${value}`);
 }
 
-export function settingsText(values: Candidate['defines']): string {
+export function settingsText(values: TuningCandidate['defines']): string {
   return settingsOf(values).join(' ');
 }
 
 /** To be pasted into a command line. */
-export function defineFlags(values: Candidate['defines']): string {
+export function defineFlags(values: TuningCandidate['defines']): string {
   return settingsOf(values)
     .map((setting) => `-D ${shellWord(setting)}`)
     .join(' ');

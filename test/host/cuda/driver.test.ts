@@ -1,6 +1,6 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { bufferArgument } from '../../../src/sim/launch/launch.js';
-import { cardRuns } from '../../../src/host/cuda/cards.js';
+import { driverLoads } from '../../../src/target/arch.js';
 import { compareDevices } from '../../../src/apps/gpu-test/compare.js';
 import { KernelError, MissingError } from '../../../src/support/errors.js';
 import { scratch, warpas } from '../../support/cli.js';
@@ -17,7 +17,7 @@ test.each([
   ['sm_103', 'sm_100a', false],
   ['sm_120', 'sm_90', false],
 ])('a card of %s runs %s code: %s', (chip, code, runs) => {
-  expect(cardRuns({ chip }, code)).toBe(runs);
+  expect(driverLoads(chip, code)).toBe(runs);
 });
 
 test('a machine with no driver is told so', async () => {

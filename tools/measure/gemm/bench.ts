@@ -5,7 +5,7 @@
 import { parseArgs } from 'node:util';
 import chalk from 'chalk';
 import { parseArch } from '../../../src/target/arch.js';
-import { formatTable, type Cell } from '../../../src/report/table.js';
+import { formatTable, type TableCell } from '../../../src/report/table.js';
 import { contendersOn, CUBLAS_KERNELS } from './contenders.js';
 
 const { values, positionals } = parseArgs({
@@ -14,7 +14,7 @@ const { values, positionals } = parseArgs({
 });
 const chips = (positionals.length > 0 ? positionals : Object.keys(CUBLAS_KERNELS)).map(parseArch);
 
-const rows: Cell[][] = [];
+const rows: TableCell[][] = [];
 for (const arch of chips) {
   for (const each of await contendersOn(arch, values.maxas)) {
     const { name, warps, slots, conflicts, hits, simulatedCycles } = each;

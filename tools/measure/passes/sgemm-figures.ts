@@ -1,12 +1,12 @@
 /** The main loops of compiled SGEMMs before and after `opt`: `npx tsx tools/measure/passes/sgemm-figures.ts [sm_NN…]`. */
 import chalk from 'chalk';
 import { parseArch } from '../../../src/target/arch.js';
-import type { LoopFigures } from '../../../src/apps/opt/figures.js';
+import type { MainLoopFigures } from '../../../src/apps/opt/figures.js';
 import { formatTable } from '../../../src/report/table.js';
 import { SGEMMS, tryProgram } from './trials.js';
 
 const asked = process.argv.slice(2);
-const FIGURES: (keyof LoopFigures)[] = [
+const FIGURES: (keyof MainLoopFigures)[] = [
   'ffmaBankConflicts',
   'ffmaReuseHits',
   'stalls',

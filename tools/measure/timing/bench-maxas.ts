@@ -13,7 +13,7 @@ import { parseTextureFormat } from '../../../src/sim/launch/texture.js';
 import { estimateLaunch } from '../../../src/apps/lab/bench.js';
 import { deviceNamed } from '../../../src/target/devices.js';
 import { machineOf } from '../../../src/target/machine.js';
-import { formatTable, percent, type Cell } from '../../../src/report/table.js';
+import { formatTable, percent, type TableCell } from '../../../src/report/table.js';
 import { loadProgram } from '../../../src/sim/program.js';
 import { readText } from '../../../src/host/files.js';
 import { assemble } from '../../../src/api/assemble.js';
@@ -35,7 +35,7 @@ function launchOf(tile: number): LaunchSetup {
   };
 }
 
-const rows: Cell[][] = [];
+const rows: TableCell[][] = [];
 for (const tile of [128, 64]) {
   for (const reuse of [true, false]) {
     const file = join(folder, `sgemm${tile}.sass`);

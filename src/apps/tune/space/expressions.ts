@@ -9,7 +9,7 @@ import type * as Syntax from 'acorn';
 import type { DeviceDescription } from '../../../target/devices.js';
 import { didYouMean } from '../../../syntax/suggest.js';
 import { BUFFER_MAKERS, FUNCTIONS } from './library.js';
-import { mistake, type Statement } from './statements.js';
+import { mistake, type SpaceStatement } from './statements.js';
 
 const BINARY = new Map([
   ...'+ - * / % ** < <= > >= & | ^ << >> >>> && || === !=='
@@ -20,13 +20,13 @@ const BINARY = new Map([
 ]);
 const UNARY = ['-', '+', '!', '~'];
 
-export interface Scope {
+export interface ExpressionScope {
   /** The code for each name that the statement may use. */
   readonly names: ReadonlyMap<string, string>;
   readonly device: DeviceDescription;
 }
 
-export interface Compiled {
+export interface CompiledExpression {
   /** It calls the library as `library`. */
   readonly code: string;
   readonly uses: ReadonlySet<string>;
@@ -49,8 +49,8 @@ class Translator {
   private readonly locals: string[] = [];
 
   constructor(
-    private readonly statement: Statement,
-    private readonly scope: Scope,
+    private readonly statement: SpaceStatement,
+    private readonly scope: ExpressionScope,
   ) {}
 
   translate(node: Syntax.AnyNode): string {
@@ -159,7 +159,10 @@ class Translator {
   }
 }
 
-export function compileExpression(statement: Statement, scope: Scope): Compiled {
+export function compileExpression(
+  statement: SpaceStatement,
+  scope: ExpressionScope,
+): CompiledExpression {
   const { expression, keyword } = statement;
   const translator = new Translator(statement, scope);
   const { uses, files } = translator;

@@ -1,6 +1,6 @@
 /** A space is JavaScript, which prints 2.0 as 2. The source must still see a float. */
 import { FLOAT_TEXT } from '../../../syntax/variables.js';
-import type { Space, Value } from './space.js';
+import type { TuningSpace, ParameterValue } from './space.js';
 
 const LIST_OF_NUMBERS = /^[\s(]*\[([\d\s.,e+-]*)\][\s)]*$/i;
 
@@ -11,9 +11,9 @@ function listsFloat(code: string): boolean {
 
 /** The values as `-D` would give them: with a point, if they were written as floats. */
 export function withFloatsSpelled(
-  { clauses, givenFloats }: Space,
-  values: Readonly<Record<string, Value>>,
-): Record<string, Value> {
+  { clauses, givenFloats }: TuningSpace,
+  values: Readonly<Record<string, ParameterValue>>,
+): Record<string, ParameterValue> {
   const spelled = Object.entries(values).map(([name, value]) => {
     const isListed = clauses.some((clause) => clause.name === name && listsFloat(clause.code));
     const isFloat = isListed || givenFloats.includes(name);

@@ -1,7 +1,7 @@
 /** Runs the code that is generated from a space, and blames its failures on the right statement. */
 import { InputError } from '../../../support/errors.js';
 import { createLibrary, describe } from './library.js';
-import { CHECKING, declares, type Clause, type Space, type Value } from './space.js';
+import { CHECKING, declares, type Clause, type TuningSpace, type ParameterValue } from './space.js';
 import { mistake } from './statements.js';
 
 /** Runs `action` on behalf of the statement that `culprit` names once it has failed. */
@@ -30,7 +30,7 @@ export function assigning(clause: Clause): string {
 
 /** Runs statements of generated code, to which `inputs` are variables. Gives what they return. */
 export function runGenerated(
-  space: Space,
+  space: TuningSpace,
   body: string,
   checking: boolean,
   inputs: object,
@@ -51,12 +51,12 @@ export function runGenerated(
   );
 }
 
-function isPlainValue(value: unknown): value is Value {
+function isPlainValue(value: unknown): value is ParameterValue {
   return typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
 }
 
 /** What a parameter or a `define` holds goes to the source, and into the results. */
-export function plainValue(clause: Clause, value: unknown): Value {
+export function plainValue(clause: Clause, value: unknown): ParameterValue {
   if (isPlainValue(value)) return value;
   throw mistake(
     clause,
@@ -66,9 +66,9 @@ export function plainValue(clause: Clause, value: unknown): Value {
 
 /** The values of `wanted` at one point of the space, with only what they need evaluated. */
 export function evaluate(
-  space: Space,
+  space: TuningSpace,
   wanted: readonly Clause[],
-  parameters: Readonly<Record<string, Value>>,
+  parameters: Readonly<Record<string, ParameterValue>>,
   checking: boolean = false,
 ): unknown[] {
   const given = space.clauses.filter(({ keyword }) => keyword === 'param');
@@ -86,7 +86,7 @@ export function evaluate(
 }
 
 /** The plain values that are the same at every point. Buffers are left unmade. */
-export function constantsOf(space: Space): Record<string, Value> {
+export function constantsOf(space: TuningSpace): Record<string, ParameterValue> {
   const varying = space.clauses.filter(
     ({ keyword, makesBuffer }) => keyword === 'param' || makesBuffer,
   );

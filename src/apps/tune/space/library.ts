@@ -55,14 +55,14 @@ export function describe(value: unknown): string {
   return typeof value === 'string' ? `'${value.slice(0, 40)}'` : String(value);
 }
 
-interface Range {
+interface ValueRange {
   readonly first: number;
   readonly step: number;
   readonly length: number;
 }
 
 /** As in Python: `range(end)`, `range(first, end)` or `range(first, end, step)`, without `end`. */
-function rangeOf(...args: unknown[]): Range {
+function rangeOf(...args: unknown[]): ValueRange {
   const values = args.map((each) => whole(each, 'each argument of `range`'));
   const [first, end, step = 1] = values.length === 1 ? [0, values[0]] : values;
   if (step === 0) throw new InputError('the step of a range cannot be 0');

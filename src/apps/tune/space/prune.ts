@@ -8,7 +8,7 @@
 import { InputError } from '../../../support/errors.js';
 import { assigning, entering, plainValue, runGenerated } from './generated.js';
 import { describe } from './library.js';
-import { clausesOf, type Clause, type Space, type Value } from './space.js';
+import { clausesOf, type Clause, type TuningSpace, type ParameterValue } from './space.js';
 
 export interface FunnelStage {
   readonly constraint: string;
@@ -32,10 +32,10 @@ export interface Funnel {
   readonly survivors: number;
 }
 
-export type Point = Readonly<Record<string, Value>>;
+export type SpacePoint = Readonly<Record<string, ParameterValue>>;
 
 /** The clauses that pruning runs, in the order in which they nest. */
-function nest(space: Space): Clause[] {
+function nest(space: TuningSpace): Clause[] {
   const parameters = clausesOf(space, 'param');
   const constraints = clausesOf(space, 'require');
   const derived = space.clauses.filter(({ keyword }) => keyword === 'let' || keyword === 'define');
@@ -88,7 +88,7 @@ function notATest(value: unknown): never {
   });
 }
 
-function funnelOf(space: Space, steps: readonly Clause[], counts: Float64Array): Funnel {
+function funnelOf(space: TuningSpace, steps: readonly Clause[], counts: Float64Array): Funnel {
   const parameters = clausesOf(space, 'param');
   const stages: FunnelStage[] = [];
   // The points that lie beyond one visit of the current step, going outward.
@@ -116,7 +116,7 @@ function funnelOf(space: Space, steps: readonly Clause[], counts: Float64Array):
 }
 
 /** Finds the points that meet every constraint, always in the same order. */
-export function prune(space: Space, onSurvivor?: (point: Point) => void): Funnel {
+export function prune(space: TuningSpace, onSurvivor?: (point: SpacePoint) => void): Funnel {
   const steps = nest(space);
   const parameters = clausesOf(space, 'param');
   const counts = new Float64Array(2 * steps.length);

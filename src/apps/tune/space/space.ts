@@ -1,14 +1,14 @@
 /** A search space, checked and compiled, with each name placed after those that it needs. */
 import { dirname, resolve } from 'node:path';
 import { requireRuns } from '../../../sim/launch/chips.js';
-import { archNumber, parseArch, type Arch } from '../../../target/arch.js';
+import { parseArch, targetOf, type Arch } from '../../../target/arch.js';
 import { defaultDevice, deviceNamed, type DeviceDescription } from '../../../target/devices.js';
 import { FLOAT_TEXT, Variables } from '../../../syntax/variables.js';
 import { InputError } from '../../../support/errors.js';
-import { compileExpression, literalCode, type Compiled } from './expressions.js';
-import { mistake, readStatements, type Keyword, type Statement } from './statements.js';
+import { compileExpression, literalCode, type CompiledExpression } from './expressions.js';
+import { mistake, readStatements, type Keyword, type SpaceStatement } from './statements.js';
 
-export type Value = string | number | boolean;
+export type ParameterValue = string | number | boolean;
 
 const DECLARING: readonly Keyword[] = ['param', 'let', 'define'];
 const MOST_PARAMETERS = 64;
@@ -26,7 +26,7 @@ export interface SpaceOptions {
   readonly defines?: Readonly<Record<string, string>>;
 }
 
-export interface Clause extends Statement, Compiled {
+export interface Clause extends SpaceStatement, CompiledExpression {
   /** Its place among the statements, by which generated code says where it failed. */
   readonly position: number;
   /** The variable that holds what it declares. */
@@ -35,7 +35,7 @@ export interface Clause extends Statement, Compiled {
   readonly needs: ReadonlySet<string>;
 }
 
-export interface Space {
+export interface TuningSpace {
   readonly folder: string;
   /** The path of the `.sass` file. */
   readonly source: string;
@@ -45,17 +45,17 @@ export interface Space {
   /** In the order of the file, but that each comes after what it needs. */
   readonly clauses: readonly Clause[];
   /** The `-D` values that the space does not declare. */
-  readonly passedOn: Readonly<Record<string, Value>>;
+  readonly passedOn: Readonly<Record<string, ParameterValue>>;
   /** The `-D` names whose values are written as floats. */
   readonly givenFloats: readonly string[];
 }
 
-export function declares({ keyword }: Statement): boolean {
+export function declares({ keyword }: SpaceStatement): boolean {
   return DECLARING.includes(keyword);
 }
 
-function checkNames(statements: readonly Statement[], file: string): void {
-  const seen = new Map<string, Statement>();
+function checkNames(statements: readonly SpaceStatement[], file: string): void {
+  const seen = new Map<string, SpaceStatement>();
   for (const statement of statements) {
     const { keyword, name } = statement;
     if (declares(statement) && BUILT_IN_NAMES.includes(name)) {
@@ -75,7 +75,7 @@ function checkNames(statements: readonly Statement[], file: string): void {
   }
 }
 
-function quoted(statements: readonly Statement[], keyword: Keyword): string | undefined {
+function quoted(statements: readonly SpaceStatement[], keyword: Keyword): string | undefined {
   const statement = statements.find((each) => each.keyword === keyword);
   if (statement === undefined) return undefined;
   const { expression, text } = statement;
@@ -88,7 +88,7 @@ function quoted(statements: readonly Statement[], keyword: Keyword): string | un
 function chooseChip(
   written: string | undefined,
   options: SpaceOptions,
-): Pick<Space, 'arch' | 'device'> {
+): Pick<TuningSpace, 'arch' | 'device'> {
   const named = options.device === undefined ? undefined : deviceNamed(options.device);
   const chip = options.arch ?? named?.chip ?? written;
   if (chip === undefined) {
@@ -102,14 +102,14 @@ function chooseChip(
 }
 
 /** As the source will read them. */
-function typedDefines({ defines = {} }: SpaceOptions): Record<string, Value> {
+function typedDefines({ defines = {} }: SpaceOptions): Record<string, ParameterValue> {
   const variables = new Variables(defines);
   return Object.fromEntries(
     Object.entries(defines).map(([name, text]) => [name, variables.get(name) ?? text]),
   );
 }
 
-function fixedTo(value: Value, { keyword }: Statement): Compiled {
+function fixedTo(value: ParameterValue, { keyword }: SpaceStatement): CompiledExpression {
   const code = literalCode(value);
   return { code: keyword === 'param' ? `[${code}]` : code, uses: new Set(), files: [] };
 }
@@ -149,7 +149,7 @@ function checkUsesOfChecking(clauses: readonly Clause[]): void {
   if (built) throw mistake(built, `a \`define\` cannot depend on \`${CHECKING}\``);
 }
 
-export function readSpace(text: string, options: SpaceOptions): Space {
+export function readSpace(text: string, options: SpaceOptions): TuningSpace {
   const { file } = options;
   const defines = typedDefines(options);
   const statements = readStatements(text, file);
@@ -158,11 +158,11 @@ export function readSpace(text: string, options: SpaceOptions): Space {
   if (source === undefined)
     throw new InputError(`${file} names no source: add \`source 'kernel.sass'\``);
   const { arch, device } = chooseChip(quoted(statements, 'arch'), options);
-  const variableOf = (statement: Statement): string => `value${statements.indexOf(statement)}`;
+  const variableOf = (statement: SpaceStatement): string => `value${statements.indexOf(statement)}`;
   const names = new Map([
     [CHECKING, CHECKING],
     ['arch', literalCode(arch)],
-    ['sm', literalCode(archNumber(arch))],
+    ['sm', literalCode(targetOf(arch).smVersion)],
     ...statements.filter(declares).map((each) => [each.name, variableOf(each)] as const),
   ]);
   const clauses = inOrderOfNeed(
@@ -184,6 +184,6 @@ export function readSpace(text: string, options: SpaceOptions): Space {
   return { folder, source: path, kernel, arch, device, clauses, passedOn, givenFloats };
 }
 
-export function clausesOf({ clauses }: Space, keyword: Keyword): Clause[] {
+export function clausesOf({ clauses }: TuningSpace, keyword: Keyword): Clause[] {
   return clauses.filter((clause) => clause.keyword === keyword);
 }

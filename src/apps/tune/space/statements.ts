@@ -33,7 +33,7 @@ const FORMS = {
 
 export type Keyword = keyof typeof FORMS;
 
-export interface Statement {
+export interface SpaceStatement {
   readonly keyword: Keyword;
   /** What it declares or is about. A constraint with no name is called by its own text. */
   readonly name: string;
@@ -44,7 +44,7 @@ export interface Statement {
   readonly text: string;
 }
 
-type Origin = Pick<Statement, 'file' | 'line' | 'text'>;
+type Origin = Pick<SpaceStatement, 'file' | 'line' | 'text'>;
 
 function locate({ file, line, text }: Origin, start: number, end: number): SourceLocation {
   const before = text.slice(0, start).split('\n');
@@ -86,7 +86,7 @@ function readExpression(origin: Origin, start: number, notes: string[]): Express
   throw mistake(origin, 'this follows the end of the expression', { start: expression.end, notes });
 }
 
-function readStatement(origin: Origin): Statement {
+function readStatement(origin: Origin): SpaceStatement {
   const { text } = origin;
   if (text.length > LONGEST_STATEMENT) {
     throw mistake(origin, `a statement may have at most ${LONGEST_STATEMENT} characters`);
@@ -109,7 +109,7 @@ function readStatement(origin: Origin): Statement {
   return { ...origin, keyword, name, expression };
 }
 
-export function readStatements(text: string, file: string): Statement[] {
+export function readStatements(text: string, file: string): SpaceStatement[] {
   const origins: { file: string; line: number; text: string }[] = [];
   // Blank and comment lines inside a statement still count, for the line numbers after them.
   let skipped = '';

@@ -5,13 +5,13 @@ import { InputError } from '../../../support/errors.js';
 import { DataBuffer } from './buffers.js';
 import { blaming, evaluate } from './generated.js';
 import { describe } from './library.js';
-import type { Point } from './prune.js';
-import { clausesOf, declares, type Clause, type Space } from './space.js';
+import type { SpacePoint } from './prune.js';
+import { clausesOf, declares, type Clause, type TuningSpace } from './space.js';
 import { mistake, type Keyword } from './statements.js';
 
 const LAUNCH_KEYWORDS: readonly Keyword[] = ['grid', 'block', 'shared', 'args', 'texture'];
 
-export interface Trial {
+export interface TuningTrial {
   readonly setup: LaunchSetup;
   /** The buffers among the arguments, which hold the results after the run. */
   readonly buffers: readonly DataBuffer[];
@@ -81,7 +81,7 @@ function expectationOf(
   );
 }
 
-function subjectOf(space: Space, expect: Clause): Clause {
+function subjectOf(space: TuningSpace, expect: Clause): Clause {
   const subject = space.clauses.find((each) => declares(each) && each.name === expect.name);
   if (subject === undefined || subject.keyword === 'param') {
     throw mistake(expect, `\`${expect.name}\` is not a buffer that \`let\` declares`);
@@ -89,7 +89,7 @@ function subjectOf(space: Space, expect: Clause): Clause {
   return subject;
 }
 
-export function requireLaunch(space: Space, file: string): void {
+export function requireLaunch(space: TuningSpace, file: string): void {
   const missing = (['grid', 'block'] as const).find(
     (keyword) => clausesOf(space, keyword).length === 0,
   );
@@ -101,7 +101,7 @@ export function requireLaunch(space: Space, file: string): void {
 }
 
 /** Makes fresh buffers on each call, with the same contents. */
-export function trialAt(space: Space, point: Point, checking: boolean): Trial {
+export function trialAt(space: TuningSpace, point: SpacePoint, checking: boolean): TuningTrial {
   const keywords = checking ? [...LAUNCH_KEYWORDS, 'expect', 'tolerance'] : LAUNCH_KEYWORDS;
   const stated = space.clauses.filter(({ keyword }) => keywords.includes(keyword));
   const subjects = stated

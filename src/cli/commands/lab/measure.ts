@@ -5,7 +5,7 @@ import type { Benchmark } from '../../../apps/lab/microbench/measure.js';
 import type { Keeper } from '../../../apps/lab/microbench/rig.js';
 import type { BackendChoice } from '../../../api/launch/backend.js';
 import { checkOutputPath, makeFolder, writeFileAtomically } from '../../../host/files.js';
-import { examples, type CommandGroup } from '../../command.js';
+import { examples, type AddCommand } from '../../command.js';
 import { backendOption, timeoutOption } from '../../launch-options.js';
 import { addMachineOptions, machineFrom, type MachineOptions } from '../../machine-options.js';
 import type { Terminal } from '../../terminal.js';
@@ -24,7 +24,7 @@ interface MeasureFlags extends MachineOptions {
 async function deviceFor(arch: Arch, flags: MeasureFlags): Promise<AnyDevice> {
   const { openDevice } = await import('../../../api/launch/backend.js');
   const { clockedSimulator } = await import('../../../apps/lab/clocked-simulator.js');
-  const { backendOf } = await import('../target.js');
+  const { backendOf } = await import('../../launch-target.js');
   const device = await openDevice(backendOf(flags), arch, { timeout: flags.timeout });
   return device.backend === 'cuda' ? device : clockedSimulator(await machineFrom(flags, arch));
 }
@@ -53,7 +53,7 @@ async function measure(flags: MeasureFlags, terminal: Terminal): Promise<void> {
   else terminal.print(formatMeasurements(measurements, terminal.out.paint).join('\n'));
 }
 
-export const measureCommand: CommandGroup = (lab, terminal) => {
+export const measureCommand: AddCommand = (lab, terminal) => {
   const command = lab
     .command('measure')
     .description('run microbenchmarks of latency, throughput, banks and reuse, and save a profile')

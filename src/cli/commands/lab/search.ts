@@ -1,7 +1,7 @@
 import { parseArch } from '../../../target/arch.js';
 import { parseTile } from '../../../apps/lab/tile/tile.js';
 import { writeFileAtomically } from '../../../host/files.js';
-import { examples, type CommandGroup } from '../../command.js';
+import { examples, type AddCommand } from '../../command.js';
 import { addMachineOptions, machineFrom, type MachineOptions } from '../../machine-options.js';
 import type { Terminal } from '../../terminal.js';
 
@@ -24,7 +24,7 @@ async function search(flags: SearchFlags, terminal: Terminal): Promise<void> {
   else terminal.print(formatSearch(result, terminal.out.paint).join('\n'));
 }
 
-export const searchCommand: CommandGroup = (lab, terminal) => {
+export const searchCommand: AddCommand = (lab, terminal) => {
   const command = lab
     .command('search')
     .description('find the FFMA order and registers with the most reuse hits and no conflicts')

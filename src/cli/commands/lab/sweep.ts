@@ -2,10 +2,10 @@ import { Option } from 'commander';
 import { parseArch, type Arch } from '../../../target/arch.js';
 import type { SweepAxes, SweepSubject } from '../../../apps/lab/sweep.js';
 import { parseTile } from '../../../apps/lab/tile/tile.js';
-import type { Figure } from '../../../report/sweep.js';
+import type { SweepFigure } from '../../../report/sweep.js';
 import { InputError } from '../../../support/errors.js';
 import { checkOutputPath, writeFileAtomically } from '../../../host/files.js';
-import { examples, type CommandGroup } from '../../command.js';
+import { examples, type AddCommand } from '../../command.js';
 import type { InputFlags } from '../../input-options.js';
 import { addMachineOptions, overridesFrom, type MachineOptions } from '../../machine-options.js';
 import type { Terminal } from '../../terminal.js';
@@ -16,7 +16,7 @@ interface SweepFlags extends InputFlags, MachineOptions, SweepAxes {
   readonly tile?: string;
   readonly csv?: string;
   readonly svg?: string;
-  readonly plot: Figure;
+  readonly plot: SweepFigure;
   readonly json?: boolean;
 }
 
@@ -69,7 +69,7 @@ async function run(
   terminal.print([...formatTable(table, paint), '', paint.dim(modelCaveat(arch))].join('\n'));
 }
 
-export const sweepCommand: CommandGroup = (lab, terminal) => {
+export const sweepCommand: AddCommand = (lab, terminal) => {
   const figure = new Option('--plot <figure>', 'what the plot shows')
     .choices(['cycles', 'hits', 'conflicts'])
     .default('cycles');

@@ -1,4 +1,4 @@
-import { examples, type CommandGroup } from '../../command.js';
+import { examples, type AddCommand } from '../../command.js';
 import type { InputFlags } from '../../input-options.js';
 import { addMachineOptions, machineFrom, type MachineOptions } from '../../machine-options.js';
 import type { Terminal } from '../../terminal.js';
@@ -33,7 +33,7 @@ async function time(file: string, flags: TimeFlags, terminal: Terminal): Promise
   terminal.print(lines.join('\n'));
 }
 
-export const timeCommand: CommandGroup = (lab, terminal) => {
+export const timeCommand: AddCommand = (lab, terminal) => {
   const command = lab
     .command('time')
     .description('simulate a snippet in a loop, exactly as written, and give its cycles per pass')

@@ -1,24 +1,24 @@
 /** What `warpas tune` does with its flags. Each way of running loads only what it needs. */
 import { join, parse, resolve } from 'node:path';
-import { funnelLines, tuningLines } from '../../report/tuning/terminal.js';
-import { makeFolder, readText, writeFileAtomically } from '../../host/files.js';
-import { plural, printable } from '../../support/text.js';
-import { fingerprintOf, type SweepRequest } from '../../apps/tune/request.js';
+import { funnelLines, tuningLines } from '../../../report/tuning/terminal.js';
+import { makeFolder, readText, writeFileAtomically } from '../../../host/files.js';
+import { plural, printable } from '../../../support/text.js';
+import { fingerprintOf, type SweepRequest } from '../../../apps/tune/request.js';
 import {
   formatTuningResults,
   timedCandidates,
   type Shard,
   type TuningResults,
-} from '../../apps/tune/results.js';
-import { jobArrayScript, mergeShards, SCRIPT_NAME, shardName } from '../../apps/tune/shards.js';
-import { prune } from '../../apps/tune/space/prune.js';
-import { readSpace, type Space } from '../../apps/tune/space/space.js';
-import { requireLaunch } from '../../apps/tune/space/trial.js';
-import { loadOptionsOf, type InputFlags } from '../input-options.js';
-import type { BackendFlags } from '../launch-options.js';
-import { changesFrom, type MachineOptions } from '../machine-options.js';
-import { withProgress } from '../progress.js';
-import type { Terminal } from '../terminal.js';
+} from '../../../apps/tune/results.js';
+import { jobArrayScript, mergeShards, SCRIPT_NAME, shardName } from '../../../apps/tune/shards.js';
+import { prune } from '../../../apps/tune/space/prune.js';
+import { readSpace, type TuningSpace } from '../../../apps/tune/space/space.js';
+import { requireLaunch } from '../../../apps/tune/space/trial.js';
+import { loadOptionsOf, type InputFlags } from '../../input-options.js';
+import type { BackendFlags } from '../../launch-options.js';
+import { changesFrom, type MachineOptions } from '../../machine-options.js';
+import { withProgress } from '../../progress.js';
+import type { Terminal } from '../../terminal.js';
 
 export interface TuneFlags extends InputFlags, BackendFlags, MachineOptions {
   readonly output?: string;
@@ -38,9 +38,9 @@ async function save(results: TuningResults, folder: string): Promise<string[]> {
     [`${results.shard ? shardName(results.shard) : 'results'}.json`, formatTuningResults(results)],
   ]);
   if (results.shard === undefined) {
-    const { formatCsv } = await import('../../report/csv.js');
-    const { tuningPage } = await import('../../report/tuning/page.js');
-    const { fullTable } = await import('../../report/tuning/tables.js');
+    const { formatCsv } = await import('../../../report/csv.js');
+    const { tuningPage } = await import('../../../report/tuning/page.js');
+    const { fullTable } = await import('../../../report/tuning/tables.js');
     files.set('results.csv', formatCsv(fullTable(results))).set('report.html', tuningPage(results));
   }
   makeFolder(folder);
@@ -70,7 +70,7 @@ async function runSweep(
   flags: TuneFlags,
   terminal: Terminal,
 ): Promise<TuningResults> {
-  const { sweep } = await import('../../apps/tune/sweep.js');
+  const { sweep } = await import('../../../apps/tune/sweep.js');
   const { backend, shard, restart, threads } = flags;
   const journal = join(folder, `${shard ? shardName(shard) : 'journal'}.jsonl`);
   return withProgress(terminal, (progress) =>
@@ -116,7 +116,7 @@ function commandFor(file: string, folder: string, flags: TuneFlags): string[] {
 /** Mistakes show now, not in every task of the job. */
 function writeJobArray(
   request: SweepRequest,
-  space: Space,
+  space: TuningSpace,
   folder: string,
   shards: number,
   flags: TuneFlags,

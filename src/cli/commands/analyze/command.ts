@@ -1,10 +1,10 @@
-import { examples, positiveNumber, repeated, type CommandGroup } from '../command.js';
-import { addInputOptions } from '../input-options.js';
-import { addLaunchOptions } from '../launch-options.js';
-import { addMachineOptions } from '../machine-options.js';
-import type { AnalyzeFlags } from './analyze-action.js';
+import { examples, positiveNumber, repeated, type AddCommand } from '../../command.js';
+import { addInputOptions } from '../../input-options.js';
+import { addLaunchOptions } from '../../launch-options.js';
+import { addMachineOptions } from '../../machine-options.js';
+import type { AnalyzeFlags } from './action.js';
 
-export const analyzeCommands: CommandGroup = (program, terminal) => {
+export const analyzeCommand: AddCommand = (program, terminal) => {
   const command = program
     .command('analyze')
     .description('explain bank conflicts, reuse, loops and occupancy; with a launch, memory too')
@@ -35,7 +35,7 @@ export const analyzeCommands: CommandGroup = (program, terminal) => {
       ),
     )
     .action(async (file: string, flags: AnalyzeFlags) => {
-      const { runAnalyze } = await import('./analyze-action.js');
+      const { runAnalyze } = await import('./action.js');
       await runAnalyze(file, flags, terminal);
     });
 };

@@ -1,19 +1,23 @@
 import { join } from 'node:path';
-import { compareDevices, type Comparison, type TestCase } from '../../apps/gpu-test/compare.js';
-import { openCudaDevice, type CudaDevice } from '../../host/cuda/device.js';
-import { randomCase } from '../../apps/gpu-test/random-suite.js';
-import { sgemmSuite } from '../../apps/gpu-test/sgemm-suite.js';
-import { starterSuite } from '../../apps/gpu-test/starter-suite.js';
-import { gemmSuite } from '../../apps/gemm/suite.js';
-import { parseArch, type Arch } from '../../target/arch.js';
-import { carefulProfile, gapCases, type GapResult } from '../../apps/lab/microbench/gaps.js';
-import { formatProfile } from '../../target/profile.js';
-import { formatComparison, formatGap, formatGapSummary } from '../../report/gpu-test.js';
-import { simulatorDevice } from '../../sim/device.js';
-import { InputError } from '../../support/errors.js';
-import { checkOutputPath, makeFolder, writeFileAtomically } from '../../host/files.js';
-import { plural, printable } from '../../support/text.js';
-import type { Terminal } from '../terminal.js';
+import {
+  compareDevices,
+  type DeviceComparison,
+  type TestCase,
+} from '../../../apps/gpu-test/compare.js';
+import { openCudaDevice, type CudaDevice } from '../../../host/cuda/device.js';
+import { randomCase } from '../../../apps/gpu-test/random-suite.js';
+import { sgemmSuite } from '../../../apps/gpu-test/sgemm-suite.js';
+import { starterSuite } from '../../../apps/gpu-test/starter-suite.js';
+import { gemmSuite } from '../../../apps/gemm/suite.js';
+import { parseArch, type Arch } from '../../../target/arch.js';
+import { carefulProfile, gapCases, type GapResult } from '../../../apps/lab/microbench/gaps.js';
+import { formatProfile } from '../../../target/profile.js';
+import { formatComparison, formatGap, formatGapSummary } from '../../../report/gpu-test.js';
+import { simulatorDevice } from '../../../sim/device.js';
+import { InputError } from '../../../support/errors.js';
+import { checkOutputPath, makeFolder, writeFileAtomically } from '../../../host/files.js';
+import { plural, printable } from '../../../support/text.js';
+import type { Terminal } from '../../terminal.js';
 
 export interface TestFlags {
   readonly arch?: string;
@@ -32,7 +36,7 @@ const THOROUGH_FLAGS = ['seed', 'kernels', 'output'] as const;
 const DEFAULTS = { seed: 1, kernels: 200, output: 'gpu-test' };
 
 interface Findings {
-  readonly results: Comparison[];
+  readonly results: DeviceComparison[];
   readonly gaps: GapResult[];
 }
 
@@ -77,7 +81,7 @@ function filesIn(folder: string): { report: string; profile: string } {
   return files;
 }
 
-function withReplay(result: Comparison, arch: Arch): Comparison & { replay?: string } {
+function withReplay(result: DeviceComparison, arch: Arch): DeviceComparison & { replay?: string } {
   if (result.agrees || result.seed === undefined) return result;
   const choice = `--only random --seed ${result.seed} --kernels 1 -o replay`;
   return { ...result, replay: `warpas gpu test --thorough --arch ${arch} ${choice}` };

@@ -1,28 +1,28 @@
-import { analyzeKernel } from '../../analysis/kernel.js';
-import { requireRuns } from '../../sim/launch/chips.js';
-import { CudaDevice } from '../../host/cuda/device.js';
-import type { Defines } from '../../apps/gemm/configuration.js';
-import { gemm, type Gemm } from '../../apps/gemm/gemm.js';
+import { analyzeKernel } from '../../../analysis/kernel.js';
+import { requireRuns } from '../../../sim/launch/chips.js';
+import { CudaDevice } from '../../../host/cuda/device.js';
+import type { Defines } from '../../../apps/gemm/configuration.js';
+import { gemm, type Gemm } from '../../../apps/gemm/gemm.js';
 import {
   problemOf,
   type Complex,
   type Problem,
   type Size,
   type Variant,
-} from '../../apps/gemm/problem.js';
-import { timeGemm } from '../../apps/gemm/stopwatch.js';
-import { tryGemm, tryGemmOnGpu } from '../../apps/gemm/trial.js';
-import { parseArch, type Arch } from '../../target/arch.js';
-import { openDevice } from '../../api/launch/backend.js';
-import { deviceNamed, type DeviceDescription } from '../../target/devices.js';
-import { formatGemm, gemmFields, type GemmRun } from '../../report/gemm.js';
-import { checkOutputPath, readText, writeFileAtomically } from '../../host/files.js';
-import type { TuningResults } from '../../apps/tune/results.js';
-import { loadOptionsOf } from '../input-options.js';
-import type { BackendFlags } from '../launch-options.js';
-import { withProgress } from '../progress.js';
-import type { Terminal } from '../terminal.js';
-import { backendOf } from './target.js';
+} from '../../../apps/gemm/problem.js';
+import { timeGemm } from '../../../apps/gemm/stopwatch.js';
+import { tryGemm, tryGemmOnGpu } from '../../../apps/gemm/trial.js';
+import { parseArch, type Arch } from '../../../target/arch.js';
+import { openDevice } from '../../../api/launch/backend.js';
+import { deviceNamed, type DeviceDescription } from '../../../target/devices.js';
+import { formatGemm, gemmFields, type GemmRun } from '../../../report/gemm.js';
+import { checkOutputPath, readText, writeFileAtomically } from '../../../host/files.js';
+import type { TuningResults } from '../../../apps/tune/results.js';
+import { loadOptionsOf } from '../../input-options.js';
+import type { BackendFlags } from '../../launch-options.js';
+import { withProgress } from '../../progress.js';
+import type { Terminal } from '../../terminal.js';
+import { backendOf } from '../../launch-target.js';
 
 interface GemmFlags extends BackendFlags {
   readonly arch: string;
@@ -70,7 +70,7 @@ function cardFor(arch: Arch, name: string | undefined): DeviceDescription | unde
 
 async function readSweeps(files: readonly string[] = []): Promise<TuningResults[]> {
   if (files.length === 0) return [];
-  const { parseTuningResults } = await import('../../apps/tune/results.js');
+  const { parseTuningResults } = await import('../../../apps/tune/results.js');
   return files.map((file) => parseTuningResults(readText(file), file));
 }
 

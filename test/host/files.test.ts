@@ -12,7 +12,7 @@ import {
 import { describe, expect, it } from 'vitest';
 import { checkOutputPath, readText, writeFileAtomically } from '../../src/host/files.js';
 import { printable } from '../../src/support/text.js';
-import { scratch } from './cli.js';
+import { scratch } from '../support/cli.js';
 
 describe('reading text', () => {
   const saved = '// café\r\nNOP\u00a0;';

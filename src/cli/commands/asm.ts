@@ -1,13 +1,10 @@
-import { existsSync } from 'node:fs';
-import type { Command } from 'commander';
 import { parseArch } from '../../target/arch.js';
-import { MAXAS_USAGE } from '../../apps/maxas/arguments.js';
 import type { SourceOptions } from '../../syntax/options.js';
 import { InputError, WarpasError, type Diagnostic } from '../../support/errors.js';
 import { checkOutputPath, readBytes, readText, writeFileAtomically } from '../../host/files.js';
-import { plural, printable } from '../../support/text.js';
+import { printable } from '../../support/text.js';
 import type { Assembly } from '../../api/assemble.js';
-import { examples, type CommandGroup } from '../command.js';
+import { examples, type AddCommand } from '../command.js';
 import { addInputOptions, loadOptionsOf, type InputFlags } from '../input-options.js';
 import { addMachineOptions, changesFrom, type MachineOptions } from '../machine-options.js';
 import type { Terminal } from '../terminal.js';
@@ -22,18 +19,9 @@ interface AsmFlags extends InputFlags, MachineOptions {
   readonly json?: boolean;
 }
 
-const MOST_SHOWN_WARNINGS = 20;
-
 function sourceOptionsOf(file: string, flags: InputFlags): SourceOptions & { kernel?: string } {
   const { arch, ...options } = loadOptionsOf(flags);
   return { ...options, file, arch: arch === undefined ? undefined : parseArch(arch) };
-}
-
-function showWarnings(warnings: readonly Diagnostic[], terminal: Terminal): void {
-  terminal.diagnose(warnings.slice(0, MOST_SHOWN_WARNINGS));
-  const hidden = warnings.length - MOST_SHOWN_WARNINGS;
-  if (hidden > 0)
-    terminal.note(`and ${plural(hidden, 'more warning')}; \`warpas check\` lists hazards`);
 }
 
 function diagnosticFields({ severity, message, location, notes = [] }: Diagnostic): object {
@@ -86,7 +74,7 @@ async function assembleFile(source: string, flags: AsmFlags, terminal: Terminal)
     machine,
   });
   requireFit(assembly.kernels);
-  showWarnings(assembly.warnings, terminal);
+  terminal.warn(assembly.warnings);
   writeFileAtomically(output, assembly.bytes);
   if (flags.json) terminal.printJson({ output, ...(await assemblyFields(assembly)) });
 }
@@ -103,7 +91,7 @@ async function asm(source: string, flags: AsmFlags, terminal: Terminal): Promise
   }
 }
 
-function addAsm(program: Command, terminal: Terminal): void {
+export const asmCommand: AddCommand = (program, terminal) => {
   const command = program
     .command('asm')
     .description('assemble a source file into a cubin')
@@ -125,60 +113,4 @@ function addAsm(program: Command, terminal: Terminal): void {
       ),
     )
     .action((source: string, flags: AsmFlags) => asm(source, flags, terminal));
-}
-
-function addInit(program: Command, terminal: Terminal): void {
-  program
-    .command('init')
-    .description('write a small working kernel to start from')
-    .argument('[file]', 'the source file to create; without it, print the source')
-    .requiredOption('--arch <sm_NN>', 'the chip to write it for')
-    .option('--force', 'replace the file if it exists')
-    .addHelpText('after', examples('warpas init saxpy.sass --arch sm_86'))
-    .action(async (file: string | undefined, flags: { arch: string; force?: boolean }) => {
-      const { starterKernel } = await import('../../syntax/starter.js');
-      const text = await starterKernel(parseArch(flags.arch));
-      if (file === undefined) return void terminal.out.stream.write(text);
-      if (existsSync(file) && !flags.force) {
-        throw new InputError(`${file} exists; give --force to replace it`);
-      }
-      return writeFileAtomically(file, text);
-    });
-}
-
-function addMaxas(program: Command, terminal: Terminal): void {
-  program
-    .command('maxas')
-    .description("stand in for maxas.pl, with its arguments; runs the source's Perl")
-    .argument('[arguments...]')
-    .allowUnknownOption()
-    .passThroughOptions()
-    .addHelpText('after', `\n${MAXAS_USAGE.join('\n')}`)
-    .addHelpText('after', examples('warpas maxas -i -Dtype h sgemm128.sass sgemm.cubin'))
-    .action(async (args: string[]) => {
-      const { runMaxas } = await import('../../apps/maxas/run.js');
-      const { text, warnings, failed } = await runMaxas(args);
-      showWarnings(warnings, terminal);
-      terminal.out.stream.write(printable(text));
-      if (failed) terminal.exitStatus = 1;
-    });
-}
-
-function addEditorExtension(program: Command): void {
-  program
-    .command('vscode')
-    .description('write a VS Code extension that highlights source files')
-    .option('-o, --output <file>', 'the file to write', 'warpas.vsix')
-    .addHelpText('after', examples('warpas vscode && code --install-extension warpas.vsix'))
-    .action(async ({ output }: { output: string }) => {
-      const { packEditorExtension } = await import('../../host/editor-extension.js');
-      writeFileAtomically(output, packEditorExtension());
-    });
-}
-
-export const sourceCommands: CommandGroup = (program, terminal) => {
-  addAsm(program, terminal);
-  addInit(program, terminal);
-  addMaxas(program, terminal);
-  addEditorExtension(program);
 };

@@ -1,22 +1,27 @@
 /** What `warpas analyze` does with its flags. */
 import { basename } from 'node:path';
-import { analyze, DEFAULT_TOP, type Analysis, type AnalyzeOptions } from '../../api/analyze.js';
-import { compareBuilds, pairKernels, type AnalysisDiff } from '../../analysis/compare.js';
-import type { KernelMetrics } from '../../analysis/figures.js';
-import { findViolations, parseLimit, type Limit, type Violation } from '../../analysis/limits.js';
-import { shortName } from '../../object/kernel-choice.js';
-import { prepareLaunch } from '../../host/launch/prepare.js';
-import { NO_LAUNCH_HINT } from '../../report/analysis/facts.js';
-import * as view from '../../report/analysis/terminal.js';
-import { formatCell } from '../../report/table.js';
-import { InputError, WarpasError, type Diagnostic } from '../../support/errors.js';
-import { checkOutputPath, readText, writeFileAtomically } from '../../host/files.js';
-import { loadOptionsOf, type InputFlags } from '../input-options.js';
-import type { LaunchFlags } from '../launch-options.js';
-import { changesFrom, type MachineOptions } from '../machine-options.js';
-import { withProgress } from '../progress.js';
-import type { Terminal } from '../terminal.js';
-import { archFor } from './target.js';
+import { analyze, DEFAULT_TOP, type Analysis, type AnalyzeOptions } from '../../../api/analyze.js';
+import { compareBuilds, pairKernels, type AnalysisDiff } from '../../../analysis/compare.js';
+import type { KernelMetrics } from '../../../analysis/figures.js';
+import {
+  findViolations,
+  parseLimit,
+  type Limit,
+  type Violation,
+} from '../../../analysis/limits.js';
+import { shortName } from '../../../object/kernel-choice.js';
+import { prepareLaunch } from '../../../host/launch/prepare.js';
+import { NO_LAUNCH_HINT } from '../../../report/analysis/facts.js';
+import * as view from '../../../report/analysis/terminal.js';
+import { formatCell } from '../../../report/table.js';
+import { InputError, WarpasError, type Diagnostic } from '../../../support/errors.js';
+import { checkOutputPath, readText, writeFileAtomically } from '../../../host/files.js';
+import { loadOptionsOf, type InputFlags } from '../../input-options.js';
+import type { LaunchFlags } from '../../launch-options.js';
+import { changesFrom, type MachineOptions } from '../../machine-options.js';
+import { withProgress } from '../../progress.js';
+import type { Terminal } from '../../terminal.js';
+import { archFor } from '../../launch-target.js';
 
 const VIOLATIONS_SHOWN = 20;
 
@@ -80,7 +85,7 @@ async function baselineFrom(
   terminal: Terminal,
 ): Promise<readonly KernelMetrics[]> {
   if (/\.json$/i.test(path)) {
-    const { parseBaseline } = await import('../../analysis/baseline.js');
+    const { parseBaseline } = await import('../../../analysis/baseline.js');
     return parseBaseline(readText(path), path);
   }
   const counting = { ...options, arch: archFor(path, flags), launch: undefined, top: 0 };
@@ -158,7 +163,7 @@ export async function runAnalyze(
   const violations = findViolations(kernels, limits, pairing);
   terminal.diagnose(analysis.warnings);
   if (flags.html !== undefined) {
-    const { analysisPage } = await import('../../report/analysis/page.js');
+    const { analysisPage } = await import('../../../report/analysis/page.js');
     writeFileAtomically(flags.html, analysisPage(basename(file), analysis, comparison));
   }
   if (flags.json)

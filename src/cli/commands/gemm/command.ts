@@ -6,9 +6,9 @@ import {
   type Problem,
   type Size,
   type Variant,
-} from '../../apps/gemm/problem.js';
-import { examples, positiveNumber, repeated, wholeNumber, type CommandGroup } from '../command.js';
-import { addBackendOptions } from '../launch-options.js';
+} from '../../../apps/gemm/problem.js';
+import { examples, positiveNumber, repeated, wholeNumber, type AddCommand } from '../../command.js';
+import { addBackendOptions } from '../../launch-options.js';
 
 const MOST_PADDING = 2 ** 30;
 
@@ -49,7 +49,7 @@ function tileCount(text: string): number {
   return text === 'all' ? Infinity : positiveNumber(text);
 }
 
-export const gemmCommands: CommandGroup = (program, terminal) => {
+export const gemmCommand: AddCommand = (program, terminal) => {
   const command = program
     .command('gemm')
     .description('build a GEMM kernel that suits a size, run it, and check the result')
@@ -94,7 +94,7 @@ export const gemmCommands: CommandGroup = (program, terminal) => {
       ),
     )
     .action(async (flags) => {
-      const { runGemm } = await import('./gemm-action.js');
+      const { runGemm } = await import('./action.js');
       await runGemm(flags, terminal);
     });
 };

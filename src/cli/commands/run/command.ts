@@ -1,9 +1,9 @@
 import { InvalidArgumentError } from 'commander';
-import type { TracePoint } from '../../sim/trace.js';
-import { examples, type CommandGroup } from '../command.js';
-import { addInputOptions } from '../input-options.js';
-import { addBackendOptions, addLaunchOptions, coordinates } from '../launch-options.js';
-import { addMachineOptions } from '../machine-options.js';
+import type { TracePoint } from '../../../sim/trace.js';
+import { examples, type AddCommand } from '../../command.js';
+import { addInputOptions } from '../../input-options.js';
+import { addBackendOptions, addLaunchOptions, coordinates } from '../../launch-options.js';
+import { addMachineOptions } from '../../machine-options.js';
 
 function tracePoint(text: string, earlier: readonly TracePoint[] = []): TracePoint[] {
   const [, at, names] = /^(.+)[:=]([^:=]+)$/.exec(text) ?? [];
@@ -12,7 +12,7 @@ function tracePoint(text: string, earlier: readonly TracePoint[] = []): TracePoi
   return [...earlier, { at, registers: names.split(',').map((name) => name.trim()) }];
 }
 
-export const runCommands: CommandGroup = (program, terminal) => {
+export const runCommand: AddCommand = (program, terminal) => {
   const command = program
     .command('run')
     .description('run a kernel in the simulator or on a GPU')
@@ -35,7 +35,7 @@ export const runCommands: CommandGroup = (program, terminal) => {
       ),
     )
     .action(async (file, flags) => {
-      const { runKernel } = await import('./run-action.js');
+      const { runKernel } = await import('./action.js');
       await runKernel(file, flags, terminal);
     });
 };

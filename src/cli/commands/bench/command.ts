@@ -1,9 +1,9 @@
-import { examples, positiveNumber, wholeNumber, type CommandGroup } from '../../command.js';
+import { examples, positiveNumber, wholeNumber, type AddCommand } from '../../command.js';
 import { addInputOptions } from '../../input-options.js';
 import { addBackendOptions, addLaunchOptions } from '../../launch-options.js';
 import { addMachineOptions } from '../../machine-options.js';
 
-export const benchCommand: CommandGroup = (program, terminal) => {
+export const benchCommand: AddCommand = (program, terminal) => {
   const command = program
     .command('bench')
     .description('time a kernel with the cycle-level model, or on a GPU')
@@ -19,7 +19,7 @@ export const benchCommand: CommandGroup = (program, terminal) => {
       ),
     )
     .action(async (file, flags) => {
-      const { benchKernel } = await import('./bench-action.js');
+      const { benchKernel } = await import('./action.js');
       await benchKernel(file, flags, terminal);
     });
 };

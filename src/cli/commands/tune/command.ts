@@ -1,10 +1,9 @@
 import { InvalidArgumentError, Option } from 'commander';
-import type { Shard } from '../../apps/tune/results.js';
-import { examples, positiveNumber, repeated, type CommandGroup } from '../command.js';
-import { addBackendOptions } from '../launch-options.js';
-import { addMachineOptions } from '../machine-options.js';
-import { boundCommand } from './bound.js';
-import type { TuneFlags } from './tune-action.js';
+import type { Shard } from '../../../apps/tune/results.js';
+import { examples, positiveNumber, repeated, type AddCommand } from '../../command.js';
+import { addBackendOptions } from '../../launch-options.js';
+import { addMachineOptions } from '../../machine-options.js';
+import type { TuneFlags } from './action.js';
 
 const MOST_SHARDS = 100_000;
 
@@ -23,8 +22,7 @@ function shard(text: string): Shard {
   return { number: Number(number), count: shardCount(count) };
 }
 
-export const tuneCommands: CommandGroup = (program, terminal) => {
-  boundCommand(program, terminal);
+export const tuneCommand: AddCommand = (program, terminal) => {
   const command = program
     .command('tune')
     .description('search the parameters of a .sass file for the fastest correct kernel')
@@ -74,7 +72,7 @@ export const tuneCommands: CommandGroup = (program, terminal) => {
       ),
     )
     .action(async (path: string, flags: TuneFlags) => {
-      const { runTune } = await import('./tune-action.js');
+      const { runTune } = await import('./action.js');
       await runTune(path, flags, terminal);
     });
 };

@@ -1,14 +1,14 @@
-import { examples, type CommandGroup } from '../command.js';
-import { timeoutOption } from '../launch-options.js';
-import type { Terminal } from '../terminal.js';
-import { numberFrom } from './lab/options.js';
+import { examples, type AddCommand } from '../../command.js';
+import { timeoutOption } from '../../launch-options.js';
+import type { Terminal } from '../../terminal.js';
+import { numberFrom } from '../lab/options.js';
 
 const LAST_SEED = 2 ** 31 - 1;
 const MOST_KERNELS = 1_000_000;
 
 async function listGpus({ json }: { json?: boolean }, terminal: Terminal): Promise<void> {
-  const { listCards } = await import('../../host/cuda/device.js');
-  const { formatTable } = await import('../../report/table.js');
+  const { listCards } = await import('../../../host/cuda/device.js');
+  const { formatTable } = await import('../../../report/table.js');
   const { cudaVersion, cards } = await listCards();
   if (json) {
     terminal.printJson({ cudaVersion, gpus: cards });
@@ -31,7 +31,7 @@ async function listGpus({ json }: { json?: boolean }, terminal: Terminal): Promi
   for (const line of formatTable({ headings, rows }, terminal.out.paint)) terminal.print(line);
 }
 
-export const driverCommands: CommandGroup = (program, terminal) => {
+export const gpuCommand: AddCommand = (program, terminal) => {
   const gpu = program
     .command('gpu')
     .description("look at this machine's GPUs, and test our kernels on one")
@@ -67,7 +67,7 @@ export const driverCommands: CommandGroup = (program, terminal) => {
       examples('warpas gpu test', 'warpas gpu test --only sgemm128', 'warpas gpu test --thorough'),
     )
     .action(async (flags) => {
-      const { testGpu } = await import('./gpu-test-action.js');
+      const { testGpu } = await import('./test-action.js');
       await testGpu(flags, terminal);
     });
 };

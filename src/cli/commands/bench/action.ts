@@ -22,7 +22,7 @@ import type { InputFlags } from '../../input-options.js';
 import type { BackendFlags, LaunchFlags } from '../../launch-options.js';
 import { machineFrom, type MachineOptions } from '../../machine-options.js';
 import type { Terminal } from '../../terminal.js';
-import { backendOf, openTarget } from '../target.js';
+import { backendOf, openTarget } from '../../launch-target.js';
 
 interface BenchFlags extends InputFlags, LaunchFlags, BackendFlags, MachineOptions, TimingOptions {
   readonly json?: boolean;

@@ -1,12 +1,10 @@
-import { examples, type CommandGroup } from '../command.js';
-import { benchCommand } from './lab/bench.js';
-import { measureCommand } from './lab/measure.js';
-import { searchCommand } from './lab/search.js';
-import { sweepCommand } from './lab/sweep.js';
-import { timeCommand } from './lab/time.js';
+import { examples, type AddCommand } from '../../command.js';
+import { measureCommand } from './measure.js';
+import { searchCommand } from './search.js';
+import { sweepCommand } from './sweep.js';
+import { timeCommand } from './time.js';
 
-export const labCommands: CommandGroup = (program, terminal) => {
-  benchCommand(program, terminal);
+export const labCommand: AddCommand = (program, terminal) => {
   const lab = program
     .command('lab')
     .description('experiment with register banks and the reuse cache')

@@ -1,15 +1,15 @@
 /** What `--backend`, `--device` and a changed machine description mean for where code runs. */
-import { isArch } from '../../target/arch.js';
-import type { BackendChoice } from '../../api/launch/backend.js';
-import { codeFor } from '../../api/launch/named-device.js';
-import { deviceNamed, type DeviceDescription } from '../../target/devices.js';
-import { InputError } from '../../support/errors.js';
-import type { LoadedKernel } from '../../api/load-types.js';
-import { onlyKernel } from '../../api/load.js';
-import { openInputFile, type InputFlags } from '../input-options.js';
-import type { BackendFlags } from '../launch-options.js';
-import type { MachineOptions } from '../machine-options.js';
-import type { Terminal } from '../terminal.js';
+import { isArch } from '../target/arch.js';
+import type { BackendChoice } from '../api/launch/backend.js';
+import { codeFor } from '../api/launch/named-device.js';
+import { deviceNamed, type DeviceDescription } from '../target/devices.js';
+import { InputError } from '../support/errors.js';
+import type { LoadedKernel } from '../api/load-types.js';
+import { onlyKernel } from '../api/load.js';
+import { openInputFile, type InputFlags } from './input-options.js';
+import type { BackendFlags } from './launch-options.js';
+import type { MachineOptions } from './machine-options.js';
+import type { Terminal } from './terminal.js';
 
 interface TargetFlags extends BackendFlags, MachineOptions {
   readonly trace?: unknown;

@@ -1,17 +1,17 @@
-import type { Dim3 } from '../../sim/launch/launch.js';
-import { withLaunch } from '../../api/launch/backend.js';
-import { requireFit } from '../../api/launch/named-device.js';
-import { prepareLaunch } from '../../host/launch/prepare.js';
-import { formatRun, formatTrace } from '../../report/run.js';
-import { SimulationFault } from '../../sim/fault.js';
-import type { TraceOptions, TracePoint, TraceRecord } from '../../sim/trace.js';
-import { InputError } from '../../support/errors.js';
-import { printable } from '../../support/text.js';
-import type { InputFlags } from '../input-options.js';
-import type { BackendFlags, LaunchFlags } from '../launch-options.js';
-import { machineFrom, type MachineOptions } from '../machine-options.js';
-import type { Terminal } from '../terminal.js';
-import { backendOf, openTarget } from './target.js';
+import type { Dim3 } from '../../../sim/launch/launch.js';
+import { withLaunch } from '../../../api/launch/backend.js';
+import { requireFit } from '../../../api/launch/named-device.js';
+import { prepareLaunch } from '../../../host/launch/prepare.js';
+import { formatRun, formatTrace } from '../../../report/run.js';
+import { SimulationFault } from '../../../sim/fault.js';
+import type { TraceOptions, TracePoint, TraceRecord } from '../../../sim/trace.js';
+import { InputError } from '../../../support/errors.js';
+import { printable } from '../../../support/text.js';
+import type { InputFlags } from '../../input-options.js';
+import type { BackendFlags, LaunchFlags } from '../../launch-options.js';
+import { machineFrom, type MachineOptions } from '../../machine-options.js';
+import type { Terminal } from '../../terminal.js';
+import { backendOf, openTarget } from '../../launch-target.js';
 
 interface RunFlags extends InputFlags, LaunchFlags, BackendFlags, MachineOptions {
   readonly trace?: readonly TracePoint[];
