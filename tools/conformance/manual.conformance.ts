@@ -12,6 +12,7 @@ import { cuda11Tool } from '../reference/tools.js';
 
 const PAGES = [
   'README.md',
+  'tools/README.md',
   ...fs.readdirSync(packageFile('docs')).map((name) => `docs/${name}`),
 ].filter((name) => name.endsWith('.md'));
 const GEMM = ['gemm', '--arch', 'sm_50', '--size', '128x128x32', '--json'];
@@ -27,6 +28,16 @@ function commandsOf(page) {
   return [...textOf(page).matchAll(/^```sh\n(.*?)^```$/gms)]
     .map(([, commands]) => commands)
     .join('');
+}
+
+/** As GitHub makes them from headings. */
+function anchorsOf(page) {
+  return [...textOf(page).matchAll(/^#+ (.*)$/gm)].map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
 }
 
 function npm(cwd, ...args) {
@@ -120,14 +131,19 @@ describe('the manual', () => {
   });
 
   it.each(PAGES)('has no broken link in %s', (page) => {
-    const links = [
-      ...textOf(page)
-        .replace(/```.*?```|`[^`\n]*`/gs, '')
-        .matchAll(/\]\((?!https?:|#)([^)#]+)/g),
-    ];
-    const broken = links
-      .map(([, path]) => path)
-      .filter((path) => !fs.existsSync(packageFile(dirname(page), path)));
-    expect(broken).toEqual([]);
+    const links = textOf(page)
+      .replace(/```.*?```|`[^`\n]*`/gs, '')
+      .matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g);
+    const broken = [...links].filter(([, path, anchor]) => {
+      const target = path === '' ? page : join(dirname(page), path);
+      if (!fs.existsSync(packageFile(target))) return true;
+      return anchor !== undefined && !anchorsOf(target).includes(anchor);
+    });
+    expect(broken.map(([link]) => link)).toEqual([]);
+  });
+
+  it.each(PAGES)('names only files of ours that exist in %s', (page) => {
+    const paths = textOf(page).match(/(?<![\w/])(src|tools|isa-tables|kernels-sass)\/[\w./-]*\w/g);
+    expect((paths ?? []).filter((path) => !fs.existsSync(packageFile(path)))).toEqual([]);
   });
 });

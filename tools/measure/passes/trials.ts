@@ -34,7 +34,7 @@ export const SGEMMS: readonly TestProgram[] = [
   ...STYLES.map((name) => ({ ...VECTORISED[0], name, source: STYLES_SOURCE })),
 ];
 
-export function errorsOf(kernel: Kernel): string[] {
+function errorsOf(kernel: Kernel): string[] {
   return checkKernel(kernel).flatMap(({ severity, message }) =>
     severity === 'error' ? message : [],
   );
