@@ -4,7 +4,7 @@ import type { Kernel } from '../ir/kernel.js';
 import { loopsOf, type LoopNest } from '../ir/loops.js';
 import { countBelow, type PositionsById } from '../ir/positions.js';
 
-type Stretch = Pick<BasicBlock, 'start' | 'end'>;
+type BlockRange = Pick<BasicBlock, 'start' | 'end'>;
 
 /** A later position on the likely path. One that is met again round a loop lies past its end. */
 export interface NextUse {
@@ -29,8 +29,8 @@ function firstFrom(positions: readonly number[], least: number, counts?: Filter)
 }
 
 /** For each block, the stretch of code that backward jumps and returns can bring round again. */
-function revisitedSpans({ blocks }: ControlFlow): Stretch[] {
-  const spans: Stretch[] = [];
+function revisitedSpans({ blocks }: ControlFlow): BlockRange[] {
+  const spans: BlockRange[] = [];
   let open = { start: Infinity, end: 0 };
   for (let block = blocks.length - 1; block >= 0; block--) {
     const { end, successors } = blocks[block];
@@ -48,7 +48,7 @@ function revisitedSpans({ blocks }: ControlFlow): Stretch[] {
 export class UseFinder {
   private readonly flow: ControlFlow;
   private readonly nest: LoopNest;
-  private readonly spans: readonly Stretch[];
+  private readonly spans: readonly BlockRange[];
 
   constructor(kernel: Kernel) {
     this.flow = controlFlowOf(kernel);

@@ -6,6 +6,7 @@ import { decodeKernel } from '../../ir/decode.js';
 import type { Instruction, Kernel } from '../../ir/kernel.js';
 import { formatOperation } from '../../encoding/format.js';
 import type { Operand } from '../../target/operation.js';
+import { hasRole, opcodeFor } from '../../target/traits.js';
 import { launchConstants } from '../../syntax/launch-constants.js';
 import { hasRole, opcodeFor } from '../../target/traits.js';
 import { InputError } from '../../support/errors.js';

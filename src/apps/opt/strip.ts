@@ -12,9 +12,10 @@ export function stripSchedule(kernel: Kernel): Kernel {
   const copiesInGroups = kernel.instructions.some(
     ({ operation }) => traitsOf(operation).countedCopy,
   );
-  const waits = copiesInGroups ? [] : ['DEPBAR', 'TEXDEPBAR'];
   return replaceInstructions(kernel, ({ control, operation, ...rest }) => {
-    if (waits.includes(operation.opcode) && !rest.anchors?.length) return [];
+    const { waits } = traitsOf(operation);
+    const guardsRegisters = !copiesInGroups && (waits === 'scoreboard' || waits === 'texture');
+    if (guardsRegisters && !rest.anchors?.length) return [];
     if (!hasReuseFlag(operation)) return [{ ...rest, operation }];
     return [{ ...rest, operation: mapRegisters(operation, ({ reuse, ...plain }) => plain) }];
   });
