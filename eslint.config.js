@@ -2,6 +2,7 @@ import javascript from '@eslint/js';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 import { CORE_FOLDERS, importsRule } from './tools/lint/imports.js';
+import { opcodeNames } from './tools/lint/opcode-names.js';
 
 export default typescript.config(
   { ignores: ['dist'] },
@@ -38,4 +39,5 @@ export default typescript.config(
     files: CORE_FOLDERS.map((folder) => `src/${folder}/**/*.ts`),
     rules: { 'no-restricted-globals': ['error', 'Buffer', 'process', 'global', 'setImmediate'] },
   },
+  opcodeNames,
 );
