@@ -54,7 +54,7 @@ describe('warpas/core', () => {
   });
 
   it.each([
-    ['Perl', () => core.assemble('<CODE>1</CODE>', { allowPerl: true })],
+    ['Perl', () => core.assemble('<CODE>\n1\n</CODE>', { allowPerl: true })],
     ['CUDA C', () => core.analyze('__global__ void f() {}')],
     ['a GPU', () => core.run('.arch sm_50\nEXIT;', { backend: 'cuda', arguments: [] })],
   ])('says that it lacks %s', async (what, job) => {

@@ -52,7 +52,7 @@ describe('inspecting a source', () => {
     ['a missing include', '<INCLUDE file="absent.sass"/>'],
     ['a malformed include', '<INCLUDE absent>'],
     ['a script that fails', '% absent();'],
-    ['Perl, which it does not run', '<CODE>die</CODE>'],
+    ['Perl, which it does not run', '<CODE>\ndie\n</CODE>'],
     ['a parameter of no known type', '.param quad 5'],
   ])('gives the symbols after %s', async (_, line) => {
     expect(await inspect(SOURCE + line)).toMatchObject({ symbols: SYMBOLS, errors: [13] });
