@@ -8,9 +8,9 @@ export type Defines = Readonly<Record<string, string | number | boolean>>;
 /** Options of `kernels-sass/gemm/gemm.sass`. It has its own defaults for those left out. */
 export type Configuration = Defines & { readonly tileM: number; readonly tileN: number };
 
-type Shape = Configuration & { readonly rows: number; readonly columns: number };
+type TileShape = Configuration & { readonly rows: number; readonly columns: number };
 
-const SINGLE_SHAPES: readonly Shape[] = [
+const SINGLE_SHAPES: readonly TileShape[] = [
   { tileM: 128, tileN: 128, rows: 8, columns: 8 },
   { tileM: 64, tileN: 64, rows: 8, columns: 4 },
   { tileM: 32, tileN: 32, rows: 4, columns: 4 },
@@ -22,7 +22,7 @@ const OPTIONS = [
 ];
 
 /** The largest first. */
-export const SHAPES: Record<GemmType, readonly Shape[]> = {
+export const SHAPES: Record<GemmType, readonly TileShape[]> = {
   s: SINGLE_SHAPES,
   h: SINGLE_SHAPES,
   d: [
@@ -48,7 +48,7 @@ export function tilesOf({ tileM, tileN }: Configuration, { m, n }: Size): [numbe
 }
 
 /** The work of the busiest SM for one value of k. Large tiles load less, but share out worse. */
-function costOf(shape: Shape, size: Size, device: DeviceDescription): number {
+function costOf(shape: TileShape, size: Size, device: DeviceDescription): number {
   const { tileM, tileN, rows, columns } = shape;
   const [down, across] = tilesOf(shape, size);
   const rounds = Math.max(1, Math.ceil((down * across) / device.multiprocessors));
@@ -56,13 +56,16 @@ function costOf(shape: Shape, size: Size, device: DeviceDescription): number {
   return rounds * (tileM * tileN * (1 + loads) + FETCH_COST * (tileM + tileN));
 }
 
-export function chooseShape(type: GemmType, size: Size, device: DeviceDescription): Shape {
-  const cost = (shape: Shape): number => costOf(shape, size, device);
+export function chooseShape(type: GemmType, size: Size, device: DeviceDescription): TileShape {
+  const cost = (shape: TileShape): number => costOf(shape, size, device);
   return SHAPES[type].reduce((best, shape) => (cost(shape) < cost(best) ? shape : best));
 }
 
 /** The shape, with these options in place of its own. The template judges their values. */
-export function withOptions({ rows, columns, ...tile }: Shape, options: Defines): Configuration {
+export function withOptions(
+  { rows, columns, ...tile }: TileShape,
+  options: Defines,
+): Configuration {
   const unknown = Object.keys(options).find((name) => !OPTIONS.includes(name));
   if (unknown !== undefined) {
     throw new InputError({

@@ -32,7 +32,7 @@ interface Vector {
   readonly imaginary?: Float64Array;
 }
 
-interface Sum {
+interface ReferenceSum {
   readonly value: Complex;
   readonly magnitude: number;
 }
@@ -66,7 +66,7 @@ function realDot(a?: Float64Array, b?: Float64Array): [sum: number, magnitude: n
   return [sum, magnitude];
 }
 
-function dot(a: Vector, b: Vector): Sum {
+function dot(a: Vector, b: Vector): ReferenceSum {
   const terms = [
     realDot(a.real, b.real),
     realDot(a.imaginary, b.imaginary),
@@ -79,7 +79,10 @@ function dot(a: Vector, b: Vector): Sum {
   };
 }
 
-function scaled([real, imaginary = 0]: Iterable<number>, { value, magnitude }: Sum): Sum {
+function scaled(
+  [real, imaginary = 0]: Iterable<number>,
+  { value, magnitude }: ReferenceSum,
+): ReferenceSum {
   return {
     value: [real * value[0] - imaginary * value[1], real * value[1] + imaginary * value[0]],
     magnitude: Math.hypot(real, imaginary) * magnitude,
@@ -95,7 +98,7 @@ function* expectedIn(
   problem: Problem,
   { a, b, c }: Matrices,
   { rows, columns }: Patch,
-): Generator<Sum & { row: number; column: number }> {
+): Generator<ReferenceSum & { row: number; column: number }> {
   const { type, transA, transB } = problem;
   const k = isZero(problem.alpha) ? 0 : problem.k;
   const [alpha, beta] = [problem.alpha, problem.beta].map((value) => [...factorOf(type, value)]);

@@ -72,7 +72,7 @@ export function launchOn(built: GemmKernel, problem: Problem, matrices: Matrices
   return { cubin: built.cubin, kernel, grid, block, arguments: argumentsOf(problem, matrices) };
 }
 
-interface Plan {
+interface TrialPlan {
   readonly launch: Launch;
   /** The tiles to check. */
   readonly blocks: readonly Dim3[];
@@ -80,7 +80,7 @@ interface Plan {
   judge(): Trial;
 }
 
-function planTrial(built: GemmKernel, problem: Problem, tiles: number | undefined): Plan {
+function planTrial(built: GemmKernel, problem: Problem, tiles: number | undefined): TrialPlan {
   const before = matricesFor(problem);
   const result = before.c.copy();
   const launch = launchOn(built, problem, { ...before, c: result });
