@@ -1,7 +1,7 @@
 /** What only a run can show: shared-memory bank conflicts, coalescing, and the roofline. */
 import type { DeviceDescription } from '../target/devices.js';
 import { workOf, type Flops, type LaunchWork } from '../timing/arithmetic.js';
-import type { CodePlace } from './types.js';
+import type { CodePlace } from './source-lines.js';
 
 /** Ragged edges and misaligned rows waste less than this leaves room for. */
 const COALESCED_EFFICIENCY = 2 / 3;

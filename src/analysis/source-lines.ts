@@ -5,7 +5,19 @@ import type { Kernel } from '../ir/kernel.js';
 import { addressOf } from '../encoding/layout.js';
 import { InputError } from '../support/errors.js';
 import { host } from '../support/host.js';
-import type { QuotedLine } from './types.js';
+
+export interface QuotedLine {
+  readonly file: string;
+  readonly line: number;
+  /** Absent when the file is not on this machine. */
+  readonly text?: string;
+}
+
+export interface CodePlace {
+  readonly address: number;
+  readonly instruction: string;
+  readonly source?: QuotedLine;
+}
 
 /** A cubin can name any path, and a report gets passed around: only source files are quoted. */
 const SOURCE_NAME = /\.(cu|cuh|c|cc|cpp|cxx|h|hh|hpp|hxx|inl|inc|ptx)$/i;

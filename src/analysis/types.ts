@@ -3,6 +3,9 @@ import type { RunCounts } from '../ir/run-counts.js';
 import type { Arch } from '../target/arch.js';
 import type { Occupancy } from '../target/occupancy.js';
 import type { LaunchAnalysis } from './launch.js';
+import type { CodePlace, QuotedLine } from './source-lines.js';
+
+export type { CodePlace, QuotedLine };
 
 /** Counted for every kernel and loop. */
 export interface Counts extends Readonly<RunCounts> {
@@ -37,19 +40,6 @@ export interface KernelSummary extends Counts {
   readonly occupancy: OccupancySummary;
   /** The hottest first. */
   readonly loops: readonly LoopSummary[];
-}
-
-export interface QuotedLine {
-  readonly file: string;
-  readonly line: number;
-  /** Absent when the file is not on this machine. */
-  readonly text?: string;
-}
-
-export interface CodePlace {
-  readonly address: number;
-  readonly instruction: string;
-  readonly source?: QuotedLine;
 }
 
 /** What is wrong at one instruction, before it is given a place. */

@@ -18,8 +18,6 @@ import type { Operation } from '../target/operation.js';
 import type { Machine } from '../target/machine.js';
 import { oncePerOperation, type OperationRewriter } from './draft.js';
 
-export { hasReuseFlag } from '../target/operation.js';
-
 /** An entry is unlikely to outlast this many instructions: another warp will have had a turn. */
 const LONGEST_LINK = 32;
 

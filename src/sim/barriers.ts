@@ -1,16 +1,6 @@
 /** The block's barriers. They count whole warps, and a warp that has exited is not waited for. */
 import { LANES } from './rows.js';
-import type { Warp } from './warp.js';
-
-export interface BarrierRequest {
-  readonly barrier: number;
-  /** How many threads take part, if not the whole block. */
-  readonly threads?: number;
-  /** From the threads that voted yes and no, the result of a reducing barrier. */
-  readonly reduce?: (yes: number, no: number) => number;
-  readonly yes: number;
-  readonly no: number;
-}
+import type { BarrierRequest, Warp } from './warp.js';
 
 interface Gathering {
   readonly waiting: Warp[];

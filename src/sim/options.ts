@@ -1,8 +1,7 @@
 import type { Dim3 } from './launch/launch.js';
 import type { Machine } from '../target/machine.js';
+import type { AccessedSpace } from './memory/region.js';
 import type { TraceOptions } from './trace.js';
-
-export type AccessedSpace = 'global' | 'shared' | 'local' | 'constant' | 'texture';
 
 export interface WarpAccess {
   /** A generic access is reported under the space that its address turned out to be in. */

@@ -1,5 +1,4 @@
 import type { Dim3 } from './launch/launch.js';
-import type { BarrierRequest } from './barriers.js';
 import type { Flow } from './flow/flow.js';
 import type { WarpHazards } from './hazards/history.js';
 import type { MemoryRegion } from './memory/region.js';
@@ -8,6 +7,16 @@ import { LANES } from './rows.js';
 
 /** What the guarded lanes of a warp do for one instruction. `lanes` is never empty. */
 export type Step = (warp: Warp, lanes: number) => void;
+
+export interface BarrierRequest {
+  readonly barrier: number;
+  /** How many threads take part, if not the whole block. */
+  readonly threads?: number;
+  /** From the threads that voted yes and no, the result of a reducing barrier. */
+  readonly reduce?: (yes: number, no: number) => number;
+  readonly yes: number;
+  readonly no: number;
+}
 
 /** The place of the element with this number, where x runs fastest. */
 export function coordinatesOf(number: number, [width, height]: Dim3): Dim3 {

@@ -1,15 +1,14 @@
 /** The warps of one thread block, and the barriers at which they meet. */
 import type { BlockBarrier } from './code.js';
-import type { TimedWarp } from './warp.js';
 
-interface Meeting {
+interface Meeting<Member> {
   readonly expected: number | undefined;
-  readonly waiting: TimedWarp[];
+  readonly waiting: Member[];
   arrived: number;
 }
 
-export class TimedBlock {
-  private readonly meetings = new Map<number, Meeting>();
+export class TimedBlock<Member extends { atBarrier: boolean }> {
+  private readonly meetings = new Map<number, Meeting<Member>>();
 
   constructor(
     readonly id: number,
@@ -18,7 +17,7 @@ export class TimedBlock {
   ) {}
 
   /** Gives the warps that may now go on. */
-  arrive(warp: TimedWarp, { id, warps, waits }: BlockBarrier): TimedWarp[] {
+  arrive(warp: Member, { id, warps, waits }: BlockBarrier): Member[] {
     const meeting = this.meetings.get(id) ?? { expected: warps, waiting: [], arrived: 0 };
     this.meetings.set(id, meeting);
     meeting.arrived++;
@@ -30,14 +29,14 @@ export class TimedBlock {
   }
 
   /** A warp that exits is no longer waited for. Gives the warps that may now go on. */
-  exit(): TimedWarp[] {
+  exit(): Member[] {
     this.liveWarps--;
     return this.closeMeetings(false);
   }
 
   /** Ends the meetings that are complete, or all of them. */
-  closeMeetings(all: boolean): TimedWarp[] {
-    const released: TimedWarp[] = [];
+  closeMeetings(all: boolean): Member[] {
+    const released: Member[] = [];
     for (const [id, { expected = Infinity, arrived, waiting }] of this.meetings) {
       if (!all && arrived < Math.min(expected, this.liveWarps)) continue;
       released.push(...waiting);

@@ -7,7 +7,7 @@ import { FETCH_LINE_BYTES, type TimedStep, type TimedCode } from './code.js';
 import { CAUSE, type Ledger } from './ledger.js';
 import type { GlobalMemory } from './memory.js';
 import { Pipe, type PipeQueue } from './pipe.js';
-import { Scheduler } from './scheduler.js';
+import { Scheduler, type SharedUnits } from './scheduler.js';
 import type { WarpTrace } from './trace.js';
 import { TimedWarp } from './warp.js';
 
@@ -30,14 +30,14 @@ export interface MultiprocessorOptions {
   readonly onBlockEnd?: () => void;
 }
 
-export class Multiprocessor {
+export class Multiprocessor implements SharedUnits {
   now = -1;
   /** Instructions so far, counted once per warp. */
   issued = 0;
   readonly sharedPipes: readonly Pipe[];
 
   private readonly schedulers: readonly Scheduler[];
-  private readonly blocks = new Set<TimedBlock>();
+  private readonly blocks = new Set<TimedBlock<TimedWarp>>();
   /** The instruction cache, direct-mapped: the line in each place, and when it arrives. */
   private readonly fetchedLines: Int32Array;
   private readonly fetchedAt: Float64Array;
@@ -61,7 +61,7 @@ export class Multiprocessor {
 
   /** Makes a block resident. Each warp goes to the scheduler that has the fewest. */
   startBlock(starts: readonly WarpStart[]): void {
-    const block = new TimedBlock(this.blocksStarted++, starts.length);
+    const block = new TimedBlock<TimedWarp>(this.blocksStarted++, starts.length);
     this.blocks.add(block);
     for (const { trace, position = 0, delay = 0 } of starts) {
       const warp = new TimedWarp(this.code, this.warpsStarted++, block, trace, position);

@@ -8,11 +8,19 @@
  */
 import { ActivePool } from './active-pool.js';
 import type { TimedStep, TimedCode } from './code.js';
-import { CAUSE, NO_PRODUCER } from './ledger.js';
-import type { Multiprocessor } from './multiprocessor.js';
+import { CAUSE, NO_PRODUCER, type Ledger } from './ledger.js';
 import { Pipe, PipeQueue } from './pipe.js';
 import { OperandCollector } from './operand-collector.js';
 import type { TimedWarp } from './warp.js';
+
+/** The rest of the SM, as a scheduler sees it. */
+export interface SharedUnits {
+  readonly ledger: Ledger;
+  readonly sharedPipes: readonly Pipe[];
+  enqueue(warp: TimedWarp, queue: PipeQueue, now: number): void;
+  advance(warp: TimedWarp, now: number): boolean;
+  retire(warp: TimedWarp, now: number): void;
+}
 
 export class Scheduler {
   /** Oldest first. */
@@ -37,7 +45,7 @@ export class Scheduler {
 
   constructor(
     private readonly code: TimedCode,
-    private readonly sm: Multiprocessor,
+    private readonly sm: SharedUnits,
   ) {
     this.registers = new OperandCollector(code);
     this.pool = new ActivePool(code.parameters);

@@ -38,7 +38,7 @@ export class TimedWarp {
   constructor(
     code: TimedCode,
     readonly id: number,
-    readonly block: TimedBlock,
+    readonly block: TimedBlock<TimedWarp>,
     readonly trace: WarpTrace,
     start: number,
   ) {

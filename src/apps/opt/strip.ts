@@ -1,8 +1,7 @@
 import type { Kernel } from '../../ir/kernel.js';
-import { mapRegisters } from '../../target/operation.js';
+import { hasReuseFlag, mapRegisters } from '../../target/operation.js';
 import { traitsOf } from '../../target/traits.js';
 import { replaceInstructions } from '../../passes/draft.js';
-import { hasReuseFlag } from '../../passes/reuse.js';
 
 /**
  * The same code with no control codes and no reuse flags, for the passes to set again. The

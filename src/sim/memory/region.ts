@@ -1,4 +1,4 @@
-import type { AccessedSpace } from '../options.js';
+export type AccessedSpace = 'global' | 'shared' | 'local' | 'constant' | 'texture';
 
 /** A stretch of memory, and the address at which the code sees it. */
 export class MemoryRegion {

@@ -1,7 +1,14 @@
 import { targetOf, type Target } from '../../target/arch.js';
 import { jumpAddressOf } from '../../encoding/layout.js';
-import { isZeroRegister, type Operand, type RegisterOperand } from '../../target/operation.js';
+import {
+  isZeroRegister,
+  type ConstantOperand,
+  type Operand,
+  type RegisterOperand,
+} from '../../target/operation.js';
 import type { Context } from '../context.js';
+import { unsupported } from '../fault.js';
+import { misaligned } from '../memory/memory.js';
 import { extend } from '../numeric/bits.js';
 import {
   ALL_LANES,
@@ -16,8 +23,8 @@ import {
   type Row,
 } from '../rows.js';
 import type { Step } from '../warp.js';
-import { constantRows } from './constant-access.js';
 import { OperationReader } from './reader.js';
+import { loader, wordCount } from './widths.js';
 
 /** What one lane computes, from signed words to a word. */
 export type LaneFunction = (a: number, b: number, c: number, d: number) => number;
@@ -35,6 +42,8 @@ function sequence(steps: readonly Step[]): Step {
     for (const step of steps) step(warp, lanes);
   };
 }
+
+const NOTHING = new DataView(new ArrayBuffer(16));
 
 /** Compiles one instruction. Each operand method takes the next operand, and gives its rows. */
 export class Builder extends OperationReader {
@@ -149,10 +158,47 @@ export class Builder extends OperationReader {
   /** The words of an operand as they are stored, with no sign or suffix applied. */
   wordsOf(operand: Operand, count: number): Row[] {
     if (operand.kind === 'register') return this.rowsOf(operand, count);
-    if (operand.kind === 'constant') return constantRows(this, operand, 4 * count);
+    if (operand.kind === 'constant') return this.constantRows(operand, 4 * count);
     const value =
       operand.kind === 'integer' ? this.widened(operand.value) : this.codeAddressOf(operand);
     return Array.from({ length: count }, (_, n) => this.literal(Math.floor(value / 2 ** (32 * n))));
+  }
+
+  /** In as many rows as its bytes need. A fixed address is read once, when the launch is compiled. */
+  constantRows(operand: ConstantOperand, bytes: number, signed = false): Row[] {
+    const { bank, offset } = operand;
+    if (typeof bank !== 'number') throw unsupported('a constant bank named by a register');
+    const { constants, accesses } = this.context;
+    const width = { bytes, signed };
+    const [base, uniform] = [operand.base, operand.uniform].map((register) => {
+      return register ? this.rowsOf(this.watch(register), 1)[0] : ZERO_ROW;
+    });
+    if (base === ZERO_ROW && uniform === ZERO_ROW) {
+      const values = new Int32Array(wordCount(width));
+      const at = offset & 0xffff;
+      loader(width, [...values.keys()])(
+        constants.find(bank, at, bytes).view,
+        Int32Array.of(at),
+        values,
+        1,
+      );
+      return [...values].map((value) => this.literal(value));
+    }
+    const targets = Array.from({ length: wordCount(width) }, () => this.scratch());
+    const load = loader(width, targets);
+    const [addresses, offsets] = [new Float64Array(LANES), new Int32Array(LANES)];
+    this.step(({ rows }, lanes) => {
+      for (let rest = lanes; rest !== 0; rest &= rest - 1) {
+        const lane = lowestLane(rest);
+        const at = (addresses[lane] = (rows[base + lane] + rows[uniform + lane] + offset) | 0);
+        if (at % bytes !== 0) throw misaligned(at, bytes, lane);
+        const region = constants.findIndexed(bank, at, bytes);
+        offsets[lane] = region ? at : 0;
+        load(region?.view ?? NOTHING, offsets, rows, 1 << lane);
+      }
+      accesses?.push({ space: 'constant', kind: 'load', bytes, lanes, addresses });
+    });
+    return targets;
   }
 
   /** Before Volta, a short immediate has a sign, although nvdisasm prints IADD3's -1 as 0xfffff. */

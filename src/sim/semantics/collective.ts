@@ -1,6 +1,6 @@
 /** Instructions in which the lanes of a warp, or the warps of a block, see each other. */
 import { countBits } from '../../ir/run-counts.js';
-import type { BarrierRequest } from '../barriers.js';
+import type { BarrierRequest } from '../warp.js';
 import { valueOf } from '../numeric/bits.js';
 import {
   ALL_LANES,

@@ -5,7 +5,6 @@ import { unsupported } from '../fault.js';
 import { lowMask, WORD_RANGE } from '../numeric/bits.js';
 import { ALL_LANES, fillLanes, FLAGS_ROW, lowestLane, rowOf, ZERO_ROW, type Row } from '../rows.js';
 import type { Builder, SemanticsTable } from './builder.js';
-import { constantRows } from './constant-access.js';
 import { PARTS } from './convert.js';
 import { widthOf, wordCount } from './widths.js';
 
@@ -94,7 +93,7 @@ function loadConstant(b: Builder): void {
   const width = widthOf(b);
   const [targets, operand] = [b.targets(wordCount(width)), b.take()];
   if (operand.kind !== 'constant') throw b.refusal();
-  constantRows(b, operand, width.bytes, width.signed).forEach((row, n) => b.copy(targets[n], row));
+  b.constantRows(operand, width.bytes, width.signed).forEach((row, n) => b.copy(targets[n], row));
 }
 
 const PREDICATES = 7;

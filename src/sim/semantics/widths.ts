@@ -1,7 +1,7 @@
 /** Moves data between memory and registers, at each width that a load or store has. */
 import { extend } from '../numeric/bits.js';
 import { LANES, lowestLane, type Row } from '../rows.js';
-import type { Builder } from './builder.js';
+import type { OperationReader } from './reader.js';
 
 export interface AccessWidth {
   readonly bytes: number;
@@ -20,8 +20,8 @@ const WIDTHS: Record<string, AccessWidth> = {
   128: { bytes: 16 },
 };
 
-export function widthOf(b: Builder): AccessWidth {
-  return b.choice(WIDTHS) ?? WIDTHS[32];
+export function widthOf(reader: OperationReader): AccessWidth {
+  return reader.choice(WIDTHS) ?? WIDTHS[32];
 }
 
 export function wordCount({ bytes }: AccessWidth): number {
