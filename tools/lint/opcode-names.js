@@ -14,9 +14,7 @@ const EXCEPTIONS = {
   'encoding/aliases.ts': ['MOV IADD SHL', 'modifiers that nvdisasm spells like opcodes'],
   'target/operation.ts': ['NOP', 'a constant, which must not make the table load at start-up'],
   'verify/scoreboard-wording.ts': ['WARPGROUP DEPBAR', 'advice quotes the line to write'],
-  'report/lab.ts': ['FFMA', 'the noun of a count'],
   'report/analysis/facts.ts': ['FFMA', 'the label of a figure'],
-  'report/analysis/tables.ts': ['FFMA', 'the heading of a column'],
 };
 
 const SOURCE = fileURLToPath(new URL('../../src', import.meta.url));
