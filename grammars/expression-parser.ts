@@ -1,12 +1,12 @@
 import { EmbeddedActionsParser, type IToken } from 'chevrotain';
-import type { Expression, NumberLiteral, Term, Word } from './syntax.js';
+import type { Expression, NumberLiteral, Term, WordSyntax } from './syntax.js';
 import * as T from './tokens.js';
 
 export function endOf(token: IToken): number {
   return token.startOffset + token.image.length;
 }
 
-export function word(token: IToken): Word {
+export function word(token: IToken): WordSyntax {
   return { kind: 'word', text: token.image, start: token.startOffset, end: endOf(token) };
 }
 

@@ -12,7 +12,7 @@ import type {
   Span,
   Statement,
   Trailer,
-  Word,
+  WordSyntax,
 } from './syntax.js';
 import * as T from './tokens.js';
 
@@ -26,7 +26,7 @@ export class LineParser extends OperandParser {
   }
 
   readonly codeLine = this.RULE('codeLine', (): LineSyntax => {
-    const labels: Word[] = [];
+    const labels: WordSyntax[] = [];
     this.MANY({
       GATE: () => this.LA(2).tokenType === T.Colon,
       DEF: () => {
@@ -79,7 +79,7 @@ export class LineParser extends OperandParser {
   });
 
   private readonly trailer = this.RULE('trailer', (): Trailer => {
-    const labels: Word[] = [];
+    const labels: WordSyntax[] = [];
     const directives: DirectiveSyntax[] = [];
     let stray: Span | undefined;
     this.AT_LEAST_ONE(() =>

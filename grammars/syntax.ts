@@ -7,7 +7,7 @@ export interface Span {
 }
 
 /** A name with any dots that it has: `R2.H1.reuse`, `SR_TID.X`, `.L_x_3`, `1D`. */
-export interface Word extends Span {
+export interface WordSyntax extends Span {
   readonly kind: 'word';
   readonly text: string;
 }
@@ -45,7 +45,7 @@ export interface ConditionalExpression extends Span {
 }
 
 export type Expression =
-  | Word
+  | WordSyntax
   | NumberLiteral
   | ScaledExpression
   | UnaryExpression
@@ -106,10 +106,10 @@ export interface OperandSyntax extends Span {
 
 export interface InstructionSyntax extends Span {
   readonly kind: 'instruction';
-  readonly control?: Word;
+  readonly control?: WordSyntax;
   readonly guard?: OperandSyntax;
   /** The opcode with its modifiers, or `.raw`. */
-  readonly mnemonic: Word;
+  readonly mnemonic: WordSyntax;
   readonly operands: readonly OperandSyntax[];
   /** The mask after `.flip`, or the word after `.raw`. */
   readonly bits?: NumberLiteral;
@@ -118,7 +118,7 @@ export interface InstructionSyntax extends Span {
 
 /** What follows an instruction's semicolon, other than comments. */
 export interface Trailer {
-  readonly labels: readonly Word[];
+  readonly labels: readonly WordSyntax[];
   readonly directives: readonly DirectiveSyntax[];
   /** Text that means nothing, which maxas takes for a comment. */
   readonly stray?: Span;
@@ -138,7 +138,7 @@ export interface ArgumentSyntax extends Span {
 
 export interface DirectiveSyntax {
   readonly kind: 'directive';
-  readonly name: Word;
+  readonly name: WordSyntax;
   readonly args: readonly ArgumentSyntax[];
 }
 
@@ -152,15 +152,15 @@ export interface TagSyntax extends Span {
 
 /** `cx<0-7>y0`, `tex[2]`, or `keep = R4`. */
 export interface RegisterNameSyntax {
-  readonly pattern: Word;
+  readonly pattern: WordSyntax;
   readonly bankHint?: NumberLiteral;
-  readonly pin?: Word;
+  readonly pin?: WordSyntax;
 }
 
 /** `.reg a<0-7>, tid` */
 export interface RegisterDeclarationSyntax {
   readonly kind: 'registers';
-  readonly keyword: Word;
+  readonly keyword: WordSyntax;
   readonly names: readonly RegisterNameSyntax[];
 }
 
@@ -174,7 +174,7 @@ export interface RegisterMappingSyntax {
   readonly kind: 'mapping';
   readonly ranges: readonly NumberRange[];
   /** `:`, `~` or `=`. */
-  readonly operator: Word;
+  readonly operator: WordSyntax;
   readonly names: readonly RegisterNameSyntax[];
 }
 
@@ -194,6 +194,6 @@ export type Statement =
   | ConstantMappingSyntax;
 
 export interface LineSyntax {
-  readonly labels: readonly Word[];
+  readonly labels: readonly WordSyntax[];
   readonly statement?: Statement;
 }

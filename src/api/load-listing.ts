@@ -7,14 +7,14 @@ import { isArch, nearestArch, normaliseChipName, parseArch } from '../target/arc
 import { layoutOf } from '../encoding/layout.js';
 import { isWhole, kernelOfListing } from '../import/kernel.js';
 import { withParameters } from '../import/launchable.js';
-import { scanListing, type ListedFunction } from '../import/scan.js';
+import { scanListing, type ScannedFunction } from '../import/scan.js';
 import { InputError, type Diagnostic } from '../support/errors.js';
 import { groupBy } from '../support/group.js';
 import { hex } from '../support/text.js';
 import type { LaunchArguments, LoadOptions } from './load-types.js';
 import type { InputContents, Unit, UnitCode, UnitFunction } from './load-units.js';
 
-function chipOf(name: string, listed: ListedFunction, options: LoadOptions): string {
+function chipOf(name: string, listed: ScannedFunction, options: LoadOptions): string {
   if (listed.chip !== undefined) return listed.chip;
   if (options.arch !== undefined) return normaliseChipName(options.arch);
   throw new InputError({
@@ -23,11 +23,11 @@ function chipOf(name: string, listed: ListedFunction, options: LoadOptions): str
   });
 }
 
-function hasEncodings({ instructions }: ListedFunction): boolean {
+function hasEncodings({ instructions }: ScannedFunction): boolean {
   return instructions.some(({ words }) => words.length > 0);
 }
 
-function functionOf(listed: ListedFunction, chip: string): UnitFunction {
+function functionOf(listed: ScannedFunction, chip: string): UnitFunction {
   const { name, facts, instructions } = listed;
   const { isEntry = true, ...declared } = facts;
   const arch = nearestArch(chip);
@@ -45,7 +45,7 @@ function functionOf(listed: ListedFunction, chip: string): UnitFunction {
   return { name, isEntry, info, codeBytes, decode, cubinFor };
 }
 
-function listingUnit(name: string, chip: string, listed: readonly ListedFunction[]): Unit {
+function listingUnit(name: string, chip: string, listed: readonly ScannedFunction[]): Unit {
   const functions = listed.map((each) => functionOf(each, chip));
   function bytes(): Uint8Array {
     throw new InputError({
@@ -71,7 +71,7 @@ function listingUnit(name: string, chip: string, listed: readonly ListedFunction
 
 function warningsFor(
   name: string,
-  listed: readonly (ListedFunction & { chip: string })[],
+  listed: readonly (ScannedFunction & { chip: string })[],
 ): Diagnostic[] {
   const warnings: Diagnostic[] = [];
   if (!listed.every(hasEncodings)) {

@@ -17,7 +17,7 @@ import {
   RAW_OPCODE,
   type Operation,
 } from '../target/operation.js';
-import { createMemo } from '../support/memo.js';
+import { memoised, createMemo } from '../support/memo.js';
 import { forEachWord, packWords, storedBits } from './word-layout.js';
 import { emptyWord, flip, readRun, wordOf, writeRun, type Word } from './word.js';
 
@@ -36,7 +36,7 @@ export const PADDING: ControlledOperation = {
   control: { ...stallControl(0), yield: true, keplerByte: 0 },
 };
 
-const decoders = new Map<Arch, ExactDecoder>();
+const decoderFor = memoised((set: InstructionSet) => new ExactDecoder(set));
 
 export function requireWholeBundles(arch: Arch, bytes: Uint8Array): void {
   const { bundleBytes } = layoutOf(arch);
@@ -52,8 +52,7 @@ export function decodeCode(arch: Arch, bytes: Uint8Array): MachineInstruction[] 
   const set = instructionSetOf(arch);
   const { instructionBytes } = layoutOf(arch);
   const controlRun = set.wordLayout.control;
-  const decoder = decoders.get(arch) ?? new ExactDecoder(set);
-  decoders.set(arch, decoder);
+  const decoder = decoderFor(set);
   const instructions: MachineInstruction[] = [];
   forEachWord(arch, bytes, (word, address) => {
     const control = unpackControl(arch, readRun(word, controlRun));

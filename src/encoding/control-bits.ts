@@ -2,6 +2,7 @@
 import { targetOf, type Arch } from '../target/arch.js';
 import { SCOREBOARD_COUNT, stallControl, type Control } from '../target/control.js';
 import { EncodingError } from './encoding-error.js';
+import { memoised } from '../support/memo.js';
 
 /** From the lowest: stall 4, yield 1 (clear to yield), write scoreboard 3, read scoreboard 3, wait 6. */
 const YIELD_SHIFT = 4;
@@ -22,13 +23,8 @@ function requireRange(what: string, value: number, most: number): number {
   throw new EncodingError(`${what} must be from 0 to ${most}, not ${value}`);
 }
 
-function packKepler({
-  stall,
-  keplerByte,
-  writeScoreboard,
-  readScoreboard,
-  waitMask,
-}: Control): number {
+function packKepler(control: Control): number {
+  const { stall, keplerByte, writeScoreboard, readScoreboard, waitMask } = control;
   if (writeScoreboard !== null || readScoreboard !== null || waitMask !== 0) {
     throw new EncodingError('Kepler control codes have no barriers');
   }
@@ -67,23 +63,16 @@ export function yieldsIn(bits: number): boolean {
   return ((bits >>> YIELD_SHIFT) & 1) === 0;
 }
 
-const unpacked = new Map<number, Control>();
+const unpackedBytes = memoised(unpackKepler);
+const unpackedFields = memoised((bits: number): Control => ({
+  stall: bits & LONGEST_STALL,
+  yield: yieldsIn(bits),
+  writeScoreboard: scoreboard(bits >>> WRITE_SHIFT),
+  readScoreboard: scoreboard(bits >>> READ_SHIFT),
+  waitMask: (bits >>> WAIT_SHIFT) & (2 ** SCOREBOARD_COUNT - 1),
+}));
 
 /** Equal bits give the same object. */
 export function unpackControl(arch: Arch, bits: number): Control {
-  const isKepler = targetOf(arch).features.controlByte;
-  const key = isKepler ? ~bits : bits;
-  let control = unpacked.get(key);
-  if (control) return control;
-  control = isKepler
-    ? unpackKepler(bits)
-    : {
-        stall: bits & LONGEST_STALL,
-        yield: yieldsIn(bits),
-        writeScoreboard: scoreboard(bits >>> WRITE_SHIFT),
-        readScoreboard: scoreboard(bits >>> READ_SHIFT),
-        waitMask: (bits >>> WAIT_SHIFT) & (2 ** SCOREBOARD_COUNT - 1),
-      };
-  unpacked.set(key, control);
-  return control;
+  return targetOf(arch).features.controlByte ? unpackedBytes(bits) : unpackedFields(bits);
 }

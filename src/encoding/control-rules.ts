@@ -6,6 +6,7 @@ import { LONGEST_STALL } from './control-bits.js';
 import type { Control } from '../target/control.js';
 import { readPattern } from './table-text.js';
 import { bitsOf, type BitPattern } from './word.js';
+import { memoised } from '../support/memo.js';
 
 /** A bit for each stall with and without `Y`, at its `stallPlace`. */
 export type StallSet = number;
@@ -102,14 +103,7 @@ export function readControlRules(text: string, arch: Arch): Map<string, OpcodeRu
 
 export const CONTROL_RULES_PATH = 'isa-tables/control-codes.txt';
 
-const rulesByArch = new Map<Arch, ReadonlyMap<string, OpcodeRules>>();
-
 /** By opcode. Kepler has none, since nvdisasm takes any control byte there. */
-export function controlRulesOf(arch: Arch): ReadonlyMap<string, OpcodeRules> {
-  let rules = rulesByArch.get(arch);
-  if (!rules) {
-    rules = readControlRules(packageText(CONTROL_RULES_PATH), arch);
-    rulesByArch.set(arch, rules);
-  }
-  return rules;
-}
+export const controlRulesOf = memoised((arch: Arch): ReadonlyMap<string, OpcodeRules> =>
+  readControlRules(packageText(CONTROL_RULES_PATH), arch),
+);

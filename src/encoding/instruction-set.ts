@@ -5,9 +5,10 @@ import { isInstance, type Form } from './form.js';
 import { readTable, type FormEntry } from './table-text.js';
 import { indexKeyOf, wordLayoutOf, type WordLayout } from './word-layout.js';
 import { matches, type BitPattern, type Word } from './word.js';
+import { memoised } from '../support/memo.js';
 
 /** A form that a word may belong to. It is read from the table when a word first fits its fixed bits. */
-interface Candidate {
+interface CandidateForm {
   readonly fixed: BitPattern;
   readonly keyMask: number;
   readonly keyValue: number;
@@ -19,8 +20,8 @@ interface Candidate {
 export class InstructionSet {
   readonly wordLayout: WordLayout;
   private readonly byOpcode: ReadonlyMap<string, FormEntry[]>;
-  private readonly byKey = new Map<number, Candidate[]>();
-  private candidates: readonly Candidate[] | undefined;
+  private readonly byKey = new Map<number, CandidateForm[]>();
+  private candidates: readonly CandidateForm[] | undefined;
 
   constructor(
     readonly arch: Arch,
@@ -47,14 +48,14 @@ export class InstructionSet {
     return undefined;
   }
 
-  private candidateFor(entry: FormEntry): Candidate {
+  private candidateFor(entry: FormEntry): CandidateForm {
     const { fixed } = entry;
     const keyMask = indexKeyOf(this.wordLayout, fixed.mask);
     const keyValue = indexKeyOf(this.wordLayout, fixed.value);
     return { fixed, keyMask, keyValue, entry, form: undefined };
   }
 
-  private candidatesFor(word: Word): Candidate[] {
+  private candidatesFor(word: Word): CandidateForm[] {
     const key = indexKeyOf(this.wordLayout, word);
     let candidates = this.byKey.get(key);
     if (!candidates) {
@@ -66,30 +67,17 @@ export class InstructionSet {
   }
 }
 
-const tables = new Map<string, FormEntry[]>();
-const sets = new Map<Arch, InstructionSet>();
-
 export function tablePath(name: string): string {
   return `isa-tables/encodings/${name}.txt`;
 }
 
-export function tableNamed(name: string): readonly FormEntry[] {
-  let table = tables.get(name);
-  if (!table) {
-    table = readTable(packageText(tablePath(name)));
-    tables.set(name, table);
-  }
-  return table;
-}
+export const tableNamed = memoised((name: string): readonly FormEntry[] =>
+  readTable(packageText(tablePath(name))),
+);
 
-export function instructionSetOf(arch: Arch): InstructionSet {
-  let set = sets.get(arch);
-  if (!set) {
-    const { encodings, smVersion } = targetOf(arch);
-    const chip = String(smVersion);
-    const entries = tableNamed(encodings).filter(({ chips }) => chips.includes(chip));
-    set = new InstructionSet(arch, entries);
-    sets.set(arch, set);
-  }
-  return set;
-}
+export const instructionSetOf = memoised((arch: Arch) => {
+  const { encodings, smVersion } = targetOf(arch);
+  const chip = String(smVersion);
+  const entries = tableNamed(encodings).filter(({ chips }) => chips.includes(chip));
+  return new InstructionSet(arch, entries);
+});

@@ -166,12 +166,3 @@ export function illegalityOf(
   if (holds(stalls, control.stall, control.yield)) return undefined;
   return stallIllegality(allowance, operation, control);
 }
-
-/** Why the operation cannot be encoded with this control code, if it cannot. */
-export function controlObstacle(
-  arch: Arch,
-  operation: Operation,
-  control: Control,
-): string | undefined {
-  return illegalityOf(arch, operation, control)?.cause;
-}

@@ -8,12 +8,12 @@ import { FIRST_OPERAND_SLOT, registerFilesOf, REUSE_WORD } from './slots.js';
 import { writeRun, type Word } from './word.js';
 
 /** Where in an operand a register stands. A selector is a descriptor, or a constant's bank. */
-type Term = 'whole' | 'selector' | 'base' | 'uniform';
+type OperandTerm = 'whole' | 'selector' | 'base' | 'uniform';
 
 export interface RegisterRole {
   /** The operand's position. */
   readonly operand: number;
-  readonly term: Term;
+  readonly term: OperandTerm;
   /** How many registers in a row it reads, and writes. */
   readonly reads: number;
   readonly writes: number;
@@ -53,7 +53,7 @@ function reuseSlotIn(set: InstructionSet, pattern: SlotPattern, word: Word): num
   return wordsIn(pattern, flagged).includes(REUSE_WORD) ? slot : undefined;
 }
 
-function termAt(shape: string, place: number): Term {
+function termAt(shape: string, place: number): OperandTerm {
   if (!shape.endsWith(']')) return 'whole';
   if (place === 0 && shape.includes('][')) return 'selector';
   return registerFilesOf(shape)[place] === 'UR' ? 'uniform' : 'base';

@@ -11,6 +11,7 @@ import type {
 } from './form.js';
 import { withNarrowUniforms, type NumberField } from './number-field.js';
 import { wordOf, type BitPattern } from './word.js';
+import { memoised } from '../support/memo.js';
 
 /** A form that has been found in the table. The rest of its text is read when it is first used. */
 export interface FormEntry {
@@ -52,11 +53,7 @@ function readWidth(text: string | undefined): Width {
 }
 
 /** Forms repeat the same few lists of options. */
-const knownOptions = new Map<string, Choice['options']>();
-
-function readOptions(text: string): Choice['options'] {
-  const known = knownOptions.get(text);
-  if (known) return known;
+const readOptions = memoised((text: string): Choice['options'] => {
   const options = new Map<number, string[][]>();
   for (const entry of text.trim().split(/\s+/)) {
     const equals = entry.indexOf('=');
@@ -64,9 +61,8 @@ function readOptions(text: string): Choice['options'] {
     const words = columns.map((column) => (column === '' ? [] : column.split('+')));
     options.set(Number(entry.slice(0, equals)), words);
   }
-  knownOptions.set(text, options);
   return options;
-}
+});
 
 /** A choice's columns are taken up in the order in which the slots mention it. */
 function wordPartReader(choices: ReadonlyMap<string, Choice>): (text: string) => WordPart {

@@ -3,7 +3,7 @@ import { encodeCode } from '../encoding/code.js';
 import { unpackControl } from '../encoding/control-bits.js';
 import { layoutOf } from '../encoding/layout.js';
 import { NO_OPERATION } from '../target/operation.js';
-import type { ListedFunction } from './scan.js';
+import type { ScannedFunction } from './scan.js';
 import { viewOf } from '../object/elf/format.js';
 
 function emptyControlWord(arch: Arch): string {
@@ -15,7 +15,7 @@ function emptyControlWord(arch: Arch): string {
  * On Kepler a function's closing jump can stand where a control word would. The decoder reads that
  * as an ordinary bundle with one NOP less, and this makes a listing say the same.
  */
-export function withFramedClosingJump(listed: ListedFunction, arch: Arch): ListedFunction {
+export function withFramedClosingJump(listed: ScannedFunction, arch: Arch): ScannedFunction {
   const { instructions } = listed;
   const { bundleBytes, bundleInstructions, controlBytes } = layoutOf(arch);
   const last = instructions.findLastIndex(({ text }) => text.toUpperCase() !== 'NOP');

@@ -11,14 +11,14 @@ import { checkCubinSize, writeElf, type DraftSection } from '../object/elf/write
 import { normaliseText } from '../support/text.js';
 import { withListsUpdated, withRegisterCounts } from './cuasm/attributes.js';
 import { assembleCode } from './cuasm/code.js';
-import { assembleData, type Assembled } from './cuasm/data.js';
-import type { Scope } from './cuasm/expressions.js';
+import { assembleData, type AssembledData } from './cuasm/data.js';
+import type { SymbolScope } from './cuasm/expressions.js';
 import {
   field,
   readHeader,
   readSectionHeader,
   readSegment,
-  type SectionHeader,
+  type WrittenSectionHeader,
 } from './cuasm/headers.js';
 import { fillRelocationTables } from './cuasm/relocations.js';
 import { refuse, scanCuasm, type CuasmSection } from './cuasm/scan.js';
@@ -28,7 +28,11 @@ export function isCuasm(text: string): boolean {
   return /^[ \t]*\.__elf_(?:ident_osabi|flags)\b/m.test(text);
 }
 
-function assembleSection(scope: Scope, section: CuasmSection, { type }: SectionHeader): Assembled {
+function assembleSection(
+  scope: SymbolScope,
+  section: CuasmSection,
+  { type }: WrittenSectionHeader,
+): AssembledData {
   if (!occupiesFile(type)) return { bytes: new Uint8Array(), instructions: [], relocations: [] };
   if (section.instructions.length === 0) return assembleData(scope, section);
   if (section.dataBytes > 0) refuse('a section holds either instructions or data', section);
@@ -36,9 +40,9 @@ function assembleSection(scope: Scope, section: CuasmSection, { type }: SectionH
 }
 
 function updateAttributes(
-  scope: Scope,
-  headers: readonly SectionHeader[],
-  sections: readonly Assembled[],
+  scope: SymbolScope,
+  headers: readonly WrittenSectionHeader[],
+  sections: readonly AssembledData[],
 ): void {
   const code = headers.filter((_, index) => sections[index].instructions.length > 0);
   const counts = new Map(

@@ -8,7 +8,7 @@ import { viewOf } from '../object/elf/format.js';
 import { InputError } from '../support/errors.js';
 import { hex } from '../support/text.js';
 import { LONGEST_LINE, readListedOperation } from './operation.js';
-import type { ListedFunction, ListedInstruction } from './scan.js';
+import type { ScannedFunction, ListedInstruction } from './scan.js';
 
 /** Jumps hold `target` operands, in the listing's own addresses. */
 export interface ReadInstruction {
@@ -38,7 +38,11 @@ export function retarget(operation: Operation, move: (address: number) => number
 }
 
 /** A local label that is missing was cut off. Any other symbol is 0 until the code is loaded. */
-function addressOfName({ instructions, labels }: ListedFunction, arch: Arch, name: string): number {
+function addressOfName(
+  { instructions, labels }: ScannedFunction,
+  arch: Arch,
+  name: string,
+): number {
   const index = labels.get(name);
   if (index === undefined && !name.startsWith('.L')) return 0;
   const end = instructions[instructions.length - 1].address + layoutOf(arch).instructionBytes;
@@ -46,7 +50,7 @@ function addressOfName({ instructions, labels }: ListedFunction, arch: Arch, nam
 }
 
 function readFromText(
-  listed: ListedFunction,
+  listed: ScannedFunction,
   arch: Arch,
   line: ListedInstruction,
 ): ReadInstruction {
@@ -113,7 +117,7 @@ function readFromBits(
  * On Ampere, CUDA 11 prints a global access without its descriptor register. It is the one that
  * the code last loaded with the driver's descriptor.
  */
-function restoreDescriptors({ instructions }: ListedFunction, read: ReadInstruction[]): void {
+function restoreDescriptors({ instructions }: ScannedFunction, read: ReadInstruction[]): void {
   const loaded = instructions.map(({ text }) => DESCRIPTOR_LOAD.exec(text)?.[1]);
   let latest = loaded.find((index) => index !== undefined);
   for (const [position, { operation, control }] of read.entries()) {
@@ -131,7 +135,7 @@ function restoreDescriptors({ instructions }: ListedFunction, read: ReadInstruct
 }
 
 /** One for each line of the function. */
-export function readInstructions(listed: ListedFunction, arch: Arch): ReadInstruction[] {
+export function readInstructions(listed: ScannedFunction, arch: Arch): ReadInstruction[] {
   const { instructions } = listed;
   const { bundleBytes } = layoutOf(arch);
   const bundleOf = (index: number): number => Math.floor(instructions[index].address / bundleBytes);

@@ -8,12 +8,12 @@ import { stallControl } from '../target/control.js';
 import { addressOf, indexAt, jumpAddressOf } from '../encoding/layout.js';
 import { withFramedClosingJump } from './closing-jump.js';
 import { readInstructions, retarget } from './instructions.js';
-import type { ListedFunction } from './scan.js';
+import type { ScannedFunction } from './scan.js';
 
 const BRANCH_TARGETS = /\(\*"BRANCH_TARGETS\s([^"]*)"\*\)/;
 
 /** Whether the lines run from the function's start with none left out. */
-export function isWhole(listed: ListedFunction, arch: Arch): boolean {
+export function isWhole(listed: ScannedFunction, arch: Arch): boolean {
   const { instructions } = withFramedClosingJump(listed, arch);
   return instructions.every(({ address }, index) => address === addressOf(arch, index));
 }
@@ -22,7 +22,7 @@ export function isWhole(listed: ListedFunction, arch: Arch): boolean {
  * A kernel's addresses follow from its instructions' positions, so a fragment moves to address 0.
  * Its jumps move with it, and a jump to code that is not there goes to the fragment's end.
  */
-function addressMover({ instructions }: ListedFunction, arch: Arch): (address: number) => number {
+function addressMover({ instructions }: ScannedFunction, arch: Arch): (address: number) => number {
   const positions = new Map(
     instructions.map(({ address }, position) => [indexAt(arch, address), position]),
   );
@@ -32,7 +32,7 @@ function addressMover({ instructions }: ListedFunction, arch: Arch): (address: n
 }
 
 /** nvdisasm says where an indirect branch may go; the bits do not. */
-function branchTargets({ instructions, labels }: ListedFunction, arch: Arch): BranchTargets {
+function branchTargets({ instructions, labels }: ScannedFunction, arch: Arch): BranchTargets {
   const branches = new Map<number, number[]>();
   instructions.forEach(({ text }, index) => {
     const [, list] = BRANCH_TARGETS.exec(text) ?? [];
@@ -46,7 +46,7 @@ function branchTargets({ instructions, labels }: ListedFunction, arch: Arch): Br
   return branches;
 }
 
-export function kernelOfListing(saved: ListedFunction, arch: Arch, info: KernelInfo): Kernel {
+export function kernelOfListing(saved: ScannedFunction, arch: Arch, info: KernelInfo): Kernel {
   const listed = withFramedClosingJump(saved, arch);
   const read = readInstructions(listed, arch);
   const move = isWhole(listed, arch) ? undefined : addressMover(listed, arch);

@@ -17,7 +17,7 @@ export interface ListedInstruction {
   readonly location: SourceLocation;
 }
 
-export interface ListedFunction {
+export interface ScannedFunction {
   readonly name: string;
   readonly chip?: string;
   /** Functions with the same number came from one cubin. */
@@ -62,13 +62,13 @@ function instructionText(rest: string): string {
 }
 
 class Scanner {
-  readonly functions: ListedFunction[] = [];
+  readonly functions: ScannedFunction[] = [];
   private chip?: string;
   private module = 0;
   private facts = new Map<string, FunctionFacts>();
   /** What has been seen of the function whose first instruction is still to come. */
   private heading: { name?: string; word?: string; labels: string[] } = { labels: [] };
-  private current?: ListedFunction;
+  private current?: ScannedFunction;
   private section = '';
 
   constructor(private readonly file: string) {}
@@ -112,10 +112,10 @@ class Scanner {
     this.current.instructions.push(instruction);
   }
 
-  private openFunction(): ListedFunction {
+  private openFunction(): ScannedFunction {
     const { chip, module, heading, functions } = this;
     const name = heading.name ?? `fragment${functions.length === 0 ? '' : functions.length + 1}`;
-    const opened: ListedFunction = {
+    const opened: ScannedFunction = {
       name,
       chip,
       module,
@@ -177,7 +177,7 @@ class Scanner {
   }
 }
 
-export function scanListing(text: string, file: string): ListedFunction[] {
+export function scanListing(text: string, file: string): ScannedFunction[] {
   const scanner = new Scanner(file);
   text.split('\n').forEach((line, index) => scanner.scanLine(line, index + 1));
   return scanner.functions;

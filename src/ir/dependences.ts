@@ -5,7 +5,7 @@ import type { Access } from '../target/access.js';
 import { createMemo } from '../support/memo.js';
 import type { Operation } from '../target/operation.js';
 import { dependencesOf, overlap, type HazardKind } from '../target/latencies.js';
-import { safeGap, type Figure } from '../target/gap-rules.js';
+import { safeGap, type ReasonedGap } from '../target/gap-rules.js';
 import type { Machine } from '../target/machine.js';
 import { isGeneral, registerId } from './register-set.js';
 
@@ -42,7 +42,7 @@ export function footprintOf(arch: Arch, operation: Operation): Footprint {
 }
 
 /** The register that keeps two instructions furthest apart. A scoreboard may be needed as well. */
-export interface RegisterHazard extends Figure {
+export interface RegisterHazard extends ReasonedGap {
   readonly kind: HazardKind;
   /** A register id. */
   readonly register: number;

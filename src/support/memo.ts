@@ -25,3 +25,25 @@ export function createMemo<Value>(): Memo<Value> {
     }
   };
 }
+
+/** Makes the value for each key once. For a few keys that live long, such as names. */
+export function memoised<Key, Value>(make: (key: Key) => Value): (key: Key) => Value {
+  const known = new Map<Key, Value>();
+  return (key) => {
+    let value = known.get(key);
+    if (value === undefined) known.set(key, (value = make(key)));
+    return value;
+  };
+}
+
+/** Makes the value for each object once. The object belongs to one owner, as a class to a machine. */
+export function memoisedPerObject<Owner, Key extends object, Value>(
+  make: (owner: Owner, key: Key) => Value,
+): (owner: Owner, key: Key) => Value {
+  const known = createMemo<Value>();
+  return (owner, key) => {
+    let value = known.get(key);
+    if (value === undefined) known.set(key, (value = make(owner, key)));
+    return value;
+  };
+}

@@ -1,12 +1,12 @@
 /** What a pattern's name means without its numbers: `track` for `track0`. */
-import type { Word } from '../../grammars/syntax.js';
+import type { WordSyntax } from '../../grammars/syntax.js';
 import type { NamedRegister } from '../ir/kernel.js';
 import type { SourceLine } from './line.js';
 import { stemOf, zerothNameOf } from './name-patterns.js';
 import type { Problems } from './problems.js';
 
 interface Offer {
-  readonly pattern: Word;
+  readonly pattern: WordSyntax;
   readonly named: NamedRegister;
   readonly line: SourceLine;
 }
@@ -22,12 +22,12 @@ export class BaseNames {
   constructor(private readonly problems: Problems) {}
 
   /** maxas gives the base name to the first fixed vector, whatever else has that name. */
-  claim(pattern: Word, named: NamedRegister): void {
+  claim(pattern: WordSyntax, named: NamedRegister): void {
     const stem = stemOf(pattern);
     if (stem !== pattern.text && !this.claims.has(stem)) this.claims.set(stem, named);
   }
 
-  offer(pattern: Word, named: NamedRegister, line: SourceLine): void {
+  offer(pattern: WordSyntax, named: NamedRegister, line: SourceLine): void {
     const stem = stemOf(pattern);
     if (stem === pattern.text) return;
     const offers = this.offers.get(stem) ?? [];

@@ -1,5 +1,4 @@
 /** From Ampere on, a global access reads a descriptor. One that names none gets the loaded one. */
-import { WORD_BYTES } from '../object/cubin/attributes.js';
 import type { Instruction, Kernel } from '../ir/kernel.js';
 import { isCopy } from '../ir/operand-types.js';
 import { AT_ENTRY, covers, ValueFlow } from '../ir/value-flow.js';
@@ -10,13 +9,13 @@ import { hex } from '../support/text.js';
 import { descriptorOffset } from './launch-constants.js';
 import type { ReadOperations } from './operations.js';
 import type { Problems } from './problems.js';
-import { targetOf } from '../target/arch.js';
+import { WORD_BYTES, targetOf } from '../target/arch.js';
 
 const WORDS = [0, 1];
 const MOST_COPIES = 4;
 
 /** Finds the pairs of uniform registers that hold the driver's descriptor. */
-class Holders {
+class DescriptorHolders {
   private readonly values: ValueFlow;
   private readonly candidates: ReadonlySet<number>;
 
@@ -97,7 +96,7 @@ export function bindDescriptors(
   problems: Problems,
 ): Kernel {
   if (!meanings.some(({ impliesDescriptor }) => impliesDescriptor)) return kernel;
-  const holders = new Holders(kernel);
+  const holders = new DescriptorHolders(kernel);
   const constant = `c[0x0][${hex(descriptorOffset(kernel.arch))}]`;
   const notes = [`declare \`.ureg memory<0-1>\`, and start with \`ULDC.64 memory, ${constant};\``];
   let usesInherited = false;

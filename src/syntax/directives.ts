@@ -1,6 +1,6 @@
 import type { ArgumentSyntax, DirectiveSyntax, Span } from '../../grammars/syntax.js';
 import type { Directive, DirectiveValue } from './declarations/directive.js';
-import type { Evaluator } from './expressions.js';
+import type { ConstantEvaluator } from './expressions.js';
 import { locate, type SourceLine } from './line.js';
 import { LineProblem, type Problems } from './problems.js';
 
@@ -16,7 +16,11 @@ function readString(text: string, argument: ArgumentSyntax): string {
   }
 }
 
-function valueOf(argument: ArgumentSyntax, evaluator: Evaluator, numeric: boolean): DirectiveValue {
+function valueOf(
+  argument: ArgumentSyntax,
+  evaluator: ConstantEvaluator,
+  numeric: boolean,
+): DirectiveValue {
   const { negative, value } = argument;
   const isDefined =
     numeric && value.kind === 'word' && evaluator.valueOfName(value.text) !== undefined;
@@ -34,7 +38,7 @@ function valueOf(argument: ArgumentSyntax, evaluator: Evaluator, numeric: boolea
 }
 
 /** A constant bank may well hold floats, so there one that comes out whole is worth a word. */
-function doubtFloats(args: readonly ArgumentSyntax[], evaluator: Evaluator): Span[] {
+function doubtFloats(args: readonly ArgumentSyntax[], evaluator: ConstantEvaluator): Span[] {
   return args.slice(1).filter(({ value }) => {
     return value.kind !== 'string' && value.kind !== 'float' && evaluator.typeOf(value) === 'float';
   });
@@ -43,7 +47,7 @@ function doubtFloats(args: readonly ArgumentSyntax[], evaluator: Evaluator): Spa
 export function readDirective(
   { name, args }: DirectiveSyntax,
   line: SourceLine,
-  evaluator: Evaluator,
+  evaluator: ConstantEvaluator,
   problems: Problems,
 ): Directive {
   const keyword = name.text.slice(1).toLowerCase();

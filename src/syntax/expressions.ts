@@ -1,5 +1,5 @@
 /** Constant expressions, with Perl's operators and precedence, since maxas hands them to Perl. */
-import type { ChainExpression, Expression, Word } from '../../grammars/syntax.js';
+import type { ChainExpression, Expression, WordSyntax } from '../../grammars/syntax.js';
 import { LineProblem } from './problems.js';
 import type { NumberType, Variables } from './variables.js';
 
@@ -58,7 +58,7 @@ function applyUnary(operator: string, value: number): number {
   return operator === '-' ? 0 - value : value;
 }
 
-export class Evaluator {
+export class ConstantEvaluator {
   constructor(
     private readonly variables: Variables,
     /** The value of a name that the kernel itself declares. */
@@ -132,7 +132,7 @@ export class Evaluator {
     }
   }
 
-  private variable(word: Word): number {
+  private variable(word: WordSyntax): number {
     const value = this.valueOfName(word.text);
     if (value !== undefined) return value;
     throw new LineProblem(`\`${word.text}\` has no numeric value`, word, [

@@ -6,7 +6,7 @@ import { readControl } from '../encoding/control-text.js';
 import type { Control } from '../target/control.js';
 import { EncodingError } from '../encoding/encoding-error.js';
 import { locate, type SourceLine } from './line.js';
-import type { Scope } from './operands.js';
+import type { KernelScope } from './operands.js';
 import { readOperations, type ReadOperations } from './operations.js';
 import type { InstructionLine } from './outline.js';
 import { parseLine } from './parse.js';
@@ -34,7 +34,7 @@ interface ReadLine {
 
 export interface InstructionContext {
   readonly arch: Arch;
-  readonly scope: Scope;
+  readonly scope: KernelScope;
   /** The declared names of the `.noalias` registers. */
   readonly exclusiveBases: ReadonlySet<string>;
   readonly asMaxas: boolean;

@@ -5,12 +5,12 @@ import { targetOf, type Arch } from '../target/arch.js';
 import { machineOf } from '../target/machine.js';
 import { annotationsOf } from './declarations/annotations.js';
 import { bindDescriptors } from './descriptors.js';
-import { Evaluator } from './expressions.js';
+import { ConstantEvaluator } from './expressions.js';
 import { settleCopiedNumbers } from './immediates.js';
 import { InstructionReader, type ReadingMemory } from './instructions.js';
 import { labelNumericJumps } from './jump-labels.js';
 import { launchConstants } from './launch-constants.js';
-import { unknownName, type Scope } from './operands.js';
+import { unknownName, type KernelScope } from './operands.js';
 import type { Outline } from './outline.js';
 import { physicalRegister } from './physical-registers.js';
 import type { Problems } from './problems.js';
@@ -27,9 +27,9 @@ export interface KernelContext {
   readonly bare: boolean;
 }
 
-function scopeOf(outline: Outline, declared: DeclaredKernel, variables: Variables): Scope {
+function scopeOf(outline: Outline, declared: DeclaredKernel, variables: Variables): KernelScope {
   const operands = new Map([...launchConstants(declared.arch), ...declared.operands]);
-  const evaluator = new Evaluator(variables, (name) => {
+  const evaluator = new ConstantEvaluator(variables, (name) => {
     const operand = operands.get(name);
     return operand?.kind === 'integer' ? operand.value : undefined;
   });
@@ -57,7 +57,7 @@ function refuseHiddenParameters({ directives, registers }: Outline, problems: Pr
   }
 }
 
-function exclusiveBasesOf(outline: Outline, scope: Scope, problems: Problems): Set<string> {
+function exclusiveBasesOf(outline: Outline, scope: KernelScope, problems: Problems): Set<string> {
   const bases = new Set<string>();
   for (const { line, name } of outline.exclusiveBases) {
     problems.attempt(line, () => {

@@ -1,5 +1,4 @@
-import { WORD_BYTES } from '../object/cubin/attributes.js';
-import { targetOf, type Arch } from '../target/arch.js';
+import { WORD_BYTES, targetOf, type Arch } from '../target/arch.js';
 import type { ConstantOperand } from '../target/operation.js';
 import { InputError } from '../support/errors.js';
 

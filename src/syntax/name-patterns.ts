@@ -1,15 +1,15 @@
-import type { Word } from '../../grammars/syntax.js';
+import type { WordSyntax } from '../../grammars/syntax.js';
 import { LineProblem } from './problems.js';
 
 const MOST_NAMES = 1024;
 const RANGE = /^\s*(\d{1,9})\s*(?:-\s*(\d{1,9})\s*)?$/;
 
-function tooMany(pattern: Word): LineProblem {
+function tooMany(pattern: WordSyntax): LineProblem {
   return new LineProblem(`this would name more than ${MOST_NAMES} registers`, pattern);
 }
 
 /** `00-03|64-67`. A first number with a leading zero sets the width. */
-function expandChoices(choices: string, pattern: Word): string[] {
+function expandChoices(choices: string, pattern: WordSyntax): string[] {
   return choices.split('|').flatMap((choice) => {
     const [, first, last = first] = RANGE.exec(choice) ?? [];
     if (first === undefined || Number(last) < Number(first)) {
@@ -26,7 +26,7 @@ function expandChoices(choices: string, pattern: Word): string[] {
 }
 
 /** `c<0-1>y<0-1>` gives c0y0, c0y1, c1y0 and c1y1. */
-export function expandNames(pattern: Word): string[] {
+export function expandNames(pattern: WordSyntax): string[] {
   let names = [''];
   pattern.text.split(/[<>]/).forEach((part, index) => {
     const endings = index % 2 === 0 ? [part] : expandChoices(part, pattern);
@@ -37,11 +37,11 @@ export function expandNames(pattern: Word): string[] {
 }
 
 /** The pattern without its numbers: `track` for `track<0-1>`. */
-export function stemOf(pattern: Word): string {
+export function stemOf(pattern: WordSyntax): string {
   return pattern.text.replace(/<[^>]*>/g, '');
 }
 
 /** The name with 0 for each number: `c0y0` for `c<0-7>y<0-7>`. */
-export function zerothNameOf(pattern: Word): string {
+export function zerothNameOf(pattern: WordSyntax): string {
   return pattern.text.replace(/<[^>]*>/g, '0');
 }

@@ -6,7 +6,7 @@ import type {
   Span,
   SpecialFloat,
   Term,
-  Word,
+  WordSyntax,
 } from '../../grammars/syntax.js';
 import { registerId } from '../ir/register-set.js';
 import {
@@ -17,7 +17,7 @@ import {
   type Operand,
   type RegisterOperand,
 } from '../target/operation.js';
-import type { Evaluator } from './expressions.js';
+import type { ConstantEvaluator } from './expressions.js';
 import type { WholeNumber } from './immediates.js';
 import { type FileSizes, physicalRegister } from './physical-registers.js';
 import { LineProblem } from './problems.js';
@@ -25,7 +25,7 @@ import type { RegisterNames } from './register-names.js';
 import { didYouMean } from './suggest.js';
 
 /** The names that a kernel's instructions can use. */
-export interface Scope {
+export interface KernelScope {
   readonly registers: RegisterNames;
   readonly sizes: FileSizes;
   readonly labels: ReadonlySet<string>;
@@ -33,10 +33,10 @@ export interface Scope {
   readonly declared: ReadonlyMap<string, Operand>;
   /** Where each parameter lies in constant bank 0. */
   readonly parameters?: ReadonlyMap<string, { readonly start: number; readonly size: number }>;
-  readonly evaluator: Evaluator;
+  readonly evaluator: ConstantEvaluator;
 }
 
-type Sum = Pick<AddressOperand, 'base' | 'uniform' | 'offset'>;
+type BracketSum = Pick<AddressOperand, 'base' | 'uniform' | 'offset'>;
 
 const HEXADECIMAL = /^0x/i;
 const LONGEST_HEXADECIMAL = 40;
@@ -100,7 +100,7 @@ export class OperandReader {
   readonly numbered: number[] = [];
 
   constructor(
-    private readonly scope: Scope,
+    private readonly scope: KernelScope,
     /** Takes `r0` for R0. In a kernel with named registers that is more likely a slip. */
     private readonly anyCase: boolean,
   ) {}
@@ -168,7 +168,7 @@ export class OperandReader {
     throw new LineProblem(`this kernel has no label \`${name}\``, at, notes);
   }
 
-  private word(word: Word): Operand {
+  private word(word: WordSyntax): Operand {
     const [name, dotted] = splitAtDot(word.text);
     const { registers, labels, declared, evaluator } = this.scope;
     const named = registers.get(name);
@@ -226,8 +226,8 @@ export class OperandReader {
     throw new LineProblem(`\`${name}\` has no such 32-bit word`, brackets);
   }
 
-  private sum(terms: readonly Term[]): Sum {
-    let sum: Sum = { offset: 0 };
+  private sum(terms: readonly Term[]): BracketSum {
+    let sum: BracketSum = { offset: 0 };
     for (const { negative, value } of terms) {
       const term = value.kind === 'word' ? this.word(value) : this.number(value);
       if (term.kind === 'integer') {
@@ -252,7 +252,7 @@ export class OperandReader {
   }
 }
 
-export function unknownName(text: string, at: Span, scope: Scope): LineProblem {
+export function unknownName(text: string, at: Span, scope: KernelScope): LineProblem {
   const [name] = splitAtDot(text);
   const names = [
     ...scope.registers.declared.map((named) => named.name),

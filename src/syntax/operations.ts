@@ -20,14 +20,14 @@ import { opcodesOf, resolveOperation } from '../encoding/resolve.js';
 import { doubtImmediate, hasFloat, type CopiedNumber, type WholeNumber } from './immediates.js';
 import { expandMacro, type Expansion } from '../import/maxas/macros.js';
 import { respellings } from '../import/maxas/spellings.js';
-import { OperandReader, unknownName, type Scope } from './operands.js';
+import { OperandReader, unknownName, type KernelScope } from './operands.js';
 import { findOverruns } from './parameter-widths.js';
 import { LineProblem } from './problems.js';
 import { traitsOf } from '../target/traits.js';
 
 export interface OperationContext {
   readonly arch: Arch;
-  readonly scope: Scope;
+  readonly scope: KernelScope;
   /** Present when maxas's leniency is wanted: what maxas lets pass is then only a warning. */
   readonly tolerate?: (message: string, span?: Span) => void;
 }
@@ -53,14 +53,18 @@ const BUILT_IN_WORD =
 /** Before Volta, the bits above 64 stand for the instruction's share of its control word. */
 const WIDEST_WORD = 128;
 
-interface Placed {
+interface PlacedOperand {
   readonly operand: Operand;
   readonly whole?: WholeNumber;
   readonly span: Span;
 }
 
-function readOperands(syntax: InstructionSyntax, opcode: string, reader: OperandReader): Placed[] {
-  const placed: Placed[] = [];
+function readOperands(
+  syntax: InstructionSyntax,
+  opcode: string,
+  reader: OperandReader,
+): PlacedOperand[] {
+  const placed: PlacedOperand[] = [];
   const { takesLabel, indirect } = traitsOf({ opcode });
   syntax.operands.forEach((written, position) => {
     // A label wins there, even if a register has the same name.
@@ -89,7 +93,11 @@ function readBits(literal: NumberLiteral): bigint {
   throw new LineProblem(`an instruction has at most ${WIDEST_WORD} bits`, literal);
 }
 
-function readGuard(guard: OperandSyntax, reader: OperandReader, scope: Scope): RegisterOperand {
+function readGuard(
+  guard: OperandSyntax,
+  reader: OperandReader,
+  scope: KernelScope,
+): RegisterOperand {
   const operand = reader.read(guard);
   if (operand.kind === 'name') throw unknownName(operand.name, guard.value, scope);
   if (operand.kind === 'register' && operand.file.endsWith('P')) return operand;
@@ -139,7 +147,7 @@ function explain(
 }
 
 /** Unallocated names are neighbours only if they come from one pattern, such as `a<0-3>`. */
-function checkVectors(operation: Operation, context: OperationContext, at: Placed[]): void {
+function checkVectors(operation: Operation, context: OperationContext, at: PlacedOperand[]): void {
   const { reads, writes } = effectsOf(context.arch, operation);
   for (const { index, count, operand } of [...writes, ...reads]) {
     if (index < FIRST_VIRTUAL) continue;
@@ -158,7 +166,7 @@ function hasDescriptor({ operands }: Operation): boolean {
 /** The operation with a float in place of its whole number, if that makes a legal copy. */
 function copyOfFloat(
   written: Operation,
-  placed: readonly Placed[],
+  placed: readonly PlacedOperand[],
   context: OperationContext,
 ): Operation | undefined {
   const operands = placed.map(({ operand, whole }): Operand => {
@@ -176,7 +184,7 @@ function copyOfFloat(
 function copiedNumber(
   written: Operation,
   resolved: Operation,
-  placed: readonly Placed[],
+  placed: readonly PlacedOperand[],
   context: OperationContext,
 ): CopiedNumber | undefined {
   const whole = placed.find((each) => each.whole)?.whole;

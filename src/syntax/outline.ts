@@ -9,13 +9,13 @@ import type {
   RegisterDeclarationSyntax,
   RegisterMappingSyntax,
   TagSyntax,
-  Word,
+  WordSyntax,
 } from '../../grammars/syntax.js';
 import type { ScheduleHints } from '../ir/kernel.js';
 import type { SourceLocation } from '../support/errors.js';
 import { opensKernel, type Directive } from './declarations/directive.js';
 import { readDirective } from './directives.js';
-import type { Evaluator } from './expressions.js';
+import type { ConstantEvaluator } from './expressions.js';
 import { withText, type SourceLine } from './line.js';
 import { parseLine } from './parse.js';
 import { isPlainInstruction } from './plain-lines.js';
@@ -65,7 +65,7 @@ export class Outline {
   /** The names of `<CONSTANT_MAPPING>`, and where each is defined. */
   readonly constants = new Map<string, SourceLocation>();
   /** The arguments of `.noalias`. */
-  readonly exclusiveBases: { line: SourceLine; name: Word }[] = [];
+  readonly exclusiveBases: { line: SourceLine; name: WordSyntax }[] = [];
   private pending: Directive[] = [];
   private readonly openTags = new Map<string, SourceLine>();
   private schedule?: ScheduleHints;
@@ -73,7 +73,7 @@ export class Outline {
   private isOpened = false;
 
   constructor(
-    private readonly evaluator: Evaluator,
+    private readonly evaluator: ConstantEvaluator,
     private readonly problems: Problems,
     private readonly asMaxas: boolean,
   ) {
@@ -147,7 +147,7 @@ export class Outline {
     this.instructions.push({ line, schedule: this.schedule, directives });
   }
 
-  private addLabel(label: Word, line: SourceLine): void {
+  private addLabel(label: WordSyntax, line: SourceLine): void {
     const earlier = this.labels.get(label.text)?.line;
     if (earlier) {
       const message = `the label \`${label.text}\` is defined twice`;
@@ -173,7 +173,7 @@ export class Outline {
   }
 
   /** The file is cut into kernels by the starts of its lines, so a second opening here was not at one. */
-  private open(directiveName: Word): void {
+  private open(directiveName: WordSyntax): void {
     if (this.isOpened) {
       const message = `in a file of several kernels, each \`${directiveName.text}\` must start a line`;
       throw new LineProblem(message, directiveName);

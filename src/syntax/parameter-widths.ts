@@ -4,7 +4,7 @@ import { constantReach } from '../ir/operand-types.js';
 import type { Arch } from '../target/arch.js';
 import type { Operation } from '../target/operation.js';
 import { plural } from '../support/text.js';
-import type { Scope } from './operands.js';
+import type { KernelScope } from './operands.js';
 import { LineProblem } from './problems.js';
 
 function nameOf({ value }: OperandSyntax): string | undefined {
@@ -33,7 +33,7 @@ export function findOverruns(
   arch: Arch,
   operands: readonly OperandSyntax[],
   operations: readonly Operation[],
-  { parameters }: Scope,
+  { parameters }: KernelScope,
 ): LineProblem[] {
   return operands.flatMap((written) => {
     const name = nameOf(written) ?? '';

@@ -6,7 +6,7 @@ import { InputError, type Diagnostic, type SourceLocation } from '../support/err
 import { normaliseText } from '../support/text.js';
 import type { Directive } from './declarations/directive.js';
 import { readDeclarations, type Declarations } from './declarations/read.js';
-import { Evaluator } from './expressions.js';
+import { ConstantEvaluator } from './expressions.js';
 import { ReadingMemory } from './instructions.js';
 import { buildKernel } from './kernel.js';
 import { splitLines, type SourceLine } from './line.js';
@@ -126,7 +126,7 @@ export async function readSource(
   const { lines, header, variables } = await startReading(text, options, problems);
   progress.lines = lines;
   const { asMaxas = false, bare = false } = options;
-  const outlines = outlineKernels(lines, new Evaluator(variables), problems, asMaxas);
+  const outlines = outlineKernels(lines, new ConstantEvaluator(variables), problems, asMaxas);
   progress.outlines = outlines;
   const directives = outlines.flatMap((outline) => outline.directives);
   const fromHeader = headerDeclarations(header, directives, options);

@@ -1,7 +1,7 @@
 /** Cuts a file into its kernels. Those share the names that are declared before the first. */
 import { applyConstants, takeConstants, type Constants } from './constants.js';
 import { opensKernel } from './declarations/directive.js';
-import type { Evaluator } from './expressions.js';
+import type { ConstantEvaluator } from './expressions.js';
 import type { SourceLine } from './line.js';
 import { Outline } from './outline.js';
 import type { Problems } from './problems.js';
@@ -16,7 +16,7 @@ function startsKernel({ text }: SourceLine): boolean {
 /** One outline for each kernel, and at least one. What precedes the first kernel belongs to it. */
 export function outlineKernels(
   lines: readonly SourceLine[],
-  evaluator: Evaluator,
+  evaluator: ConstantEvaluator,
   problems: Problems,
   asMaxas: boolean,
 ): Outline[] {

@@ -1,6 +1,6 @@
 import { targetOf, type Arch } from '../target/arch.js';
 import type { Operation } from '../target/operation.js';
-import { Evaluator } from './expressions.js';
+import { ConstantEvaluator } from './expressions.js';
 import { readOperations } from './operations.js';
 import { parseLine } from './parse.js';
 import { LineProblem, Problems } from './problems.js';
@@ -16,7 +16,7 @@ export function readSingleInstruction(arch: Arch, text: string): Operation {
     sizes: targetOf(arch).registers,
     labels: new Set<string>(),
     declared: new Map(),
-    evaluator: new Evaluator(new Variables()),
+    evaluator: new ConstantEvaluator(new Variables()),
   };
   return readOperations(statement, { arch, scope }).operations[0];
 }

@@ -1,9 +1,9 @@
 /** An operation's use of registers. */
-import type { RegisterFile } from './operation.js';
+import { type StateFile } from './registers.js';
 
 export interface Access {
   /** `CC` is the condition code of Kepler, Maxwell and Pascal: the carry and its fellow flags. */
-  readonly file: RegisterFile | 'CC';
+  readonly file: StateFile;
   readonly index: number;
   /** How many registers in a row. */
   readonly count: number;

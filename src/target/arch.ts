@@ -3,6 +3,7 @@ import { InputError } from '../support/errors.js';
 import { faultsOf } from '../support/shape.js';
 import { readDataFile } from './data-file.js';
 import { TARGET_RECORD, type Family, type TargetRecord } from './record.js';
+import { memoised } from '../support/memo.js';
 
 export type { Family };
 export type Generation = string;
@@ -18,7 +19,7 @@ export interface Target extends TargetRecord {
   readonly variant: '' | 'a' | 'f';
 }
 
-type Entries = Record<string, { readonly extends?: string } & Record<string, unknown>>;
+type RecordEntries = Record<string, { readonly extends?: string } & Record<string, unknown>>;
 
 /** 86 for `sm_86`. */
 export function archNumber(chip: string): number {
@@ -29,7 +30,7 @@ function majorVersion(chip: string): number {
   return Math.floor(archNumber(chip) / 10);
 }
 
-function variantOf(chip: string): Target['variant'] {
+export function variantOf(chip: string): Target['variant'] {
   return /[af]?$/.exec(chip)?.[0] as Target['variant'];
 }
 
@@ -38,7 +39,7 @@ function refuseRecord(arch: string, notes: string[]): never {
 }
 
 /** Nothing is inherited across major versions, so a new generation states each of its facts. */
-function inheritedRecord(entries: Entries, arch: string): Record<string, unknown> {
+function inheritedRecord(entries: RecordEntries, arch: string): Record<string, unknown> {
   const { extends: parent, ...own } = entries[arch];
   if (parent === undefined) return own;
   const earlier = Object.keys(entries).slice(0, Object.keys(entries).indexOf(arch));
@@ -52,14 +53,13 @@ function inheritedRecord(entries: Entries, arch: string): Record<string, unknown
   return record;
 }
 
-let entries: Entries | undefined;
-const targets = new Map<Arch, Target>();
+let entries: RecordEntries | undefined;
 
-function allEntries(): Entries {
-  return (entries ??= readDataFile<Entries>('targets'));
+function allEntries(): RecordEntries {
+  return (entries ??= readDataFile<RecordEntries>('targets'));
 }
 
-export function buildTarget(entries: Entries, arch: Arch): Target {
+export function buildTarget(entries: RecordEntries, arch: Arch): Target {
   const record = inheritedRecord(entries, arch);
   const faults = faultsOf(TARGET_RECORD, record);
   if (faults.length > 0) refuseRecord(arch, faults);
@@ -67,12 +67,7 @@ export function buildTarget(entries: Entries, arch: Arch): Target {
   return { ...named, ...(record as TargetRecord) };
 }
 
-export function targetOf(arch: Arch): Target {
-  let target = targets.get(arch);
-  if (target === undefined)
-    targets.set(arch, (target = buildTarget(allEntries(), parseArch(arch))));
-  return target;
-}
+export const targetOf = memoised((arch: Arch) => buildTarget(allEntries(), parseArch(arch)));
 
 /** Oldest first. */
 export function allArchs(): Arch[] {

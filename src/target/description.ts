@@ -130,7 +130,7 @@ interface DescriptionFile extends Partial<LatencyTables> {
   readonly tolerated?: Partial<LatencyTables>;
 }
 
-export interface Description extends LatencyTables {
+export interface MachineDescription extends LatencyTables {
   readonly settings: MachineSettings;
   readonly classes: ReadonlyMap<string, InstructionClass>;
   /** The class name for each opcode pattern. */
@@ -189,7 +189,7 @@ function completeClass(entries: Map<string, ClassEntry>, name: string): Instruct
   return { ...inherited, queue: undefined, readQueue: undefined };
 }
 
-export function readDescription(arch: Arch): Description {
+export function readDescription(arch: Arch): MachineDescription {
   const files = lineage(targetOf(arch).machine);
   const entries = new Map<string, ClassEntry>();
   const opcodes = new Map<string, string>();

@@ -7,6 +7,7 @@
 import { packageText } from '../support/package-files.js';
 import type { Dependence } from './latencies.js';
 import type { Machine } from './machine.js';
+import { memoised } from '../support/memo.js';
 
 /** `FADD 4! 120/3456`, or with no cycles `STG 18/20`. */
 export interface Observation {
@@ -36,8 +37,6 @@ function parseRow(text: string): EvidenceRow {
 /** By section and earlier instruction. */
 type Rows = Map<string, string | EvidenceRow>;
 
-const files = new Map<string, Rows>();
-
 function readRows(name: string): Rows {
   const rows: Rows = new Map();
   let section = '';
@@ -50,9 +49,10 @@ function readRows(name: string): Rows {
   return rows;
 }
 
+const rowsOf = memoised(readRows);
+
 function rowIn(name: string, key: string): EvidenceRow | undefined {
-  let rows = files.get(name);
-  if (rows === undefined) files.set(name, (rows = readRows(name)));
+  const rows = rowsOf(name);
   let row = rows.get(key);
   if (typeof row === 'string') rows.set(key, (row = parseRow(row)));
   return row;

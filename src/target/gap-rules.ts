@@ -9,7 +9,7 @@
  *   instruction, and comes down only as far as NVIDIA's code does for these two opcodes.
  */
 import { ACCESS_FILES, type Access } from './access.js';
-import { createMemo } from '../support/memo.js';
+import { memoised, memoisedPerObject, createMemo } from '../support/memo.js';
 import { readDataFile } from './data-file.js';
 import type { LatencyTables } from './description.js';
 import {
@@ -32,7 +32,7 @@ import { isSynchronising, nameInRole, OPERAND_ROLES } from './operand-names.js';
 const CAREFUL_HOLD = 4;
 
 /** A number of cycles, and the reason for it in words that can follow "because". */
-export interface Figure {
+export interface ReasonedGap {
   readonly cycles: number;
   readonly basis?: string;
 }
@@ -50,28 +50,26 @@ const NOTHING_PUBLISHED = {
 };
 const PUBLISHED_BASIS = "NVIDIA's figure in Mesa's NAK compiler";
 const CAREFUL_BASIS = "the most careful figure, as NVIDIA's code shows none lower for this pair";
-const publishedTables = new Map<string, PublishedTables>();
+const publishedTables = memoised((name: string) =>
+  readDataFile<PublishedTables>('latencies', name),
+);
 
 function publishedFor({ published }: Machine): PublishedTables {
-  if (published === undefined) return NOTHING_PUBLISHED;
-  const tables =
-    publishedTables.get(published) ?? readDataFile<PublishedTables>('latencies', published);
-  publishedTables.set(published, tables);
-  return tables;
+  return published === undefined ? NOTHING_PUBLISHED : publishedTables(published);
 }
 
-function seen(observation: Observation | undefined): Figure {
+function seen(observation: Observation | undefined): ReasonedGap {
   if (observation === undefined) return { cycles: 0 };
   const { cycles, times, total } = observation;
   return { cycles, basis: `the least that NVIDIA's code leaves, ${times} times in ${total}` };
 }
 
 /** Of equals, the first. */
-function longest(...figures: Figure[]): Figure {
+function longest(...figures: ReasonedGap[]): ReasonedGap {
   return figures.reduce((best, each) => (each.cycles > best.cycles ? each : best));
 }
 
-function seenOrCareful(observation: Observation | undefined, careful: number): Figure {
+function seenOrCareful(observation: Observation | undefined, careful: number): ReasonedGap {
   return observation ? seen(observation) : { cycles: careful, basis: CAREFUL_BASIS };
 }
 
@@ -98,8 +96,8 @@ export function carefulGap(
 interface GapRule {
   readonly wrongBelow: number;
   readonly doubtedBelow: number;
-  readonly advised: Figure;
-  readonly safe: Figure;
+  readonly advised: ReasonedGap;
+  readonly safe: ReasonedGap;
 }
 
 function deriveRule(machine: Machine, dependence: Dependence): GapRule {
@@ -109,7 +107,7 @@ function deriveRule(machine: Machine, dependence: Dependence): GapRule {
     const [first, second] = [earlier, later].map((side) => nameInRole(side.class[key], side.role));
     return observed(machine, key === 'name' ? byClass(section) : section, first, second);
   });
-  const adjusted = ({ cycles, basis }: Figure): Figure => {
+  const adjusted = ({ cycles, basis }: ReasonedGap): ReasonedGap => {
     return { cycles: cycles === 0 ? 0 : overridden(cycles, dependence), basis };
   };
   const known = knownLatency(machine, dependence);
@@ -158,7 +156,7 @@ function ruleFor(machine: Machine, dependence: Dependence): GapRule {
   return gapRules(earlier.class, later.class, key, () => deriveRule(machine, dependence));
 }
 
-export function safeGap(machine: Machine, dependence: Dependence): Figure {
+export function safeGap(machine: Machine, dependence: Dependence): ReasonedGap {
   return ruleFor(machine, dependence).safe;
 }
 
@@ -199,34 +197,27 @@ function sectionsAfterWrite(file: string): string[] {
   return [`read-after-write ${file}`, ...rewrites];
 }
 
-const advisedHorizons = createMemo<Horizons>();
-
 /** `judgeGap` finds nothing beyond these. */
-export function advisedHorizonsOf(machine: Machine, own: OpcodeClass): Horizons {
-  let horizons = advisedHorizons.get(own);
-  if (horizons !== undefined) return horizons;
-  const known = horizonsOf(machine, own);
-  const { readAfterWrite, writeAfterWrite, writeAfterRead } = publishedFor(machine);
-  const written = byFile((file) => {
-    if (!isTimed(machine, own)) return known.written[file];
-    const listed = [readAfterWrite, writeAfterWrite].map((table) => largestIn(table, file, own));
-    const floors = largestSeen(machine, sectionsAfterWrite(file).map(byClass), own.name);
-    return Math.max(known.written[file], Math.max(floors, ...listed) + changeOf(own));
-  });
-  const read = byFile((file) => {
-    const floors = largestSeen(machine, [byClass(`write-after-read ${file}`)], own.name);
-    return Math.max(known.read[file], largestIn(writeAfterRead, file, own), floors);
-  });
-  advisedHorizons.set(own, (horizons = { written, read }));
-  return horizons;
-}
-
-const safeHorizons = createMemo<number>();
+export const advisedHorizonsOf = memoisedPerObject(
+  (machine: Machine, own: OpcodeClass): Horizons => {
+    const known = horizonsOf(machine, own);
+    const { readAfterWrite, writeAfterWrite, writeAfterRead } = publishedFor(machine);
+    const written = byFile((file) => {
+      if (!isTimed(machine, own)) return known.written[file];
+      const listed = [readAfterWrite, writeAfterWrite].map((table) => largestIn(table, file, own));
+      const floors = largestSeen(machine, sectionsAfterWrite(file).map(byClass), own.name);
+      return Math.max(known.written[file], Math.max(floors, ...listed) + changeOf(own));
+    });
+    const read = byFile((file) => {
+      const floors = largestSeen(machine, [byClass(`write-after-read ${file}`)], own.name);
+      return Math.max(known.read[file], largestIn(writeAfterRead, file, own), floors);
+    });
+    return { written, read };
+  },
+);
 
 /** The passes leave no longer gap after an instruction of the class, whatever follows. */
-export function safeHorizonOf(machine: Machine, own: OpcodeClass): number {
-  let horizon = safeHorizons.get(own);
-  if (horizon !== undefined) return horizon;
+export const safeHorizonOf = memoisedPerObject((machine: Machine, own: OpcodeClass): number => {
   const { written, read } = advisedHorizonsOf(machine, own);
   const sections = ACCESS_FILES.flatMap((file) => [
     ...sectionsAfterWrite(file),
@@ -235,26 +226,23 @@ export function safeHorizonOf(machine: Machine, own: OpcodeClass): number {
   const floors =
     largestSeen(machine, ['follows', 'signal', ...sections], own.pattern) +
     Math.max(0, changeOf(own));
-  horizon = Math.max(
+  return Math.max(
     machine.carefulPause,
     floors,
     carefulGap(machine, own, 'R', false),
     ...Object.values(written),
     ...Object.values(read),
   );
-  safeHorizons.set(own, horizon);
-  return horizon;
-}
+});
 
 export interface IssueRule {
   /** What the passes leave. */
-  readonly safe: Figure;
+  readonly safe: ReasonedGap;
   /** Less than this earns a warning. */
-  readonly advised: Figure;
+  readonly advised: ReasonedGap;
 }
 
 const NO_RULE: IssueRule = { safe: { cycles: 0 }, advised: { cycles: 0 } };
-const stallRules = createMemo<IssueRule>();
 
 function deriveStallRule(machine: Machine, own: OpcodeClass): IssueRule {
   const floor = observed(machine, 'stall', own.pattern, 'any');
@@ -275,14 +263,10 @@ function deriveStallRule(machine: Machine, own: OpcodeClass): IssueRule {
 }
 
 /** The least stall of an opcode. Where that is `drainingStall`, only `Y:0` will do. */
-export function stallRuleOf(machine: Machine, own: OpcodeClass): IssueRule {
-  let rule = stallRules.get(own);
-  if (rule === undefined) stallRules.set(own, (rule = deriveStallRule(machine, own)));
-  return rule;
-}
+export const stallRuleOf = memoisedPerObject(deriveStallRule);
 
 /** From an instruction that signals a barrier to any wait on that. */
-export function signalGapOf(machine: Machine, own: OpcodeClass): Figure {
+export function signalGapOf(machine: Machine, own: OpcodeClass): ReasonedGap {
   return longest(
     { cycles: machine.scoreboardSetup },
     seen(observed(machine, 'signal', own.pattern, 'any')),
@@ -314,14 +298,7 @@ export function followRuleOf(machine: Machine, first: OpcodeClass, second: Opcod
   return followRules(first, second, 0, () => deriveFollowRule(machine, first, second));
 }
 
-const longestPauses = createMemo<number>();
-
 /** `followRuleOf` advises no longer gap after an instruction of the class. */
-export function longestPause(machine: Machine, own: OpcodeClass): number {
-  let cycles = longestPauses.get(own);
-  if (cycles === undefined) {
-    cycles = own.drains ? largestSeen(machine, [byClass('follows')], own.name) : 0;
-    longestPauses.set(own, cycles);
-  }
-  return cycles;
-}
+export const longestPause = memoisedPerObject((machine: Machine, own: OpcodeClass): number => {
+  return own.drains ? largestSeen(machine, [byClass('follows')], own.name) : 0;
+});

@@ -6,7 +6,7 @@
  * (`wide.low`), its class, its group, and last `any`. A guard predicate is read as `guard`.
  */
 import { ACCESS_FILES, type Access } from './access.js';
-import { createMemo } from '../support/memo.js';
+import { memoisedPerObject } from '../support/memo.js';
 import type { Operation } from './operation.js';
 import type { LatencyTable, LatencyTables } from './description.js';
 import { classOf, type Machine, type OpcodeClass } from './machine.js';
@@ -213,19 +213,10 @@ function longestAfterWrite(machine: Machine, own: OpcodeClass, file: string): nu
   return Math.max(own.completion === 'fixed' ? own.latency : 1, listed + changeOf(own));
 }
 
-const knownHorizons = createMemo<Horizons>();
-
-export function horizonsOf(machine: Machine, own: OpcodeClass): Horizons {
-  let horizons = knownHorizons.get(own);
-  if (horizons === undefined) {
-    horizons = {
-      written: byFile((file) => longestAfterWrite(machine, own, file)),
-      read: byFile((file) => largestIn(machine.writeAfterRead, file, own)),
-    };
-    knownHorizons.set(own, horizons);
-  }
-  return horizons;
-}
+export const horizonsOf = memoisedPerObject((machine: Machine, own: OpcodeClass): Horizons => ({
+  written: byFile((file) => longestAfterWrite(machine, own, file)),
+  read: byFile((file) => largestIn(machine.writeAfterRead, file, own)),
+}));
 
 /** No latency from this producer's results, in one register file or in any, is longer. */
 export function longestLatency(

@@ -4,12 +4,13 @@ import type { Operation } from './operation.js';
 import { InputError } from '../support/errors.js';
 import {
   readDescription,
-  type Description,
+  type MachineDescription,
   type LatencyTables,
   type InstructionClass,
   type MachineSettings,
 } from './description.js';
 import { NO_ENTRY, traitsOf, type Traits } from './traits.js';
+import { memoised } from '../support/memo.js';
 
 export type { Completion, InstructionClass } from './description.js';
 
@@ -75,7 +76,7 @@ function demands({ modifiers, word }: OpcodeRule): number {
 
 function buildRules(
   arch: Arch,
-  description: Description,
+  description: MachineDescription,
   overrides: MachineOverrides,
 ): Machine['rules'] {
   const rules = new Map<string, OpcodeRule[]>();
@@ -106,7 +107,11 @@ function requireKnownNames(machine: Machine, { latencies, intervals }: MachineOv
   }
 }
 
-function buildMachine(arch: Arch, description: Description, overrides: MachineOverrides): Machine {
+function buildMachine(
+  arch: Arch,
+  description: MachineDescription,
+  overrides: MachineOverrides,
+): Machine {
   const { settings, classes, opcodes, ...tables } = description;
   const { banks, latencies, intervals, ...plain } = overrides;
   const given = Object.fromEntries(Object.entries(plain).filter(([, each]) => each !== undefined));
@@ -126,17 +131,12 @@ function buildMachine(arch: Arch, description: Description, overrides: MachineOv
   return machine;
 }
 
-const stock = new Map<Arch, { description: Description; machine: Machine }>();
+const descriptionOf = memoised(readDescription);
+const stockMachineOf = memoised((arch: Arch) => buildMachine(arch, descriptionOf(arch), {}));
 
 export function machineOf(arch: Arch, overrides: MachineOverrides = {}): Machine {
-  let entry = stock.get(arch);
-  if (entry === undefined) {
-    const description = readDescription(arch);
-    entry = { description, machine: buildMachine(arch, description, {}) };
-    stock.set(arch, entry);
-  }
-  if (Object.keys(overrides).length === 0) return entry.machine;
-  return buildMachine(arch, entry.description, overrides);
+  if (Object.keys(overrides).length === 0) return stockMachineOf(arch);
+  return buildMachine(arch, descriptionOf(arch), overrides);
 }
 
 /** The bank of a general register. */

@@ -7,7 +7,7 @@ import {
   allowsStall,
   allowsWait,
   allowsWriteScoreboard,
-  controlObstacle,
+  illegalityOf,
 } from '../../src/encoding/legal-control.js';
 import { readOperation } from '../../src/encoding/read.js';
 import { opcodesOf, resolveOperation } from '../../src/encoding/resolve.js';
@@ -16,7 +16,7 @@ const operationOf = (arch, text) => resolveOperation(arch, readOperation(text));
 
 function obstacle(arch, line) {
   const [control, ...rest] = line.split(' ');
-  return controlObstacle(arch, operationOf(arch, rest.join(' ')), readControl(arch, control));
+  return illegalityOf(arch, operationOf(arch, rest.join(' ')), readControl(arch, control))?.cause;
 }
 
 test.each([

@@ -1,5 +1,4 @@
 /** A compiled kernel as source that maxas, and so warpas, can assemble. */
-import { WORD_BYTES } from '../../object/cubin/attributes.js';
 import { cubinArch, readCubin } from '../../object/cubin/read.js';
 import type { KernelInfo } from '../../object/kernel-info.js';
 import { decodeKernel } from '../../ir/decode.js';
@@ -17,6 +16,7 @@ import type { MaxasArguments } from './arguments.js';
 import { codeLines } from './code-text.js';
 import { byName } from './list.js';
 import { deliver, type MaxasOutcome } from './outcome.js';
+import { WORD_BYTES } from '../../target/arch.js';
 
 /** A name from a binary must not be able to open a Perl block or a new line. */
 const UNSAFE_IN_NAME = /[^\w$.]/g;

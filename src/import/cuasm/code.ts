@@ -9,8 +9,8 @@ import { InputError } from '../../support/errors.js';
 import { hex } from '../../support/text.js';
 import { readListedOperation } from '../operation.js';
 import { withTextureBatches } from './batches.js';
-import type { Assembled } from './data.js';
-import { evaluate, labelOffset, type NewRelocation, type Scope } from './expressions.js';
+import type { AssembledData } from './data.js';
+import { evaluate, labelOffset, type NewRelocation, type SymbolScope } from './expressions.js';
 import { refuse, type CuasmSection, type Written } from './scan.js';
 
 /** Older versions open with the reuse flags, which the operands repeat. Barriers count from 0. */
@@ -50,7 +50,7 @@ function readControl([, waits, read, write, yields, stall]: RegExpExecArray): Co
 
 /** The instruction's text with a number for each reference. Those to symbols become relocations. */
 function withNumbers(
-  scope: Scope,
+  scope: SymbolScope,
   section: CuasmSection,
   line: Written,
   offset: number,
@@ -80,7 +80,7 @@ function located(error: unknown, { location }: Written): unknown {
   return new InputError(error.diagnostics.map((each) => ({ location, ...each })));
 }
 
-export function assembleCode(scope: Scope, section: CuasmSection): Assembled {
+export function assembleCode(scope: SymbolScope, section: CuasmSection): AssembledData {
   const { arch } = scope;
   const relocations: NewRelocation[] = [];
   const instructions = section.instructions.map((line, index): MachineInstruction => {

@@ -4,7 +4,7 @@ import type { Arch } from '../../target/arch.js';
 import { jumpAddressOf } from '../../encoding/layout.js';
 import { refuse, type CuasmFile, type CuasmLabel, type DataValue, type Written } from './scan.js';
 
-export interface Scope {
+export interface SymbolScope {
   readonly arch: Arch;
   readonly file: CuasmFile;
   /** Each symbol's index. */
@@ -14,7 +14,7 @@ export interface Scope {
 }
 
 /** A number, to which the loader adds a symbol's address if there is one. */
-export interface Value {
+export interface SymbolValue {
   readonly number: bigint;
   readonly symbol?: number;
 }
@@ -34,12 +34,12 @@ export function labelOffset(arch: Arch, { section, dataOffset, instruction }: Cu
   return section.instructions.length > 0 ? jumpAddressOf(arch, instruction) : dataOffset;
 }
 
-function symbolIndex({ symbols }: Scope, name: string, written: Written): number {
+function symbolIndex({ symbols }: SymbolScope, name: string, written: Written): number {
   return symbols.get(name) ?? refuse(`there is no symbol \`${name}\``, written);
 }
 
 /** In a difference, or with `@srel`, a name is an offset in its section. Otherwise a symbol is an address. */
-export function evaluate(scope: Scope, written: Written): Value {
+export function evaluate(scope: SymbolScope, written: Written): SymbolValue {
   const terms = [...written.text.replace(/\+\s*-/g, '-').matchAll(TERM)];
   if (terms.length === 0) refuse('a value is missing', written);
   const isDifference = terms.some(([, sign, term]) => sign === '-' && !/^\d/.test(term));
@@ -80,7 +80,7 @@ function relocationType(
 
 /** What a `.word` or its kin holds, and the relocation that patches it, if one does. */
 export function evaluateData(
-  scope: Scope,
+  scope: SymbolScope,
   value: DataValue,
 ): { number: bigint; relocation?: NewRelocation } {
   const string = STRING_OFFSET.exec(value.text)?.[1];

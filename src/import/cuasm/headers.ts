@@ -16,7 +16,7 @@ import {
   wholeNumber,
   type CuasmFile,
   type CuasmSection,
-  type Fields,
+  type HeaderFields,
 } from './scan.js';
 
 function prefixed(prefix: string, table: Readonly<Record<string, number>>): [string, number][] {
@@ -31,7 +31,7 @@ const CONSTANTS = new Map([
 ]);
 
 export function field(
-  fields: Fields,
+  fields: HeaderFields,
   key: string,
   location: SourceLocation,
   assumed?: number,
@@ -73,9 +73,9 @@ function withCount(
   return bits + (Number(digits) - ((bits >>> shift) & most)) * 2 ** shift;
 }
 
-export type SectionHeader = Omit<DraftSection, 'bytes' | 'size'>;
+export type WrittenSectionHeader = Omit<DraftSection, 'bytes' | 'size'>;
 
-export function readSectionHeader(section: CuasmSection): SectionHeader {
+export function readSectionHeader(section: CuasmSection): WrittenSectionHeader {
   const read = (key: string, assumed?: number): number =>
     field(section.fields, key, section.location, assumed);
   const { registersShift, barriersShift, barriersMask } = CODE_HEADER;
@@ -91,7 +91,7 @@ export function readSectionHeader(section: CuasmSection): SectionHeader {
   };
 }
 
-export function readSegment({ sections, start }: CuasmFile, fields: Fields): DraftSegment {
+export function readSegment({ sections, start }: CuasmFile, fields: HeaderFields): DraftSegment {
   const read = (key: string): number => field(fields, key, start, 0);
   const [first, last] = ['startsection', 'endsection'].map((key) => {
     const written = fields.get(key);

@@ -1,19 +1,23 @@
 /** Lists the relocations that operands and data have made, in the tables that the text declares. */
-import { WORD_BYTES } from '../../object/cubin/attributes.js';
 import { SECTION_TYPES, writeBigInteger, type ElfFormats } from '../../object/elf/format.js';
-import type { Assembled } from './data.js';
+import type { AssembledData } from './data.js';
 import type { NewRelocation } from './expressions.js';
-import type { SectionHeader } from './headers.js';
+import type { WrittenSectionHeader } from './headers.js';
 import { refuse } from './scan.js';
+import { WORD_BYTES } from '../../target/arch.js';
 
 /** The tables that patch one section. */
 interface Tables {
-  readonly plain?: Assembled;
-  readonly withAddends?: Assembled;
+  readonly plain?: AssembledData;
+  readonly withAddends?: AssembledData;
 }
 
 /** Data can hold its own addend, but code cannot. ptxas lists the last relocation first. */
-function fillTables(section: Assembled, { plain, withAddends }: Tables, formats: ElfFormats): void {
+function fillTables(
+  section: AssembledData,
+  { plain, withAddends }: Tables,
+  formats: ElfFormats,
+): void {
   const holdsAddends = section.instructions.length === 0 && !withAddends;
   const isPlain = ({ addend }: NewRelocation): boolean => !!plain && (addend === 0 || holdsAddends);
   const records = section.relocations.toReversed().map((each) => {
@@ -32,11 +36,11 @@ function fillTables(section: Assembled, { plain, withAddends }: Tables, formats:
 }
 
 export function fillRelocationTables(
-  headers: readonly SectionHeader[],
-  sections: readonly Assembled[],
+  headers: readonly WrittenSectionHeader[],
+  sections: readonly AssembledData[],
   formats: ElfFormats,
 ): void {
-  function byPatchedSection(wanted: number): Map<number, Assembled> {
+  function byPatchedSection(wanted: number): Map<number, AssembledData> {
     const tables = [...headers.entries()].filter(([, { type }]) => type === wanted);
     return new Map(tables.map(([index, { info }]) => [info, sections[index]]));
   }

@@ -16,12 +16,12 @@ export interface DataValue extends Written {
 }
 
 /** The `.__elf_…`, `.__section_…` or `.__segment_…` lines of one header, by what follows the prefix. */
-export type Fields = Map<string, Written>;
+export type HeaderFields = Map<string, Written>;
 
 export interface CuasmSection {
   readonly name: string;
   readonly location: SourceLocation;
-  readonly fields: Fields;
+  readonly fields: HeaderFields;
   readonly values: DataValue[];
   readonly instructions: Written[];
   /** Labels that put their instruction on an attribute's list: the attribute, and the instruction. */
@@ -37,9 +37,9 @@ export interface CuasmLabel {
 
 export interface CuasmFile {
   readonly start: SourceLocation;
-  readonly header: Fields;
+  readonly header: HeaderFields;
   readonly sections: CuasmSection[];
-  readonly segments: Fields[];
+  readonly segments: HeaderFields[];
   readonly labels: Map<string, CuasmLabel>;
   /** The expression of each `.size`, by symbol. */
   readonly sizes: Map<string, Written>;
@@ -110,7 +110,7 @@ function addData(section: CuasmSection, name: string, argument: Written): void {
   if (section.dataBytes > MOST_FILE_BYTES) refuse('the section is larger than 1 GiB', argument);
 }
 
-function currentSegment({ segments }: CuasmFile, line: Written): Fields {
+function currentSegment({ segments }: CuasmFile, line: Written): HeaderFields {
   return segments.at(-1) ?? refuse('this needs a `.__segment` before it', line);
 }
 

@@ -11,8 +11,8 @@ import {
 import { withNames } from '../../object/elf/read.js';
 import { splitStrings, StringTable } from '../../object/elf/strings.js';
 import { assembleData } from './data.js';
-import { evaluate, labelOffset, type Scope } from './expressions.js';
-import { readHeader, type SectionHeader } from './headers.js';
+import { evaluate, labelOffset, type SymbolScope } from './expressions.js';
+import { readHeader, type WrittenSectionHeader } from './headers.js';
 import type { CuasmFile } from './scan.js';
 
 type NamedSymbol = SymbolRecord & { readonly name: string };
@@ -20,11 +20,11 @@ type NamedSymbol = SymbolRecord & { readonly name: string };
 /** Reads the symbol table, whose bytes and whose names' bytes are plain numbers. */
 export function readScope(
   file: CuasmFile,
-  headers: readonly SectionHeader[],
+  headers: readonly WrittenSectionHeader[],
   formats: ElfFormats,
-): [Scope, NamedSymbol[]] {
+): [SymbolScope, NamedSymbol[]] {
   const arch = cubinArch({ chip: chipOf(readHeader(file)) });
-  const bare: Scope = { arch, file, symbols: new Map(), stringOffset: () => undefined };
+  const bare: SymbolScope = { arch, file, symbols: new Map(), stringOffset: () => undefined };
   const table = headers.findIndex(({ type }) => type === SECTION_TYPES.SYMTAB);
   const namesSection = file.sections[headers[table]?.link];
   if (!namesSection) return [bare, []];
@@ -36,7 +36,7 @@ export function readScope(
   return [{ ...bare, symbols: indices, stringOffset: (text) => strings.find(text) }, symbols];
 }
 
-function placedSymbol(scope: Scope, symbol: NamedSymbol): SymbolRecord {
+function placedSymbol(scope: SymbolScope, symbol: NamedSymbol): SymbolRecord {
   const { labels, sizes, sections } = scope.file;
   const label = labels.get(symbol.name);
   if (!label || label.section !== sections[symbol.section]) return symbol;
@@ -50,7 +50,7 @@ function placedSymbol(scope: Scope, symbol: NamedSymbol): SymbolRecord {
 }
 
 export function symbolTableBytes(
-  scope: Scope,
+  scope: SymbolScope,
   symbols: readonly NamedSymbol[],
   formats: ElfFormats,
 ): Uint8Array {

@@ -12,11 +12,11 @@ export interface Expansion {
   readonly origins?: readonly number[];
 }
 
-type Part = readonly [origin: number, half?: 'H1'];
+type MacroStep = readonly [origin: number, half?: 'H1'];
 
 interface Macro {
   readonly usage: string;
-  readonly steps: readonly (readonly [modifiers: readonly string[], ...operands: Part[]])[];
+  readonly steps: readonly (readonly [modifiers: readonly string[], ...operands: MacroStep[]])[];
 }
 
 const [D, A, B, C, SCRATCH] = [0, 1, 2, 3, 4];

@@ -1,6 +1,7 @@
 /** The records of `.nv.info` sections, which tell the driver about each function. */
 import { InputError } from '../../support/errors.js';
 import { viewOf } from '../elf/format.js';
+import { WORD_BYTES } from '../../target/arch.js';
 
 /** Named as cuobjdump names them, less `EIATTR_`. */
 export const ATTRIBUTES = {
@@ -75,16 +76,15 @@ export function attributeCodes(names: readonly string[]): number[] {
 
 export const ATTRIBUTE_FORMATS = { flag: 1, byte: 2, half: 3, words: 4 } as const;
 
-export const WORD_BYTES = 4;
 const ATTRIBUTE_HEADER_BYTES = 4;
 
 /** A record is its format, its code, then 16 bits: a value, or the size of the words that follow. */
-export interface Attribute<Word = number> {
+export interface Attribute<Value = number> {
   readonly code: number;
   readonly format: number;
   /** For every format but `words`. */
   readonly value: number;
-  readonly words: readonly Word[];
+  readonly words: readonly Value[];
 }
 
 export interface StoredAttribute extends Attribute {
@@ -104,7 +104,7 @@ export function smallAttribute(
   return { code, format: ATTRIBUTE_FORMATS[format], value, words: [] };
 }
 
-export function wordsAttribute<Word>(code: number, words: readonly Word[]): Attribute<Word> {
+export function wordsAttribute<Value>(code: number, words: readonly Value[]): Attribute<Value> {
   return { code, format: ATTRIBUTE_FORMATS.words, value: 0, words };
 }
 
@@ -202,17 +202,17 @@ export const INSTRUCTION_LISTS: ReadonlyMap<number, InstructionList> = new Map([
 ]);
 
 /** An entry of INDIRECT_BRANCH_TARGETS: the branch, a spare word, a count, and that many targets. */
-export interface BranchEntry<Word> {
-  readonly branch: Word;
-  readonly targets: readonly Word[];
+export interface BranchEntry<Value> {
+  readonly branch: Value;
+  readonly targets: readonly Value[];
   /** The index of the entry's first word. */
   readonly start: number;
 }
 
 export const BRANCH_ENTRY_HEADER_WORDS = 3;
 
-export function branchEntries<Word>(words: readonly Word[]): BranchEntry<Word>[] {
-  const entries: BranchEntry<Word>[] = [];
+export function branchEntries<Value>(words: readonly Value[]): BranchEntry<Value>[] {
+  const entries: BranchEntry<Value>[] = [];
   for (let start = 0; start + BRANCH_ENTRY_HEADER_WORDS <= words.length;) {
     const first = start + BRANCH_ENTRY_HEADER_WORDS;
     const count = words[first - 1];

@@ -1,5 +1,6 @@
 /** The numbers that NVIDIA adds to ELF. */
 import { SECTION_FLAGS, SECTION_TYPES, SYMBOL_TYPES } from '../elf/format.js';
+import { type ElfSection } from '../elf/file.js';
 
 export const CUDA_SECTION_TYPES = {
   ...SECTION_TYPES,
@@ -51,13 +52,7 @@ export function constantBankOf({ name }: { readonly name: string }): number | un
   return match ? Number(match[1]) : undefined;
 }
 
-export function isGlobalMemory({
-  name,
-  flags,
-}: {
-  readonly name: string;
-  readonly flags: number;
-}): boolean {
+export function isGlobalMemory({ name, flags }: Pick<ElfSection, 'name' | 'flags'>): boolean {
   return name.startsWith('.nv.global') && (flags & SECTION_FLAGS.allocate) !== 0;
 }
 

@@ -3,7 +3,7 @@ import { SECTION_FLAGS, SYMBOL_BINDINGS } from '../elf/format.js';
 import {
   sectionOwners,
   symbolsOf,
-  type Content,
+  type SectionContent,
   type CubinPlan,
   type Id,
   type PlannedSection,
@@ -83,7 +83,7 @@ export function graftFunction(
   const stale = symbolsOf(base).filter(({ id, section }) => ids.has(section) && !kept.has(id));
   const merged = sections.map((section): PlannedSection => {
     if (section.content.kind !== 'symbols') return section;
-    const content: Content = {
+    const content: SectionContent = {
       kind: 'symbols',
       symbols: mergeSymbols(section.content.symbols, symbols),
     };

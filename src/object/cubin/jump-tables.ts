@@ -3,12 +3,12 @@
  * symbol to mark them. From Maxwell on, an attribute lists each branch's targets, and we look for
  * that list in the banks. On Kepler there is only the load that feeds the branch.
  */
-import type { Arch } from '../../target/arch.js';
+import { WORD_BYTES, type Arch } from '../../target/arch.js';
 import type { MachineInstruction } from '../../encoding/code.js';
 import { indexAt } from '../../encoding/layout.js';
 import type { ConstantOperand, Operation } from '../../target/operation.js';
 import type { ElfSection } from '../elf/file.js';
-import { ATTRIBUTES, branchEntries, WORD_BYTES } from './attributes.js';
+import { ATTRIBUTES, branchEntries } from './attributes.js';
 import { constantBankOf } from './constants.js';
 import { dataBanksOf, indexedWords, type IndexedWords } from './data-sections.js';
 import type { Cubin, CubinKernel } from './read.js';

@@ -1,21 +1,22 @@
 /** Lifts the sections that are made of words: attributes, call records and data. */
 import type { ElfSection } from '../elf/file.js';
 import { stringAt } from '../elf/strings.js';
-import {
-  isSymbolWord,
-  readAttributes,
-  readWords,
-  WORD_BYTES,
-  type StoredAttribute,
-} from './attributes.js';
+import { isSymbolWord, readAttributes, readWords, type StoredAttribute } from './attributes.js';
 import { CUDA_SECTION_TYPES, isDebugSection } from './constants.js';
 import { deriveAttribute, missingAttributes, sameAttributes } from './derive.js';
 import { liftCode, storedImage, type Lifter } from './lifter.js';
-import type { Content, FunctionImage, Place, PlannedAttribute, Word } from './plan.js';
+import type {
+  SectionContent,
+  FunctionImage,
+  Place,
+  PlannedAttribute,
+  PlannedWord,
+} from './plan.js';
 import type { CubinKernel } from './read.js';
 import { FIELDS } from './references.js';
+import { WORD_BYTES } from '../../target/arch.js';
 
-function symbolWord(lifter: Lifter, index: number): Word {
+function symbolWord(lifter: Lifter, index: number): PlannedWord {
   const id = lifter.symbol(index);
   return id === undefined ? index : { kind: 'symbol', id };
 }
@@ -44,7 +45,7 @@ function derivedCount(
     : 0;
 }
 
-export function liftAttributes(lifter: Lifter, section: ElfSection): Content | undefined {
+export function liftAttributes(lifter: Lifter, section: ElfSection): SectionContent | undefined {
   const stored = readAttributes(section.bytes);
   if (!stored) return undefined;
   const owner = lifter.functions.get(section.info);
@@ -81,7 +82,7 @@ export function liftAttributes(lifter: Lifter, section: ElfSection): Content | u
 const SIGNATURE_GROUPS = [-2, -3];
 const PAIR_BYTES = 2 * WORD_BYTES;
 
-function signatureWord(lifter: Lifter, offset: number): Word {
+function signatureWord(lifter: Lifter, offset: number): PlannedWord {
   const { symbolTable, sections } = lifter.cubin.elf;
   if (!symbolTable) return offset;
   const text = stringAt(sections[symbolTable.link].bytes, offset)?.text;
@@ -89,10 +90,13 @@ function signatureWord(lifter: Lifter, offset: number): Word {
   return isWhole ? { kind: 'string', text } : offset;
 }
 
-export function liftCallRecords(lifter: Lifter, { bytes, type }: ElfSection): Content | undefined {
+export function liftCallRecords(
+  lifter: Lifter,
+  { bytes, type }: ElfSection,
+): SectionContent | undefined {
   if (bytes.length % PAIR_BYTES !== 0) return undefined;
   const words = readWords(bytes);
-  const items: Word[][] = [];
+  const items: PlannedWord[][] = [];
   let hasSignatures = type === CUDA_SECTION_TYPES.CUDA_PROTOTYPE;
   for (let at = 0; at < words.length; at += 2) {
     const [first, second] = [words[at], words[at + 1]];
@@ -105,7 +109,7 @@ export function liftCallRecords(lifter: Lifter, { bytes, type }: ElfSection): Co
 
 const PLACES_IN_A_ROW = 8;
 
-export function liftData(lifter: Lifter, section: ElfSection): Content {
+export function liftData(lifter: Lifter, section: ElfSection): SectionContent {
   const { bytes, size, index, info } = section;
   if (bytes.every((byte) => byte === 0)) return { kind: 'data', items: size > 0 ? [size] : [] };
   if (isDebugSection(section)) return { kind: 'data', items: [bytes] };

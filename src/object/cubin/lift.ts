@@ -10,7 +10,7 @@ import { namesIndexOf } from '../elf/read.js';
 import { CODE_HEADER, CUDA_SECTION_TYPES } from './constants.js';
 import { liftAttributes, liftCallRecords, liftData } from './lift-contents.js';
 import { liftCode, Lifter, type NamedPlaces } from './lifter.js';
-import type { Content, CubinPlan, Offset, PlannedSection, PlannedSymbol } from './plan.js';
+import type { SectionContent, CubinPlan, Offset, PlannedSection, PlannedSymbol } from './plan.js';
 import { barriersInHeader, ownSection } from './read-info.js';
 import type { Cubin, CubinKernel } from './read.js';
 import { FIELDS } from './references.js';
@@ -31,7 +31,7 @@ function liftSymbol(lifter: Lifter, table: ElfSection, symbol: ElfSymbol): Plann
   };
 }
 
-function liftRelocations(lifter: Lifter, table: ElfSection): Content {
+function liftRelocations(lifter: Lifter, table: ElfSection): SectionContent {
   const relocations = readRelocations(lifter.cubin.elf, table).map((relocation) => {
     const { offset, type, symbol, addend = 0 } = relocation;
     return {
@@ -44,7 +44,7 @@ function liftRelocations(lifter: Lifter, table: ElfSection): Content {
   return { kind: 'relocations', relocations };
 }
 
-function liftReserved(lifter: Lifter, section: ElfSection): Content | undefined {
+function liftReserved(lifter: Lifter, section: ElfSection): SectionContent | undefined {
   const owner = lifter.functions.get(section.info);
   const kinds = ['parameters', 'shared'] as const;
   const kind = kinds.find((each) => owner && ownSection(owner.ownSections, each) === section);
@@ -52,7 +52,7 @@ function liftReserved(lifter: Lifter, section: ElfSection): Content | undefined 
   return { kind, extra: section.size - declaredBytes(kind, owner.info) };
 }
 
-function liftContent(lifter: Lifter, section: ElfSection): Content {
+function liftContent(lifter: Lifter, section: ElfSection): SectionContent {
   const { elf } = lifter.cubin;
   const code = lifter.functions.get(section.index);
   if (code) return liftCode(lifter, code);

@@ -5,7 +5,7 @@ import { codePointersIn, LINE_TABLE } from './debug/sections.js';
 import type { Cubin, CubinKernel } from './read.js';
 
 /** The instructions from this address to the next entry's come from this line. */
-export interface SourceLine {
+export interface AddressLine {
   readonly address: number;
   readonly file: string;
   readonly line: number;
@@ -23,10 +23,10 @@ function readRows(cubin: Cubin): Map<number, LineRow<number>[]> {
  * In order of address, and empty unless the code was compiled with `-lineinfo` or `-G`. Inlined code
  * has a row for each level of the call; the last, which is the innermost, is the one given.
  */
-export function sourceLinesOf(cubin: Cubin, kernel: CubinKernel): SourceLine[] {
+export function sourceLinesOf(cubin: Cubin, kernel: CubinKernel): AddressLine[] {
   const rows = rowCache.get(cubin) ?? readRows(cubin);
   rowCache.set(cubin, rows);
-  const lines = new Map<number, SourceLine>();
+  const lines = new Map<number, AddressLine>();
   for (const { address, file, line } of rows.get(kernel.section) ?? []) {
     lines.set(address, { address, file, line });
   }

@@ -12,7 +12,7 @@ import { patchedFields, type PatchedField } from './relocations.js';
 /** Finds room in global memory for a section, and gives its address. It must not copy the bytes. */
 export type Allocate = (name: string, contents: Uint8Array) => number | bigint;
 
-export interface LoadedKernel {
+export interface RelocatedKernel {
   /** From address 0: the kernel, then the functions of other sections that it can reach. */
   readonly code: Uint8Array;
   readonly constantBanks: ReadonlyMap<number, Uint8Array>;
@@ -76,12 +76,15 @@ function patch(
   writeBigInteger(target, word);
 }
 
-interface Placed {
+interface PlacedSection {
   readonly bytes: Uint8Array;
   readonly address: number | bigint;
 }
 
-function placeCode(sections: readonly ElfSection[], placed: Map<number, Placed>): Uint8Array {
+function placeCode(
+  sections: readonly ElfSection[],
+  placed: Map<number, PlacedSection>,
+): Uint8Array {
   let end = 0;
   const addresses = sections.map(({ bytes }) => {
     const address = alignUp(end, FUNCTION_ALIGNMENT);
@@ -99,7 +102,7 @@ function placeCode(sections: readonly ElfSection[], placed: Map<number, Placed>)
 
 function relocate(
   cubin: Cubin,
-  placed: ReadonlyMap<number, Placed>,
+  placed: ReadonlyMap<number, PlacedSection>,
   valueOf: (symbol: ElfSymbol) => bigint,
 ): void {
   for (const [index, { bytes }] of placed) {
@@ -117,8 +120,8 @@ function relocate(
   }
 }
 
-export function loadKernel(cubin: Cubin, kernel: CubinKernel, allocate: Allocate): LoadedKernel {
-  const placed = new Map<number, Placed>();
+export function loadKernel(cubin: Cubin, kernel: CubinKernel, allocate: Allocate): RelocatedKernel {
+  const placed = new Map<number, PlacedSection>();
   const code = placeCode(reachableCode(cubin, [kernel]), placed);
   const constantBanks = new Map<number, Uint8Array>();
   for (const section of banksOf(cubin, kernel)) {

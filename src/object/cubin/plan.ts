@@ -8,7 +8,7 @@
  */
 import type { Arch } from '../../target/arch.js';
 import type { SourceLocation } from '../../support/errors.js';
-import type { DraftHeader, DraftSegment, Placement } from '../elf/write.js';
+import type { DraftHeader, DraftSegment, ElfPlacement } from '../elf/write.js';
 import type { KernelInfo } from '../kernel-info.js';
 import type { Attribute } from './attributes.js';
 
@@ -41,7 +41,7 @@ export interface Place {
 
 export type Offset = number | Place;
 
-export type Word =
+export type PlannedWord =
   | Offset
   | { readonly kind: 'symbol'; readonly id: Id; readonly location?: SourceLocation }
   /** Its offset in the table of symbol names. */
@@ -73,7 +73,7 @@ export interface PlannedRelocation {
 }
 
 export type PlannedAttribute = { readonly location?: SourceLocation } & (
-  | ({ readonly kind: 'written' } & Attribute<Word>)
+  | ({ readonly kind: 'written' } & Attribute<PlannedWord>)
   /** It follows from the function. `symbol` is its first word, if it has one. */
   | { readonly kind: 'derived'; readonly code: number; readonly symbol?: Id }
   /** The writer would add it, but this cubin does without. */
@@ -81,7 +81,7 @@ export type PlannedAttribute = { readonly location?: SourceLocation } & (
 );
 
 /** Bytes, a count of zero bytes, or a row of 32-bit words. */
-export type DataItem = Uint8Array | number | readonly Word[];
+export type DataItem = Uint8Array | number | readonly PlannedWord[];
 
 export interface CodeContent {
   readonly kind: 'code';
@@ -95,7 +95,7 @@ export interface CodeContent {
   readonly originSize?: number;
 }
 
-export type Content =
+export type SectionContent =
   | CodeContent
   | { readonly kind: 'strings'; readonly strings: readonly string[] }
   | { readonly kind: 'symbols'; readonly symbols: readonly PlannedSymbol[] }
@@ -105,7 +105,7 @@ export type Content =
   /** Zeros as far as the owner's parameters or its shared memory reach, and `extra` more. */
   | { readonly kind: 'parameters' | 'shared'; readonly extra: number };
 
-export interface PlannedSection extends Placement {
+export interface PlannedSection extends ElfPlacement {
   readonly id: Id;
   readonly type: number;
   readonly flags: number;
@@ -116,7 +116,7 @@ export interface PlannedSection extends Placement {
   /** The section that it belongs to. A symbol table's is the count of local symbols unless given. */
   readonly info?: Id | number;
   readonly nameOffset?: number;
-  readonly content: Content;
+  readonly content: SectionContent;
   readonly location?: SourceLocation;
 }
 

@@ -4,15 +4,18 @@ import { isDebugSection } from './constants.js';
 import {
   sectionOwners,
   symbolsOf,
-  type Content,
+  type SectionContent,
   type CubinPlan,
   type Id,
   type PlannedSection,
-  type Word,
+  type PlannedWord,
 } from './plan.js';
 
-function contentWithout(content: Content, symbols: ReadonlySet<Id | 0 | undefined>): Content {
-  const stays = (words: readonly Word[]): boolean =>
+function contentWithout(
+  content: SectionContent,
+  symbols: ReadonlySet<Id | 0 | undefined>,
+): SectionContent {
+  const stays = (words: readonly PlannedWord[]): boolean =>
     !words.some(
       (word) => typeof word === 'object' && word.kind === 'symbol' && symbols.has(word.id),
     );

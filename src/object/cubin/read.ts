@@ -1,5 +1,5 @@
 /** Finds the functions of a cubin, and what each declares about itself. */
-import { parseArch, type Arch } from '../../target/arch.js';
+import { variantOf, parseArch, type Arch } from '../../target/arch.js';
 import { InputError } from '../../support/errors.js';
 import { groupBy } from '../../support/group.js';
 import { damaged } from '../byte-source.js';
@@ -87,7 +87,7 @@ function readChip(elf: ElfFile): string {
   const compatibility = elf.sections.find(({ type }) => type === CUDA_SECTION_TYPES.CUDA_COMPAT);
   const attributes = (compatibility && readAttributes(compatibility.bytes)) ?? [];
   const accelerated = attributes.some(({ code, value }) => code === ACCELERATED_TARGET && value);
-  return accelerated && !chip.endsWith('a') ? `${chip}a` : chip;
+  return accelerated && variantOf(chip) === '' ? `${chip}a` : chip;
 }
 
 function functionSymbol(code: ElfSection, symbols: readonly ElfSymbol[]): ElfSymbol | undefined {

@@ -8,7 +8,6 @@ import {
   branchEntries,
   INSTRUCTION_LISTS,
   readWords,
-  WORD_BYTES,
   type Attribute,
   type StoredAttribute,
 } from './attributes.js';
@@ -18,6 +17,7 @@ import { codeAttributesOf, sameAttributes, type BranchTargets } from './derive.j
 import { findIndirectBranches, isTableBranch, type DecodedFunction } from './jump-tables.js';
 import { patchedFields } from './relocations.js';
 import { hasRole } from '../../target/traits.js';
+import { WORD_BYTES } from '../../target/arch.js';
 
 /** In the names of the subroutines that ptxas adds, such as for division. Nothing points at them. */
 const COMPILER_HELPER = '$__cuda_';
@@ -49,31 +49,25 @@ export interface References {
   readonly pointedAt: ReadonlySet<number>;
 }
 
+function toTarget(field: Field, address: number, subject?: string): CodeReference {
+  return { field, address, role: 'target', subject };
+}
+
+function toInstruction(field: Field, address: number, subject: string): CodeReference {
+  return { field, address, role: 'instruction', subject };
+}
+
 function attributeReferences(
   section: number,
   { code, words, offset }: StoredAttribute,
 ): CodeReference[] {
-  const reference = (
-    index: number,
-    role: CodeReference['role'],
-    subject?: string,
-  ): CodeReference => {
-    return {
-      field: FIELDS.word(section, offset + index * WORD_BYTES),
-      address: words[index],
-      role,
-      subject,
-    };
-  };
+  const fieldAt = (index: number): Field => FIELDS.word(section, offset + index * WORD_BYTES);
   if (code === ATTRIBUTES.INDIRECT_BRANCH_TARGETS) {
-    return branchEntries(words).flatMap(({ start, targets }) => {
-      const places = targets.map((_, at) =>
-        reference(start + BRANCH_ENTRY_HEADER_WORDS + at, 'target'),
-      );
-      return [
-        reference(start, 'instruction', 'branch'),
-        ...places.filter(({ address }) => address > 0),
-      ];
+    return branchEntries(words).flatMap(({ start, branch, targets }) => {
+      const first = start + BRANCH_ENTRY_HEADER_WORDS;
+      const places = targets.map((address, at) => toTarget(fieldAt(first + at), address));
+      const known = places.filter(({ address }) => address > 0);
+      return [toInstruction(fieldAt(start), branch, 'branch'), ...known];
     });
   }
   const list = INSTRUCTION_LISTS.get(code);
@@ -81,7 +75,7 @@ function attributeReferences(
   const indices = [...words.keys()].filter(
     (index) => index % list.stride === (list.offsetWord ?? 0),
   );
-  return indices.map((index) => reference(index, 'instruction', list.subject));
+  return indices.map((index) => toInstruction(fieldAt(index), words[index], list.subject));
 }
 
 function symbolReferences({ cubin, kernel }: DecodedFunction): CodeReference[] {
@@ -89,38 +83,20 @@ function symbolReferences({ cubin, kernel }: DecodedFunction): CodeReference[] {
   const starts = symbols.filter(({ value }) => value > 0);
   const ends = symbols.filter(({ value, size }) => size > 0 && value + size < kernel.code.length);
   return [
-    ...starts.map((symbol): CodeReference => {
+    ...starts.map((symbol) => {
       const subject = symbol.name.slice(symbol.name.lastIndexOf('$') + 1);
-      return {
-        field: FIELDS.symbol(symbol, 'value'),
-        address: symbol.value,
-        role: 'target',
-        subject,
-      };
+      return toTarget(FIELDS.symbol(symbol, 'value'), symbol.value, subject);
     }),
-    ...ends.map((symbol): CodeReference => {
-      return {
-        field: FIELDS.symbol(symbol, 'end'),
-        address: symbol.value + symbol.size,
-        role: 'target',
-      };
-    }),
+    ...ends.map((symbol) => toTarget(FIELDS.symbol(symbol, 'end'), symbol.value + symbol.size)),
   ];
 }
 
 function relocationReferences({ cubin, kernel }: DecodedFunction): CodeReference[] {
-  const patches = (cubin.relocationsIn.get(kernel.section) ?? []).map(
-    (relocation): CodeReference => {
-      const { symbol, offset } = relocation;
-      const subject = symbol.section === kernel.section ? 'own_address' : symbol.name;
-      return {
-        field: FIELDS.relocation(relocation, 'offset'),
-        address: offset,
-        role: 'instruction',
-        subject,
-      };
-    },
-  );
+  const patches = (cubin.relocationsIn.get(kernel.section) ?? []).map((relocation) => {
+    const { symbol, offset } = relocation;
+    const subject = symbol.section === kernel.section ? 'own_address' : symbol.name;
+    return toInstruction(FIELDS.relocation(relocation, 'offset'), offset, subject);
+  });
   const pointers = (cubin.relocationsTo.get(kernel.section) ?? []).flatMap(
     (relocation): CodeReference[] => {
       const { symbol, addend, offset, table, type } = relocation;
@@ -132,9 +108,7 @@ function relocationReferences({ cubin, kernel }: DecodedFunction): CodeReference
       }
       const isData = patchedFields(type)?.[0]?.to === 0 && symbol.value === 0;
       const [held] = isData ? readWords(holder.bytes.subarray(offset, offset + WORD_BYTES)) : [];
-      return held
-        ? [{ field: FIELDS.word(holder.index, offset), address: held, role: 'target' }]
-        : [];
+      return held ? [toTarget(FIELDS.word(holder.index, offset), held)] : [];
     },
   );
   return [...patches, ...pointers];
@@ -174,13 +148,7 @@ function pointerReferences(
     return [...starts]
       .flatMap((start) => positions.get(start) ?? [])
       .filter((at) => at % pointerWords === 0 && (pointerWords === 1 || !words[at + 1]))
-      .map((at): CodeReference => {
-        return {
-          field: FIELDS.word(section.index, at * WORD_BYTES),
-          address: words[at],
-          role: 'target',
-        };
-      });
+      .map((at) => toTarget(FIELDS.word(section.index, at * WORD_BYTES), words[at]));
   });
 }
 
@@ -226,13 +194,9 @@ export function findReferences(decoded: DecodedFunction): References {
       .filter(({ code }) => !derivedCodes.includes(code))
       .flatMap((attribute) => attributeReferences(section, attribute)),
     ...tables.flatMap((table) => {
-      return table.targets.map((address, at): CodeReference => {
-        return {
-          field: FIELDS.word(table.section, table.offset + at * WORD_BYTES),
-          address,
-          role: 'target',
-        };
-      });
+      return table.targets.map((address, at) =>
+        toTarget(FIELDS.word(table.section, table.offset + at * WORD_BYTES), address),
+      );
     }),
     ...pointerReferences(decoded, pointedAt),
   ];

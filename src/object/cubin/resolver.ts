@@ -13,7 +13,7 @@ import {
   type Offset,
   type PlannedSection,
   type PlannedSymbol,
-  type Word,
+  type PlannedWord,
 } from './plan.js';
 
 export function refuse(message: string, location: SourceLocation | undefined): never {
@@ -99,7 +99,7 @@ export class Resolver {
     return this.findOffset(offset, owner) ?? refuse(message, offset.location);
   }
 
-  word(word: Word, owner: Id | undefined): number {
+  word(word: PlannedWord, owner: Id | undefined): number {
     if (typeof word === 'number' || word.kind === 'place') return this.offset(word, owner);
     if (word.kind === 'symbol') return this.symbolIndex(word.id, word.location);
     return this.stringsIn(this.symbolNames).table.offsetOf(word.text);

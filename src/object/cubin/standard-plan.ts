@@ -27,13 +27,13 @@ import {
 } from './constants.js';
 import {
   SECTION_NAMES,
-  type Content,
+  type SectionContent,
   type CubinPlan,
   type Id,
   type PlannedAttribute,
   type PlannedSection,
   type PlannedSymbol,
-  type Word,
+  type PlannedWord,
 } from './plan.js';
 import { RELOCATION_TYPES } from './relocations.js';
 import { sharedSection } from './shared-sections.js';
@@ -61,7 +61,7 @@ export function standardHeader(arch: Arch, wide: boolean): DraftHeader {
   };
 }
 
-function written(attribute: Attribute<Word>): PlannedAttribute {
+function written(attribute: Attribute<PlannedWord>): PlannedAttribute {
   return { kind: 'written', ...attribute };
 }
 
@@ -89,14 +89,16 @@ function kernelAttributes(arch: Arch, { name, info }: PlannedKernel): PlannedAtt
 function moduleAttributes({ name }: PlannedKernel): PlannedAttribute[] {
   return [
     derived(ATTRIBUTES.REGCOUNT, name),
-    written(wordsAttribute<Word>(ATTRIBUTES.MAX_STACK_SIZE, [{ kind: 'symbol', id: name }, 0])),
+    written(
+      wordsAttribute<PlannedWord>(ATTRIBUTES.MAX_STACK_SIZE, [{ kind: 'symbol', id: name }, 0]),
+    ),
     derived(ATTRIBUTES.MIN_STACK_SIZE, name),
     derived(ATTRIBUTES.FRAME_SIZE, name),
   ];
 }
 
 function attributeSection(id: Id, attributes: PlannedAttribute[], info?: Id): PlannedSection {
-  const content: Content = { kind: 'attributes', attributes };
+  const content: SectionContent = { kind: 'attributes', attributes };
   const type = CUDA_SECTION_TYPES.CUDA_INFO;
   return { id, type, flags: 0, alignment: 4, link: SYMBOL_TABLE, info, content };
 }
@@ -115,7 +117,7 @@ function parameterSection({ name, info }: PlannedKernel): PlannedSection {
 }
 
 function constantSections(kernel: PlannedKernel): PlannedSection[] {
-  const words = (kernel.info.constants ?? []).map((word): Word => {
+  const words = (kernel.info.constants ?? []).map((word): PlannedWord => {
     return typeof word === 'number' ? word : { kind: 'place', name: word };
   });
   if (words.length === 0) return [];
@@ -189,7 +191,7 @@ function standardSymbols(kernels: readonly PlannedKernel[]): PlannedSymbol[] {
 function tableSections(wide: boolean, symbols: PlannedSymbol[]): PlannedSection[] {
   const formats = formatsOf(wide);
   const strings = [SECTION_NAMES, SYMBOL_NAMES].map((id): PlannedSection => {
-    const content: Content = { kind: 'strings', strings: [''] };
+    const content: SectionContent = { kind: 'strings', strings: [''] };
     return { id, type: CUDA_SECTION_TYPES.STRTAB, flags: 0, alignment: 1, content };
   });
   const symbolTable: PlannedSection = {

@@ -2,11 +2,15 @@
 import { INSTRUCTION_LISTS, writeAttributes, ATTRIBUTES, type Attribute } from './attributes.js';
 import { SECTION_PREFIXES } from './constants.js';
 import { deriveAttribute, missingAttributes } from './derive.js';
-import type { Id, PlannedAttribute, PlannedSection, Word } from './plan.js';
+import type { Id, PlannedAttribute, PlannedSection, PlannedWord } from './plan.js';
 import { refuse, type Resolver } from './resolver.js';
 
 /** Which entries of a list still have their instruction. */
-function survivors(resolver: Resolver, list: Attribute<Word>, owner: Id | undefined): boolean[] {
+function survivors(
+  resolver: Resolver,
+  list: Attribute<PlannedWord>,
+  owner: Id | undefined,
+): boolean[] {
   const { stride = 1, offsetWord = 0 } = INSTRUCTION_LISTS.get(list.code) ?? {};
   return list.words.map((_, index) => {
     const word = list.words[index - (index % stride) + offsetWord];
@@ -17,9 +21,9 @@ function survivors(resolver: Resolver, list: Attribute<Word>, owner: Id | undefi
 
 /** The list that decides which of an attribute's words stay. The masks go with the instructions. */
 function governingList(
-  attribute: Attribute<Word>,
+  attribute: Attribute<PlannedWord>,
   all: readonly PlannedAttribute[],
-): Attribute<Word> | undefined {
+): Attribute<PlannedWord> | undefined {
   if (INSTRUCTION_LISTS.has(attribute.code)) return attribute;
   if (attribute.code !== ATTRIBUTES.COOP_GROUP_MASK_REGIDS) return undefined;
   const list = all.find(({ code }) => code === ATTRIBUTES.COOP_GROUP_INSTR_OFFSETS);

@@ -1,8 +1,9 @@
 /** Writes a planned section of plain data. */
 import { MOST_FILE_BYTES } from '../elf/write.js';
-import { WORD_BYTES, wordBytes } from './attributes.js';
+import { wordBytes } from './attributes.js';
 import type { DataItem, PlannedSection } from './plan.js';
 import { refuse, type Resolver } from './resolver.js';
+import { WORD_BYTES } from '../../target/arch.js';
 
 function sizeOf(item: DataItem): number {
   if (typeof item === 'number') return item;

@@ -90,9 +90,9 @@ function relocationBytes(
     : formats.relocation.bytesOf(records);
 }
 
-type Contents = Pick<DraftSection, 'bytes' | 'size'>;
+type SectionBytes = Pick<DraftSection, 'bytes' | 'size'>;
 
-function filled(bytes: Uint8Array): Contents {
+function filled(bytes: Uint8Array): SectionBytes {
   return { bytes, size: bytes.length };
 }
 
@@ -100,7 +100,7 @@ function dataContents(
   resolver: Resolver,
   section: PlannedSection,
   items: readonly DataItem[],
-): Contents {
+): SectionBytes {
   if (items.every((item) => typeof item === 'number'))
     return { bytes: NO_BYTES, size: dataSize(items) };
   if (!occupiesFile(section.type))
@@ -108,7 +108,7 @@ function dataContents(
   return filled(dataBytes(resolver, section, items));
 }
 
-function contentsOf(resolver: Resolver, section: PlannedSection): Contents {
+function contentsOf(resolver: Resolver, section: PlannedSection): SectionBytes {
   const { content, location } = section;
   switch (content.kind) {
     case 'code':

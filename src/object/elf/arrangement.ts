@@ -10,13 +10,13 @@ import {
   type DraftHeader,
   type DraftSegment,
   type Extent,
-  type Placement,
+  type ElfPlacement,
 } from './write.js';
 
 export interface Arrangement {
   readonly header: DraftHeader;
   /** By section index. */
-  readonly placements: readonly Placement[];
+  readonly placements: readonly ElfPlacement[];
   readonly segments: readonly DraftSegment[];
 }
 
@@ -39,14 +39,14 @@ function fileOrder(offsets: readonly number[], sectionTable: number): (number | 
   return ranks;
 }
 
-function placeParts(file: ElfFile): { placements: Placement[]; end: number } {
+function placeParts(file: ElfFile): { placements: ElfPlacement[]; end: number } {
   const { header, sections, segments } = file;
   const parts = partsOf({ wide: header.wide }, sections, segments.length);
   const tables = [header.sectionTable, header.segmentTable];
   const offsets = [...sections.slice(1).map(({ offset }) => offset), ...tables];
   const orders = fileOrder(offsets.slice(0, parts.length), sections.length - 1);
   const orderOf = (index: number): number => orders[index] ?? parts[index].order;
-  const placements: Placement[] = parts.map(() => ({}));
+  const placements: ElfPlacement[] = parts.map(() => ({}));
   let end = headerBytes(header.wide);
   for (const index of [...parts.keys()].sort((a, b) => orderOf(a) - orderOf(b))) {
     const gap = file.bytes.subarray(end, offsets[index]);

@@ -14,7 +14,7 @@ import {
 } from './format.js';
 
 /** Where a section or a table of headers lies, when it does not simply follow the one before. */
-export interface Placement {
+export interface ElfPlacement {
   /** Parts are laid out in the order of this number. A section's is its index unless given. */
   readonly order?: number;
   /** Bytes to skip after aligning. */
@@ -34,13 +34,13 @@ export interface DraftHeader {
   readonly flags: number;
   /** Some tools leave the size of a program header at zero when there are none. */
   readonly segmentBytes?: number;
-  readonly sectionTable?: Placement;
-  readonly segmentTable?: Placement;
+  readonly sectionTable?: ElfPlacement;
+  readonly segmentTable?: ElfPlacement;
   /** What follows the last part. */
   readonly trailer?: Uint8Array;
 }
 
-export interface DraftSection extends Omit<SectionRecord, 'offset'>, Placement {
+export interface DraftSection extends Omit<SectionRecord, 'offset'>, ElfPlacement {
   /** Zeros make up whatever it lacks of the size. */
   readonly bytes: Uint8Array;
 }
@@ -68,7 +68,7 @@ export interface ElfDraft {
 }
 
 /** A stretch of the file. */
-export interface Part extends Placement {
+export interface FilePart extends ElfPlacement {
   readonly order: number;
   readonly alignment: number;
   readonly fileBytes: number;
@@ -88,9 +88,9 @@ export function headerBytes(wide: boolean): number {
 /** The sections after the null one, then the section table, then the program headers if any. */
 export function partsOf(
   header: Pick<DraftHeader, 'wide' | 'sectionTable' | 'segmentTable'>,
-  sections: readonly (Pick<SectionRecord, 'type' | 'size' | 'alignment'> & Placement)[],
+  sections: readonly (Pick<SectionRecord, 'type' | 'size' | 'alignment'> & ElfPlacement)[],
   segmentCount: number,
-): Part[] {
+): FilePart[] {
   const formats = formatsOf(header.wide);
   const parts = sections
     .slice(1)
@@ -98,7 +98,7 @@ export function partsOf(
       const fileBytes = occupiesFile(type) ? size : 0;
       return { order: order ?? index + 1, alignment, fileBytes, padding, filler };
     });
-  const table = (fileBytes: number, order: number, placement?: Placement): Part => {
+  const table = (fileBytes: number, order: number, placement?: ElfPlacement): FilePart => {
     return {
       alignment: formats.addressBytes,
       fileBytes,

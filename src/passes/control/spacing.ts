@@ -15,7 +15,7 @@ import {
   followRuleOf,
   safeHorizonOf,
   stallRuleOf,
-  type Figure,
+  type ReasonedGap,
 } from '../../target/gap-rules.js';
 import { isSynchronising } from '../../target/operand-names.js';
 import { canDualIssue } from '../../target/issue.js';
@@ -34,7 +34,8 @@ import { signalMask } from './scoreboard.js';
  * - `handover`: the later one leads to code that we cannot see.
  */
 export type Spacing =
-  RegisterHazard | (Figure & { readonly kind: 'barrier-setup' | 'pipe' | 'pause' | 'handover' });
+  | RegisterHazard
+  | (ReasonedGap & { readonly kind: 'barrier-setup' | 'pipe' | 'pause' | 'handover' });
 
 /** ptxas opens a pair only with arithmetic, and so do we. */
 export function canPair(machine: Machine, first: Operation, second: Operation): boolean {
@@ -233,7 +234,7 @@ export class SpacingFinder {
 function longer(
   spacing: Spacing | undefined,
   kind: Exclude<Spacing, RegisterHazard>['kind'],
-  { cycles, basis }: Figure,
+  { cycles, basis }: ReasonedGap,
 ): Spacing | undefined {
   return cycles > (spacing?.cycles ?? 0) ? { kind, cycles, basis } : spacing;
 }

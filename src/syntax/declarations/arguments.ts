@@ -3,19 +3,19 @@ import { bytesOfHex } from '../../support/bytes.js';
 import { InputError, type SourceLocation } from '../../support/errors.js';
 import type { Directive, DirectiveArgument } from './directive.js';
 
-export type Range = readonly [lowest: number, highest: number];
+export type IntegerRange = readonly [lowest: number, highest: number];
 export type NameTable = Readonly<Record<string, number>>;
 
-export const BYTE: Range = [0, 0xff];
-export const HALF: Range = [0, 0xffff];
-export const WORD: Range = [0, 0xffffffff];
-export const SIZE: Range = [0, Number.MAX_SAFE_INTEGER];
-export const SIGNED: Range = [Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER];
+export const BYTE: IntegerRange = [0, 0xff];
+export const HALF: IntegerRange = [0, 0xffff];
+export const WORD: IntegerRange = [0, 0xffffffff];
+export const SIZE: IntegerRange = [0, Number.MAX_SAFE_INTEGER];
+export const SIGNED: IntegerRange = [Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER];
 
 const MOST_LISTED_NAMES = 16;
 
 /** One argument, which may be missing. `what` is how messages speak of it. */
-export class Argument {
+export class ArgumentValue {
   constructor(
     readonly written: DirectiveArgument | undefined,
     private readonly what: string,
@@ -34,11 +34,11 @@ export class Argument {
   }
 
   /** The argument, unless it is missing. */
-  given(): Argument | undefined {
+  given(): ArgumentValue | undefined {
     return this.written && this;
   }
 
-  integer([lowest, highest]: Range): number {
+  integer([lowest, highest]: IntegerRange): number {
     const value = this.written?.kind === 'integer' ? this.written.value : NaN;
     if (value >= lowest && value <= highest) return Number(value);
     return this.refuse(
@@ -54,7 +54,7 @@ export class Argument {
   }
 
   /** One of a table's names, in either case. Given a range, also any number in it. */
-  named(table: NameTable, range?: Range): number {
+  named(table: NameTable, range?: IntegerRange): number {
     if (range && this.kind === 'integer') return this.integer(range);
     const names = Object.keys(table);
     const text = this.written?.kind === 'word' ? this.written.text.toLowerCase() : undefined;
@@ -82,16 +82,16 @@ export class Arguments {
   }
 
   /** The next argument that has no key. */
-  next(what: string): Argument {
+  next(what: string): ArgumentValue {
     return this.take(undefined, what);
   }
 
-  option(key: string): Argument | undefined {
+  option(key: string): ArgumentValue | undefined {
     return this.take(key, `\`${key}\``).given();
   }
 
   /** All that are left with no key, or with one of the keys given. */
-  rest(what: string, ...keys: string[]): Argument[] {
+  rest(what: string, ...keys: string[]): ArgumentValue[] {
     const taken = [...this.unread].filter(({ key }) => key === undefined || keys.includes(key));
     return taken.map((written) => this.wrap(written, what));
   }
@@ -108,14 +108,14 @@ export class Arguments {
     }
   }
 
-  private take(key: string | undefined, what: string): Argument {
+  private take(key: string | undefined, what: string): ArgumentValue {
     for (const written of this.unread) if (written.key === key) return this.wrap(written, what);
     return this.wrap(undefined, what);
   }
 
-  private wrap(written: DirectiveArgument | undefined, what: string): Argument {
+  private wrap(written: DirectiveArgument | undefined, what: string): ArgumentValue {
     if (written) this.unread.delete(written);
-    return new Argument(
+    return new ArgumentValue(
       written,
       `${what} of \`.${this.directive.name}\``,
       written?.location ?? this.location,

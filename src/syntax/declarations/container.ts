@@ -4,7 +4,7 @@ import { CUDA_SECTION_TYPES } from '../../object/cubin/constants.js';
 import {
   SECTION_NAMES,
   type CodeContent,
-  type Content,
+  type SectionContent,
   type CubinPlan,
   type Id,
   type PlannedSection,
@@ -12,9 +12,9 @@ import {
 import { standardHeader } from '../../object/cubin/standard-plan.js';
 import { isRelocationTable } from '../../object/elf/file.js';
 import { FILE_TYPES, SEGMENT_TYPES } from '../../object/elf/format.js';
-import type { DraftHeader, DraftSegment, Placement } from '../../object/elf/write.js';
+import type { DraftHeader, DraftSegment, ElfPlacement } from '../../object/elf/write.js';
 import { isSameChip, type Arch } from '../../target/arch.js';
-import { BYTE, HALF, SIGNED, SIZE, WORD, type Argument, type Arguments } from './arguments.js';
+import { BYTE, HALF, SIGNED, SIZE, WORD, type ArgumentValue, type Arguments } from './arguments.js';
 import { ENTRY_DIRECTIVES, sectionReference, type Entries } from './section-entries.js';
 
 export const CONTAINER_DIRECTIVES: readonly string[] = [
@@ -27,7 +27,7 @@ export const CONTAINER_DIRECTIVES: readonly string[] = [
 /** The keys of `.elf` that place the two tables start with these. */
 export const TABLE_KEYS = { sectionTable: 'sections_', segmentTable: 'segments_' } as const;
 
-function readPlacement(args: Arguments, prefix: string = ''): Placement {
+function readPlacement(args: Arguments, prefix: string = ''): ElfPlacement {
   return {
     order: args.option(`${prefix}order`)?.integer(WORD),
     padding: args.option(`${prefix}padding`)?.integer(SIGNED),
@@ -68,12 +68,12 @@ function readCode(args: Arguments, id: Id): CodeContent {
   };
 }
 
-function sectionSymbol(argument: Argument | undefined): Id | 0 | undefined {
+function sectionSymbol(argument: ArgumentValue | undefined): Id | 0 | undefined {
   return argument?.kind === 'integer' ? (argument.integer([0, 0]) as 0) : argument?.text();
 }
 
 /** The content of a section that no entries fill. */
-function readFixedContent(args: Arguments): Content | undefined {
+function readFixedContent(args: Arguments): SectionContent | undefined {
   const code = args.option('code')?.text();
   if (code !== undefined) return readCode(args, code);
   const holds = args.option('holds')?.named({ parameters: 0, shared: 1 });
@@ -86,7 +86,7 @@ function readFixedContent(args: Arguments): Content | undefined {
 
 interface OpenSection {
   readonly header: Omit<PlannedSection, 'content'>;
-  readonly fixed?: Content;
+  readonly fixed?: SectionContent;
   readonly entries: Entries;
 }
 
@@ -115,7 +115,7 @@ function listFor(section: { readonly type: number }): keyof Entries {
   return section.type === CUDA_SECTION_TYPES.CUDA_INFO ? 'attributes' : 'data';
 }
 
-function contentOf({ header, fixed, entries }: OpenSection): Content {
+function contentOf({ header, fixed, entries }: OpenSection): SectionContent {
   if (fixed) return fixed;
   const { strings, symbols, relocations, attributes, data } = entries;
   switch (data.length > 0 ? 'data' : listFor(header)) {

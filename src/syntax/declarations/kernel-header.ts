@@ -1,5 +1,4 @@
 /** The declarations at the head of a kernel. */
-import { WORD_BYTES } from '../../object/cubin/attributes.js';
 import { MOST_BARRIERS, MOST_REGISTERS } from '../../object/cubin/read-info.js';
 import {
   parameterBytes,
@@ -9,8 +8,8 @@ import {
 } from '../../object/kernel-info.js';
 import { type Operand } from '../../target/operation.js';
 import { alignUp } from '../../support/align.js';
-import { BYTE, HALF, WORD, type Arguments, type Range } from './arguments.js';
-import { type Arch } from '../../target/arch.js';
+import { BYTE, HALF, WORD, type Arguments, type IntegerRange } from './arguments.js';
+import { WORD_BYTES, type Arch } from '../../target/arch.js';
 import { type SourceLocation } from '../../support/errors.js';
 
 /** Each type's size, which is also its alignment. A pointer's is the kernel's address size. */
@@ -21,8 +20,8 @@ const PARAMETER_TYPES = {
 
 /** The offset of the kernel's own data in shared memory. */
 const SHARED_BASE = 'SHARED_BASE';
-const REGISTERS: Range = [0, MOST_REGISTERS];
-const WORD_OR_NEGATIVE: Range = [-0x80000000, WORD[1]];
+const REGISTERS: IntegerRange = [0, MOST_REGISTERS];
+const WORD_OR_NEGATIVE: IntegerRange = [-0x80000000, WORD[1]];
 const MOST_CONSTANT_WORDS = 0x4000;
 
 type Mutable<Type> = { -readonly [Key in keyof Type]: Type[Key] };
@@ -127,16 +126,16 @@ export class KernelHeader {
   }
 }
 
-type Reader = (header: KernelHeader, args: Arguments) => void;
+type HeaderReader = (header: KernelHeader, args: Arguments) => void;
 type CountKey = {
   [Key in keyof KernelInfo]-?: KernelInfo[Key] extends number | undefined ? Key : never;
 }[keyof KernelInfo];
 
-function count(key: Exclude<CountKey, 'pointerBytes'>, range: Range): Reader {
+function count(key: Exclude<CountKey, 'pointerBytes'>, range: IntegerRange): HeaderReader {
   return (header, args) => header.set(key, args.next('the value').integer(range), args);
 }
 
-function blockSize(key: 'requiredBlock' | 'maximumBlock'): Reader {
+function blockSize(key: 'requiredBlock' | 'maximumBlock'): HeaderReader {
   return (header, args) => {
     const x = args.next('the size').integer(WORD);
     const [y, z] = ['y', 'z'].map(
@@ -151,7 +150,7 @@ function readVerbatim(header: KernelHeader, args: Arguments): void {
   header.digest = args.option('digest')?.text();
 }
 
-export const HEADER_DIRECTIVES: ReadonlyMap<string, Reader> = new Map<string, Reader>([
+export const HEADER_DIRECTIVES: ReadonlyMap<string, HeaderReader> = new Map<string, HeaderReader>([
   ['param', (header, args) => header.addParameters(args)],
   ['texture', (header, args) => header.addTextures(args)],
   ['constant', (header, args) => header.addConstants(args)],

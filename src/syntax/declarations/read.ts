@@ -111,7 +111,7 @@ function readArch(
   });
 }
 
-interface Piece {
+interface KernelPiece {
   name?: string;
   location?: SourceLocation;
   readonly header: KernelHeader;
@@ -122,8 +122,8 @@ function readPieces(
   pointerBytes: 4 | 8,
   container: ContainerReader,
   attempts: Attempts,
-): Piece[] {
-  const pieces: Piece[] = [{ header: new KernelHeader(pointerBytes) }];
+): KernelPiece[] {
+  const pieces: KernelPiece[] = [{ header: new KernelHeader(pointerBytes) }];
   const names = new Set<string>();
   let isOpened = false;
   for (const directive of directives.filter(({ name }) => !FILE_DIRECTIVES.includes(name))) {
@@ -152,7 +152,7 @@ function readPieces(
 }
 
 function nameOf(
-  piece: Piece,
+  piece: KernelPiece,
   isAlone: boolean,
   { file, kernel, base }: DeclarationOptions,
 ): string {

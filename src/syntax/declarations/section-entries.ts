@@ -13,7 +13,7 @@ import type {
   PlannedAttribute,
   PlannedRelocation,
   PlannedSymbol,
-  Word,
+  PlannedWord,
 } from '../../object/cubin/plan.js';
 import { RELOCATION_TYPES } from '../../object/cubin/relocations.js';
 import { SYMBOL_BINDINGS } from '../../object/elf/format.js';
@@ -23,9 +23,9 @@ import {
   SIGNED,
   SIZE,
   WORD,
-  type Argument,
+  type ArgumentValue,
   type Arguments,
-  type Range,
+  type IntegerRange,
 } from './arguments.js';
 import { utf8Bytes } from '../../support/bytes.js';
 
@@ -38,22 +38,22 @@ export interface Entries {
   readonly data: DataItem[];
 }
 
-const NIBBLE: Range = [0, 0xf];
+const NIBBLE: IntegerRange = [0, 0xf];
 
-export function sectionReference(argument: Argument | undefined): Id | number | undefined {
+export function sectionReference(argument: ArgumentValue | undefined): Id | number | undefined {
   return argument?.kind === 'integer' ? argument.integer(WORD) : argument?.text();
 }
 
-function readOffset(argument: Argument, range: Range, owner?: Id): Offset {
+function readOffset(argument: ArgumentValue, range: IntegerRange, owner?: Id): Offset {
   if (argument.kind === 'integer') return argument.integer(range);
   if (argument.kind !== 'word') argument.refuse('a number, a label or an anchor');
   return { kind: 'place', name: argument.text(), function: owner, location: argument.location };
 }
 
 /** A bare name is a place in code, a quoted one is a symbol, and `string=` is a name's offset. */
-function readWords(args: Arguments): Word[] {
+function readWords(args: Arguments): PlannedWord[] {
   const owner = args.option('in')?.text();
-  return args.rest('each word', 'string').map((argument): Word => {
+  return args.rest('each word', 'string').map((argument): PlannedWord => {
     if (argument.written?.key === 'string') return { kind: 'string', text: argument.text() };
     if (argument.kind !== 'string') return readOffset(argument, WORD, owner);
     return { kind: 'symbol', id: argument.text(), location: argument.location };

@@ -2,10 +2,10 @@
 import { INSTRUCTION_LISTS } from '../../object/cubin/attributes.js';
 import {
   sectionOwners,
-  type Content,
+  type SectionContent,
   type CubinPlan,
   type Place,
-  type Word,
+  type PlannedWord,
 } from '../../object/cubin/plan.js';
 import { parameterBytes, type KernelInfo } from '../../object/kernel-info.js';
 import { MOST_THREADS } from '../../target/launch-limits.js';
@@ -61,12 +61,12 @@ export function checkHeader(
     .map(([, severity, cause]) => ({ severity, message: `\`${name}\` ${cause}`, location }));
 }
 
-function isPlace(word: Word): word is Place {
+function isPlace(word: PlannedWord): word is Place {
   return typeof word === 'object' && word.kind === 'place';
 }
 
 /** The places whose entries the writer drops along with their instructions. */
-function droppablePlaces(content: Content): Place[] {
+function droppablePlaces(content: SectionContent): Place[] {
   if (content.kind === 'relocations')
     return content.relocations.map(({ offset }) => offset).filter(isPlace);
   if (content.kind !== 'attributes') return [];

@@ -13,12 +13,16 @@ const WORDS = /\w+/g;
 const OPCODE = /^\s*(?:\S+:\S+\s+)?(?:@\S+\s+)?(\w+)/;
 const COMMENT = /^\s*(?:#|\/\/)/;
 
-interface Candidate {
+interface OriginCandidate {
   readonly line: SourceLine;
   readonly words: ReadonlySet<string>;
 }
 
-function addTo(index: Map<string, Candidate[]>, key: string, candidate: Candidate): void {
+function addTo(
+  index: Map<string, OriginCandidate[]>,
+  key: string,
+  candidate: OriginCandidate,
+): void {
   const candidates = index.get(key);
   if (!candidates) index.set(key, [candidate]);
   else if (candidates.length < MOST_CANDIDATES) candidates.push(candidate);
@@ -32,8 +36,8 @@ function remoteness(line: SourceLine, near: SourceLine): number {
 }
 
 export class OriginFinder {
-  private readonly byText = new Map<string, Candidate[]>();
-  private readonly byWord = new Map<string, Candidate[]>();
+  private readonly byText = new Map<string, OriginCandidate[]>();
+  private readonly byWord = new Map<string, OriginCandidate[]>();
 
   constructor(scriptLines: readonly SourceLine[]) {
     for (const line of scriptLines) {

@@ -23,7 +23,7 @@ const NOTHING_TO_WRITE = /^\s*(?:$|\/\/|#)/;
 const MOST_CALLERS = 3;
 const STANDARD_INCLUDE = /kernels-sass[\\/]include[\\/]standard\b/;
 
-interface Program {
+interface ScriptProgram {
   readonly code: string[];
   /** The lines that are written out, by their index. */
   readonly templates: Map<number, Template>;
@@ -34,8 +34,8 @@ function blank(text: string): string {
   return ' '.repeat(text.length);
 }
 
-function translate(lines: readonly SourceLine[], problems: Problems): Program {
-  const program: Program = { code: [], templates: new Map(), scriptLines: [] };
+function translate(lines: readonly SourceLine[], problems: Problems): ScriptProgram {
+  const program: ScriptProgram = { code: [], templates: new Map(), scriptLines: [] };
   let opening: SourceLine | undefined;
   lines.forEach((line, index) => {
     let code = '';
@@ -66,7 +66,7 @@ function ownFrames(frames: ScriptFailure['frames'], lines: SourceLine[]): Script
   return own.length > 0 ? own : known;
 }
 
-function explain(failure: ScriptFailure, lines: SourceLine[], program: Program): InputError {
+function explain(failure: ScriptFailure, lines: SourceLine[], program: ScriptProgram): InputError {
   const [innermost, ...callers] = ownFrames(failure.frames, lines);
   const line = innermost ? lines[innermost.line - 1] : (program.scriptLines[0] ?? lines[0]);
   let span;

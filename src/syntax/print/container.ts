@@ -1,10 +1,5 @@
 /** A cubin's plan as source. */
-import {
-  ATTRIBUTE_FORMATS,
-  ATTRIBUTES,
-  readWords,
-  WORD_BYTES,
-} from '../../object/cubin/attributes.js';
+import { ATTRIBUTE_FORMATS, ATTRIBUTES, readWords } from '../../object/cubin/attributes.js';
 import {
   CUDA_SECTION_TYPES,
   CUDA_SYMBOL_TYPES,
@@ -12,7 +7,7 @@ import {
 } from '../../object/cubin/constants.js';
 import {
   SECTION_NAMES,
-  type Content,
+  type SectionContent,
   type CubinPlan,
   type DataItem,
   type Id,
@@ -21,7 +16,7 @@ import {
   type PlannedRelocation,
   type PlannedSection,
   type PlannedSymbol,
-  type Word,
+  type PlannedWord,
 } from '../../object/cubin/plan.js';
 import { RELOCATION_TYPES } from '../../object/cubin/relocations.js';
 import { standardHeader } from '../../object/cubin/standard-plan.js';
@@ -31,17 +26,18 @@ import {
   SEGMENT_TYPES,
   SYMBOL_BINDINGS,
 } from '../../object/elf/format.js';
-import type { DraftSegment, Placement } from '../../object/elf/write.js';
+import type { DraftSegment, ElfPlacement } from '../../object/elf/write.js';
 import { hexDigits, utf8Text } from '../../support/bytes.js';
 import { hex } from '../../support/text.js';
 import { TABLE_KEYS } from '../declarations/container.js';
 import { SECTION_END } from '../declarations/section-entries.js';
 import { directive, named, number, option, quote, type Piece } from './text.js';
+import { WORD_BYTES } from '../../target/arch.js';
 
 const ROW_BYTES = 32;
 const LINE_WIDTH = 100;
 
-function printWord(word: Word): string {
+function printWord(word: PlannedWord): string {
   if (typeof word === 'number') return number(word);
   switch (word.kind) {
     case 'place':
@@ -53,7 +49,7 @@ function printWord(word: Word): string {
   }
 }
 
-function printWords(words: readonly Word[]): Piece[] {
+function printWords(words: readonly PlannedWord[]): Piece[] {
   const owners = words.map((word) =>
     typeof word === 'object' && word.kind === 'place' ? word.function : undefined,
   );
@@ -70,7 +66,10 @@ function offsetOption(key: string, offset: Offset): Piece {
   return offset !== 0 && `${key}=${printWord(offset)}`;
 }
 
-function printPlacement({ order, padding, filler }: Placement = {}, prefix: string = ''): Piece[] {
+function printPlacement(
+  { order, padding, filler }: ElfPlacement = {},
+  prefix: string = '',
+): Piece[] {
   return [
     option(`${prefix}order`, order),
     option(`${prefix}padding`, padding),
@@ -171,7 +170,7 @@ function printEntries(section: PlannedSection): string[] {
   }
 }
 
-function contentOptions(content: Content): Piece[] {
+function contentOptions(content: SectionContent): Piece[] {
   if (content.kind === 'parameters' || content.kind === 'shared') {
     return [`holds=${content.kind}`, option('extra', content.extra, 0)];
   }

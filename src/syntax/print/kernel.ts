@@ -1,5 +1,5 @@
 /** A `Kernel` as source. */
-import type { SourceLine } from '../../object/cubin/lines.js';
+import type { AddressLine } from '../../object/cubin/lines.js';
 import { originOf } from '../../object/cubin/plan.js';
 import { emptyKernelInfo, type KernelInfo, type Parameter } from '../../object/kernel-info.js';
 import type { Instruction, Kernel } from '../../ir/kernel.js';
@@ -95,7 +95,7 @@ function printOperation(operation: Operation): string {
 
 function lineRemarks(
   { arch }: Kernel,
-  lines: readonly SourceLine[],
+  lines: readonly AddressLine[],
 ): Map<number | undefined, string> {
   const texts = lines.map(({ file, line }) => remark(`${file.replace(/.*[/\\]/, '')}:${line}`));
   const changes = [...lines.keys()].filter((index) => texts[index] !== texts[index - 1]);
@@ -106,7 +106,7 @@ function lineRemarks(
  * Whatever belongs to one instruction stands on its line: its anchors, and the label of the place
  * where it returns. So whole lines can be added and deleted anywhere.
  */
-export function printCode(kernel: Kernel, sourceLines: readonly SourceLine[] = []): string[] {
+export function printCode(kernel: Kernel, sourceLines: readonly AddressLine[] = []): string[] {
   const { arch, instructions } = kernel;
   const kindOf = (label: string, index: number): 'after' | 'before' | 'above' => {
     if (label.startsWith(RETURN_PREFIX) && index > 0) return 'after';

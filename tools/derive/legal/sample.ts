@@ -6,7 +6,7 @@ import { formatControl } from '../../../src/encoding/control-text.js';
 import { SCOREBOARD_COUNT, stallControl } from '../../../src/target/control.js';
 import { formatOperation } from '../../../src/encoding/format.js';
 import { instructionSetOf } from '../../../src/encoding/instruction-set.js';
-import { controlObstacle } from '../../../src/encoding/legal-control.js';
+import { illegalityOf } from '../../../src/encoding/legal-control.js';
 import { RAW_OPCODE } from '../../../src/target/operation.js';
 import { REUSE_SLOTS, wordLayoutOf } from '../../../src/encoding/word-layout.js';
 import { wordOf, type Word } from '../../../src/encoding/word.js';
@@ -65,7 +65,7 @@ export function sampleAgreement(arch: Arch, settingsPerForm: number, seed: numbe
     const { operation, control } = decoded[index];
     // No rule speaks for a word that has no form.
     if (operation.opcode === RAW_OPCODE) return;
-    const obstacle = controlObstacle(arch, operation, control);
+    const obstacle = illegalityOf(arch, operation, control)?.cause;
     if (obstacle === undefined) legal.push(word);
     else illegal++;
     if (verdicts[index] === (obstacle === undefined)) return;

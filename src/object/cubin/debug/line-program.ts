@@ -23,7 +23,7 @@ const EXTENDED_OPCODES = { endSequence: 1, setAddress: 2 } as const;
 const LAST_OPCODE = 0xff;
 const LAST_VERSION = 4;
 
-interface Unit {
+interface LineUnit {
   /** The offset and size of its length field. */
   readonly lengthField: number;
   readonly offsetBytes: number;
@@ -37,7 +37,7 @@ interface Unit {
   readonly files: readonly string[];
 }
 
-interface Step {
+interface LineStep {
   readonly start: number;
   readonly end: number;
   /** The offset of the field that sets the address. */
@@ -61,7 +61,7 @@ function readFiles(cursor: Cursor): string[] {
 }
 
 /** Leaves the cursor at the unit's first step. */
-function readUnit(cursor: Cursor): Unit {
+function readUnit(cursor: Cursor): LineUnit {
   const { end, offsetBytes } = cursor.unit();
   const lengthField = cursor.offset - offsetBytes;
   const version = cursor.fixed(2);
@@ -89,7 +89,7 @@ function readUnit(cursor: Cursor): Unit {
   };
 }
 
-function readStep(cursor: Cursor, unit: Unit): Omit<Step, 'start' | 'end'> {
+function readStep(cursor: Cursor, unit: LineUnit): Omit<LineStep, 'start' | 'end'> {
   const opcode = cursor.fixed(1);
   const advanceOf = (special: number): number =>
     Math.floor((special - unit.firstSpecial) / unit.lineRange) * unit.addressUnit;
@@ -121,11 +121,11 @@ function readStep(cursor: Cursor, unit: Unit): Omit<Step, 'start' | 'end'> {
   }
 }
 
-function* unitsOf(bytes: Uint8Array): Generator<[Unit, Step[]]> {
+function* unitsOf(bytes: Uint8Array): Generator<[LineUnit, LineStep[]]> {
   const cursor = new Cursor(bytes);
   while (cursor.offset < bytes.length) {
     const unit = readUnit(cursor);
-    const steps: Step[] = [];
+    const steps: LineStep[] = [];
     while (cursor.offset < unit.end) {
       const start = cursor.offset;
       steps.push({ ...readStep(cursor, unit), start, end: cursor.offset });
@@ -168,7 +168,7 @@ export function readLineRows<Owner>(
 }
 
 /** The same step with another advance. A special opcode keeps only its line advance and its row. */
-function respell(step: Step, unit: Unit, advance: number): Uint8Array {
+function respell(step: LineStep, unit: LineUnit, advance: number): Uint8Array {
   const special = step.emits ? [unit.firstSpecial + (step.lineAdvance ?? 0) - unit.lineBase] : [];
   const distance = unsignedBytes(Math.floor(advance / unit.addressUnit));
   return Uint8Array.of(OPCODES.advanceAddress, ...distance, ...special);
@@ -176,11 +176,11 @@ function respell(step: Step, unit: Unit, advance: number): Uint8Array {
 
 /** The steps whose advances change, each with its new bytes. */
 function changedSteps<Owner>(
-  [unit, steps]: [Unit, Step[]],
+  [unit, steps]: [LineUnit, LineStep[]],
   pointers: CodePointers<Owner>,
   move: Move<Owner>,
-): [Step, Uint8Array][] {
-  const changes: [Step, Uint8Array][] = [];
+): [LineStep, Uint8Array][] {
+  const changes: [LineStep, Uint8Array][] = [];
   let owner: Owner | undefined;
   let [address, written] = [0, 0];
   for (const step of steps) {

@@ -25,10 +25,14 @@ import { addressField, moveDistances } from './sections.js';
 
 type Mover = (address: number) => number;
 /** An old address and the new one. */
-type Point = readonly [number, number];
+type DebugPoint = readonly [number, number];
 
 /** An instruction with no origin keeps its distance from the last one that has. Order is kept. */
-function makeMover(arch: Arch, points: readonly Point[], [oldSize, newSize]: Point): Mover {
+function makeMover(
+  arch: Arch,
+  points: readonly DebugPoint[],
+  [oldSize, newSize]: DebugPoint,
+): Mover {
   const indexOf = (address: number): number => indexAt(arch, address) ?? 0;
   const known = new Map<number, number>();
   for (const [old, now] of points)
@@ -59,10 +63,10 @@ function moversOf(resolver: Resolver): Map<Id, Mover> {
   for (const { id, content, location } of resolver.plan.sections) {
     if (content.kind !== 'code' || content.originSize === undefined) continue;
     const { code, places } = resolver.image(content.function, location);
-    const starts = (symbols.get(id) ?? []).flatMap(({ origin, value }): Point[] => {
+    const starts = (symbols.get(id) ?? []).flatMap(({ origin, value }): DebugPoint[] => {
       return origin === undefined ? [] : [[origin, resolver.offset(value, content.function)]];
     });
-    const instructions = [...places].flatMap(([name, address]): Point[] => {
+    const instructions = [...places].flatMap(([name, address]): DebugPoint[] => {
       const origin = originOf(name);
       return origin === undefined ? [] : [[origin, address]];
     });
