@@ -1,6 +1,7 @@
 import javascript from '@eslint/js';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
+import { chipComparisons } from './tools/lint/chip-comparisons.js';
 import { CORE_FOLDERS, importsRule } from './tools/lint/imports.js';
 import { opcodeNames } from './tools/lint/opcode-names.js';
 
@@ -40,4 +41,5 @@ export default typescript.config(
     rules: { 'no-restricted-globals': ['error', 'Buffer', 'process', 'global', 'setImmediate'] },
   },
   opcodeNames,
+  chipComparisons,
 );

@@ -1,7 +1,7 @@
 /** What can be told of a source whether or not it has mistakes, as an editor needs it. */
 import type { Kernel } from '../ir/kernel.js';
 import { opensKernel, type Directive } from '../syntax/declarations/directive.js';
-import { Evaluator } from '../syntax/expressions.js';
+import { ConstantEvaluator } from '../syntax/expressions.js';
 import { locate, splitLines, type SourceLine } from '../syntax/line.js';
 import type { Outline } from '../syntax/outline.js';
 import { expandIncludes } from '../syntax/preprocess/includes.js';
@@ -95,7 +95,7 @@ export async function inspectSource(text: string, options: ReadOptions = {}): Pr
     progress.outlines ??
     outlineKernels(
       progress.lines ?? unscriptedLines(text, options),
-      new Evaluator(new Variables(options.defines)),
+      new ConstantEvaluator(new Variables(options.defines)),
       new IgnoredProblems(),
       options.asMaxas ?? false,
     );

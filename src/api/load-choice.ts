@@ -1,6 +1,6 @@
 /** Applies `--arch` and `-k` to the units of a file, and explains an empty result. */
 import { SymbolIndex } from '../object/kernel-choice.js';
-import { compareChips, normaliseChipName } from '../target/arch.js';
+import { virtualChipOf, compareChips, normaliseChipName } from '../target/arch.js';
 import { InputError } from '../support/errors.js';
 import type { LoadOptions } from './load-types.js';
 import {
@@ -56,7 +56,7 @@ export function noMachineCode({ name, kind }: InputContents, units: readonly Uni
   }
   const compile = `compile it with \`ptxas -arch=${ptx.chip} ${ptx.name} -o out.cubin\``;
   if (kind === 'ptx') return new InputError({ message, notes: [compile] });
-  const target = `arch=compute_${ptx.chip.slice('sm_'.length)},code=${ptx.chip}`;
+  const target = `arch=${virtualChipOf(ptx.chip)},code=${ptx.chip}`;
   return new InputError({
     message,
     notes: [

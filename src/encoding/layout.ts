@@ -1,4 +1,5 @@
-import { targetOf, type Arch, type Family } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
+import { type Family } from '../target/record.js';
 
 /** Before Volta, instructions come in bundles that open with one word of control codes. */
 export interface CodeLayout {

@@ -1,8 +1,9 @@
 /** Where each family keeps control codes, and how words are packed into bundles of bytes. */
-import { targetOf, type Arch, type Family } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import { CONTROL_BITS } from './control-bits.js';
 import { layoutOf } from './layout.js';
 import { bitsOf, readRun, wordOf, writeRun, type BitRun, type Word } from './word.js';
+import { type Family } from '../target/record.js';
 
 export interface WordLayout {
   /** The control code, without the reuse flags. */

@@ -36,7 +36,7 @@ interface RegisterLine {
 }
 
 interface LabelDefinition {
-  readonly name: Word;
+  readonly name: WordSyntax;
   readonly line: SourceLine;
   /** The index of the instruction line after it. */
   readonly position: number;

@@ -2,11 +2,8 @@
 import { InputError } from '../support/errors.js';
 import { faultsOf } from '../support/shape.js';
 import { readDataFile } from './data-file.js';
-import { TARGET_RECORD, type Family, type TargetRecord } from './record.js';
+import { TARGET_RECORD, type TargetRecord } from './record.js';
 import { memoised } from '../support/memo.js';
-
-export type { Family };
-export type Generation = string;
 
 /** The name of a chip that has a record. */
 export type Arch = `sm_${string}`;
@@ -96,6 +93,11 @@ export function isSameChip(first: string, second: string): boolean {
   return compareChips(first, second) === 0;
 }
 
+/** `compute_86` for `sm_86`: what nvcc calls the chip's PTX. */
+export function virtualChipOf(chip: string): string {
+  return chip.replace('sm_', 'compute_');
+}
+
 /** Stands in for a chip with no record, whose files can be listed though not decoded. */
 export function nearestArch(chip: string): Arch {
   if (isArch(chip)) return chip;
@@ -112,14 +114,6 @@ export function chipRuns(chip: string, code: string): boolean {
 export function driverLoads(chip: string, code: string): boolean {
   const isTegra = [chip, code].some((each) => isArch(each) && targetOf(each).limits.tegra);
   return isTegra ? isSameChip(chip, code) : chipRuns(chip, code);
-}
-
-export function generationOf(arch: Arch): Generation {
-  return targetOf(arch).generation;
-}
-
-export function familyOf(arch: Arch): Family {
-  return targetOf(arch).family;
 }
 
 /** Spells `SM86`, `86` or `8.6` as `sm_86`, whether or not we can decode that chip. */

@@ -1,6 +1,6 @@
 /** Named GPUs, with the limits of their compute capability. The data is in `isa-tables/devices`. */
 import { closest } from 'fastest-levenshtein';
-import { archNumber, chipRuns, isArch, targetOf, type Arch } from './arch.js';
+import { archNumber, isArch, targetOf, type Arch } from './arch.js';
 import { InputError } from '../support/errors.js';
 import { readDataFile } from './data-file.js';
 import type { ChipLimits } from './record.js';
@@ -64,10 +64,6 @@ export function deviceNamed(name: string): DeviceDescription {
 /** The first device listed for a chip. */
 export function defaultDevice(arch: Arch): DeviceDescription {
   return deviceNamed(`sm_${archNumber(arch)}`);
-}
-
-export function deviceRuns(device: { readonly chip: string }, arch: string): boolean {
-  return chipRuns(device.chip, arch);
 }
 
 /** With every lane doing a fused multiply-add, which counts as two operations, in every cycle. */

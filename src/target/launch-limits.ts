@@ -1,6 +1,6 @@
 /** What no card that runs a chip's code could launch. */
-import { isSameChip, type Arch } from './arch.js';
-import { allDevices, deviceRuns, type DeviceDescription } from './devices.js';
+import { chipRuns, isSameChip, type Arch } from './arch.js';
+import { allDevices, type DeviceDescription } from './devices.js';
 import { occupancyOf } from './occupancy.js';
 
 type Dimensions = readonly [x: number, y: number, z: number];
@@ -22,7 +22,7 @@ export interface LaunchDemand {
 /** NVIDIA promises no binary compatibility to or from a Tegra chip. */
 function cardsFor(arch: Arch): DeviceDescription[] {
   return allDevices().filter((device) => {
-    return device.tegra ? isSameChip(device.chip, arch) : deviceRuns(device, arch);
+    return device.tegra ? isSameChip(device.chip, arch) : chipRuns(device.chip, arch);
   });
 }
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { allArchs, familyOf } from '../../src/target/arch.js';
+import { targetOf, allArchs } from '../../src/target/arch.js';
 import { controlRulesOf } from '../../src/encoding/control-rules.js';
 import { readControl } from '../../src/encoding/control-text.js';
 import {
@@ -75,7 +75,7 @@ test('one operation gets each chip its own answer', () => {
   expect(answers).toEqual([true, false, true]);
 });
 
-test.each(allArchs().filter((arch) => familyOf(arch) !== 'kepler'))(
+test.each(allArchs().filter((arch) => targetOf(arch).family !== 'kepler'))(
   'every opcode of %s has a rule',
   (arch) => {
     expect(opcodesOf(arch).filter((opcode) => !controlRulesOf(arch).get(opcode)?.usual)).toEqual(

@@ -1,14 +1,14 @@
 import { expect, test } from 'vitest';
-import { allArchs } from '../../src/target/arch.js';
-import { defaultDevice, deviceNamed, deviceRuns, peakGflops } from '../../src/target/devices.js';
+import { chipRuns, allArchs } from '../../src/target/arch.js';
+import { defaultDevice, deviceNamed, peakGflops } from '../../src/target/devices.js';
 
 test.each(allArchs())('the default device of %s runs its code', (arch) => {
-  expect(deviceRuns(defaultDevice(arch), arch)).toBe(true);
+  expect(chipRuns(defaultDevice(arch).chip, arch)).toBe(true);
 });
 
 test('code runs on a later chip of its own major version only', () => {
   const archs = ['sm_75', 'sm_80', 'sm_86', 'sm_89'];
-  expect(archs.filter((arch) => deviceRuns(deviceNamed('rtx3090'), arch))).toEqual([
+  expect(archs.filter((arch) => chipRuns(deviceNamed('rtx3090').chip, arch))).toEqual([
     'sm_80',
     'sm_86',
   ]);

@@ -11,7 +11,6 @@ import { fileURLToPath } from 'node:url';
 
 /** By file of `src`: the words that it may use, and why. */
 const EXCEPTIONS = {
-  'apps/maxas/test.ts': ['sm_50', 'maxas takes a listing that names no chip to be for this one'],
   'apps/tune/space/space.ts': ['smVersion', "users' spaces get the number as `sm`"],
   'import/maxas/header.ts': ['sm_50', 'maxas takes a source that names no chip to be for this one'],
   'object/cubin/chip.ts': ['smVersion', "a cubin's header holds the number"],

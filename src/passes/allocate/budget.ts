@@ -1,8 +1,8 @@
 /** How many registers the allocator may use, and what to say when they are not enough. */
 import type { Kernel } from '../../ir/kernel.js';
-import { targetOf, WARP_SIZE } from '../../target/arch.js';
+import { chipRuns, targetOf, WARP_SIZE } from '../../target/arch.js';
 import type { RegisterFile } from '../../target/operation.js';
-import { allDevices, deviceRuns, type DeviceDescription } from '../../target/devices.js';
+import { allDevices, type DeviceDescription } from '../../target/devices.js';
 import type { Machine } from '../../target/machine.js';
 import { InputError } from '../../support/errors.js';
 import type { Peak } from './interference.js';
@@ -29,7 +29,7 @@ function roundUpOn(device: DeviceDescription, count: number): number {
 
 /** The largest register count with which every chip that runs the code holds as many warps. */
 export function roundUpToOccupancy({ arch }: Kernel, count: number): number {
-  const devices = allDevices().filter((device) => deviceRuns(device, arch));
+  const devices = allDevices().filter((device) => chipRuns(device.chip, arch));
   return Math.min(...devices.map((device) => roundUpOn(device, count)));
 }
 

@@ -2,7 +2,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readCubin } from '../../../src/object/cubin/read.js';
-import { archNumber, familyOf, type Arch, type Family } from '../../../src/target/arch.js';
+import { targetOf, archNumber, type Arch } from '../../../src/target/arch.js';
 import { forEachWord } from '../../../src/encoding/word-layout.js';
 import { bitsOf, hashOf, wordOf } from '../../../src/encoding/word.js';
 import { packageFile } from '../../../src/support/package-files.js';
@@ -12,6 +12,7 @@ import { cachedFolder } from '../../reference/packages.js';
 import { compileCuda } from '../../reference/tools.js';
 import { maskOf } from './bits.js';
 import { probedBits } from './oracle.js';
+import { type Family } from '../../../src/target/record.js';
 
 /** cuFFT and cuSPARSE stay out, so that they can measure the tables. */
 const LIBRARIES: readonly Library[] = [
@@ -36,7 +37,7 @@ const MOST_BYTES_PER_CUBIN = 300_000;
 
 function sampleCubins(arch: Arch, paths: readonly string[], bytesPerCubin: number): bigint[] {
   const probed = maskOf(probedBits(arch));
-  const kindMask = wordOf(probed & ~OPERAND_BITS[familyOf(arch)] & (2n ** 102n - 1n));
+  const kindMask = wordOf(probed & ~OPERAND_BITS[targetOf(arch).family] & (2n ** 102n - 1n));
   const kinds = new Map<number, { seen: number; samples: bigint[] }>();
   for (const path of paths) {
     let budget = bytesPerCubin;

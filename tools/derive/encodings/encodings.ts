@@ -1,11 +1,5 @@
 /** Derives the forms of one family, chip after chip. */
-import {
-  archNumber,
-  allArchs,
-  familyOf,
-  type Arch,
-  type Family,
-} from '../../../src/target/arch.js';
+import { targetOf, archNumber, allArchs, type Arch } from '../../../src/target/arch.js';
 import { wordOf } from '../../../src/encoding/word.js';
 import { groupBy } from '../../../src/support/group.js';
 import { hex } from '../../../src/support/text.js';
@@ -14,10 +8,11 @@ import { exploreChip, type Exploration } from './explore.js';
 import { applyHabits, usesOf, type UsedForm } from './habits.js';
 import type { LearntForm } from './learn-form.js';
 import { formText, type TableForm } from './write-table.js';
+import { type Family } from '../../../src/target/record.js';
 
 /** sm_90a has the forms of sm_90: nvdisasm makes no difference between them. */
 export function chipsOf(family: Family): Arch[] {
-  return allArchs().filter((arch) => familyOf(arch) === family && !arch.endsWith('a'));
+  return allArchs().filter((arch) => targetOf(arch).family === family && !arch.endsWith('a'));
 }
 
 function report(arch: Arch, { forms, leftovers, probes }: Exploration): void {

@@ -3,7 +3,6 @@
  *
  *   npm run derive -- [kepler|maxwell|volta]…
  */
-import type { Family } from '../../../src/target/arch.js';
 import { tablePath } from '../../../src/encoding/instruction-set.js';
 import { packageFile } from '../../../src/support/package-files.js';
 import { writeFileAtomically } from '../../../src/host/files.js';
@@ -12,6 +11,7 @@ import { runStage, withRoles, withTraits } from './finish.js';
 import { withTrueReuseFlags } from './reuse-flags.js';
 import { lendWithheldForms } from './withheld.js';
 import { tableText } from './write-table.js';
+import { type Family } from '../../../src/target/record.js';
 
 const FAMILIES: readonly Family[] = ['kepler', 'maxwell', 'volta'];
 

@@ -2,7 +2,7 @@
  * nvdisasm as an oracle. Hundreds of forms are learnt at once, each by straight-line code that awaits
  * its probes. Whenever all of them are waiting, their probes go to nvdisasm in one file.
  */
-import { familyOf, type Arch } from '../../../src/target/arch.js';
+import { targetOf, type Arch } from '../../../src/target/arch.js';
 import { packControl } from '../../../src/encoding/control-bits.js';
 import { stallControl } from '../../../src/target/control.js';
 import { addressOf, indexAt, layoutOf } from '../../../src/encoding/layout.js';
@@ -34,13 +34,13 @@ interface Question {
 /** The bits that can change an instruction's text. */
 export function probedBits(arch: Arch): number[] {
   const { reuseStart } = wordLayoutOf(arch);
-  const count = familyOf(arch) === 'volta' ? VOLTA_INSTRUCTION_BITS : 64;
+  const count = targetOf(arch).family === 'volta' ? VOLTA_INSTRUCTION_BITS : 64;
   return [...span(0, count), ...(reuseStart === undefined ? [] : span(reuseStart, REUSE_SLOTS))];
 }
 
 /** The bits that hold nothing but the opcode. Before Volta, modifiers lie in among those. */
 export function opcodeBits(arch: Arch): number[] {
-  return familyOf(arch) === 'volta' ? VOLTA_OPCODE_BITS : [];
+  return targetOf(arch).family === 'volta' ? VOLTA_OPCODE_BITS : [];
 }
 
 /** Whole bundles with a plain control code on each word; the last word fills the last bundle. */
@@ -121,7 +121,7 @@ export class Oracle {
   }
 
   isSafe(word: Word): boolean {
-    const isKepler = familyOf(this.arch) === 'kepler';
+    const isKepler = targetOf(this.arch).family === 'kepler';
     const looksLikeControlWord = isKepler && (word[0] & 3) === 0 && word[1] >>> 27 === 1;
     return !looksLikeControlWord && !this.poisoned.has(indexKeyOf(wordLayoutOf(this.arch), word));
   }

@@ -1,5 +1,5 @@
 /** Gives each operand of each form its role: which registers it reads and writes. */
-import { familyOf } from '../../../src/target/arch.js';
+import { targetOf } from '../../../src/target/arch.js';
 import type { Form, Role, Width } from '../../../src/encoding/form.js';
 import type { InstructionSet } from '../../../src/encoding/instruction-set.js';
 import { lifeRangeMarks, type Marks } from './life-ranges.js';
@@ -79,6 +79,6 @@ export function learnRoles(set: InstructionSet, forms: readonly Form[]): Form[] 
       }),
     marks,
   );
-  const isVolta = familyOf(set.arch) === 'volta';
+  const isVolta = targetOf(set.arch).family === 'volta';
   return studies.map((study) => withRoles(study, marks, isVolta));
 }

@@ -1,6 +1,6 @@
 /** Small, seeded damage to the control codes and reuse flags of correct code. */
 import type { Instruction, Kernel } from '../../../src/ir/kernel.js';
-import { familyOf } from '../../../src/target/arch.js';
+import { targetOf } from '../../../src/target/arch.js';
 import { SCOREBOARD_COUNT, type Control } from '../../../src/target/control.js';
 import { effectsOf } from '../../../src/encoding/effects.js';
 import type { Access } from '../../../src/target/access.js';
@@ -59,7 +59,7 @@ const cutStall: Mutation = (kernel, index, draw) => {
 const staleReuse: Mutation = ({ arch, instructions }, index, draw) => {
   const { operation, control } = instructions[index];
   // From Volta on, the yield flag leaves no room for reuse flags.
-  if (control?.yield && familyOf(arch) === 'volta') return undefined;
+  if (control?.yield && targetOf(arch).family === 'volta') return undefined;
   const upcoming = instructions.slice(index, index + STALE_WINDOW);
   const writes = upcoming.flatMap((each) => effectsOf(arch, each.operation).writes);
   const doomed = (read: Access): boolean => writes.some((write) => overlap(write, read));

@@ -1,7 +1,7 @@
 /** Counts the distinct words in a body of code. There can be tens of millions, so it uses typed arrays. */
 import { readFileSync, statSync } from 'node:fs';
 import { readCubin } from '../../../src/object/cubin/read.js';
-import { familyOf, type Arch } from '../../../src/target/arch.js';
+import { targetOf, type Arch } from '../../../src/target/arch.js';
 import { unpackControl } from '../../../src/encoding/control-bits.js';
 import { layoutOf } from '../../../src/encoding/layout.js';
 import { hashOf, LIMBS, readRun, wordOf, writeRun, type Word } from '../../../src/encoding/word.js';
@@ -25,7 +25,7 @@ export class Census {
     this.counts = new Uint32Array(most);
 
     const { control } = wordLayoutOf(arch);
-    const yieldShows = familyOf(arch) === 'volta';
+    const yieldShows = targetOf(arch).family === 'volta';
     const key = wordOf(0n);
     for (const path of paths) {
       for (const { code } of readCubin(readFileSync(path)).functions) {

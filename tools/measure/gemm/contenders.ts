@@ -5,7 +5,7 @@ import { gemm } from '../../../src/apps/gemm/gemm.js';
 import type { Kernel } from '../../../src/ir/kernel.js';
 import type { Loop } from '../../../src/ir/loops.js';
 import { countRun } from '../../../src/ir/run-counts.js';
-import { familyOf, type Arch } from '../../../src/target/arch.js';
+import { targetOf, type Arch } from '../../../src/target/arch.js';
 import { machineOf } from '../../../src/target/machine.js';
 import { residencyOf, timeStretch } from '../../../src/passes/estimate.js';
 import { packageFile } from '../../../src/support/package-files.js';
@@ -75,7 +75,7 @@ export async function contendersOn(arch: Arch, maxasFolder?: string): Promise<Co
   if (cublas) await enter(`cuBLAS \`${cublas.kernel}\``, libraryPath('cublaslt'), cublas);
   const [{ source }] = LADDER.filter(({ name }) => name === COMPILED);
   await enter('nvcc, vectorised 8x8', compileCuda(source, arch), { kernel: COMPILED });
-  if (familyOf(arch) !== 'maxwell') return contenders;
+  if (targetOf(arch).family !== 'maxwell') return contenders;
 
   await enter('warpas `sgemm128`, textures', packageFile('kernels-sass', 'sgemm128.sass'), {
     arch,
