@@ -7,7 +7,6 @@ import { formatOperation } from '../../encoding/format.js';
 import type { Operand } from '../../target/operation.js';
 import { hasRole, opcodeFor } from '../../target/traits.js';
 import { launchConstants } from '../../syntax/launch-constants.js';
-import { hasRole, opcodeFor } from '../../target/traits.js';
 import { InputError } from '../../support/errors.js';
 import { readBytes } from '../../host/files.js';
 import { hex } from '../../support/text.js';
