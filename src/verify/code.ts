@@ -16,7 +16,10 @@ export const ALWAYS: Guard = -2;
 export const NEVER: Guard = -1;
 
 /** An operation's description, with its registers as the checks number them. Equal ones share it. */
-export interface Facts extends OperationFacts {
+export interface Facts extends Omit<
+  OperationFacts,
+  'isTimingKnown' | 'neverRuns' | 'immovable' | 'fence'
+> {
   readonly guard: Guard;
   readonly reads: readonly UnitUse[];
   readonly writes: readonly UnitUse[];
@@ -59,8 +62,21 @@ function deriveFacts(machine: Machine, operation: Operation): Facts {
   const writes = keepsOwnGuard(operation)
     ? listed.filter((use) => use.first !== guard >> 1)
     : listed;
-  const [readSketch, writeSketch] = [combineSketches(reads), combineSketches(writes)];
-  return { guard, reads, writes, readSketch, writeSketch, ...describe(machine, operation) };
+  const { traits, class: own, countedWait, countsImplicitly } = describe(machine, operation);
+  // Written out, since a spread gives objects that are slow to make and to read.
+  return {
+    machine,
+    operation,
+    traits,
+    class: own,
+    countedWait,
+    countsImplicitly,
+    guard,
+    reads,
+    writes,
+    readSketch: combineSketches(reads),
+    writeSketch: combineSketches(writes),
+  };
 }
 
 const knownFacts = createMemo<Facts>();
