@@ -5,23 +5,8 @@
 import * as library from './api/library.js';
 import { utf8Bytes } from './support/bytes.js';
 
-export { bufferArgument, scalarArgument } from './sim/launch/launch.js';
-export type { KernelArgument } from './sim/launch/launch.js';
-export { assemble, textureArgument } from './api/library.js';
-export type {
-  Assembled,
-  AssembleOptions,
-  CodeOptions,
-  DisassembleOptions,
-  Hazard,
-  KernelFigures,
-  LoopFigures,
-  RunOptions,
-  RunOutcome,
-  Selection,
-} from './api/library.js';
-export { InputError, KernelError, MissingError, WarpasError } from './support/errors.js';
-export type { Diagnostic, SourceLocation } from './support/errors.js';
+// The four functions below stand in for those of the same names.
+export * from './index.js';
 
 function onContents<Options extends unknown[], Result>(
   job: (code: Uint8Array, ...options: Options) => Result,

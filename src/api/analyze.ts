@@ -96,9 +96,8 @@ function undecodedWarnings(kernels: readonly KernelSummary[]): Diagnostic[] {
 }
 
 export async function analyze(file: InputFile, options: AnalyzeOptions = {}): Promise<Analysis> {
-  const { kernel, arch, defines, includeFolders, includes, allowPerl } = options;
+  const { launch, stepLimit, onProgress, ...loadOptions } = options;
   const { block, sharedBytes, machine } = options;
-  const loadOptions = { kernel, arch, defines, includeFolders, includes, allowPerl, machine };
   const figure = figureNamed(options.sort ?? DEFAULT_SORT);
   const device = options.device === undefined ? undefined : deviceNamed(options.device);
   const settings = { device, machine, block, sharedBytes };
@@ -115,8 +114,8 @@ export async function analyze(file: InputFile, options: AnalyzeOptions = {}): Pr
     ];
     return { kernels, ranking, sortedBy: figure.name, studies, warnings };
   };
-  if (options.launch) {
-    const study = studyLaunch(input, settings, options.launch, options.stepLimit);
+  if (launch) {
+    const study = studyLaunch(input, settings, launch, stepLimit);
     return finish([study.analysis], [0], [study]);
   }
   const byPart = await mapParts(
@@ -126,7 +125,7 @@ export async function analyze(file: InputFile, options: AnalyzeOptions = {}): Pr
       work: surveyPart,
       settings: { ...settings, isBinary: !TEXT_KINDS.includes(input.kind) },
       threads: options.threads,
-      onResult: (_, done, total) => options.onProgress?.(done, total),
+      onResult: (_, done, total) => onProgress?.(done, total),
     },
   );
   const kernels = byPart.flat();

@@ -108,18 +108,10 @@ async function textContents(
 
   // The grammar and the passes take a while to load, and binaries need neither.
   const { assemble } = await import('./assemble.js');
-  const { defines, includeFolders, includes, allowPerl, machine, check = false } = options;
+  // The kernels are chosen afterwards, as they are from any other file.
+  const { kernel, check = false, ...reading } = options;
   const arch = options.arch === undefined ? undefined : parseArch(options.arch);
-  const settings = {
-    file: name,
-    arch,
-    defines,
-    includeFolders,
-    includes,
-    allowPerl,
-    check,
-    machine,
-  };
+  const settings = { ...reading, file: name, arch, check };
   const { bytes, kernels, warnings } = await assemble(text, settings);
   return { ...single('source', cubinUnit(name, bytes, kernels)), warnings };
 }

@@ -1,13 +1,19 @@
-import { InvalidArgumentError, type Command } from 'commander';
+import { Command, InvalidArgumentError } from 'commander';
 import type { Terminal } from './terminal.js';
 
 /** Adds a command to the program. An action imports its heavy code when it runs, not before. */
-export type AddCommand = (program: Command, terminal: Terminal) => void;
+export type AddCommand = (program: WarpasCommand, terminal: Terminal) => void;
 
-/** The closing lines of a command's `--help`. */
-export function examples(...commandLines: string[]): string {
-  const heading = commandLines.length === 1 ? 'Example' : 'Examples';
-  return `\n${heading}:\n${commandLines.map((line) => `  ${line}`).join('\n')}`;
+export class WarpasCommand extends Command {
+  override createCommand(name?: string): WarpasCommand {
+    return new WarpasCommand(name);
+  }
+
+  /** The closing lines of its `--help`. */
+  examples(...commandLines: string[]): this {
+    const heading = commandLines.length === 1 ? 'Example' : 'Examples';
+    return this.addHelpText('after', [`\n${heading}:`, ...commandLines].join('\n  '));
+  }
 }
 
 /** Option parser for a flag that may be given many times. */

@@ -1,6 +1,5 @@
-import type { Command } from 'commander';
 import type { Input, LoadedKernel, LoadOptions } from '../api/load-types.js';
-import { repeated } from './command.js';
+import { repeated, type WarpasCommand } from './command.js';
 import { changesFrom, type MachineOptions } from './machine-options.js';
 import type { Terminal } from './terminal.js';
 
@@ -14,7 +13,7 @@ export interface InputFlags {
 }
 
 /** The options of every command that reads a FILE. */
-export function addInputOptions(command: Command): Command {
+export function addInputOptions(command: WarpasCommand): WarpasCommand {
   return command
     .option('-k, --kernel <name>', 'a symbol, a C++ name, a pattern with * and ?, or a /regex/')
     .option('--arch <sm_NN>', 'the chip whose code to take, or to assemble for')

@@ -1,11 +1,11 @@
 /** The options of every command that launches a kernel. */
-import { InvalidArgumentError, Option, type Command } from 'commander';
+import { InvalidArgumentError, Option } from 'commander';
 import type { Dim3 } from '../sim/launch/launch.js';
 import { DEFAULT_TIMEOUT } from '../host/cuda/stopwatch.js';
 import type { BackendChoice } from '../api/launch/backend.js';
 import type { LaunchRequest } from '../host/launch/prepare.js';
 import { DEFAULT_STEP_LIMIT } from '../sim/options.js';
-import { positiveNumber, repeated, wholeNumber } from './command.js';
+import { positiveNumber, repeated, wholeNumber, type WarpasCommand } from './command.js';
 
 export interface LaunchFlags extends LaunchRequest {
   readonly stepLimit?: number;
@@ -34,7 +34,7 @@ export function coordinates(text: string): Dim3 {
 }
 
 /** Where a launch is not `required`, `grid` and `block` may be missing from the flags. */
-export function addLaunchOptions(command: Command, { required = true } = {}): Command {
+export function addLaunchOptions(command: WarpasCommand, { required = true } = {}): WarpasCommand {
   const shape = (flags: string, description: string): Option => {
     return new Option(flags, description).argParser(size).makeOptionMandatory(required);
   };
@@ -77,7 +77,7 @@ export function timeoutOption(): Option {
   ).argParser(seconds);
 }
 
-export function addBackendOptions(command: Command): Command {
+export function addBackendOptions(command: WarpasCommand): WarpasCommand {
   return command
     .addOption(backendOption())
     .addOption(timeoutOption())

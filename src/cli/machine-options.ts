@@ -1,17 +1,16 @@
 /** The options by which a command asks "what if the chip were different". */
-import type { Command } from 'commander';
 import { chipRuns, targetOf, type Arch } from '../target/arch.js';
 import type { Machine, MachineOverrides } from '../target/machine.js';
 import { InputError } from '../support/errors.js';
 import { readText } from '../host/files.js';
-import { repeated } from './command.js';
+import { repeated, type WarpasCommand } from './command.js';
 
 export interface MachineOptions {
   readonly profile?: string;
   readonly machine?: readonly string[];
 }
 
-export function addMachineOptions(command: Command): Command {
+export function addMachineOptions(command: WarpasCommand): WarpasCommand {
   return command
     .option('--profile <file>', 'use a saved device profile')
     .option(

@@ -1,7 +1,7 @@
-import { Command, CommanderError } from 'commander';
+import { CommanderError } from 'commander';
 import { WarpasError } from '../support/errors.js';
 import { packageText } from '../support/package-files.js';
-import type { AddCommand } from './command.js';
+import { WarpasCommand, type AddCommand } from './command.js';
 import { analyzeCommand } from './commands/analyze/command.js';
 import { asmCommand } from './commands/asm.js';
 import { benchCommand } from './commands/bench/command.js';
@@ -45,9 +45,9 @@ const COMMANDS: readonly AddCommand[] = [
 
 const USAGE_STATUS = 2;
 
-export function createProgram(terminal: Terminal): Command {
+export function createProgram(terminal: Terminal): WarpasCommand {
   const { version, description } = JSON.parse(packageText('package.json'));
-  const program = new Command('warpas')
+  const program = new WarpasCommand('warpas')
     .description(description)
     .version(version)
     .enablePositionalOptions()

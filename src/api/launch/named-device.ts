@@ -12,12 +12,8 @@ import type { Input } from '../load-types.js';
 export function codeFor(device: DeviceDescription, input: Input): Input {
   const usable = input.parts.filter(({ arch }) => chipRuns(device.chip, arch));
   if (usable.length === 0) {
-    throw new InputError(
-      cannotRun(
-        device,
-        input.parts.map(({ arch }) => arch),
-      ),
-    );
+    const chips = input.parts.map(({ arch }) => arch);
+    throw new InputError(cannotRun(device, chips));
   }
   const [newest] = usable.map(({ arch }) => arch).sort((a, b) => compareChips(b, a));
   return { ...input, parts: usable.filter(({ arch }) => isSameChip(arch, newest)) };

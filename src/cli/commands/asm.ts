@@ -4,7 +4,7 @@ import { InputError, WarpasError, type Diagnostic } from '../../support/errors.j
 import { checkOutputPath, readBytes, readText, writeFileAtomically } from '../../host/files.js';
 import { printable } from '../../support/text.js';
 import type { Assembly } from '../../api/assemble.js';
-import { examples, type AddCommand } from '../command.js';
+import type { AddCommand } from '../command.js';
 import { addInputOptions, loadOptionsOf, type InputFlags } from '../input-options.js';
 import { addMachineOptions, changesFrom, type MachineOptions } from '../machine-options.js';
 import type { Terminal } from '../terminal.js';
@@ -104,13 +104,10 @@ export const asmCommand: AddCommand = (program, terminal) => {
     .option('--no-check', 'write the output even if the code has hazards')
     .option('-E, --expand', 'only run includes and scripts, and print the source that results')
     .option('--json', 'report the kernels and the diagnostics as JSON')
-    .addHelpText(
-      'after',
-      examples(
-        'warpas asm kernel.sass -o kernel.cubin',
-        'warpas asm tiled.sass --arch sm_86 -D tile=64 -o tiled.cubin',
-        'warpas asm sgemm128.sass --allow-perl --into sgemm.cubin -o tuned.cubin',
-      ),
+    .examples(
+      'warpas asm kernel.sass -o kernel.cubin',
+      'warpas asm tiled.sass --arch sm_86 -D tile=64 -o tiled.cubin',
+      'warpas asm sgemm128.sass --allow-perl --into sgemm.cubin -o tuned.cubin',
     )
     .action((source: string, flags: AsmFlags) => asm(source, flags, terminal));
 };

@@ -2,7 +2,7 @@ import { InvalidArgumentError, Option } from 'commander';
 import type { BoundOptions } from '../../analysis/bound.js';
 import { normaliseChipName } from '../../target/arch.js';
 import { InputError } from '../../support/errors.js';
-import { examples, positiveNumber, wholeNumber, type AddCommand } from '../command.js';
+import { positiveNumber, wholeNumber, type AddCommand } from '../command.js';
 import type { Terminal } from '../terminal.js';
 
 type BoundShape = Pick<BoundOptions, 'rows' | 'columns'>;
@@ -79,12 +79,9 @@ export const boundCommand: AddCommand = (program, terminal) => {
     )
     .addOption(new Option('--type <s|d>', 'single or double precision').choices(['s', 'd']))
     .option('--json', 'print the bound as JSON')
-    .addHelpText(
-      'after',
-      examples(
-        'warpas bound --device gtx580',
-        'warpas bound --device rtx3090 --blocking 8x8 --load-bits 128',
-      ),
+    .examples(
+      'warpas bound --device gtx580',
+      'warpas bound --device rtx3090 --blocking 8x8 --load-bits 128',
     )
     .action((flags: BoundFlags) => bound(flags, terminal));
 };

@@ -1,4 +1,4 @@
-import { examples, type AddCommand } from '../command.js';
+import type { AddCommand } from '../command.js';
 import { addInputOptions, loadOptionsOf, type InputFlags } from '../input-options.js';
 import { addMachineOptions, changesFrom, type MachineOptions } from '../machine-options.js';
 import type { Terminal } from '../terminal.js';
@@ -35,12 +35,9 @@ export const checkCommand: AddCommand = (program, terminal) => {
   addMachineOptions(addInputOptions(command))
     .option('--all', `show every finding, not only the first ${SHOWN_FINDINGS}`)
     .option('--json', 'print the findings as JSON')
-    .addHelpText(
-      'after',
-      examples(
-        'warpas check sgemm.sass',
-        "warpas check libcublas.so --arch sm_86 -k '*gemv*' --json",
-      ),
+    .examples(
+      'warpas check sgemm.sass',
+      "warpas check libcublas.so --arch sm_86 -k '*gemv*' --json",
     )
     .action((file: string, flags: CheckFlags) => check(file, flags, terminal));
 };

@@ -12,7 +12,7 @@ import {
 } from '../../host/files.js';
 import type { FunctionCode, TextFormat } from '../../api/disassemble.js';
 import type { Input } from '../../api/load-types.js';
-import { examples, type AddCommand } from '../command.js';
+import type { AddCommand } from '../command.js';
 import { addInputOptions, openInputFile, type InputFlags } from '../input-options.js';
 import { jsonListPieces, type Terminal } from '../terminal.js';
 
@@ -111,13 +111,10 @@ export const disasmCommand: AddCommand = (program, terminal) => {
     )
     .option('--json', "give each instruction's address and nvdisasm text as JSON");
   addInputOptions(command)
-    .addHelpText(
-      'after',
-      examples(
-        'warpas disasm kernels.cubin -o kernels.sass',
-        "warpas disasm libcublasLt.so --arch sm_80 -k 'ampere_sgemm_128x128_nn'",
-        'warpas disasm words.bin --raw --arch sm_86 --format nvdisasm',
-      ),
+    .examples(
+      'warpas disasm kernels.cubin -o kernels.sass',
+      "warpas disasm libcublasLt.so --arch sm_80 -k 'ampere_sgemm_128x128_nn'",
+      'warpas disasm words.bin --raw --arch sm_86 --format nvdisasm',
     )
     .action((file: string, flags: DisasmFlags) => disasm(file, flags, terminal));
 };

@@ -1,7 +1,7 @@
 import { addressOf } from '../../encoding/layout.js';
 import { InputError } from '../../support/errors.js';
 import { hex } from '../../support/text.js';
-import { examples, positiveNumber, wholeNumber, type AddCommand } from '../command.js';
+import { positiveNumber, wholeNumber, type AddCommand } from '../command.js';
 import { addInputOptions, openOneKernel, type InputFlags } from '../input-options.js';
 import { addMachineOptions, machineFrom, type MachineOptions } from '../machine-options.js';
 import type { Terminal } from '../terminal.js';
@@ -46,9 +46,6 @@ export const explainCommand: AddCommand = (program, terminal) => {
     .option('--address <offset>', 'only the instruction at this address', wholeNumber);
   addMachineOptions(addInputOptions(command))
     .option('--json', 'print the report as JSON')
-    .addHelpText(
-      'after',
-      examples('warpas explain sgemm.sass', 'warpas explain sgemm.cubin --address 0x4c8'),
-    )
+    .examples('warpas explain sgemm.sass', 'warpas explain sgemm.cubin --address 0x4c8')
     .action((file: string, flags: ExplainFlags) => explain(file, flags, terminal));
 };

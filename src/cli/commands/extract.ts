@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { makeFolder, writeFileAtomically } from '../../host/files.js';
 import { printable } from '../../support/text.js';
-import { examples, type AddCommand } from '../command.js';
+import type { AddCommand } from '../command.js';
 import { addInputOptions, loadOptionsOf, type InputFlags } from '../input-options.js';
 import type { Terminal } from '../terminal.js';
 
@@ -31,6 +31,6 @@ export const extractCommand: AddCommand = (program, terminal) => {
     .argument('<file>', 'a fatbin, object, library or executable')
     .requiredOption('-o, --output <dir>', 'the folder to write to')
     .option('--json', 'print the result as JSON')
-    .addHelpText('after', examples('warpas extract libcublas.so -o cubins --arch sm_86'))
+    .examples('warpas extract libcublas.so -o cubins --arch sm_86')
     .action((file: string, flags: ExtractFlags) => extract(file, flags, terminal));
 };

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { writeFileAtomically } from '../../host/files.js';
 import { InputError } from '../../support/errors.js';
 import { parseArch } from '../../target/arch.js';
-import { examples, type AddCommand } from '../command.js';
+import type { AddCommand } from '../command.js';
 
 export const initCommand: AddCommand = (program, terminal) => {
   program
@@ -11,7 +11,7 @@ export const initCommand: AddCommand = (program, terminal) => {
     .argument('[file]', 'the source file to create; without it, print the source')
     .requiredOption('--arch <sm_NN>', 'the chip to write it for')
     .option('--force', 'replace the file if it exists')
-    .addHelpText('after', examples('warpas init saxpy.sass --arch sm_86'))
+    .examples('warpas init saxpy.sass --arch sm_86')
     .action(async (file: string | undefined, flags: { arch: string; force?: boolean }) => {
       const { starterKernel } = await import('../../syntax/starter.js');
       const text = await starterKernel(parseArch(flags.arch));

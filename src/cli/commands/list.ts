@@ -1,4 +1,4 @@
-import { examples, type AddCommand } from '../command.js';
+import type { AddCommand } from '../command.js';
 import { addInputOptions, loadOptionsOf, type InputFlags } from '../input-options.js';
 import type { Terminal } from '../terminal.js';
 
@@ -26,9 +26,6 @@ export const listCommand: AddCommand = (program, terminal) => {
     .description('show the cubins, PTX and kernels in a file')
     .argument('<file>', 'a cubin, fatbin, object, library, executable, listing or source')
     .option('--json', 'print the result as JSON')
-    .addHelpText(
-      'after',
-      examples('warpas list a.out', "warpas list libcublasLt.so --arch sm_80 -k '*sgemm*'"),
-    )
+    .examples('warpas list a.out', "warpas list libcublasLt.so --arch sm_80 -k '*sgemm*'")
     .action((file: string, flags: ListFlags) => list(file, flags, terminal));
 };

@@ -1,6 +1,6 @@
 import { MAXAS_USAGE } from '../../apps/maxas/arguments.js';
 import { printable } from '../../support/text.js';
-import { examples, type AddCommand } from '../command.js';
+import type { AddCommand } from '../command.js';
 
 export const maxasCommand: AddCommand = (program, terminal) => {
   program
@@ -10,7 +10,7 @@ export const maxasCommand: AddCommand = (program, terminal) => {
     .allowUnknownOption()
     .passThroughOptions()
     .addHelpText('after', `\n${MAXAS_USAGE.join('\n')}`)
-    .addHelpText('after', examples('warpas maxas -i -Dtype h sgemm128.sass sgemm.cubin'))
+    .examples('warpas maxas -i -Dtype h sgemm128.sass sgemm.cubin')
     .action(async (args: string[]) => {
       const { runMaxas } = await import('../../apps/maxas/run.js');
       const { text, warnings, failed } = await runMaxas(args);

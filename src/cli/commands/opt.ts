@@ -1,6 +1,6 @@
 import { checkOutputPath, writeFileAtomically } from '../../host/files.js';
 import { InputError } from '../../support/errors.js';
-import { examples, type AddCommand } from '../command.js';
+import type { AddCommand } from '../command.js';
 import { addInputOptions, openInputFile, type InputFlags } from '../input-options.js';
 import { addMachineOptions, overridesFrom, type MachineOptions } from '../machine-options.js';
 import type { Terminal } from '../terminal.js';
@@ -46,12 +46,9 @@ export const optCommand: AddCommand = (program, terminal) => {
     .requiredOption('-o, --output <file>', 'the cubin to write');
   addMachineOptions(addInputOptions(command))
     .option('--json', 'print the report as JSON')
-    .addHelpText(
-      'after',
-      examples(
-        'warpas opt sgemm.cubin -o faster.cubin',
-        'warpas opt app --arch sm_86 -k sgemm -o sgemm.cubin',
-      ),
+    .examples(
+      'warpas opt sgemm.cubin -o faster.cubin',
+      'warpas opt app --arch sm_86 -k sgemm -o sgemm.cubin',
     )
     .action((file: string, flags: OptFlags) => opt(file, flags, terminal));
 };

@@ -1,12 +1,12 @@
 import { writeFileAtomically } from '../../host/files.js';
-import { examples, type AddCommand } from '../command.js';
+import type { AddCommand } from '../command.js';
 
 export const vscodeCommand: AddCommand = (program) => {
   program
     .command('vscode')
     .description('write a VS Code extension that highlights source files')
     .option('-o, --output <file>', 'the file to write', 'warpas.vsix')
-    .addHelpText('after', examples('warpas vscode && code --install-extension warpas.vsix'))
+    .examples('warpas vscode && code --install-extension warpas.vsix')
     .action(async ({ output }: { output: string }) => {
       const { packEditorExtension } = await import('../../host/editor-extension.js');
       writeFileAtomically(output, packEditorExtension());

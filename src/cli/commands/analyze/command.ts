@@ -1,4 +1,4 @@
-import { examples, positiveNumber, repeated, type AddCommand } from '../../command.js';
+import { positiveNumber, repeated, type AddCommand } from '../../command.js';
 import { addInputOptions } from '../../input-options.js';
 import { addLaunchOptions } from '../../launch-options.js';
 import { addMachineOptions } from '../../machine-options.js';
@@ -25,14 +25,11 @@ export const analyzeCommand: AddCommand = (program, terminal) => {
     .option('--min <figure=n>', 'fail if a kernel has less (repeatable)', repeated)
     .option('--threads <count>', 'threads for a library', positiveNumber);
   addMachineOptions(addLaunchOptions(command, { required: false }))
-    .addHelpText(
-      'after',
-      examples(
-        'warpas analyze sgemm.cu --arch sm_86 --html report.html',
-        'warpas analyze libcublas.so --arch sm_80',
-        'warpas analyze new.cubin --compare old.cubin --max change.loop.bankConflicts=0',
-        'warpas analyze copy.cubin --grid 8 --block 256 --arg in=a.bin --arg out=b.bin,8192',
-      ),
+    .examples(
+      'warpas analyze sgemm.cu --arch sm_86 --html report.html',
+      'warpas analyze libcublas.so --arch sm_80',
+      'warpas analyze new.cubin --compare old.cubin --max change.loop.bankConflicts=0',
+      'warpas analyze copy.cubin --grid 8 --block 256 --arg in=a.bin --arg out=b.bin,8192',
     )
     .action(async (file: string, flags: AnalyzeFlags) => {
       const { runAnalyze } = await import('./action.js');

@@ -1,4 +1,4 @@
-import { examples, positiveNumber, wholeNumber, type AddCommand } from '../../command.js';
+import { positiveNumber, wholeNumber, type AddCommand } from '../../command.js';
 import { addInputOptions } from '../../input-options.js';
 import { addBackendOptions, addLaunchOptions } from '../../launch-options.js';
 import { addMachineOptions } from '../../machine-options.js';
@@ -12,11 +12,8 @@ export const benchCommand: AddCommand = (program, terminal) => {
     .option('--warm-up <runs>', 'on a GPU: untimed runs first (default: 3)', wholeNumber)
     .option('--repeats <runs>', 'on a GPU: timed runs (default: 10)', positiveNumber)
     .option('--json', 'print JSON')
-    .addHelpText(
-      'after',
-      examples(
-        'warpas bench saxpy.cubin --device gtx980 --grid 4096 --block 256 --arg i32=1048576 --arg f32=2 --arg in=x.npy --arg in=y.npy',
-      ),
+    .examples(
+      'warpas bench saxpy.cubin --device gtx980 --grid 4096 --block 256 --arg i32=1048576 --arg f32=2 --arg in=x.npy --arg in=y.npy',
     )
     .action(async (file, flags) => {
       const { benchKernel } = await import('./action.js');

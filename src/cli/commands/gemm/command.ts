@@ -7,7 +7,7 @@ import {
   type Size,
   type Variant,
 } from '../../../apps/gemm/problem.js';
-import { examples, positiveNumber, repeated, wholeNumber, type AddCommand } from '../../command.js';
+import { positiveNumber, repeated, wholeNumber, type AddCommand } from '../../command.js';
 import { addBackendOptions } from '../../launch-options.js';
 
 const MOST_PADDING = 2 ** 30;
@@ -85,13 +85,10 @@ export const gemmCommand: AddCommand = (program, terminal) => {
     );
   addBackendOptions(command)
     .option('--json', 'report as JSON')
-    .addHelpText(
-      'after',
-      examples(
-        'warpas gemm --arch sm_50 --size 128x128x32',
-        'warpas gemm --arch sm_86 --size 100x33x70 --type z --trans cn --beta 0',
-        'warpas gemm --arch sm_86 --size 4096x4096x4096 --no-run -o sgemm.cubin',
-      ),
+    .examples(
+      'warpas gemm --arch sm_50 --size 128x128x32',
+      'warpas gemm --arch sm_86 --size 100x33x70 --type z --trans cn --beta 0',
+      'warpas gemm --arch sm_86 --size 4096x4096x4096 --no-run -o sgemm.cubin',
     )
     .action(async (flags) => {
       const { runGemm } = await import('./action.js');

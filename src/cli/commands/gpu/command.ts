@@ -1,4 +1,4 @@
-import { examples, type AddCommand } from '../../command.js';
+import type { AddCommand } from '../../command.js';
 import { timeoutOption } from '../../launch-options.js';
 import type { Terminal } from '../../terminal.js';
 import { numberFrom } from '../lab/options.js';
@@ -35,13 +35,13 @@ export const gpuCommand: AddCommand = (program, terminal) => {
   const gpu = program
     .command('gpu')
     .description("look at this machine's GPUs, and test our kernels on one")
-    .addHelpText('after', examples('warpas gpu list', 'warpas gpu test'));
+    .examples('warpas gpu list', 'warpas gpu test');
 
   gpu
     .command('list')
     .description('show the GPUs that the CUDA driver finds')
     .option('--json', 'print the result as JSON')
-    .addHelpText('after', examples('warpas gpu list --json'))
+    .examples('warpas gpu list --json')
     .action((flags: { json?: boolean }) => listGpus(flags, terminal));
 
   gpu
@@ -62,10 +62,7 @@ export const gpuCommand: AddCommand = (program, terminal) => {
     )
     .option('-o, --output <dir>', 'the folder for the report and the profile (default: gpu-test)')
     .option('--json', 'print the result as JSON')
-    .addHelpText(
-      'after',
-      examples('warpas gpu test', 'warpas gpu test --only sgemm128', 'warpas gpu test --thorough'),
-    )
+    .examples('warpas gpu test', 'warpas gpu test --only sgemm128', 'warpas gpu test --thorough')
     .action(async (flags) => {
       const { testGpu } = await import('./test-action.js');
       await testGpu(flags, terminal);

@@ -5,7 +5,7 @@ import type { Benchmark } from '../../../apps/lab/microbench/measure.js';
 import type { Keeper } from '../../../apps/lab/microbench/rig.js';
 import type { BackendChoice } from '../../../api/launch/backend.js';
 import { checkOutputPath, makeFolder, writeFileAtomically } from '../../../host/files.js';
-import { examples, type AddCommand } from '../../command.js';
+import type { AddCommand } from '../../command.js';
 import { backendOption, timeoutOption } from '../../launch-options.js';
 import { addMachineOptions, machineFrom, type MachineOptions } from '../../machine-options.js';
 import type { Terminal } from '../../terminal.js';
@@ -69,6 +69,6 @@ export const measureCommand: AddCommand = (lab, terminal) => {
     .option('--keep <dir>', 'write the source and cubin of each microbenchmark');
   addMachineOptions(command)
     .option('--json', 'print JSON')
-    .addHelpText('after', examples('warpas lab measure --arch sm_52 -o my-card.json'))
+    .examples('warpas lab measure --arch sm_52 -o my-card.json')
     .action((flags: MeasureFlags) => measure(flags, terminal));
 };

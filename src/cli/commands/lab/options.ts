@@ -1,9 +1,9 @@
 /** Option parsers, and the reading of a snippet, that the lab's commands share. */
-import { InvalidArgumentError, type Command } from 'commander';
+import { InvalidArgumentError } from 'commander';
 import { parseArch } from '../../../target/arch.js';
 import type { Snippet } from '../../../apps/lab/snippet.js';
 import { readText } from '../../../host/files.js';
-import { repeated, wholeNumber } from '../../command.js';
+import { repeated, wholeNumber, type WarpasCommand } from '../../command.js';
 import { loadOptionsOf, type InputFlags } from '../../input-options.js';
 import type { Terminal } from '../../terminal.js';
 
@@ -39,7 +39,7 @@ export function namesFrom<Name extends string>(...names: Name[]): (text: string)
   return (text) => [...new Set(text.split(',').map(read))];
 }
 
-export function addSnippetOptions(command: Command): Command {
+export function addSnippetOptions(command: WarpasCommand): WarpasCommand {
   return command
     .option(
       '-D, --define <name=value>',

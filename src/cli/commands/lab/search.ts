@@ -1,7 +1,7 @@
 import { parseArch } from '../../../target/arch.js';
 import { parseTile } from '../../../apps/lab/tile/tile.js';
 import { writeFileAtomically } from '../../../host/files.js';
-import { examples, type AddCommand } from '../../command.js';
+import type { AddCommand } from '../../command.js';
 import { addMachineOptions, machineFrom, type MachineOptions } from '../../machine-options.js';
 import type { Terminal } from '../../terminal.js';
 
@@ -33,12 +33,9 @@ export const searchCommand: AddCommand = (lab, terminal) => {
     .option('-o, --output <file>', 'write the FFMAs as a snippet');
   addMachineOptions(command)
     .option('--json', 'print JSON')
-    .addHelpText(
-      'after',
-      examples(
-        'warpas lab search --arch sm_50 --tile 8x8 -o tile.sass',
-        'warpas lab search --arch sm_86 --tile 8x16 --machine reuseDepth=3',
-      ),
+    .examples(
+      'warpas lab search --arch sm_50 --tile 8x8 -o tile.sass',
+      'warpas lab search --arch sm_86 --tile 8x16 --machine reuseDepth=3',
     )
     .action((flags: SearchFlags) => search(flags, terminal));
 };

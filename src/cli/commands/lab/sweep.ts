@@ -5,7 +5,7 @@ import { parseTile } from '../../../apps/lab/tile/tile.js';
 import type { SweepFigure } from '../../../report/sweep.js';
 import { InputError } from '../../../support/errors.js';
 import { checkOutputPath, writeFileAtomically } from '../../../host/files.js';
-import { examples, type AddCommand } from '../../command.js';
+import type { AddCommand } from '../../command.js';
 import type { InputFlags } from '../../input-options.js';
 import { addMachineOptions, overridesFrom, type MachineOptions } from '../../machine-options.js';
 import type { Terminal } from '../../terminal.js';
@@ -104,12 +104,9 @@ export const sweepCommand: AddCommand = (lab, terminal) => {
     .addOption(figure);
   addMachineOptions(addSnippetOptions(command))
     .option('--json', 'print JSON')
-    .addHelpText(
-      'after',
-      examples(
-        'warpas lab sweep --arch sm_50 --reuse-depth 0-4 --csv depth.csv --svg depth.svg',
-        'warpas lab sweep snippet.sass --arch sm_50 --warps 1-8 --banks 2,4,8',
-      ),
+    .examples(
+      'warpas lab sweep --arch sm_50 --reuse-depth 0-4 --csv depth.csv --svg depth.svg',
+      'warpas lab sweep snippet.sass --arch sm_50 --warps 1-8 --banks 2,4,8',
     )
     .action((snippet: string | undefined, flags: SweepFlags) => run(snippet, flags, terminal));
 };

@@ -1,4 +1,4 @@
-import { examples, type AddCommand } from '../../command.js';
+import type { AddCommand } from '../../command.js';
 import type { InputFlags } from '../../input-options.js';
 import { addMachineOptions, machineFrom, type MachineOptions } from '../../machine-options.js';
 import type { Terminal } from '../../terminal.js';
@@ -42,12 +42,9 @@ export const timeCommand: AddCommand = (lab, terminal) => {
     .option('--warps <n>', 'warps resident on the scheduler', numberFrom(1, MOST_WARPS), 1);
   addMachineOptions(addSnippetOptions(command))
     .option('--json', 'print JSON')
-    .addHelpText(
-      'after',
-      examples(
-        'warpas lab time snippet.sass --arch sm_50 --warps 4',
-        'warpas lab time snippet.sass --arch sm_50 --warps 4 --machine reuseDepth=4',
-      ),
+    .examples(
+      'warpas lab time snippet.sass --arch sm_50 --warps 4',
+      'warpas lab time snippet.sass --arch sm_50 --warps 4 --machine reuseDepth=4',
     )
     .action((snippet: string, flags: TimeFlags) => time(snippet, flags, terminal));
 };

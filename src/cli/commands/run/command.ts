@@ -1,6 +1,6 @@
 import { InvalidArgumentError } from 'commander';
 import type { TracePoint } from '../../../sim/trace.js';
-import { examples, type AddCommand } from '../../command.js';
+import type { AddCommand } from '../../command.js';
 import { addInputOptions } from '../../input-options.js';
 import { addBackendOptions, addLaunchOptions, coordinates } from '../../launch-options.js';
 import { addMachineOptions } from '../../machine-options.js';
@@ -27,12 +27,9 @@ export const runCommand: AddCommand = (program, terminal) => {
     .option('--trace-block <x,y,z>', 'its block (default: 0)', coordinates)
     .option('--no-hazards', 'do not hold the code to its control codes and reuse flags')
     .option('--json', 'report as JSON')
-    .addHelpText(
-      'after',
-      examples(
-        'warpas run saxpy.cubin --grid 4 --block 256 --arg i32=1000 --arg f32=2 --arg in=x.npy --arg inout=y.npy,out.npy',
-        'warpas run kernel.sass --grid 1 --block 32 --arg out=out.bin,128 --trace LOOP:sum,i --trace-thread 5',
-      ),
+    .examples(
+      'warpas run saxpy.cubin --grid 4 --block 256 --arg i32=1000 --arg f32=2 --arg in=x.npy --arg inout=y.npy,out.npy',
+      'warpas run kernel.sass --grid 1 --block 32 --arg out=out.bin,128 --trace LOOP:sum,i --trace-thread 5',
     )
     .action(async (file, flags) => {
       const { runKernel } = await import('./action.js');

@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
 import type { Shard } from '../../../apps/tune/results.js';
-import { examples, positiveNumber, repeated, type AddCommand } from '../../command.js';
+import { positiveNumber, repeated, type AddCommand } from '../../command.js';
 import { addBackendOptions } from '../../launch-options.js';
 import { addMachineOptions } from '../../machine-options.js';
 import type { TuneFlags } from './action.js';
@@ -63,13 +63,10 @@ export const tuneCommand: AddCommand = (program, terminal) => {
     )
     .option('--merge', 'put finished shards together')
     .option('--json', 'print the results as JSON')
-    .addHelpText(
-      'after',
-      examples(
-        'warpas tune saxpy.tune --device rtx3090',
-        'warpas tune sgemm.tune -D n=2048 --slurm 16 -o sweep && sbatch --wait sweep/sweep.sbatch',
-        'warpas tune --merge sweep',
-      ),
+    .examples(
+      'warpas tune saxpy.tune --device rtx3090',
+      'warpas tune sgemm.tune -D n=2048 --slurm 16 -o sweep && sbatch --wait sweep/sweep.sbatch',
+      'warpas tune --merge sweep',
     )
     .action(async (path: string, flags: TuneFlags) => {
       const { runTune } = await import('./action.js');
