@@ -37,7 +37,7 @@ describe.each(allArchs())('%s', (arch) => {
         pipe: expect.any(String),
         interval: expect.any(Number),
         latency: expect.any(Number),
-        completion: expect.stringMatching(/^(fixed|barrier|scoreboard|texdepbar)$/),
+        completion: expect.stringMatching(/^(fixed|scoreboard|interlock|texdepbar)$/),
       });
     }
   });
@@ -65,7 +65,7 @@ test('a modifier or a special register can change the class', () => {
   const classify = (text) => classOf(machineOf('sm_86'), readOperation(text));
   expect(classify('IMAD R0, R1, R2, R3').name).toBe('fma');
   expect(classify('IMAD.WIDE.U32 R0, R4, R5, R2').name).toBe('wide');
-  expect(classify('CS2R R0, SRZ').pinned).toBe(false);
+  expect(classify('CS2R R0, SRZ').pinned).toBeUndefined();
   expect(classify('CS2R R0, SR_CLOCKLO').pinned).toBe(true);
 });
 

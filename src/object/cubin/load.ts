@@ -76,14 +76,14 @@ function patch(
   writeBigInteger(target, word);
 }
 
-interface PlacedSection {
+interface LoadedSection {
   readonly bytes: Uint8Array;
   readonly address: number | bigint;
 }
 
 function placeCode(
   sections: readonly ElfSection[],
-  placed: Map<number, PlacedSection>,
+  placed: Map<number, LoadedSection>,
 ): Uint8Array {
   let end = 0;
   const addresses = sections.map(({ bytes }) => {
@@ -102,7 +102,7 @@ function placeCode(
 
 function relocate(
   cubin: Cubin,
-  placed: ReadonlyMap<number, PlacedSection>,
+  placed: ReadonlyMap<number, LoadedSection>,
   valueOf: (symbol: ElfSymbol) => bigint,
 ): void {
   for (const [index, { bytes }] of placed) {
@@ -121,7 +121,7 @@ function relocate(
 }
 
 export function loadKernel(cubin: Cubin, kernel: CubinKernel, allocate: Allocate): RelocatedKernel {
-  const placed = new Map<number, PlacedSection>();
+  const placed = new Map<number, LoadedSection>();
   const code = placeCode(reachableCode(cubin, [kernel]), placed);
   const constantBanks = new Map<number, Uint8Array>();
   for (const section of banksOf(cubin, kernel)) {
