@@ -36,6 +36,8 @@ export interface AnalyzeOptions extends LoadOptions, Omit<KernelSettings, 'devic
   /** The figure that ranks the kernels, and how many of the worst to study in full. */
   readonly sort?: string;
   readonly top?: number;
+  /** An input with no kernel is no error. */
+  readonly mayBeEmpty?: boolean;
   /** For a library. By default, one for each core, up to 4. */
   readonly threads?: number;
   readonly onProgress?: (doneBytes: number, totalBytes: number) => void;
@@ -129,7 +131,8 @@ export async function analyze(file: InputFile, options: AnalyzeOptions = {}): Pr
     },
   );
   const kernels = byPart.flat();
-  if (kernels.length === 0) throw new InputError(`${input.name} holds no kernel`);
+  if (kernels.length === 0 && !options.mayBeEmpty)
+    throw new InputError(`${input.name} holds no kernel`);
   const places = byPart.flatMap((summaries, part) =>
     summaries.map((_, position) => ({ part, position })),
   );

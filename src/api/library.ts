@@ -118,7 +118,12 @@ export async function disassemble(code: Code, options: DisassembleOptions = {}):
 
 /** The counted figures of each kernel and loop, as `warpas analyze`. */
 export async function analyze(code: Code, options: CodeOptions = {}): Promise<KernelFigures[]> {
-  const { kernels } = await analyzeFile(fileOf(code), { ...loading(options), top: 0, threads: 1 });
+  const { kernels } = await analyzeFile(fileOf(code), {
+    ...loading(options),
+    top: 0,
+    threads: 1,
+    mayBeEmpty: true,
+  });
   return [...kernels];
 }
 
