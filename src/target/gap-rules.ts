@@ -244,10 +244,19 @@ export interface IssueRule {
 
 const NO_RULE: IssueRule = { safe: { cycles: 0 }, advised: { cycles: 0 } };
 
+/** Arithmetic holds up what does not depend on it only for as long as it keeps its pipe. */
+function withinInterval({ completion, interval }: OpcodeClass, figure: Figure): Figure {
+  return completion === 'fixed' && figure.cycles > interval
+    ? { cycles: Math.ceil(interval) }
+    : figure;
+}
+
 function deriveStallRule(machine: Machine, own: OpcodeClass): IssueRule {
   const floor = observed(machine, 'stall', own.pattern, 'any');
   const ofClass = observed(machine, byClass('stall'), own.name, 'any');
-  const advised = longest(seen(floor?.isAttested ? floor : ofClass), {
+  const attested = floor?.isAttested ? floor : ofClass;
+  // Any other opcode's floor may be a wait for its result, in code that has nothing else to do.
+  const advised = longest(seen(isSynchronising(own) ? attested : undefined), {
     cycles: own.minimumStall > 1 ? own.minimumStall : 0,
   });
   const { stalls } = publishedFor(machine);
@@ -255,10 +264,10 @@ function deriveStallRule(machine: Machine, own: OpcodeClass): IssueRule {
     cycles: stalls[own.pattern] ?? stalls[own.name] ?? 0,
     basis: PUBLISHED_BASIS,
   };
-  // The opcodes of one arithmetic class issue alike, so a rare one need not keep an accidental floor.
   const isArithmetic = !isSynchronising(own) && own.completion === 'fixed';
-  const evidence = isArithmetic ? (ofClass ?? floor) : (floor ?? ofClass);
-  const safe = evidence ? seen(evidence) : { cycles: machine.carefulPause, basis: CAREFUL_BASIS };
+  const safe = isArithmetic
+    ? withinInterval(own, seenOrCareful(attested ?? floor, machine.carefulPause))
+    : seenOrCareful(floor ?? ofClass, machine.carefulPause);
   return { safe: longest(safe, published, advised), advised };
 }
 
@@ -286,7 +295,7 @@ function deriveFollowRule(machine: Machine, first: OpcodeClass, second: OpcodeCl
       advised: isAdvised ? ofClasses : NO_RULE.advised,
     };
   }
-  return { ...NO_RULE, safe: ofClasses };
+  return { ...NO_RULE, safe: withinInterval(first, ofClasses) };
 }
 
 /**

@@ -64,7 +64,8 @@ export function padCopies(draft: Draft, machine: Machine): Draft {
         if (clearance.loads < wanted) lacking.set(index, wanted - clearance.loads);
         clearance.loads = Math.max(clearance.loads, wanted);
         if (neverRuns && traits.loads === 'shared') clearance.loads++;
-        else if (usesShared(facts[index]) || handovers.has(index)) clearance.loads = 0;
+        else if ((usesShared(facts[index]) && !(own.name in copyPadding)) || handovers.has(index))
+          clearance.loads = 0;
       }
     },
   );

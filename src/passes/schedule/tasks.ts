@@ -1,6 +1,7 @@
 /** The dependence graph of a region with cycles on its edges, and a deadline for each instruction. */
 import { footprintOf, hazardBetween } from '../../ir/dependences.js';
 import { guaranteedStall } from '../../target/issue.js';
+import { followRuleOf } from '../../target/gap-rules.js';
 import { classOf, type Machine, type OpcodeClass } from '../../target/machine.js';
 import { positionsById, type PositionsById } from '../../ir/positions.js';
 import { signalMask } from '../control/scoreboard.js';
@@ -44,6 +45,7 @@ function delayBetween(
   const first = classOf(machine, earlier.operation);
   if (first.completion === 'fixed') return hazard?.cycles ?? 0;
   const second = classOf(machine, later.operation);
+  if (first.drains && !hazard) return followRuleOf(machine, first, second).safe.cycles;
   const inOrder = first.readQueue !== undefined && first.readQueue === second.readQueue;
   const lateRead = first.readsLate && !inOrder ? Math.min(first.latency, LATE_READ_CYCLES) : 0;
   if (hazard) return hazard.kind === 'write-after-read' ? lateRead : first.latency;
