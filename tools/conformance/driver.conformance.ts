@@ -191,7 +191,9 @@ describe('against a mock driver, in one process', () => {
   });
 
   test('shared memory beyond 48 KiB is asked for', async () => {
-    const launch = { ...saxpy().launch, sharedBytes: 64 << 10 };
+    mock.reset(86);
+    const larger = readFileSync(compileCuda(KERNELS, 'sm_86'));
+    const launch = { ...saxpy().launch, cubin: larger, sharedBytes: 64 << 10 };
     expect((await received(launch)).sharedBytes).toBe(64 << 10);
     await expect(received({ ...launch, sharedBytes: 1 << 20 })).rejects.toThrow(/shared memory/);
   });

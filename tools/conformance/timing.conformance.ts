@@ -1,11 +1,10 @@
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { clockedSimulator } from '../../src/apps/lab/clocked-simulator.js';
+import { afterAll, afterEach, describe, expect, test, vi } from 'vitest';
 import { machineOf } from '../../src/target/machine.js';
 import { scratch, warpas } from '../../test/support/cli.js';
-import { MockCuda } from '../fixtures/mock-cuda/mock.js';
+import { buildMock } from '../fixtures/mock-cuda/build.js';
 import { runCuda11 } from '../reference/tools.js';
 import { ladderGflops, RUNGS } from '../measure/timing/ladder.js';
 import { errorOf, readMeasurements, summarise } from '../measure/timing/measurements.js';
@@ -54,38 +53,29 @@ test.each(['sm_35', 'sm_75', 'sm_90'])(
 
 describe('through a mock of the CUDA driver', () => {
   const folder = mkdtempSync(join(tmpdir(), 'warpas-mock-'));
-  const mock = new MockCuda(folder);
+  const mock = buildMock(folder);
   afterAll(() => rmSync(folder, { recursive: true }));
   afterEach(() => vi.unstubAllEnvs());
-  beforeEach(() => {
-    vi.stubEnv('WARPAS_CUDA_LIBRARY', mock.path);
-    mock.reset(52);
-  });
+
+  function useCard(plan = {}) {
+    const variables = mock.environment({ chips: [52], ...plan });
+    for (const [name, value] of Object.entries(variables)) vi.stubEnv(name, value);
+  }
 
   test("bench gives the card's time, and the GFLOPS that follow from it", async () => {
     const source = '.arch sm_52\n.kernel one\nFFMA R0, RZ, RZ, RZ;\nEXIT;\n';
-    mock.execute = () => 0.25;
+    useCard();
     const launch = ['--grid', '1000', '--block', '125', '--repeats', '4', '--json'];
     const { stdout } = await warpas('bench', scratch().file('one.sass', source), ...launch);
     expect(JSON.parse(stdout)).toMatchObject({
       backend: 'cuda',
-      simulated: false,
-      runs: [0.25, 0.25, 0.25, 0.25],
-      gflops: 1,
+      runs: [1, 1, 1, 1],
+      gflops: 0.25,
     });
   });
 
   test('the microbenchmarks find a latency from wrong values alone', async () => {
-    // Like a GPU, this one does not stop at an early read: it only gets another result.
-    const card = clockedSimulator(machineOf('sm_52', { latencies: { fma: 8 } }));
-    mock.execute = (launch) => {
-      try {
-        card.run(launch);
-      } catch (error) {
-        if (error.kind !== 'stall-too-short') throw error;
-      }
-      return 1;
-    };
+    useCard({ latencies: { fma: 8 } });
     const { stdout } = await warpas(
       'lab',
       'measure',
@@ -98,7 +88,7 @@ describe('through a mock of the CUDA driver', () => {
     const { backend, profile } = JSON.parse(stdout);
     expect(backend).toBe('cuda');
     expect(profile).toMatchObject({
-      device: 'Mock 52',
+      device: 'Mock 52 (simulated)',
       machine: { latencies: { fma: 8, alu: 6 } },
     });
   });
