@@ -53,10 +53,13 @@ function handWritten(arch, bits, compiled) {
 /** ptxas also writes these, which only debuggers and the linker read. */
 const TOOL_SECTIONS = /debug_frame|\.nv\.rel\.action|^\.rela\.text|^\(null\)/;
 
+/** ptxas's marks for the faults that its code works around, and the list that goes with Volta's. */
+const WORKAROUNDS = /^(SW\d*_WAR|INT_WARP_WIDE)/;
+
 function withoutToolData({ sections, symbols, attributes, ...rest }) {
   const keep = (table) =>
     Object.fromEntries(Object.entries(table).filter(([name]) => !TOOL_SECTIONS.test(name)));
-  const own = attributes['.nv.info.sample'].filter((record) => !record.startsWith('INT_WARP_WIDE'));
+  const own = attributes['.nv.info.sample'].filter((record) => !WORKAROUNDS.test(record));
   const { '.nv.info.sample': ownSection, ...otherSections } = keep(sections);
   return {
     ...rest,
