@@ -2,7 +2,7 @@
 import { floatFromBits } from './float-bits.js';
 import { wordsIn, type Form, type SlotPattern } from './form.js';
 import { createMemo } from '../support/memo.js';
-import { readNumber } from './number-field.js';
+import { readExactly, readNumber } from './number-field.js';
 import {
   register,
   ZERO_INDEX,
@@ -31,7 +31,9 @@ import { matches, type Word } from './word.js';
 
 export function slotIn(pattern: SlotPattern, word: Word): Slot {
   const numbers = pattern.numbers.map((field) => readNumber(field, word));
-  return { shape: pattern.shape, numbers, words: wordsIn(pattern, word) };
+  const slot = { shape: pattern.shape, numbers, words: wordsIn(pattern, word) };
+  const isInexact = pattern.shape === INTEGER_SHAPE && !Number.isSafeInteger(numbers[0]);
+  return isInexact ? { ...slot, exact: readExactly(pattern.numbers[0], word) } : slot;
 }
 
 export function isOmitted({ omittedWhen }: SlotPattern, word: Word): boolean {
@@ -51,11 +53,13 @@ function bracketsOf({ traits }: SlotPattern, slot: Slot): Operand {
 
 /** `nextAddress` is that of the following word, from which relative jumps count. */
 export function operandOf(pattern: SlotPattern, slot: Slot, nextAddress: number): Operand {
-  const { shape, numbers, words } = slot;
+  const { shape, numbers, words, exact } = slot;
   const { format } = pattern;
   if (format === 'relative') return { kind: 'target', address: nextAddress + numbers[0] };
-  if (shape === INTEGER_SHAPE)
-    return withWords<IntegerOperand>({ kind: 'integer', value: numbers[0] }, words);
+  if (shape === INTEGER_SHAPE) {
+    const integer: IntegerOperand = { kind: 'integer', value: numbers[0] };
+    return withWords(exact === undefined ? integer : { ...integer, exact }, words);
+  }
   if (shape === FLOAT_SHAPE) return withWords(floatFromBits(format ?? 'f32', numbers[0]), words);
   if (shape === NAME_SHAPE)
     return withWords<NameOperand>({ kind: 'name', name: words[0] }, words.slice(1));

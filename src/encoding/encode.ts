@@ -4,8 +4,21 @@ import { explainMisfit, explainSpelling, type Misfit } from './explain.js';
 import { floatToBits } from './float-bits.js';
 import { isInstance, type SlotPattern } from './form.js';
 import type { InstructionSet } from './instruction-set.js';
-import { bitCountOf, readNumber, writeNumber, type NumberField } from './number-field.js';
-import { FIRST_VIRTUAL, ZERO_INDEX, type Operand, type Operation } from '../target/operation.js';
+import {
+  bitCountOf,
+  EXACT_BITS,
+  readNumber,
+  writeExactly,
+  writeNumber,
+  type NumberField,
+} from './number-field.js';
+import {
+  FIRST_VIRTUAL,
+  ZERO_INDEX,
+  type IntegerOperand,
+  type Operand,
+  type Operation,
+} from '../target/operation.js';
 import { plansFor, type Plan } from './plan.js';
 import {
   FIRST_OPERAND_SLOT,
@@ -31,6 +44,9 @@ export interface Encoding {
 /** ptxas keeps the descriptor of global memory in UR4 and UR5. */
 export const DEFAULT_DESCRIPTOR = 4;
 const WORD_RANGE = 2 ** 32;
+const UNIFORM_ADDRESS = /^\w*\[UR\+#\]$/;
+const LONG_BITS = 64;
+const LONG_RANGE = 2n ** 64n;
 
 const planCaches = new WeakMap<InstructionSet, Map<string, Plan[]>>();
 
@@ -71,6 +87,16 @@ function writeImmediate(pattern: SlotPattern, word: Word, value: number): boolea
   return writeNumber(field, word, value + (value < 0 ? WORD_RANGE : -WORD_RANGE));
 }
 
+/** Likewise a 64-bit operand. A value that has been rounded on its way here is refused. */
+function writeLong(field: NumberField, word: Word, { value, exact }: IntegerOperand): boolean {
+  if (exact === undefined && !Number.isSafeInteger(value)) return false;
+  const long = exact ?? BigInt(value);
+  if (writeExactly(field, word, long)) return true;
+  if (bitCountOf(field) !== LONG_BITS || long < -LONG_RANGE / 2n || long >= LONG_RANGE)
+    return false;
+  return writeExactly(field, word, long + (long < 0n ? LONG_RANGE : -LONG_RANGE));
+}
+
 /** Any value that is neither zero nor all ones, since either might belong to another form. */
 function writeStandIn({ segments }: NumberField, word: Word): boolean {
   segments.forEach((segment, place) => writeRun(word, segment, place === 0 ? 1 : 0));
@@ -104,15 +130,20 @@ function writeSlot(
   if (operand.kind === 'label') {
     return pattern.shape === INTEGER_SHAPE && writeStandIn(pattern.numbers[0], word) ? -1 : 0;
   }
+  const [field] = pattern.numbers;
+  if (operand.kind === 'integer' && !pattern.format && bitCountOf(field) > EXACT_BITS) {
+    return writeLong(field, word, operand) ? -1 : 0;
+  }
   const value = immediateValue(pattern, operand, next);
   return value !== undefined && writeImmediate(pattern, word, value) ? -1 : 0;
 }
 
-/** Two operands can share their bits, as the register pair of a compare-and-swap does. */
+/** Two operands can share their bits, as a compare-and-swap's pair and `tmem[UR4], idesc[UR5]` do. */
 function findOverwritten({ form, sources }: Plan, slots: readonly Slot[], word: Word): number {
   return form.slots.findIndex(({ shape, numbers }, position) => {
     const given = slots[sources[position]]?.numbers[0];
-    const isFixedRegister = (shape === 'R' || shape === 'UR') && given < FIRST_VIRTUAL;
+    const namesOneRegister = shape === 'R' || shape === 'UR' || UNIFORM_ADDRESS.test(shape);
+    const isFixedRegister = namesOneRegister && given < FIRST_VIRTUAL;
     return isFixedRegister && readNumber(numbers[0], word) !== given;
   });
 }

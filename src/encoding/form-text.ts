@@ -1,6 +1,6 @@
 /** One word as `nvdisasm -b` prints it, to the letter. */
 import { aliasOn, mayHaveAlias } from './aliases.js';
-import type { Arch } from '../target/arch.js';
+import { tableOf, type Arch } from '../target/arch.js';
 import { decodeWord, guardOf, isOmitted, operandOf, slotIn } from './decode.js';
 import { isSpecialFloat } from './float-text.js';
 import { isRelative, wordsIn, type Form, type SlotPattern, type SlotTrait } from './form.js';
@@ -24,6 +24,8 @@ interface Pieces {
   readonly hasCommas: boolean;
   readonly mayHaveAlias: boolean;
   readonly isRelative: boolean;
+  /** The chip that they were made for. */
+  readonly arch: Arch;
 }
 
 /** An operand with the habits that nvdisasm has for it in one form. */
@@ -47,18 +49,26 @@ export function listOperand(operand: Operand, traits: readonly SlotTrait[]): str
   return text;
 }
 
-/** nvdisasm widens a half or a single before it prints it, which makes a signalling NaN quiet. */
-function asShown({ format }: SlotPattern, operand: Operand): Operand {
+/**
+ * Before release 13, nvdisasm widens a half or a single to print it, which makes a signalling NaN
+ * quiet. Chips that only release 13 knows are listed as it lists them.
+ */
+function quietensNans(arch: Arch): boolean {
+  return arch !== 'sm_88' && tableOf(arch) !== 'blackwell';
+}
+
+function quietened({ format }: SlotPattern, operand: Operand): Operand {
   if (format === 'f64' || operand.kind !== 'float' || !operand.nan) return operand;
   return { ...operand, nan: { ...operand.nan, quiet: true } };
 }
 
-function listSlot(pattern: SlotPattern, word: Word, nextAddress: number): string {
+function listSlot(pattern: SlotPattern, word: Word, nextAddress: number, quietens = false): string {
   const operand = operandOf(pattern, slotIn(pattern, word), nextAddress);
-  return listOperand(asShown(pattern, operand), pattern.traits);
+  return listOperand(quietens ? quietened(pattern, operand) : operand, pattern.traits);
 }
 
-function cutIntoPieces(form: Form): Pieces {
+function cutIntoPieces(arch: Arch, form: Form): Pieces {
+  const quietens = quietensNans(arch);
   const { opcode, slots } = form;
   const guardText = (word: Word): Phrase => {
     const guard = guardOf(form, slotIn(slots[GUARD_SLOT], word));
@@ -67,7 +77,7 @@ function cutIntoPieces(form: Form): Pieces {
   const modifierText = (word: Word): Phrase =>
     phraseOf(`${['', ...wordsIn(slots[MNEMONIC_SLOT], word)].join('.')} `);
   const operands = slots.slice(FIRST_OPERAND_SLOT).map((pattern) => {
-    return new SlotCache(pattern, (word) => phraseOf(`${listSlot(pattern, word, 0)}, `));
+    return new SlotCache(pattern, (word) => phraseOf(`${listSlot(pattern, word, 0, quietens)}, `));
   });
   return {
     opening: new SlotCache(slots[GUARD_SLOT], guardText),
@@ -76,6 +86,7 @@ function cutIntoPieces(form: Form): Pieces {
     hasCommas: !traitsOf({ opcode }).indirect,
     mayHaveAlias: mayHaveAlias(opcode),
     isRelative: isRelative(form),
+    arch,
   };
 }
 
@@ -96,7 +107,7 @@ export function listWord(
   nextAddress: number,
 ): boolean {
   let pieces = piecesByForm.get(form);
-  if (!pieces) piecesByForm.set(form, (pieces = cutIntoPieces(form)));
+  if (pieces?.arch !== arch) piecesByForm.set(form, (pieces = cutIntoPieces(arch, form)));
   if (!pieces.hasCommas) {
     text.add(listIndirectJump(form, word, nextAddress));
     return !pieces.isRelative;

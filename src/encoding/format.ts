@@ -55,8 +55,10 @@ export function formatOperand(operand: Operand, style: TextStyle, namer?: Regist
   switch (operand.kind) {
     case 'register':
       return formatRegister(operand, namer);
-    case 'integer':
-      return decorate(operand.decimal ? String(operand.value) : hex(operand.value), operand);
+    case 'integer': {
+      const value = operand.exact ?? operand.value;
+      return decorate(operand.decimal ? String(value) : hex(value), operand);
+    }
     case 'float': {
       const payload = style === 'source' ? operand.nan?.payload : undefined;
       const payloadText = payload === undefined ? '' : `(${hex(payload)})`;

@@ -54,6 +54,29 @@ export function writeNumber(field: NumberField, word: Word, value: number): bool
   return rest === 0;
 }
 
+/** As `readNumber`, for a value that is too large to be exact there. */
+export function readExactly({ segments, addend }: NumberField, word: Word): bigint {
+  return segments.reduce((sum, segment) => {
+    return sum + BigInt(readRun(word, segment)) * BigInt(segment.scale);
+  }, BigInt(addend));
+}
+
+/** As `writeNumber`, for a value of any size. */
+export function writeExactly(
+  { segments, addend }: NumberField,
+  word: Word,
+  value: bigint,
+): boolean {
+  let rest = value - BigInt(addend);
+  for (const segment of segments) {
+    const scale = BigInt(segment.scale);
+    const digit = BigInt.asUintN(segment.count, rest / scale);
+    writeRun(word, segment, Number(digit));
+    rest -= digit * scale;
+  }
+  return rest === 0n;
+}
+
 export function bitCountOf({ segments }: NumberField): number {
   return segments.reduce((sum, { count }) => sum + count, 0);
 }

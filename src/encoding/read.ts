@@ -6,6 +6,7 @@ import {
   type AddressOperand,
   type Decorations,
   type FloatOperand,
+  type IntegerOperand,
   type Operand,
   type Operation,
   type RegisterFile,
@@ -48,6 +49,12 @@ function readHex(text: string): number {
   return sign ? 0 - Number(digits) : Number(digits);
 }
 
+function readInteger([text, sign, digits, suffixes]: RegExpExecArray): IntegerOperand {
+  const value = readHex(text);
+  const exact = !Number.isSafeInteger(value) && { exact: sign ? -BigInt(digits) : BigInt(digits) };
+  return { kind: 'integer', value, ...exact, ...suffixed(suffixes) };
+}
+
 function readFloat([, number, payload, suffixes]: RegExpExecArray): FloatOperand {
   const value = Number(number.replace('INF', 'Infinity'));
   const nan = Number.isNaN(value) && {
@@ -82,7 +89,7 @@ function readBrackets([text, space, selector, sum, suffixes]: RegExpExecArray): 
 
 function readOperand(text: string): Operand {
   const integer = INTEGER.exec(text);
-  if (integer) return { kind: 'integer', value: readHex(text), ...suffixed(integer[3]) };
+  if (integer) return readInteger(integer);
   const float = FLOAT.exec(text);
   if (float) return readFloat(float);
   const label = LABEL.exec(text);

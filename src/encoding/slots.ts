@@ -20,6 +20,8 @@ export interface Slot {
   readonly shape: string;
   readonly numbers: readonly number[];
   readonly words: readonly string[];
+  /** An integer's value in full, if its number is not exact. */
+  readonly exact?: bigint;
 }
 
 export const GUARD_SLOT = 0;

@@ -36,6 +36,8 @@ export interface IntegerOperand extends Decorations {
   readonly value: number;
   /** Written in decimal. Where a float is expected, `1` means 1.0 and `0x3f800000` means its bits. */
   readonly decimal?: boolean;
+  /** A 64-bit immediate in full, where it is too large for `value` to hold exactly. */
+  readonly exact?: bigint;
 }
 
 export interface FloatOperand extends Decorations {
