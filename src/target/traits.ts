@@ -46,7 +46,7 @@ export interface Traits {
   /** It does something that its operands do not show, so nothing may move across it. */
   readonly pinned?: true;
   /** Whose work goes on after it has issued, out of the scoreboards' sight. */
-  readonly unit?: 'copy' | 'warpgroup' | 'bulk' | 'transaction' | 'registers';
+  readonly unit?: 'copy' | 'warpgroup' | 'bulk' | 'transaction' | 'registers' | 'tensorMemory';
   /** It starts or groups copies that a counted wait covers, which then guards memory too. */
   readonly countedCopy?: true;
   /** It waits until no more than some number of these are unfinished. */
