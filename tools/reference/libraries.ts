@@ -34,7 +34,7 @@ const CONDA_PACKAGES = {
 
 export type Library = keyof typeof DEBIAN_PACKAGES | keyof typeof CONDA_PACKAGES;
 
-function isFromCuda13(name: string): name is keyof typeof CONDA_PACKAGES {
+export function isFromCuda13(name: string): name is keyof typeof CONDA_PACKAGES {
   return Object.hasOwn(CONDA_PACKAGES, name);
 }
 

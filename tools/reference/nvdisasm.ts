@@ -3,8 +3,9 @@ import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { archNumber, type Arch } from '../../src/target/arch.js';
-import { cuda11Tool } from './tools.js';
+import { archNumber, targetOf, type Arch } from '../../src/target/arch.js';
+import { cuda13Tool } from './conda.js';
+import { cuda11Tool, needsNewerNvdisasm, newerNvdisasm } from './tools.js';
 
 export interface BareListing {
   readonly succeeded: boolean;
@@ -29,10 +30,21 @@ export function withTemporaryFile<Result>(
   }
 }
 
+/** Whether CUDA 11.8 and 12.4 know nothing of the chip. */
+export function needsCuda13(arch: Arch): boolean {
+  return arch === 'sm_88' || targetOf(arch).encodings === 'blackwell';
+}
+
+/** The nvdisasm that judges the chip's code, then any that judges what that one prints no line for. */
+export function nvdisasmsFor(arch: Arch): string[] {
+  if (needsCuda13(arch)) return [cuda13Tool('nvdisasm')];
+  return [cuda11Tool('nvdisasm'), ...(needsNewerNvdisasm(arch) ? [newerNvdisasm()] : [])];
+}
+
 export function nvdisasmBare(
   arch: Arch,
   code: Uint8Array,
-  tool: string = cuda11Tool('nvdisasm'),
+  tool: string = nvdisasmsFor(arch)[0],
 ): BareListing {
   const { status, stdout, stderr } = withTemporaryFile(code, (path) => {
     const args = ['-b', `SM${archNumber(arch)}`, '--no-dataflow', '--no-vliw', path];

@@ -90,6 +90,15 @@ export function compilePtx(ptx: string, arch: string, flags: readonly string[] =
   });
 }
 
+/** Compiles PTX text as it stands with nvcc 13. Gives a cubin's path. */
+export function compilePtxWithNvcc(ptx: string, arch: string): string {
+  return cachedOutput(['nvcc', ptx, arch], 'out.cubin', (output) => {
+    const input = join(dirname(output), 'in.ptx');
+    writeFileSync(input, ptx);
+    execFileSync(nvcc(), [`-arch=${arch}`, '-cubin', input, '-o', output], { stdio: 'pipe' });
+  });
+}
+
 const OLDEST_NVCC_TARGET = 75;
 
 /** Compiles CUDA C for any chip: with nvcc 13 where it can, and else through its PTX and ptxas 11.8. */

@@ -1,22 +1,25 @@
-/** Derives the forms of one family, chip after chip. */
-import { targetOf, archNumber, allArchs, type Arch } from '../../../src/target/arch.js';
+/** Derives the forms of one table, chip after chip. */
+import { archNumber, allArchs, targetOf, type Arch } from '../../../src/target/arch.js';
 import { wordOf } from '../../../src/encoding/word.js';
 import { groupBy } from '../../../src/support/group.js';
 import { hex } from '../../../src/support/text.js';
 import { corpusWords } from './corpus.js';
 import { exploreChip, type Exploration } from './explore.js';
-import { applyHabits, usesOf, type UsedForm } from './habits.js';
-import type { LearntForm } from './learn-form.js';
-import { formText, type TableForm } from './write-table.js';
-import { type Family } from '../../../src/target/record.js';
+import { usesOf, type UsedForm } from './habits.js';
+import { Oracle } from './oracle.js';
+import type { Stages } from './stage-cache.js';
+import { formText } from './write-table.js';
 
-/** sm_90a has the forms of sm_90: nvdisasm makes no difference between them. */
-export function chipsOf(family: Family): Arch[] {
-  return allArchs().filter((arch) => targetOf(arch).family === family && !arch.endsWith('a'));
+/** A chip starts from the forms of the one before it, except for these. Blackwell has two lines. */
+const ANCESTORS: Partial<Record<Arch, Arch | null>> = { sm_110: 'sm_100', sm_120: null };
+
+/** An `a` or `f` variant has the forms of its plain chip: nvdisasm makes no difference between them. */
+export function chipsOf(table: string): Arch[] {
+  return allArchs().filter((arch) => targetOf(arch).encodings === table && /\d$/.test(arch));
 }
 
-function report(arch: Arch, { forms, leftovers, probes }: Exploration): void {
-  const byShape = groupBy(leftovers, ({ reading }) => reading?.shape);
+export function report(arch: Arch, { forms, leftovers, probes }: Exploration): void {
+  const byShape = groupBy(leftovers, ({ shape }) => shape);
   console.error(
     `${arch}: ${forms.length} forms from ${probes} probes; ${byShape.size} shapes not fully learnt`,
   );
@@ -25,21 +28,37 @@ function report(arch: Arch, { forms, leftovers, probes }: Exploration): void {
   }
 }
 
-export async function deriveEncodings(chips: readonly Arch[]): Promise<TableForm[]> {
-  const byText = new Map<string, UsedForm>();
-  let previous: readonly LearntForm[] = [];
-  for (const arch of chips) {
-    const corpus = corpusWords(arch);
-    const exploration = await exploreChip(arch, corpus, previous);
-    report(arch, exploration);
-    previous = exploration.forms;
+/** Forms that several chips have in common become one, with the compiled words of them all. */
+export class FormPool {
+  private readonly byText = new Map<string, UsedForm>();
+
+  add(arch: Arch, { forms }: Exploration, corpus: readonly bigint[]): void {
     const words = corpus.map(wordOf);
-    for (const { form } of previous) {
+    for (const { form } of forms) {
       const text = formText({ form, chips: [] });
-      const { chips: earlier = [], uses = [] } = byText.get(text) ?? {};
-      const all = [...new Set([...earlier, String(archNumber(arch))])];
-      byText.set(text, { form, chips: all, uses: [...uses, ...usesOf(form, words)] });
+      const { chips: earlier = [], uses = [] } = this.byText.get(text) ?? {};
+      const chips = [...new Set([...earlier, String(archNumber(arch))])];
+      this.byText.set(text, { form, chips, uses: [...uses, ...usesOf(form, words)] });
     }
   }
-  return applyHabits([...byText.values()]);
+
+  get forms(): UsedForm[] {
+    return [...this.byText.values()];
+  }
+}
+
+export async function deriveEncodings(chips: readonly Arch[], stages: Stages): Promise<UsedForm[]> {
+  const pool = new FormPool();
+  const explored = new Map<Arch | null | undefined, Exploration>();
+  for (const [place, arch] of chips.entries()) {
+    const corpus = corpusWords(arch);
+    const ancestor = explored.get(arch in ANCESTORS ? ANCESTORS[arch] : chips[place - 1]);
+    const exploration = await stages(`explore-${arch}`, () => {
+      return exploreChip(new Oracle(arch), corpus, { ancestor });
+    });
+    report(arch, exploration);
+    explored.set(arch, exploration);
+    pool.add(arch, exploration, corpus);
+  }
+  return pool.forms;
 }

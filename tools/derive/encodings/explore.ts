@@ -4,6 +4,7 @@
  */
 import type { Arch } from '../../../src/target/arch.js';
 import { isInstance } from '../../../src/encoding/form.js';
+import type { InstructionSet } from '../../../src/encoding/instruction-set.js';
 import { bitsOf, wordOf } from '../../../src/encoding/word.js';
 import { wordLayoutOf } from '../../../src/encoding/word-layout.js';
 import { groupBy } from '../../../src/support/group.js';
@@ -11,8 +12,9 @@ import { seededRandom } from '../../../src/support/random.js';
 import { flawsIn, shapeOf, type Answer } from './answer.js';
 import { isSet, maskOf, withValue } from './bits.js';
 import { learnForm, type LearntForm } from './learn-form.js';
-import { opcodeBits, Oracle, probedBits } from './oracle.js';
+import { opcodeBits, probedBits, type Oracle } from './oracle.js';
 import { findFooting, repair } from './recentre.js';
+import { WordMap } from './word-map.js';
 
 /** The chance of a one in each bit around a swept opcode. */
 const SWEEP_DENSITIES = [0, 0.1, 0.2, 0.3, 0.5, 0.5, 0.5, 0.8];
@@ -21,11 +23,26 @@ const MOST_TRIES_PER_SHAPE = 40;
 /** A failure takes many rounds, and counts for this many tries. */
 const FAILURE_COST = 10;
 
+/** A legal word that could not be learnt. */
+interface Leftover {
+  readonly word: bigint;
+  readonly text?: string;
+  readonly shape?: string;
+}
+
 export interface Exploration {
   readonly forms: readonly LearntForm[];
-  /** Legal words that could not be learnt. */
-  readonly leftovers: readonly Answer[];
+  readonly leftovers: readonly Leftover[];
   readonly probes: number;
+}
+
+export interface Scope {
+  /** A related chip. Its forms are taken over where they hold, and its failures are not tried again. */
+  readonly ancestor?: Exploration;
+  /** Forms that are in a table already. Only what they lack is learnt. */
+  readonly known?: InstructionSet;
+  /** The only opcodes to learn. */
+  readonly opcodes?: readonly string[];
 }
 
 interface ShapeWork {
@@ -34,6 +51,10 @@ interface ShapeWork {
   isRunning: boolean;
   /** Forms of one shape are learnt one at a time, so that each can cover the samples of the next. */
   turn: Promise<unknown>;
+}
+
+function opcodeIn(text: string): string {
+  return /^(?:@\S+\s+)?(\w*)/.exec(text)?.[1] ?? '';
 }
 
 function sweepWords(arch: Arch): bigint[] {
@@ -56,10 +77,18 @@ class Explorer {
   private readonly running = new Set<Promise<void>>();
   private readonly leftovers: Answer[] = [];
 
-  constructor(private readonly oracle: Oracle) {}
+  private readonly hopeless = new WordMap<string | undefined>();
 
-  async explore(corpus: readonly bigint[], inherited: readonly LearntForm[]): Promise<Exploration> {
+  constructor(
+    private readonly oracle: Oracle,
+    private readonly scope: Scope,
+  ) {
+    for (const { word, text } of scope.ancestor?.leftovers ?? []) this.hopeless.set(word, text);
+  }
+
+  async explore(corpus: readonly bigint[]): Promise<Exploration> {
     const { oracle } = this;
+    const inherited = this.scope.ancestor?.forms ?? [];
     const [compiled, swept, ...neighbours] = await Promise.all([
       oracle.ask(corpus),
       oracle.ask(sweepWords(oracle.arch)),
@@ -71,7 +100,9 @@ class Explorer {
       await Promise.all(this.unknownFlawed(swept).map((answer) => repair(oracle, answer))),
     );
     await this.settle();
-    const leftovers = this.leftovers.filter((answer) => !this.covers(answer));
+    const leftovers = this.leftovers
+      .filter((answer) => !this.covers(answer))
+      .map(({ word, text, reading }) => ({ word, text, shape: reading?.shape }));
     const forms = [...this.forms.values()].flat().filter(({ base }) => oracle.isSafe(wordOf(base)));
     return { forms, leftovers, probes: oracle.probes };
   }
@@ -82,7 +113,9 @@ class Explorer {
 
   /** One word for each shape that was only ever seen with illegal values in it. */
   private unknownFlawed(answers: readonly Answer[]): Answer[] {
-    const flawed = answers.filter((answer) => answer.flaws > 0 && answer.reading);
+    const flawed = answers.filter(
+      (answer) => answer.flaws > 0 && this.wants(answer) && answer.reading,
+    );
     const byShape = groupBy(flawed, ({ reading }) => reading?.shape);
     return [...byShape.values()].flatMap((members) =>
       members.toSorted((left, right) => left.flaws - right.flaws).slice(0, 2),
@@ -113,11 +146,16 @@ class Explorer {
 
   private isKnown(opcode: string, bits: bigint): boolean {
     const word = wordOf(bits);
+    if (this.scope.known?.formOf(word)) return true;
     return (this.forms.get(opcode) ?? []).some(({ form }) => isInstance(form, word));
   }
 
   private covers({ word, text = '' }: Answer): boolean {
-    return this.isKnown(/^(?:@\S+\s+)?(\w*)/.exec(text)?.[1] ?? '', word);
+    return this.isKnown(opcodeIn(text), word);
+  }
+
+  private wants({ text = '' }: Answer): boolean {
+    return this.scope.opcodes?.includes(opcodeIn(text)) ?? true;
   }
 
   private workOn(shape: string): ShapeWork {
@@ -133,8 +171,8 @@ class Explorer {
 
   private notice(answers: readonly Answer[]): void {
     for (const answer of answers) {
-      if (!answer.text || answer.flaws > 0 || this.covers(answer)) continue;
-      if (!answer.reading) {
+      if (!answer.text || answer.flaws > 0 || !this.wants(answer) || this.covers(answer)) continue;
+      if (!answer.reading || this.hopeless.get(answer.word) === answer.text) {
         this.leftovers.push(answer);
         continue;
       }
@@ -183,9 +221,9 @@ class Explorer {
 }
 
 export function exploreChip(
-  arch: Arch,
+  oracle: Oracle,
   corpus: readonly bigint[],
-  inherited: readonly LearntForm[],
+  scope: Scope,
 ): Promise<Exploration> {
-  return new Explorer(new Oracle(arch)).explore(corpus, inherited);
+  return new Explorer(oracle, scope).explore(corpus);
 }

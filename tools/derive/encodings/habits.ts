@@ -22,9 +22,10 @@ export interface UsedForm extends TableForm {
   readonly uses: readonly Word[];
 }
 
-const FIRST_CHIP_WITH_DESCRIPTORS = 80;
+/** The chips whose code has descriptors that nvdisasm 11.8 hides. */
+const HIDING_CHIPS = { first: 80, last: 90 };
 
-function shownBits({ fixed, choices, slots }: Form): bigint {
+export function shownBits({ fixed, choices, slots }: Form): bigint {
   const numberBits = slots.flatMap(({ numbers }) => numbers.flatMap(positionsOf));
   return bitsOf(fixed.mask) | maskOf([...numberBits, ...choices.flatMap(({ bits }) => bits)]);
 }
@@ -77,6 +78,12 @@ function unseenValue(entry: UsedForm, siblings: readonly UsedForm[]): bigint {
   );
 }
 
+/** The choice's values, in groups that give the same words. The encoder takes the first of each. */
+export function alikeValues({ options }: Choice): number[][] {
+  const groups = groupBy(options.keys(), (value) => JSON.stringify(options.get(value)));
+  return [...groups.values()];
+}
+
 /** Moves the value that ptxas uses ahead of others that give the same words. */
 function withPreferredOptions(choice: Choice, uses: readonly Word[]): Choice {
   const counts = groupBy(uses, (word) => gatherBits(word, choice.bits));
@@ -120,7 +127,9 @@ export function applyHabits(forms: readonly UsedForm[]): TableForm[] {
   byOpcode.sort(([left], [right]) => (left < right ? -1 : 1));
   return byOpcode.flatMap(([, entries]) => {
     const recent = entries.filter(({ chips }) =>
-      chips.every((chip) => Number(chip) >= FIRST_CHIP_WITH_DESCRIPTORS),
+      chips.every(
+        (chip) => Number(chip) >= HIDING_CHIPS.first && Number(chip) <= HIDING_CHIPS.last,
+      ),
     );
     const recentUses = recent.flatMap(({ uses }) => uses);
     const siblings = entries.map((entry) => {

@@ -1,7 +1,14 @@
 /** Random words of a form, with the extreme values that break rules much more often than by chance. */
 import { isInstance, type Form } from '../../../src/encoding/form.js';
-import { readNumber, type NumberField } from '../../../src/encoding/number-field.js';
-import { bitsOf, impose, scatterBits, writeRun, type Word } from '../../../src/encoding/word.js';
+import { bitCountOf, readNumber, type NumberField } from '../../../src/encoding/number-field.js';
+import {
+  bitsOf,
+  impose,
+  scatterBits,
+  wordOf,
+  writeRun,
+  type Word,
+} from '../../../src/encoding/word.js';
 
 export type Random = () => number;
 
@@ -9,6 +16,7 @@ const EXTREME_SHARE = 0.15;
 const OMITTED_SHARE = 0.3;
 /** A JavaScript number holds a jump's address exactly up to here, with room to spare. */
 const LARGEST_EXACT = 2 ** 50;
+const LONG_BITS = 64;
 const MOST_TRIES = 50;
 
 function randomiseNumber(field: NumberField, word: Word, random: Random): void {
@@ -53,4 +61,17 @@ export function randomInstances(form: Form, random: Random, least: number): bigi
     { length: count },
     (_, turn) => randomInstance(form, random, turn) ?? [],
   ).flat();
+}
+
+/** Instances keep to numbers that are exact as doubles. This fills 64-bit immediates to the top. */
+export function withLongImmediates(form: Form, random: Random, words: readonly bigint[]): bigint[] {
+  const fields = form.slots.flatMap(({ numbers, format }) => (format ? [] : numbers));
+  const segments = fields.flatMap((field) =>
+    bitCountOf(field) === LONG_BITS ? field.segments : [],
+  );
+  return words.map((bits) => {
+    const word = wordOf(bits);
+    for (const segment of segments) writeRun(word, segment, random() * 2 ** 32);
+    return isInstance(form, word) ? bitsOf(word) : bits;
+  });
 }

@@ -19,6 +19,7 @@ import { learnNumber, type LearntNumber } from './numbers.js';
 import { probedBits, type Oracle } from './oracle.js';
 import type { Footing } from './recentre.js';
 import { centreOn, type Centre } from './survey.js';
+import { WordMap } from './word-map.js';
 
 const MOST_DRAFTS = 14;
 const INSTANCES_PER_DRAFT = 120;
@@ -51,7 +52,7 @@ function livelierWord(centre: Centre, numbers: readonly (readonly LearntNumber[]
 }
 
 class Learner {
-  private readonly answers = new Map<bigint, Answer>();
+  private readonly answers = new WordMap<Answer>();
   private readonly evidence = new Set<Answer>();
   private readonly random = seededRandom(1);
   private groups: Groups = [];

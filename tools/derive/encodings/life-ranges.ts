@@ -1,25 +1,19 @@
 /**
  * Asks `nvdisasm --print-life-ranges` which registers some instructions read and write. It takes only
- * ELF files, and marks a read only if a write reaches it, so the probes go into an empty kernel behind
+ * ELF files, and marks a read only if a write reaches it, so the probes go into empty kernels, behind
  * a prologue that writes every register they might name.
  */
 import { spawnSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
-import type { Arch } from '../../../src/target/arch.js';
 import { encodeOperation } from '../../../src/encoding/encode.js';
 import type { InstructionSet } from '../../../src/encoding/instruction-set.js';
 import { addressOf } from '../../../src/encoding/layout.js';
 import { readOperation } from '../../../src/encoding/read.js';
-import { wordOf, type Word } from '../../../src/encoding/word.js';
+import { bitsOf, wordOf, type Word } from '../../../src/encoding/word.js';
 import { withTemporaryFile } from '../../reference/nvdisasm.js';
-import {
-  compilePtx,
-  cuda11Tool,
-  needsNewerNvdisasm,
-  newerNvdisasm,
-} from '../../reference/tools.js';
 import { span } from './bits.js';
 import { probeCode } from './oracle.js';
+import { cubinAround, KERNELS_PER_CUBIN, kernelName } from './probe-cubin.js';
+import type { Transcript } from './transcript.js';
 
 /** Registers by name, such as `R4` and `UP1`. */
 export interface Marks {
@@ -27,49 +21,33 @@ export interface Marks {
   readonly writes: ReadonlySet<string>;
 }
 
+/** An nvdisasm, and what it has said of life ranges so far. */
+export interface Witness {
+  readonly tool: string;
+  readonly transcript: Transcript;
+}
+
 /** The time that nvdisasm takes grows with the square of a kernel's length. */
 const PROBES_PER_KERNEL = 300;
-const EMPTY_KERNEL =
-  '.version 7.8\n.target sm_50\n.address_size 64\n.visible .entry probe() { ret; }';
+/** It takes half a second to start, so a file holds many kernels. */
+const PROBES_PER_FILE = PROBES_PER_KERNEL * KERNELS_PER_CUBIN;
+/** What loads uniform registers, and how many whole pairs of them there are. */
+const UNIFORM_LOADS = [
+  { opcode: 'LDCU', pairs: 40 },
+  { opcode: 'ULDC', pairs: 31 },
+];
 const COLUMN_FILES: Record<string, string> = { GPR: 'R', PRED: 'P', UGPR: 'UR', UPRED: 'UP' };
-
-/** Offsets in a 64-bit ELF file. */
-const ELF = { sectionTable: 0x28, sectionCount: 0x3c, sectionBytes: 64, symbolBytes: 24 };
-const SECTION = { type: 4, flags: 8, offset: 24, size: 32, registerCount: 47 };
-const SYMBOL = { info: 4, size: 16 };
-const [SYMBOL_TABLE, EXECUTABLE, FUNCTION] = [2, 4, 2];
-
-function cubinAround(arch: Arch, code: Uint8Array): Uint8Array {
-  const empty = readFileSync(compilePtx(EMPTY_KERNEL, arch));
-  const codeOffset = Math.ceil(empty.length / 128) * 128;
-  const file = Buffer.concat([empty, Buffer.alloc(codeOffset - empty.length), code]);
-  for (const index of span(0, file.readUInt16LE(ELF.sectionCount))) {
-    const header = file.readUInt32LE(ELF.sectionTable) + index * ELF.sectionBytes;
-    if (file.readUInt32LE(header + SECTION.flags) & EXECUTABLE) {
-      file.writeUInt32LE(codeOffset, header + SECTION.offset);
-      file.writeUInt32LE(code.length, header + SECTION.size);
-      file[header + SECTION.registerCount] = 255;
-    }
-    if (file.readUInt32LE(header + SECTION.type) !== SYMBOL_TABLE) continue;
-    const start = file.readUInt32LE(header + SECTION.offset);
-    const end = start + file.readUInt32LE(header + SECTION.size);
-    for (let symbol = start; symbol < end; symbol += ELF.symbolBytes) {
-      if ((file[symbol + SYMBOL.info] & 0xf) === FUNCTION)
-        file.writeUInt32LE(code.length, symbol + SYMBOL.size);
-    }
-  }
-  return file;
-}
 
 function prologueLines(set: InstructionSet, generalCount: number): string[] {
   const lines = [
     ...span(0, Math.ceil(generalCount / 4)).map((quad) => `LDS.128 R${4 * quad}, [0x10]`),
     'R2P PR, R0, 0x7f',
   ];
-  if (!set.opcodes.includes('ULDC')) return lines;
+  const load = UNIFORM_LOADS.find(({ opcode }) => set.opcodes.includes(opcode));
+  if (!load) return lines;
   return [
     ...lines,
-    ...span(0, 31).map((pair) => `ULDC.64 UR${2 * pair}, c[0x0][0x10]`),
+    ...span(0, load.pairs).map((pair) => `${load.opcode}.64 UR${2 * pair}, c[0x0][0x10]`),
     ...span(0, 7).map((index) => `UISETP.EQ.AND UP${index}, UPT, UR0, UR1, UPT`),
   ];
 }
@@ -101,56 +79,97 @@ function readMarks(listing: string): Map<number, Marks> {
   lines.forEach((line, index) => {
     const address = /^\s*\/\*([\da-f]+)\*\//.exec(line);
     if (!address) return;
-    const marked = (signs: string): Set<string> => {
-      return new Set(
-        columns.flatMap((name, column) =>
-          name && signs.includes(rows[index][column]) ? [name] : [],
-        ),
-      );
-    };
-    marks.set(parseInt(address[1], 16), { reads: marked('vx'), writes: marked('^x') });
+    const [reads, writes] = [new Set<string>(), new Set<string>()];
+    for (const { 0: sign, index: column } of rows[index].matchAll(/[v^x]/g)) {
+      const name = columns[column];
+      if (name && sign !== '^') reads.add(name);
+      if (name && sign !== 'v') writes.add(name);
+    }
+    marks.set(parseInt(address[1], 16), { reads, writes });
   });
   return marks;
 }
 
-function markKernel(
-  set: InstructionSet,
-  probes: readonly bigint[],
-  generalCount: number,
-): (Marks | undefined)[] | undefined {
-  const encode = (line: string): Word => encodeOperation(set, readOperation(line), 0).word;
-  const prologue = prologueLines(set, generalCount).map(encode);
-  const code = probeCode(set.arch, [...prologue, ...probes.map(wordOf), encode('EXIT')]);
-  const { stdout } = withTemporaryFile(cubinAround(set.arch, code), (path) => {
-    const tool = needsNewerNvdisasm(set.arch) ? newerNvdisasm() : cuda11Tool('nvdisasm');
-    const args = ['--print-code', '--life-range-mode', 'narrow', '--no-vliw', path];
-    return spawnSync(tool, args, { encoding: 'latin1', maxBuffer: 1 << 28 });
-  });
-  if (stdout.includes('GPR')) {
-    const marks = readMarks(stdout);
-    return probes.map((_, index) => marks.get(addressOf(set.arch, prologue.length + index)));
-  }
-  return undefined;
-}
+type Probes = readonly bigint[];
 
-/** nvdisasm crashes on the life ranges of a few forms. Halving finds them, and they get no marks. */
-function markRuns(
-  set: InstructionSet,
-  runs: readonly (readonly bigint[])[],
-  generalCount: number,
-): (Marks | undefined)[] {
-  const probes = runs.flat();
-  if (probes.length === 0) return [];
-  const marks =
-    probes.length <= PROBES_PER_KERNEL ? markKernel(set, probes, generalCount) : undefined;
-  if (marks) return marks;
-  if (runs.length === 1 && probes.length <= PROBES_PER_KERNEL) return probes.map(() => undefined);
-  const halves = runs.length > 1 ? halve(runs) : halve(probes).map((half) => [half]);
-  return halves.flatMap((half) => markRuns(set, half, generalCount));
+class Marker {
+  private readonly prologue: readonly Word[];
+  private readonly exit: Word;
+  private isFrameSound = false;
+
+  constructor(
+    private readonly set: InstructionSet,
+    generalCount: number,
+    private readonly tool: string,
+  ) {
+    const encode = (line: string): Word => encodeOperation(set, readOperation(line), 0).word;
+    this.prologue = prologueLines(set, generalCount).map(encode);
+    this.exit = encode('EXIT');
+  }
+
+  /** nvdisasm crashes on the life ranges of a few forms. Halving finds them, and they get no marks. */
+  markRuns(runs: readonly Probes[]): (Marks | undefined)[] {
+    const probes = runs.flat();
+    if (probes.length === 0) return [];
+    const fits = probes.length <= PROBES_PER_FILE;
+    const marks = fits ? this.markFile(probes) : undefined;
+    if (marks) return marks;
+    if (fits) this.requireSoundFrame();
+    if (runs.length === 1 && fits) return probes.map(() => undefined);
+    const halves = runs.length > 1 ? halve(runs) : halve(probes).map((half) => [half]);
+    return halves.flatMap((half) => this.markRuns(half));
+  }
+
+  /** A failure must be the fault of a probe, or every form would go without marks. */
+  private requireSoundFrame(): void {
+    this.isFrameSound ||= this.markFile([bitsOf(this.prologue[0])]) !== undefined;
+    if (!this.isFrameSound) throw new Error(`nvdisasm gives no life ranges for ${this.set.arch}`);
+  }
+
+  private markFile(probes: Probes): (Marks | undefined)[] | undefined {
+    const { arch } = this.set;
+    const kernels = span(0, Math.ceil(probes.length / PROBES_PER_KERNEL)).map((kernel) => {
+      return probes.slice(kernel * PROBES_PER_KERNEL, (kernel + 1) * PROBES_PER_KERNEL);
+    });
+    const codes = kernels.map((own) => {
+      return probeCode(arch, [...this.prologue, ...own.map(wordOf), this.exit]);
+    });
+    const { status, stdout } = withTemporaryFile(cubinAround(arch, codes, this.tool), (path) => {
+      const args = ['--print-code', '--life-range-mode', 'narrow', '--no-vliw', path];
+      return spawnSync(this.tool, args, { encoding: 'latin1', maxBuffer: 1 << 28 });
+    });
+    if (status !== 0 || !stdout.includes('GPR')) return undefined;
+    const listings = stdout.split(/^\s*\.section\s+\.text\./m);
+    return kernels.flatMap((own, kernel) => {
+      const listing = listings.find((each) => each.startsWith(`${kernelName(kernel)},`));
+      const marks = readMarks(listing ?? '');
+      return own.map((_, index) => marks.get(addressOf(arch, this.prologue.length + index)));
+    });
+  }
 }
 
 function halve<Item>(items: readonly Item[]): Item[][] {
   return [items.slice(0, items.length >> 1), items.slice(items.length >> 1)];
+}
+
+function askForMarks(
+  set: InstructionSet,
+  runs: readonly Probes[],
+  generalCount: number,
+  tool: string,
+): (Marks | undefined)[] {
+  const batches: Probes[][] = [];
+  let room = 0;
+  for (const run of runs.filter(({ length }) => length > 0)) {
+    if (run.length > room) {
+      batches.push([]);
+      room = PROBES_PER_FILE;
+    }
+    batches[batches.length - 1].push(run);
+    room -= run.length;
+  }
+  const marker = new Marker(set, generalCount, tool);
+  return batches.flatMap((batch) => marker.markRuns(batch));
 }
 
 /**
@@ -159,14 +178,19 @@ function halve<Item>(items: readonly Item[]): Item[][] {
  */
 export function lifeRangeMarks(
   set: InstructionSet,
-  runs: readonly (readonly bigint[])[],
+  runs: readonly Probes[],
   generalCount: number,
+  { tool, transcript }: Witness,
 ): (Marks | undefined)[] {
-  const batches: (readonly bigint[])[][] = [[]];
-  for (const run of runs.filter(({ length }) => length > 0)) {
-    const batch = batches[batches.length - 1];
-    if (batch.flat().length + run.length <= PROBES_PER_KERNEL) batch.push(run);
-    else batches.push([run]);
-  }
-  return batches.flatMap((batch) => markRuns(set, batch, generalCount));
+  const unasked = runs.map((run) => run.filter((word) => !transcript.has(word)));
+  const words = unasked.flat();
+  askForMarks(set, unasked, generalCount, tool).forEach((marks, index) => {
+    const text = marks && [marks.reads, marks.writes].map((names) => [...names].join()).join('/');
+    transcript.set(words[index], { nextAddress: 0, text });
+  });
+  transcript.save();
+  return runs.flat().map((word) => {
+    const lists = transcript.get(word)?.text?.split('/');
+    return lists && { reads: new Set(lists[0].split(',')), writes: new Set(lists[1].split(',')) };
+  });
 }

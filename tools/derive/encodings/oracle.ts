@@ -7,6 +7,7 @@ import { packControl } from '../../../src/encoding/control-bits.js';
 import { stallControl } from '../../../src/target/control.js';
 import { addressOf, indexAt, layoutOf } from '../../../src/encoding/layout.js';
 import { NARROW_URZ } from '../../../src/encoding/number-field.js';
+import { ZERO_INDEX } from '../../../src/target/operation.js';
 import {
   indexKeyOf,
   packWords,
@@ -15,10 +16,11 @@ import {
 } from '../../../src/encoding/word-layout.js';
 import { wordOf, writeRun, type Word } from '../../../src/encoding/word.js';
 import { groupBy } from '../../../src/support/group.js';
-import { nvdisasmBare, type BareListing } from '../../reference/nvdisasm.js';
-import { cuda11Tool, needsNewerNvdisasm, newerNvdisasm } from '../../reference/tools.js';
+import { nvdisasmBare, nvdisasmsFor, type BareListing } from '../../reference/nvdisasm.js';
 import { Answer, type Refusal } from './answer.js';
-import { span } from './bits.js';
+import { bit, span } from './bits.js';
+import { cachedTranscript, type Reply, type Transcript } from './transcript.js';
+import { distinctWords } from './word-map.js';
 
 const LARGEST_BATCH = 300_000;
 /** Above these, a Volta word has performance-monitor marks and its control code. */
@@ -62,7 +64,20 @@ export class Oracle {
   /** Index keys of words that make nvdisasm give up without saying where. They are never sent. */
   private readonly poisoned = new Set<number>();
 
-  constructor(readonly arch: Arch) {}
+  private readonly urz: number;
+
+  /** Each tool after the first is asked about the words that those before it print nothing for. */
+  constructor(
+    readonly arch: Arch,
+    private readonly tools: readonly string[] = nvdisasmsFor(arch),
+    private readonly transcript: Transcript = cachedTranscript(arch, tools),
+  ) {
+    this.urz = targetOf(arch).encodings === 'blackwell' ? ZERO_INDEX.UR : NARROW_URZ;
+  }
+
+  get newestTool(): string {
+    return this.tools[this.tools.length - 1];
+  }
 
   ask(words: readonly bigint[]): Promise<Answer[]> {
     if (words.length === 0) return Promise.resolve([]);
@@ -73,45 +88,59 @@ export class Oracle {
   private answerAll(): void {
     const questions = this.waiting;
     this.waiting = [];
-    const words = [...new Set(questions.flatMap((question) => question.words))];
-    const answers = new Map<bigint, Answer>();
+    const asked = questions.flatMap((question) => question.words);
+    const unknown = asked.filter((word) => !this.transcript.has(word));
+    // An echo must have another address than its original, so the two go into one file.
+    const echoBit = bit(wordLayoutOf(this.arch).control.start);
+    const words = distinctWords(
+      unknown.flatMap((word) => (word & echoBit ? [word ^ echoBit, word] : [word])),
+    );
     for (let start = 0; start < words.length; start += LARGEST_BATCH) {
-      this.answerBatch(words.slice(start, start + LARGEST_BATCH), answers, cuda11Tool('nvdisasm'));
+      let batch = words.slice(start, start + LARGEST_BATCH);
+      for (const tool of this.tools) batch = this.answerBatch(batch, tool);
     }
-    if (needsNewerNvdisasm(this.arch)) {
-      const withheld = words.filter((word) => answers.get(word)?.isWithheld);
-      for (const word of withheld) answers.delete(word);
-      this.answerBatch(withheld, answers, newerNvdisasm());
-    }
-    this.probes += words.length;
+    this.transcript.save();
+    this.probes += asked.length;
     for (const question of questions) {
-      question.resolve(question.words.map((word) => answers.get(word) ?? refused(word, 'opcode')));
+      question.resolve(question.words.map((word) => this.answerFor(word)));
     }
   }
 
-  /** nvdisasm prints nothing if any word is illegal, but names them all, so a second run succeeds. */
-  private answerBatch(batch: readonly bigint[], answers: Map<bigint, Answer>, tool: string): void {
-    const { arch } = this;
-    let probes = batch.map((bits) => ({ bits, word: wordOf(bits) }));
+  private answerFor(word: bigint): Answer {
+    const { nextAddress, text, refusal } = this.transcript.get(word) ?? refused('opcode');
+    return new Answer(word, nextAddress, text, this.urz, refusal);
+  }
+
+  /**
+   * nvdisasm prints nothing if any word is illegal, but names them all, so a second run succeeds.
+   * Gives the words that it takes and prints no line for.
+   */
+  private answerBatch(batch: readonly bigint[], tool: string): bigint[] {
+    const { arch, transcript } = this;
+    let probes = batch.map((bits) => ({ bits, word: wordOf(bits), isRefused: false }));
     for (;;) {
-      probes = probes.filter(({ bits, word }) => !answers.has(bits) && this.isSafe(word));
-      if (probes.length === 0) return;
+      probes = probes.filter(({ word, isRefused }) => !isRefused && this.isSafe(word));
+      if (probes.length === 0) return [];
       const words = probes.map(({ word }) => word);
       const { succeeded, texts, errors } = this.run(words, tool);
       if (succeeded) {
-        probes.forEach(({ bits }, index) => {
+        return probes.flatMap(({ bits }, index) => {
           const address = addressOf(arch, index);
           const nextAddress = address + layoutOf(arch).instructionBytes;
-          answers.set(bits, new Answer(bits, nextAddress, texts.get(address), NARROW_URZ));
+          transcript.set(bits, { nextAddress, text: texts.get(address) });
+          return texts.has(address) ? [] : [bits];
         });
-        return;
       }
       const complaints = [...errors.matchAll(ADDRESSED_ERROR)];
       if (complaints.length === 0) this.findPoison(words, tool);
       for (const [, complaint, address] of complaints) {
-        const { bits } =
+        const probe =
           probes[indexAt(arch, parseInt(address, 16)) ?? 0] ?? probes[probes.length - 1];
-        answers.set(bits, refused(bits, complaint.startsWith('Unrecognized') ? 'opcode' : 'value'));
+        probe.isRefused = true;
+        transcript.set(
+          probe.bits,
+          refused(complaint.startsWith('Unrecognized') ? 'opcode' : 'value'),
+        );
       }
     }
   }
@@ -123,17 +152,19 @@ export class Oracle {
   isSafe(word: Word): boolean {
     const isKepler = targetOf(this.arch).family === 'kepler';
     const looksLikeControlWord = isKepler && (word[0] & 3) === 0 && word[1] >>> 27 === 1;
-    return !looksLikeControlWord && !this.poisoned.has(indexKeyOf(wordLayoutOf(this.arch), word));
+    const key = indexKeyOf(wordLayoutOf(this.arch), word);
+    // No chip from Volta on has opcode 0, and nvdisasm 13 refuses it without saying where.
+    const isBlank = key === 0 && targetOf(this.arch).family === 'volta';
+    return !looksLikeControlWord && !isBlank && !this.poisoned.has(key);
   }
 
   private findPoison(words: readonly Word[], tool: string): void {
     const layout = wordLayoutOf(this.arch);
     let groups = [...groupBy(words, (word) => indexKeyOf(layout, word))];
     const fails = (chosen: typeof groups): boolean => {
-      return this.run(
-        chosen.flatMap(([, members]) => members),
-        tool,
-      ).errors.includes('nvdisasm fatal');
+      const members = chosen.flatMap(([, each]) => each);
+      const { succeeded, errors } = this.run(members, tool);
+      return errors.includes('nvdisasm fatal') || (!succeeded && !errors.includes('at address'));
     };
     const suspects = groups.filter(([key]) => everPoisoned.has(key));
     if (suspects.length > 0 && fails(suspects)) groups = suspects;
@@ -147,6 +178,6 @@ export class Oracle {
   }
 }
 
-function refused(word: bigint, refusal: Refusal): Answer {
-  return new Answer(word, 0, undefined, NARROW_URZ, refusal);
+function refused(refusal: Refusal): Reply {
+  return { nextAddress: 0, refusal };
 }

@@ -1,9 +1,10 @@
 /** Gives each operand of each form its role: which registers it reads and writes. */
-import { targetOf } from '../../../src/target/arch.js';
+import { targetOf, type Arch } from '../../../src/target/arch.js';
 import type { Form, Role, Width } from '../../../src/encoding/form.js';
 import type { InstructionSet } from '../../../src/encoding/instruction-set.js';
-import { lifeRangeMarks, type Marks } from './life-ranges.js';
+import { lifeRangeMarks, type Marks, type Witness } from './life-ranges.js';
 import { JUMPS, orByPosition, roleByRule, warpgroupRole } from './role-rules.js';
+import { textureRole } from './texture-rules.js';
 import {
   knobsThatMatter,
   soloVariants,
@@ -14,21 +15,25 @@ import {
   type MarksByWord,
   type Study,
 } from './width-study.js';
+import { distinctWords, WordMap } from './word-map.js';
 
 /** Their operands do not fit in the usual registers of a probe. */
-const LARGE_PRODUCTS = /[GD]MMA$/;
+const LARGE_OPERANDS = /[GD]MMA$|^(LD|ST)TM$/;
 /** How many general registers the stations of one probe can reach. */
 const USUAL_REGISTERS = 56;
 const LARGE_REGISTERS = 176;
 
-function withRoles(study: Study, marks: MarksByWord, isVolta: boolean): Form {
+function withRoles(study: Study, marks: MarksByWord, arch: Arch): Form {
   const { form, stations } = study;
   const slots = form.slots.map((pattern, slot) => {
     const roles = pattern.numbers.map((_, place): Role => {
       const station = stations.find((each) => each.slot === slot && each.place === place);
       if (!station) return { reads: 0, writes: 0 };
       const measure = (direction: Direction): Width => widthOf(study, station, direction, marks);
-      const role = roleByRule(form, station, isVolta) ?? warpgroupRole(study, station, marks);
+      const role =
+        roleByRule(form, station, targetOf(arch).family === 'volta') ??
+        warpgroupRole(study, station, marks) ??
+        (targetOf(arch).encodings === 'blackwell' ? textureRole(form, station) : undefined);
       return role ?? orByPosition(station, { reads: measure('reads'), writes: measure('writes') });
     });
     return { ...pattern, roles };
@@ -40,25 +45,28 @@ function probe(
   set: InstructionSet,
   studies: readonly Study[],
   wordsOf: (study: Study) => bigint[],
-  marks: Map<bigint, Marks | undefined>,
+  marks: WordMap<Marks | undefined>,
+  witness: Witness,
 ): void {
   for (const isLarge of [false, true]) {
-    const chosen = studies.filter(({ form }) => LARGE_PRODUCTS.test(form.opcode) === isLarge);
+    const chosen = studies.filter(({ form }) => LARGE_OPERANDS.test(form.opcode) === isLarge);
     const runs = chosen.map((study) =>
-      [...new Set(wordsOf(study))].filter((word) => !marks.has(word)),
+      distinctWords(wordsOf(study)).filter((word) => !marks.has(word)),
     );
     const words = runs.flat();
     const generalCount = isLarge ? LARGE_REGISTERS : USUAL_REGISTERS;
-    lifeRangeMarks(set, runs, generalCount).forEach((each, index) => marks.set(words[index], each));
+    lifeRangeMarks(set, runs, generalCount, witness).forEach((each, index) =>
+      marks.set(words[index], each),
+    );
   }
 }
 
-export function learnRoles(set: InstructionSet, forms: readonly Form[]): Form[] {
+export function learnRoles(set: InstructionSet, forms: readonly Form[], witness: Witness): Form[] {
   const studies = forms.map(studyOf);
   const probed = studies.filter(
     ({ form, stations }) => stations.length > 0 && !JUMPS.test(form.opcode),
   );
-  const marks = new Map<bigint, Marks | undefined>();
+  const marks = new WordMap<Marks | undefined>();
   probe(
     set,
     probed,
@@ -67,6 +75,7 @@ export function learnRoles(set: InstructionSet, forms: readonly Form[]): Form[] 
       ...study.knobs.flatMap((knob) => soloVariants(study, knob).flat()),
     ],
     marks,
+    witness,
   );
   probe(
     set,
@@ -78,7 +87,7 @@ export function learnRoles(set: InstructionSet, forms: readonly Form[]): Form[] 
         );
       }),
     marks,
+    witness,
   );
-  const isVolta = targetOf(set.arch).family === 'volta';
-  return studies.map((study) => withRoles(study, marks, isVolta));
+  return studies.map((study) => withRoles(study, marks, set.arch));
 }

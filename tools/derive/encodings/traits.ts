@@ -1,5 +1,4 @@
 /** nvdisasm's habits of print for each operand of a form, read off its answers. */
-import type { Arch } from '../../../src/target/arch.js';
 import { isOmitted } from '../../../src/encoding/decode.js';
 import { isInstance, type Choice, type Form, type SlotTrait } from '../../../src/encoding/form.js';
 import { listOperand } from '../../../src/encoding/form-text.js';
@@ -17,7 +16,7 @@ import type { Answer } from './answer.js';
 import { maskOf, positionsOf } from './bits.js';
 import { withChoices } from './habits.js';
 import { randomInstances } from './instances.js';
-import { Oracle } from './oracle.js';
+import type { Oracle } from './oracle.js';
 
 const INSTANCES = 80;
 
@@ -116,8 +115,7 @@ function withZeroBases({ slots }: Form, word: bigint): bigint[] {
 }
 
 /** The forms that each form becomes. */
-export function learnTraits(arch: Arch, forms: readonly Form[]): Promise<Form[][]> {
-  const oracle = new Oracle(arch);
+export function learnTraits(oracle: Oracle, forms: readonly Form[]): Promise<Form[][]> {
   const learn = async (form: Form): Promise<Form[]> => {
     const instances = randomInstances(form, seededRandom(1), INSTANCES);
     const words = [

@@ -19,6 +19,7 @@ import {
 import {
   bitsOf,
   gatherBits,
+  impose,
   scatterBits,
   wordOf,
   writeRun,
@@ -27,13 +28,17 @@ import {
 import { seededRandom } from '../../../src/support/random.js';
 import { positionsOf, span, withValue } from './bits.js';
 import type { Marks } from './life-ranges.js';
+import type { WordMap } from './word-map.js';
 
 /** A warpgroup's accumulators take up to 128 registers. */
 export const WARPGROUP = /GMMA$/;
+/** So does what moves to or from tensor memory at once. */
+const TENSOR_MEMORY_MOVES = /^(LD|ST)TM$/;
+const WIDE_ACCESSES = /^(LDG|STG|LDCU)$/;
 /** These pack a varying list of arguments and results into their register operands. */
 const TEXTURES = /^(TEX|TLD|TXD|TXQ|TMML|SU)/;
 /** Of those, the ones that share their arguments out between two operands. */
-const SAMPLERS = /^(TEX|TLD|TXD)/;
+export const SAMPLERS = /^(TEX|TLD|TXD)/;
 /** The room between the registers of two operands, and before the first. */
 const STRIDE = 8;
 const DOUBLE_PRODUCT_STRIDE = 16;
@@ -71,7 +76,7 @@ export interface Study {
 }
 
 export type Direction = 'reads' | 'writes';
-export type MarksByWord = ReadonlyMap<bigint, Marks | undefined>;
+export type MarksByWord = Pick<WordMap<Marks | undefined>, 'get'>;
 
 function isNeutral({ options }: Choice): boolean {
   const words = [...options.values()].flat(2);
@@ -101,7 +106,9 @@ function knobsOf(form: Form): Knob[] {
 function strideOf(form: Form, file: string, isFirst: boolean): number {
   if (file.endsWith('P') || file.endsWith('B')) return 1;
   if (form.opcode === 'DMMA') return DOUBLE_PRODUCT_STRIDE;
-  return file === 'R' && WARPGROUP.test(form.opcode) && isFirst ? WARPGROUP_STRIDE : STRIDE;
+  const isLarge =
+    isFirst && [WARPGROUP, TENSOR_MEMORY_MOVES].some((kind) => kind.test(form.opcode));
+  return file === 'R' && isLarge ? WARPGROUP_STRIDE : STRIDE;
 }
 
 /** An always-true guard, a full channel mask, and elsewhere a small number that is not zero. */
@@ -128,7 +135,10 @@ export function studyOf(form: Form): Study {
   for (const { bits, options } of form.choices) scatterBits(word, bits, [...options.keys()][0]);
   const next = new Map<string, number>();
   const byBits = new Map<string, Station[]>();
-  form.slots.forEach(({ shape, numbers }, slot) => {
+  form.slots.forEach(({ shape, numbers, omittedWhen }, slot) => {
+    // A 256-bit access has a mask of words, which is full by default.
+    const isWordMask = shape === INTEGER_SHAPE && omittedWhen && WIDE_ACCESSES.test(form.opcode);
+    if (isWordMask) return impose(word, omittedWhen);
     numbers.forEach((field, place) => {
       const file = slot < FIRST_OPERAND_SLOT ? undefined : registerFilesOf(shape)[place];
       if (!file) return writePlainNumber(field, word, slot < FIRST_OPERAND_SLOT);
@@ -186,9 +196,15 @@ function backgrounds(study: Study, knob: Knob): Study[] {
   return bases.map((base) => ({ ...study, base }));
 }
 
+/** Every operand asks for the same runs, for its reads and again for its writes. */
+const knownRuns = new WeakMap<Knob, bigint[][]>();
+
 /** Runs of words that differ in this knob alone. */
 export function soloVariants(study: Study, knob: Knob): bigint[][] {
-  return backgrounds(study, knob).map((each) => variants(each, [knob]));
+  let runs = knownRuns.get(knob);
+  runs ??= backgrounds(study, knob).map((each) => variants(each, [knob]));
+  knownRuns.set(knob, runs);
+  return runs;
 }
 
 export function knobsThatMatter(

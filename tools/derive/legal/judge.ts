@@ -6,10 +6,9 @@ import { indexAt, layoutOf } from '../../../src/encoding/layout.js';
 import { packWords, REUSE_SLOTS, wordLayoutOf } from '../../../src/encoding/word-layout.js';
 import { writeRun, type Word } from '../../../src/encoding/word.js';
 import { cuda13Tool } from '../../reference/conda.js';
-import { nvdisasmBare } from '../../reference/nvdisasm.js';
+import { needsCuda13, nvdisasmBare } from '../../reference/nvdisasm.js';
 import { cuda11Tool } from '../../reference/tools.js';
 
-const NEWEST_IN_CUDA_11 = 90;
 const OLDEST_IN_CUDA_13 = 75;
 const COMPLAINT = /^nvdisasm error\s*: .* at address 0x([\da-f]+)$/gm;
 
@@ -20,10 +19,10 @@ export interface Setting {
 }
 
 /** The paths of every nvdisasm that knows the chip, oldest first. */
-export function judgesOf(arch: string): string[] {
+export function judgesOf(arch: Arch): string[] {
   const chip = archNumber(arch);
   return [
-    ...(chip <= NEWEST_IN_CUDA_11 ? [cuda11Tool('nvdisasm')] : []),
+    ...(needsCuda13(arch) ? [] : [cuda11Tool('nvdisasm')]),
     ...(chip >= OLDEST_IN_CUDA_13 ? [cuda13Tool('nvdisasm')] : []),
   ];
 }
