@@ -1,6 +1,6 @@
 /** One word as `nvdisasm -b` prints it, to the letter. */
 import { aliasOn, mayHaveAlias } from './aliases.js';
-import { tableOf, type Arch } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import { decodeWord, guardOf, isOmitted, operandOf, slotIn } from './decode.js';
 import { isSpecialFloat } from './float-text.js';
 import { isRelative, wordsIn, type Form, type SlotPattern, type SlotTrait } from './form.js';
@@ -49,14 +49,6 @@ export function listOperand(operand: Operand, traits: readonly SlotTrait[]): str
   return text;
 }
 
-/**
- * Before release 13, nvdisasm widens a half or a single to print it, which makes a signalling NaN
- * quiet. Chips that only release 13 knows are listed as it lists them.
- */
-function quietensNans(arch: Arch): boolean {
-  return arch !== 'sm_88' && tableOf(arch) !== 'blackwell';
-}
-
 function quietened({ format }: SlotPattern, operand: Operand): Operand {
   if (format === 'f64' || operand.kind !== 'float' || !operand.nan) return operand;
   return { ...operand, nan: { ...operand.nan, quiet: true } };
@@ -68,7 +60,7 @@ function listSlot(pattern: SlotPattern, word: Word, nextAddress: number, quieten
 }
 
 function cutIntoPieces(arch: Arch, form: Form): Pieces {
-  const quietens = quietensNans(arch);
+  const quietens = !targetOf(arch).features.signallingNans;
   const { opcode, slots } = form;
   const guardText = (word: Word): Phrase => {
     const guard = guardOf(form, slotIn(slots[GUARD_SLOT], word));

@@ -119,6 +119,8 @@ const FEATURES = {
   transactionBarriers: flag,
   /** Atomics on pairs of halves. */
   halfAtomics: flag,
+  /** Its nvdisasm prints a signalling NaN as one. Before release 13 it widens it, which quietens it. */
+  signallingNans: flag,
   /** maxas assembles for it, so its spellings and its kernels apply. */
   maxasDialect: flag,
 };
