@@ -32,14 +32,14 @@ function ruleText(rule: ControlRule): string {
   return [['rule', stallsText(rule.stalls), ...fields].join(' '), ...flagged].join('\n');
 }
 
-interface Assignment {
+export interface Assignment {
   readonly chip: number;
   readonly rule: string;
   readonly subject: string;
 }
 
 /** An opcode has the rule of most of its forms. The other forms are named one by one. */
-function assignmentsOf(chip: number, learnt: readonly LearntRule[]): Assignment[] {
+export function assignmentsOf(chip: number, learnt: readonly LearntRule[]): Assignment[] {
   return [...groupBy(learnt, ({ form }) => form.opcode)].flatMap(([opcode, own]) => {
     const [[usual], ...others] = [...groupBy(own, ({ rule }) => ruleText(rule))].sort(
       ([, left], [, right]) => right.length - left.length,
@@ -64,8 +64,24 @@ function wrapped(head: string, subjects: readonly string[]): string[] {
   return lines;
 }
 
-export function rulesText(byChip: ReadonlyMap<number, readonly LearntRule[]>): string {
-  const assignments = [...byChip].flatMap(([chip, learnt]) => assignmentsOf(chip, learnt));
+/** The reverse of `rulesText`. */
+export function assignmentsIn(text: string): Assignment[] {
+  return text.split('\n\n').flatMap((paragraph) => {
+    const [rule, ...uses] = paragraph.trim().split('\n  on ');
+    return uses.flatMap((line) => {
+      const [chips, ...subjects] = line.split(' ');
+      return chips.split(',').flatMap((chip) => {
+        return subjects.map((subject) => ({ chip: Number(chip), rule, subject }));
+      });
+    });
+  });
+}
+
+/** The text does not depend on the order in which the chips were learnt. */
+export function rulesText(unsorted: readonly Assignment[]): string {
+  const assignments = unsorted.toSorted((left, right) => {
+    return left.chip - right.chip || (left.subject < right.subject ? -1 : 1);
+  });
   const paragraphs = [...groupBy(assignments, ({ rule }) => rule)].map(([rule, own]) => {
     const subjects = [...groupBy(own, ({ subject }) => subject)];
     const byChips = groupBy(subjects, ([, uses]) => uses.map(({ chip }) => chip).join(','));
