@@ -1,4 +1,5 @@
 /** From code to text: source that assembles back to it, or nvdisasm's listing. */
+import { ATTRIBUTES } from '../object/cubin/attributes.js';
 import type { CubinKernel } from '../object/cubin/read.js';
 import { decodeRawKernel } from '../ir/decode.js';
 import { placeInstructions } from '../ir/encode.js';
@@ -19,6 +20,8 @@ export interface FunctionCode {
   readonly name: string;
   readonly arch: Arch;
   readonly code: Uint8Array;
+  /** The release of CUDA that made it, whose nvdisasm its owner has. */
+  readonly toolkit?: number;
 }
 
 /** A listing has no bytes, and may have no control codes, which the text does not show anyway. */
@@ -49,15 +52,19 @@ export function codeOf(input: Input, module: LoadedModule, isPicked: boolean): F
   }
   const names = new Set(module.kernels.map(({ name }) => name));
   const functions = module.cubin().functions.filter(({ name }) => !isPicked || names.has(name));
-  return functions.map(({ name, code }) => ({ name, arch, code }));
+  const toolkit = module
+    .cubin()
+    .functions.flatMap(({ attributes }) => attributes)
+    .find(({ code }) => code === ATTRIBUTES.CUDA_API_VERSION)?.words[0];
+  return functions.map(({ name, code }) => ({ name, arch, code, toolkit }));
 }
 
 /** The headings are cuobjdump's, so that the listing can be read back. */
 function* listingPieces(arch: Arch, functions: readonly FunctionCode[]): Generator<string> {
   yield `code for ${arch}\n`;
-  for (const { name, code } of functions) {
+  for (const { name, code, toolkit } of functions) {
     yield `\nFunction : ${printable(name).replaceAll('\n', ' ')}\n`;
-    yield* listCode(arch, code);
+    yield* listCode(arch, code, toolkit);
   }
 }
 
@@ -93,14 +100,14 @@ export function disassembleRaw(
   return [printBareKernel(decodeRawKernel(arch, bytes, 'raw'), bytes)];
 }
 
-export interface FunctionListing extends Omit<FunctionCode, 'code'> {
+export interface FunctionListing extends Omit<FunctionCode, 'code' | 'toolkit'> {
   readonly undecoded: number;
   readonly instructions: readonly { readonly address: number; readonly text: string }[];
 }
 
-export function listInstructions({ name, arch, code }: FunctionCode): FunctionListing {
+export function listInstructions({ name, arch, code, toolkit }: FunctionCode): FunctionListing {
   const instructions: { address: number; text: string }[] = [];
-  forEachListed(arch, code, (address, text) => instructions.push({ address, text }));
+  forEachListed(arch, code, (address, text) => instructions.push({ address, text }), toolkit);
   const undecoded = instructions.filter(({ text }) => text.startsWith(RAW_OPCODE)).length;
   return { name, arch, undecoded, instructions };
 }

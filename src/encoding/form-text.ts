@@ -24,8 +24,13 @@ interface Pieces {
   readonly hasCommas: boolean;
   readonly mayHaveAlias: boolean;
   readonly isRelative: boolean;
-  /** The chip that they were made for. */
+  readonly style: ListingStyle;
+}
+
+/** The habits of one release of nvdisasm for one chip. */
+export interface ListingStyle {
   readonly arch: Arch;
+  readonly showsDescriptor: boolean;
 }
 
 /** An operand with the habits that nvdisasm has for it in one form. */
@@ -54,13 +59,21 @@ function quietened({ format }: SlotPattern, operand: Operand): Operand {
   return { ...operand, nan: { ...operand.nan, quiet: true } };
 }
 
-function listSlot(pattern: SlotPattern, word: Word, nextAddress: number, quietens = false): string {
+function listSlot(
+  pattern: SlotPattern,
+  word: Word,
+  nextAddress: number,
+  style: ListingStyle,
+): string {
   const operand = operandOf(pattern, slotIn(pattern, word), nextAddress);
-  return listOperand(quietens ? quietened(pattern, operand) : operand, pattern.traits);
+  const { signallingNans } = targetOf(style.arch).features;
+  const traits = pattern.traits.filter(
+    (trait) => !style.showsDescriptor || trait !== 'hiddenDescriptor',
+  );
+  return listOperand(signallingNans ? operand : quietened(pattern, operand), traits);
 }
 
-function cutIntoPieces(arch: Arch, form: Form): Pieces {
-  const quietens = !targetOf(arch).features.signallingNans;
+function cutIntoPieces(style: ListingStyle, form: Form): Pieces {
   const { opcode, slots } = form;
   const guardText = (word: Word): Phrase => {
     const guard = guardOf(form, slotIn(slots[GUARD_SLOT], word));
@@ -69,7 +82,7 @@ function cutIntoPieces(arch: Arch, form: Form): Pieces {
   const modifierText = (word: Word): Phrase =>
     phraseOf(`${['', ...wordsIn(slots[MNEMONIC_SLOT], word)].join('.')} `);
   const operands = slots.slice(FIRST_OPERAND_SLOT).map((pattern) => {
-    return new SlotCache(pattern, (word) => phraseOf(`${listSlot(pattern, word, 0, quietens)}, `));
+    return new SlotCache(pattern, (word) => phraseOf(`${listSlot(pattern, word, 0, style)}, `));
   });
   return {
     opening: new SlotCache(slots[GUARD_SLOT], guardText),
@@ -78,40 +91,45 @@ function cutIntoPieces(arch: Arch, form: Form): Pieces {
     hasCommas: !traitsOf({ opcode }).indirect,
     mayHaveAlias: mayHaveAlias(opcode),
     isRelative: isRelative(form),
-    arch,
+    style,
   };
 }
 
 const piecesByForm = createMemo<Pieces>();
 
-function listIndirectJump(form: Form, word: Word, nextAddress: number): string {
+function listIndirectJump(
+  form: Form,
+  word: Word,
+  nextAddress: number,
+  style: ListingStyle,
+): string {
   const shown = form.slots.slice(FIRST_OPERAND_SLOT).filter((pattern) => !isOmitted(pattern, word));
-  const texts = shown.map((pattern) => listSlot(pattern, word, nextAddress));
+  const texts = shown.map((pattern) => listSlot(pattern, word, nextAddress, style));
   return joinOperation(decodeWord(form, word, nextAddress), texts).trimEnd();
 }
 
 /** Gives whether the word has this same text at any address. */
 export function listWord(
   text: TextBuffer,
-  arch: Arch,
+  style: ListingStyle,
   form: Form,
   word: Word,
   nextAddress: number,
 ): boolean {
   let pieces = piecesByForm.get(form);
-  if (pieces?.arch !== arch) piecesByForm.set(form, (pieces = cutIntoPieces(arch, form)));
+  if (pieces?.style !== style) piecesByForm.set(form, (pieces = cutIntoPieces(style, form)));
   if (!pieces.hasCommas) {
-    text.add(listIndirectJump(form, word, nextAddress));
+    text.add(listIndirectJump(form, word, nextAddress, style));
     return !pieces.isRelative;
   }
   text.addPhrase(pieces.opening.of(word));
-  const alias = pieces.mayHaveAlias && aliasOn(arch, decodeWord(form, word, nextAddress));
+  const alias = pieces.mayHaveAlias && aliasOn(style.arch, decodeWord(form, word, nextAddress));
   if (alias) text.add(`.${alias}`);
   text.addPhrase(pieces.modifiers.of(word));
   for (const operand of pieces.operands) {
     const { pattern } = operand;
     if (isOmitted(pattern, word)) continue;
-    if (pattern.format === 'relative') text.add(`${listSlot(pattern, word, nextAddress)}, `);
+    if (pattern.format === 'relative') text.add(`${listSlot(pattern, word, nextAddress, style)}, `);
     else text.addPhrase(operand.of(word));
   }
   // The last separator goes, and so does the stray space after a closing INF or NAN.

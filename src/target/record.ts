@@ -121,6 +121,8 @@ const FEATURES = {
   halfAtomics: flag,
   /** Its nvdisasm prints a signalling NaN as one. Before release 13 it widens it, which quietens it. */
   signallingNans: flag,
+  /** From release 12 on, nvdisasm prints a descriptor that release 11 leaves out. */
+  newerListsDescriptor: flag,
   /** maxas assembles for it, so its spellings and its kernels apply. */
   maxasDialect: flag,
 };

@@ -1,9 +1,9 @@
-/** Code as `nvdisasm -b` lists it. */
+/** Code as `nvdisasm -b` lists it: that of the given toolkit, 130 for 13.0, or else the oldest. */
 import { hex } from '../../support/text.js';
 import { targetOf, type Arch } from '../../target/arch.js';
 import { requireWholeBundles } from '../code.js';
 import { yieldsIn } from '../control-bits.js';
-import { listWord } from '../form-text.js';
+import { listWord, type ListingStyle } from '../form-text.js';
 import { instructionSetOf } from '../instruction-set.js';
 import { layoutOf } from '../layout.js';
 import { RAW_OPCODE } from '../../target/operation.js';
@@ -23,17 +23,32 @@ function digitsOf(value: number): string {
 /** By an address's lowest byte. */
 const ADDRESS_ENDINGS = Array.from({ length: 256 }, (_, byte) => phraseOf(`${digitsOf(byte)}*/ `));
 
-const caches = new Map<Arch, TextCache>();
+/** CUDA 12.0. */
+const FIRST_NEWER_TOOLKIT = 120;
+
+const listers = new Map<string, { style: ListingStyle; cache: TextCache }>();
+
+function listerFor(arch: Arch, toolkit = 0): { style: ListingStyle; cache: TextCache } {
+  const showsDescriptor =
+    targetOf(arch).features.newerListsDescriptor && toolkit >= FIRST_NEWER_TOOLKIT;
+  const key = `${arch} ${showsDescriptor}`;
+  const lister = listers.get(key) ?? { style: { arch, showsDescriptor }, cache: new TextCache() };
+  listers.set(key, lister);
+  return lister;
+}
 
 /** Gives a function that adds one word's text. A word of no known form is `.raw`. */
-function wordLister(arch: Arch, text: TextBuffer): (word: Word, address: number) => void {
+function wordLister(
+  arch: Arch,
+  text: TextBuffer,
+  toolkit?: number,
+): (word: Word, address: number) => void {
   const set = instructionSetOf(arch);
   const { instructionBytes } = layoutOf(arch);
   const { control, reuseStart = 0 } = set.wordLayout;
   const reuseFlags = { start: reuseStart, count: REUSE_SLOTS };
   const { yieldHidesReuse } = targetOf(arch).features;
-  const cache = caches.get(arch) ?? new TextCache();
-  caches.set(arch, cache);
+  const { style, cache } = listerFor(arch, toolkit);
   return (word, address) => {
     const controlBits = readRun(word, control);
     const flags = readRun(word, reuseFlags);
@@ -43,7 +58,7 @@ function wordLister(arch: Arch, text: TextBuffer): (word: Word, address: number)
     const form = set.formOf(word);
     if (form) {
       const start = text.length;
-      const holdsAnywhere = listWord(text, arch, form, word, address + instructionBytes);
+      const holdsAnywhere = listWord(text, style, form, word, address + instructionBytes);
       if (holdsAnywhere) cache.record(word, text, start);
       return;
     }
@@ -58,19 +73,20 @@ export function forEachListed(
   arch: Arch,
   bytes: Uint8Array,
   visit: (address: number, text: string) => void,
+  toolkit?: number,
 ): void {
   requireWholeBundles(arch, bytes);
   const text = new TextBuffer();
-  const addWord = wordLister(arch, text);
+  const addWord = wordLister(arch, text, toolkit);
   forEachIssuedWord(arch, bytes, (word, address) => {
     addWord(word, address);
     visit(address, text.take());
   });
 }
 
-function* listedPieces(arch: Arch, bytes: Uint8Array): Generator<string> {
+function* listedPieces(arch: Arch, bytes: Uint8Array, toolkit?: number): Generator<string> {
   const text = new TextBuffer();
-  const addWord = wordLister(arch, text);
+  const addWord = wordLister(arch, text, toolkit);
   let [start, page, opening] = [0, -1, phraseOf('')];
   function addLine(word: Word, offset: number): void {
     const address = start + offset;
@@ -90,7 +106,7 @@ function* listedPieces(arch: Arch, bytes: Uint8Array): Generator<string> {
 }
 
 /** One line for each instruction: its address in a comment, then `TEXT ;`. Many lines make a piece. */
-export function listCode(arch: Arch, bytes: Uint8Array): Iterable<string> {
+export function listCode(arch: Arch, bytes: Uint8Array, toolkit?: number): Iterable<string> {
   requireWholeBundles(arch, bytes);
-  return listedPieces(arch, bytes);
+  return listedPieces(arch, bytes, toolkit);
 }

@@ -38,6 +38,7 @@ export interface Judge {
 const WORDS_PER_RUN = 210_000;
 const MOST_FAULTS = 2000;
 const FIRST_CHIP_OF_CUDA_13 = 75;
+const CUDA_13 = 130;
 const REFUSED_ADDRESS = /at address 0x([\da-f]+)/g;
 
 /** The judges of a chip's table, oldest first. No nvdisasm prints Turing's F2FP, except as sm_80 code. */
@@ -46,6 +47,11 @@ export function judgesOf(arch: Arch): Judge[] {
   if (needsCuda13(arch) || archNumber(arch) < FIRST_CHIP_OF_CUDA_13) return judges;
   if (arch === 'sm_75') judges.push({ tool: cuda11Tool('nvdisasm'), arch: 'sm_80' });
   return [...judges, { tool: cuda13Tool('nvdisasm'), arch }];
+}
+
+/** What the listing must be told, to follow this judge's habits. */
+function toolkitOf({ tool }: Judge): number | undefined {
+  return tool === cuda13Tool('nvdisasm') ? CUDA_13 : undefined;
 }
 
 /** The judge's texts by address. From Volta on, the words that it refuses are blanked, and have none. */
@@ -84,9 +90,14 @@ function upheld(
     const words = open.map((address) => code.subarray(address, address + instructionBytes));
     const texts = verdictOf(judge, Buffer.concat(words));
     // A jump's text changes with its address, so the words are listed again where they now lie.
-    forEachListed(arch, Buffer.concat(words), (address, text) => {
-      if (texts.get(address) === text) agreed.add(open[address / instructionBytes]);
-    });
+    forEachListed(
+      arch,
+      Buffer.concat(words),
+      (address, text) => {
+        if (texts.get(address) === text) agreed.add(open[address / instructionBytes]);
+      },
+      toolkitOf(judge),
+    );
   }
   return agreed;
 }
@@ -116,16 +127,21 @@ function compareCode(
   const texts = verdictOf(judge, code);
   const doubted: { address: number; text: string; count: number; comesBack: boolean }[] = [];
   let index = 0;
-  forEachListed(arch, code, (address, text) => {
-    const { operation } = decoded[index];
-    const count = counts[index++] ?? 0;
-    const isRaw = operation.opcode === RAW_OPCODE;
-    const comesBack = !isRaw && sameWord(arch, code, encoded, address);
-    total.instructions += count;
-    if (comesBack && text === texts.get(address)) total.agreeing += count;
-    else doubted.push({ address, text, count, comesBack });
-    if (!isRaw && operation.flippedBits) total.flipped += count;
-  });
+  forEachListed(
+    arch,
+    code,
+    (address, text) => {
+      const { operation } = decoded[index];
+      const count = counts[index++] ?? 0;
+      const isRaw = operation.opcode === RAW_OPCODE;
+      const comesBack = !isRaw && sameWord(arch, code, encoded, address);
+      total.instructions += count;
+      if (comesBack && text === texts.get(address)) total.agreeing += count;
+      else doubted.push({ address, text, count, comesBack });
+      if (!isRaw && operation.flippedBits) total.flipped += count;
+    },
+    toolkitOf(judge),
+  );
   const appeals = doubted.flatMap(({ address, comesBack }) => (comesBack ? [address] : []));
   const agreed = upheld(arch, laterJudges, code, appeals);
   for (const { address, text, count } of doubted) {
