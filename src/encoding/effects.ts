@@ -111,3 +111,13 @@ export function effectsOf(arch: Arch, operation: Operation): Effects {
   if (!effects) cache.set(operation, (effects = computeEffects(instructionSetOf(arch), operation)));
   return effects;
 }
+
+/** In `tmem[UR4], idesc[UR5]` one field names both. Gives the two as a pair, if the operation has them. */
+export function tiedUniforms(arch: Arch, operation: Operation): Access[] {
+  const second = operation.operands.findIndex((operand) => {
+    return operand.kind === 'address' && operand.space === 'idesc';
+  });
+  if (second < 0) return [];
+  const first = effectsOf(arch, operation).reads.find(({ operand }) => operand === second - 1);
+  return first ? [{ ...first, count: 2 }] : [];
+}

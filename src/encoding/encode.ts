@@ -72,6 +72,8 @@ function immediateValue(pattern: SlotPattern, operand: Operand, next: number): n
   }
   if (operand.kind !== 'integer' && operand.kind !== 'target') return undefined;
   const value = operand.kind === 'integer' ? operand.value : operand.address;
+  const exact = operand.kind === 'integer' ? operand.exact : undefined;
+  if (exact !== undefined && exact !== BigInt(value)) return undefined;
   if (format === 'relative') return value - next;
   if (format === undefined) return value;
   if (operand.kind === 'target') return undefined;

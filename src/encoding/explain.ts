@@ -2,9 +2,10 @@
 import { closest, distance } from 'fastest-levenshtein';
 import { hex, listOf } from '../support/text.js';
 import { targetOf } from '../target/arch.js';
+import { traitsOf } from '../target/traits.js';
 import { EncodingError } from './encoding-error.js';
 import { floatFromBits, floatToBits } from './float-bits.js';
-import type { Form, SlotPattern } from './form.js';
+import { possibleWords, type Form, type SlotPattern } from './form.js';
 import { formatOperand, formatOperation } from './format.js';
 import { tableNamed, type InstructionSet } from './instruction-set.js';
 import { bitCountOf, NARROW_URZ, rangeOf } from './number-field.js';
@@ -41,13 +42,6 @@ function suggestion(word: string, known: readonly string[]): string[] {
   return distance(word, nearest) <= MOST_TYPOS ? [`did you mean ${nearest}?`] : [];
 }
 
-function possibleWords({ words }: SlotPattern): string[] {
-  return words.flatMap((part) => {
-    if (typeof part === 'string') return [part];
-    return [...part.choice.options.values()].flatMap((columns) => columns[part.column]);
-  });
-}
-
 function describeShapes(slots: readonly Pick<SlotPattern, 'shape' | 'omittedWhen'>[]): string {
   const shapes = slots.slice(FIRST_OPERAND_SLOT).map(({ shape, omittedWhen }) => {
     const name = shape === '#' ? 'integer' : shape;
@@ -61,10 +55,12 @@ function explainOpcode(set: InstructionSet, opcode: string): EncodingError {
     (entry) => entry.opcode === opcode,
   );
   const chips = elsewhere.flatMap((entry) => entry.chips.map((chip) => `sm_${chip}`)).sort();
-  const notes =
-    chips.length > 0
-      ? [`it exists on ${shortList(chips, 'and')}`]
-      : suggestion(opcode, set.opcodes);
+  const { instead = '' } = traitsOf({ opcode });
+  const notes = [
+    ...(set.opcodes.includes(instead) ? [`${instead} does its work here`] : []),
+    ...(chips.length > 0 ? [`it exists on ${shortList(chips, 'and')}`] : []),
+  ];
+  if (notes.length === 0) notes.push(...suggestion(opcode, set.opcodes));
   return new EncodingError(`${set.arch} has no instruction ${opcode}`, { notes });
 }
 
@@ -111,6 +107,17 @@ function explainWords(opcode: string, slot: Slot, source: number, known: string[
   return new EncodingError(`${opcode} cannot take ${what} on ${place}`, { operand });
 }
 
+function explainConstant(set: InstructionSet, operation: Operation): EncodingError | undefined {
+  const operand = operation.operands.findIndex(({ kind }) => kind === 'constant');
+  const takesOne =
+    targetOf(set.arch).features.constantOperands || traitsOf(operation).readsConstant;
+  if (operand < 0 || takesOne) return undefined;
+  const loads = set.opcodes.filter((opcode) => traitsOf({ opcode }).readsConstant).sort();
+  const message = `on ${set.arch}, ${operation.opcode} cannot read a constant or a parameter`;
+  const notes = [`load it into a register first, with ${shortList(loads, 'or')}`];
+  return new EncodingError(message, { operand, notes });
+}
+
 /** For an operation whose shapes and words fit no form. */
 export function explainSpelling(
   set: InstructionSet,
@@ -130,7 +137,8 @@ export function explainSpelling(
         'or',
       )}`,
     ];
-    return new EncodingError(`${opcode} has no form with ${describeShapes(slots)}`, { notes });
+    const message = `${opcode} has no form with ${describeShapes(slots)}`;
+    return explainConstant(set, operation) ?? new EncodingError(message, { notes });
   }
   for (let last = 0; last < slots.length; last++) {
     const still = fits.filter(({ form, sources }) =>
@@ -164,6 +172,11 @@ function floatNotes({ format, numbers }: SlotPattern, operand: Operand): string[
 }
 
 function rangeNotes(pattern: SlotPattern, place: number): string[] {
+  if (bitCountOf(pattern.numbers[place]) === 64) {
+    return [
+      'it must be a whole number of 64 bits; write a large one, or the bits of a double, in hexadecimal',
+    ];
+  }
   const { least, most, step } = rangeOf(pattern.numbers[place]);
   const file = registerFilesOf(pattern.shape)[place];
   const show = (value: number): string => {

@@ -100,3 +100,11 @@ export function widthIn(width: Width, word: Word): number {
 export function isRelative({ slots }: Form): boolean {
   return slots.some(({ format }) => format === 'relative');
 }
+
+/** Every word that some value of its choices gives the slot. */
+export function possibleWords({ words }: SlotPattern): string[] {
+  return words.flatMap((part) => {
+    if (typeof part === 'string') return [part];
+    return [...part.choice.options.values()].flatMap((columns) => columns[part.column]);
+  });
+}

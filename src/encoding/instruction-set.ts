@@ -1,7 +1,7 @@
 import { groupBy } from '../support/group.js';
 import { packageText } from '../support/package-files.js';
 import { targetOf, type Arch } from '../target/arch.js';
-import { isInstance, type Form } from './form.js';
+import { isInstance, possibleWords, type Form } from './form.js';
 import { readTable, type FormEntry } from './table-text.js';
 import { indexKeyOf, wordLayoutOf, type WordLayout } from './word-layout.js';
 import { matches, type BitPattern, type Word } from './word.js';
@@ -38,6 +38,13 @@ export class InstructionSet {
   formsOf(opcode: string): Form[] {
     return (this.byOpcode.get(opcode) ?? []).map((entry) => entry.form());
   }
+
+  /** The opcode's words that have small letters, by their spelling in capitals. */
+  readonly mixedCaseWordsOf = memoised((opcode: string): ReadonlyMap<string, string> => {
+    const words = this.formsOf(opcode).flatMap(({ slots }) => slots.flatMap(possibleWords));
+    const mixed = words.filter((word) => word !== word.toUpperCase());
+    return new Map(mixed.map((word) => [word.toUpperCase(), word]));
+  });
 
   formOf(word: Word): Form | undefined {
     for (const candidate of this.candidatesFor(word)) {

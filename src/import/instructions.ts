@@ -1,5 +1,5 @@
 /** Turns a listing's lines into instructions: from the printed bits where it can, else the text. */
-import type { Arch } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import { decodeCode } from '../encoding/code.js';
 import type { Control } from '../target/control.js';
 import { addressOf, indexAt, layoutOf } from '../encoding/layout.js';
@@ -27,7 +27,7 @@ const REFERENCE = /(?:`|\b\d+@\w+)\(((?:[^()]|\([^()]*\))*)\)/g;
 const UNLINKED_CONSTANT = /\bc\[(?=[\w+]*`[^[\]]*\](?! ?\[))/g;
 /** The base of a jump table in relocatable code, from here: `` `(((.L_x_3 - .) - 0x8)) ``. */
 const DISTANCE = /`\(\(\(([\w.$]+) - \.\) - (0x[\da-f]{1,8})\)\)/g;
-const DESCRIPTOR_LOAD = /^ULDC\.64\s+UR(\d{1,2}),\s*c\[0x0\]\[0x118\]/i;
+const DESCRIPTOR_LOAD = /^\w+\.64\s+UR(\d{1,2}),\s*c\[0x0\]\[(0x[\da-f]+)\]/i;
 
 export function retarget(operation: Operation, move: (address: number) => number): Operation {
   if (!operation.operands.some(({ kind }) => kind === 'target')) return operation;
@@ -114,11 +114,18 @@ function readFromBits(
 }
 
 /**
- * On Ampere, CUDA 11 prints a global access without its descriptor register. It is the one that
+ * CUDA 11 prints a global access without its descriptor register. It is the one that
  * the code last loaded with the driver's descriptor.
  */
-function restoreDescriptors({ instructions }: ScannedFunction, read: ReadInstruction[]): void {
-  const loaded = instructions.map(({ text }) => DESCRIPTOR_LOAD.exec(text)?.[1]);
+function restoreDescriptors(
+  { instructions }: ScannedFunction,
+  arch: Arch,
+  read: ReadInstruction[],
+): void {
+  const loaded = instructions.map(({ text }) => {
+    const [, index, offset] = DESCRIPTOR_LOAD.exec(text) ?? [];
+    return Number(offset) === targetOf(arch).constants.descriptor ? index : undefined;
+  });
   let latest = loaded.find((index) => index !== undefined);
   for (const [position, { operation, control }] of read.entries()) {
     latest = loaded[position] ?? latest;
@@ -148,6 +155,6 @@ export function readInstructions(listed: ScannedFunction, arch: Arch): ReadInstr
     const decoded = lines[0].words.length > 0 ? readFromBits(arch, lines, wordAbove) : [];
     lines.forEach((line, index) => read.push(decoded[index] ?? readFromText(listed, arch, line)));
   }
-  restoreDescriptors(listed, read);
+  restoreDescriptors(listed, arch, read);
   return read;
 }

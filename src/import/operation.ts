@@ -3,7 +3,7 @@ import type { Arch } from '../target/arch.js';
 import type { Operation } from '../target/operation.js';
 import { readOperation } from '../encoding/read.js';
 import { resolveOperation } from '../encoding/resolve.js';
-import { capitalise } from './maxas/spellings.js';
+import { capitalise, inTableCase } from './maxas/spellings.js';
 import { InputError } from '../support/errors.js';
 
 /** A line may hold a long C++ symbol. */
@@ -19,5 +19,6 @@ export function readListedOperation(arch: Arch, text: string): Operation {
   if (tidy.length > LONGEST_OPERATION) throw new InputError('the instruction is too long');
   const hasSmallOpcode = /^(@\S+ )?[a-z]/.test(tidy);
   const spelled = hasSmallOpcode ? tidy.replace(SMALL_WORD, capitalise) : tidy;
-  return resolveOperation(arch, readOperation(spelled));
+  const operation = readOperation(spelled);
+  return resolveOperation(arch, hasSmallOpcode ? inTableCase(arch, operation) : operation);
 }

@@ -5,6 +5,8 @@ import { AT_ENTRY, covers, ValueFlow } from '../ir/value-flow.js';
 import { effectsOf } from '../encoding/effects.js';
 import { DEFAULT_DESCRIPTOR } from '../encoding/encode.js';
 import { FIRST_VIRTUAL, register, type Operation } from '../target/operation.js';
+import { opcodesOf } from '../encoding/resolve.js';
+import { traitsOf } from '../target/traits.js';
 import { hex } from '../support/text.js';
 import { descriptorOffset } from './launch-constants.js';
 import type { ReadOperations } from './operations.js';
@@ -46,7 +48,7 @@ class DescriptorHolders {
 
   private offsetLoadedBy({ operands }: Operation): number | undefined {
     const source = operands.at(-1);
-    const isDriver = source?.kind === 'constant' && source.bank === 0;
+    const isDriver = source?.kind === 'constant' && source.bank === 0 && !source.uniform;
     return isDriver && operands.length === 2 ? source.offset : undefined;
   }
 
@@ -57,11 +59,11 @@ class DescriptorHolders {
       if (writer === AT_ENTRY) return false;
       const { operation } = instructions[writer];
       const [, source] = operation.operands;
-      if (isCopy(operation) && operation.operands.length === 2 && source.kind === 'register') {
-        return copiesLeft > 0 && this.holds(writer, source.index, word, copiesLeft - 1);
-      }
       const target = effectsOf(arch, operation).writes.find((each) => covers(each, held));
       const lane = index - (target?.index ?? index);
+      if (isCopy(operation) && operation.operands.length === 2 && source.kind === 'register') {
+        return copiesLeft > 0 && this.holds(writer, source.index + lane, word, copiesLeft - 1);
+      }
       return this.offsetLoadedBy(operation) === descriptorOffset(arch) + (word - lane) * WORD_BYTES;
     });
   }
@@ -98,7 +100,13 @@ export function bindDescriptors(
   if (!meanings.some(({ impliesDescriptor }) => impliesDescriptor)) return kernel;
   const holders = new DescriptorHolders(kernel);
   const constant = `c[0x0][${hex(descriptorOffset(kernel.arch))}]`;
-  const notes = [`declare \`.ureg memory<0-1>\`, and start with \`ULDC.64 memory, ${constant};\``];
+  const load = opcodesOf(kernel.arch).find((opcode) => {
+    const { readsConstant, setsUniform } = traitsOf({ opcode });
+    return readsConstant && setsUniform;
+  });
+  const notes = [
+    `declare \`.ureg memory<0-1>\`, and start with \`${load}.64 memory, ${constant};\``,
+  ];
   let usesInherited = false;
   const instructions = kernel.instructions.map((instruction, at) => {
     if (!meanings[at].impliesDescriptor) return instruction;

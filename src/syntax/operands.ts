@@ -40,6 +40,7 @@ type BracketSum = Pick<AddressOperand, 'base' | 'uniform' | 'offset'>;
 
 const HEXADECIMAL = /^0x/i;
 const LONGEST_HEXADECIMAL = 40;
+const LONG_RANGE = 2n ** 64n;
 
 function splitAtDot(text: string): [name: string, dotted: string] {
   const dot = text.indexOf('.', 1);
@@ -73,7 +74,8 @@ function negated(operand: Operand): Operand {
   }
   // A decimal -0 may turn out to be a float, so only there does the sign of zero count.
   if (operand.kind === 'integer') {
-    return { ...operand, value: operand.decimal ? -operand.value : 0 - operand.value };
+    const exact = operand.exact !== undefined && { exact: -operand.exact };
+    return { ...operand, value: operand.decimal ? -operand.value : 0 - operand.value, ...exact };
   }
   return { ...operand, negate: true } as Operand;
 }
@@ -148,8 +150,9 @@ export class OperandReader {
     if (expression.kind === 'integer' && HEXADECIMAL.test(expression.text)) {
       const { text } = expression;
       const value = Number(text);
-      if (text.length < LONGEST_HEXADECIMAL && BigInt(value) === BigInt(text)) {
-        return { kind: 'integer', value };
+      if (Number.isSafeInteger(value)) return { kind: 'integer', value };
+      if (text.length < LONGEST_HEXADECIMAL && BigInt(text) < LONG_RANGE) {
+        return { kind: 'integer', value, exact: BigInt(text) };
       }
       throw new LineProblem('this number is too wide for any operand', expression);
     }

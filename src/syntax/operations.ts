@@ -7,7 +7,7 @@ import type {
 } from '../../grammars/syntax.js';
 import { isCopy } from '../ir/operand-types.js';
 import type { Arch } from '../target/arch.js';
-import { effectsOf } from '../encoding/effects.js';
+import { effectsOf, tiedUniforms } from '../encoding/effects.js';
 import { EncodingError } from '../encoding/encoding-error.js';
 import {
   FIRST_VIRTUAL,
@@ -48,7 +48,7 @@ export interface ReadOperations {
 
 /** The common words that stand for themselves. In a faulty line, another was meant as a name. */
 const BUILT_IN_WORD =
-  /^(?:SR[_\dZ]|sr_|\{|\d|CC\b|U?PR\b|ARRAY_|TEX_|CUBE$|R?G?B?A?$|g?desc$|gsb\d|[PNZ]{8}$)/;
+  /^(?:SR[_\dZ]|sr_|\{|\d|CC\b|U?PR\b|ARRAY_|TEX_|CUBE$|R?G?B?A?$|[gi]?desc$|tmem$|gsb\d|[PNZ]{8}$)/;
 
 /** Before Volta, the bits above 64 stand for the instruction's share of its control word. */
 const WIDEST_WORD = 128;
@@ -159,6 +159,19 @@ function checkVectors(operation: Operation, context: OperationContext, at: Place
   }
 }
 
+/** The encoder sees to this where both registers have their numbers. */
+function checkTies(operation: Operation, context: OperationContext, at: PlacedOperand[]): void {
+  const { arch, scope } = context;
+  for (const { index, operand } of tiedUniforms(arch, operation)) {
+    const second = effectsOf(arch, operation).reads.find((each) => each.operand === operand + 1);
+    const hasRoom = index < FIRST_VIRTUAL || scope.registers.virtual(index).room > 1;
+    if (hasRoom && second?.index === index + 1) continue;
+    const message = 'this must be the register after that of the operand before it';
+    const advice = 'declare them as one name with a range, as in `tmem[pair0], idesc[pair1]`';
+    throw new LineProblem(message, at[operand + 1]?.span, [advice]);
+  }
+}
+
 function hasDescriptor({ operands }: Operation): boolean {
   return operands.some((operand) => operand.kind === 'address' && operand.descriptor !== undefined);
 }
@@ -224,7 +237,10 @@ export function readOperations(
       throw explain(error, syntax, expansion, spans, context);
     }
   });
-  if (hasNames) for (const each of operations) checkVectors(each, context, placed);
+  for (const each of hasNames ? operations : []) {
+    checkVectors(each, context, placed);
+    checkTies(each, context, placed);
+  }
   const [first] = operations;
   return {
     operations,

@@ -19,6 +19,8 @@ export interface Traits {
   /** Absent only for an opcode that has no entry. */
   readonly meaning?: string;
   readonly role?: OpcodeRole;
+  /** What to write on a chip that lacks it: another opcode. */
+  readonly instead?: string;
 
   readonly flow?: 'jump' | 'table' | 'call' | 'exit' | 'push' | 'pop';
   readonly token?: ResumeToken;

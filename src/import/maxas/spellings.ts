@@ -4,10 +4,10 @@
  * the meaning, so it is safe to try them in any combination.
  */
 import { targetOf, type Arch } from '../../target/arch.js';
-import { encodeOperation } from '../../encoding/encode.js';
+import { DEFAULT_DESCRIPTOR, encodeOperation } from '../../encoding/encode.js';
 import { EncodingError } from '../../encoding/encoding-error.js';
 import { instructionSetOf } from '../../encoding/instruction-set.js';
-import { isZeroRegister, type Operand, type Operation } from '../../target/operation.js';
+import { isZeroRegister, register, type Operand, type Operation } from '../../target/operation.js';
 import { bitsOf } from '../../encoding/word.js';
 
 export interface Spelling {
@@ -63,26 +63,36 @@ function omitDefault(position: number): Rule {
   };
 }
 
-/** nvdisasm's only small letters are the x of `F16x2` or `64x8x16`, and `gsb0` and `tnspA`. */
+/** Most small letters of nvdisasm's are the x of `F16x2` or `64x8x16`, and `gsb0` and `tnspA`. */
 export function capitalise(word: string): string {
   const capitals = word.toUpperCase().replace(/(?<=\d)X(?=\d)/g, 'x');
   return capitals.replace(/^(?:GSB|TNSP|NEG(?=[AB]$))/, (small) => small.toLowerCase());
 }
 
-function capitaliseOperand(operand: Operand): Operand {
-  if (operand.kind === 'name') return { ...operand, name: capitalise(operand.name) };
+function recaseOperand(operand: Operand, recase: (word: string) => string): Operand {
+  if (operand.kind === 'name') return { ...operand, name: recase(operand.name) };
   if (operand.kind === 'target' || operand.kind === 'label') return operand;
-  const suffixes = operand.suffixes && { suffixes: operand.suffixes.map(capitalise) };
+  const suffixes = operand.suffixes && { suffixes: operand.suffixes.map(recase) };
   if (operand.kind !== 'address' && operand.kind !== 'constant') return { ...operand, ...suffixes };
-  const base = operand.base && { base: capitaliseOperand(operand.base) };
-  const uniform = operand.uniform && { uniform: capitaliseOperand(operand.uniform) };
+  const base = operand.base && { base: recaseOperand(operand.base, recase) };
+  const uniform = operand.uniform && { uniform: recaseOperand(operand.uniform, recase) };
   return { ...operand, ...suffixes, ...base, ...uniform } as Operand;
 }
 
-function capitaliseAll(operation: Operation): Operation {
-  const modifiers = operation.modifiers.map(capitalise);
-  return { ...operation, modifiers, operands: operation.operands.map(capitaliseOperand) };
+/** Each word in the case that the opcode's forms give it, as `x4` and `SR_CgaCtaId`. */
+export function inTableCase(arch: Arch, operation: Operation): Operation {
+  const words = instructionSetOf(arch).mixedCaseWordsOf(operation.opcode);
+  const recase = (word: string): string => words.get(word.toUpperCase()) ?? capitalise(word);
+  const operands = operation.operands.map((operand) => recaseOperand(operand, recase));
+  return { ...operation, modifiers: operation.modifiers.map(recase), operands };
 }
+
+/** nvdisasm 13 always prints the descriptor of a 64-bit address. Source may leave it out. */
+const withDefaultDescriptor = eachOperand((operand) => {
+  if (operand.kind !== 'address' || operand.descriptor || operand.uniform) return operand;
+  const isWide = operand.base?.suffixes?.includes('64');
+  return isWide ? { ...operand, descriptor: register('UR', DEFAULT_DESCRIPTOR) } : operand;
+});
 
 const scratch = new DataView(new ArrayBuffer(8));
 
@@ -244,10 +254,11 @@ function sameBitsAsWide(arch: Arch, operation: Operation): Spelling | undefined 
 /** The spellings to try in turn, the written one first. `lossy` allows what only maxas does. */
 export function* respellings(arch: Arch, written: Operation, lossy: boolean): Generator<Spelling> {
   yield { operation: written };
-  const known = [capitaliseAll(written)];
+  const known = [inTableCase(arch, written)];
   yield { operation: known[0] };
   const { maxasDialect, halfAtomics } = targetOf(arch).features;
-  for (const rule of maxasDialect ? MAXWELL : EVERY_CHIP) {
+  const described = targetOf(arch).constants.descriptor === null ? [] : [withDefaultDescriptor];
+  for (const rule of [...(maxasDialect ? MAXWELL : EVERY_CHIP), ...described]) {
     for (const earlier of [...known]) {
       const operation = rule(earlier);
       if (operation === undefined) continue;

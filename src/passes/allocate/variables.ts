@@ -2,7 +2,7 @@
 import type { Kernel, NamedRegister } from '../../ir/kernel.js';
 import { registerId, registerOfId } from '../../ir/register-set.js';
 import { targetOf, type Arch } from '../../target/arch.js';
-import { effectsOf } from '../../encoding/effects.js';
+import { effectsOf, tiedUniforms } from '../../encoding/effects.js';
 import type { Access } from '../../target/access.js';
 import { FIRST_VIRTUAL, type Operation, type RegisterFile } from '../../target/operation.js';
 import { InputError, type SourceLocation } from '../../support/errors.js';
@@ -72,7 +72,8 @@ function virtualUses({ arch, instructions }: Kernel): VariableUse[] {
     if (seen.has(operation)) continue;
     seen.add(operation);
     const { reads, writes } = effectsOf(arch, operation);
-    for (const { file, index, count } of reads.concat(writes, tiedReads(arch, operation))) {
+    const tied = [...tiedReads(arch, operation), ...tiedUniforms(arch, operation)];
+    for (const { file, index, count } of reads.concat(writes, tied)) {
       if (index < FIRST_VIRTUAL || file === 'CC') continue;
       const id = registerId(file, index);
       if (count > (widest.get(id)?.count ?? 0)) widest.set(id, { file, index, count, location });
