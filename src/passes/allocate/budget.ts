@@ -39,7 +39,8 @@ function declaredLimit({ info }: Kernel): number {
 
 /** How many registers of a file the code may name. */
 export function budgetOf(kernel: Kernel, machine: Machine, file: RegisterFile): number {
-  const size = targetOf(kernel.arch).registers[file];
+  const { registers, compiledUniforms } = targetOf(kernel.arch);
+  const size = file === 'UR' ? compiledUniforms : registers[file];
   return file !== 'R' ? size : Math.min(declaredLimit(kernel), size) - machine.reservedRegisters;
 }
 
