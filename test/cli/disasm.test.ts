@@ -67,7 +67,7 @@ describe('disasm', () => {
       'the section table would end',
     ],
     ['with a wrong class', (bytes) => bytes.fill(9, 4, 5), 'ELF has no class 9'],
-    ['for a later chip', (bytes) => bytes.fill(120, 0x30, 0x31), 'sm_120'],
+    ['for a later chip', (bytes) => bytes.fill(190, 0x30, 0x31), 'sm_190'],
     ['with stray bytes in its header', (bytes) => bytes.fill(1, 12, 13), 'source cannot describe'],
   ])('refuses a cubin %s, and leaves the old output', async (_, damage, message) => {
     const { file, bytes } = await sample();

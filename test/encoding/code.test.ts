@@ -8,7 +8,7 @@ import { layoutOf } from '../../src/encoding/layout.js';
 import { listCode } from '../../src/encoding/fast/listing.js';
 import { readOperation } from '../../src/encoding/read.js';
 
-function encode(arch, text, control = arch < 'sm_50' ? 'K:1' : '--:-:-:-:1') {
+function encode(arch, text, control = arch.startsWith('sm_3') ? 'K:1' : '--:-:-:-:1') {
   return encodeCode(arch, [
     { operation: readOperation(text), control: readControl(arch, control) },
   ]);

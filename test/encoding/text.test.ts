@@ -12,7 +12,7 @@ describe('chip names', () => {
   });
 
   it('tells a chip that is too new from no chip at all', () => {
-    expect(() => parseArch('12.0')).toThrow(/cannot decode or encode sm_120 code yet/);
+    expect(() => parseArch('19.0')).toThrow(/cannot decode or encode sm_190 code yet/);
     expect(() => parseArch('ampere')).toThrow(/does not name a chip/);
   });
 });

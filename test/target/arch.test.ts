@@ -18,7 +18,7 @@ const records = readDataFile('targets');
 
 function faultsWith(record) {
   try {
-    buildTarget({ ...records, sm_100: record }, 'sm_100');
+    buildTarget({ ...records, sm_190: record }, 'sm_190');
     return [];
   } catch (error) {
     return error.diagnostics[0].notes;
