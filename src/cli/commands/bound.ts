@@ -49,7 +49,7 @@ export const boundCommand: AddCommand = (program, terminal) => {
   program
     .command('bound')
     .description("give Lai and Seznec's upper bound on GEMM, and the resource that sets it")
-    .option('--device <name>', 'the card, from gtx280 to h100')
+    .option('--device <name>', 'the card, from gtx280 to rtx5090')
     .addOption(new Option('--arch <sm_NN>', 'the usual card for this chip').conflicts('device'))
     .option(
       '--blocking <RxC>',
