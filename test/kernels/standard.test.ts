@@ -36,7 +36,9 @@ async function mistakesOf(source, arch, steps) {
   return mistakes.slice(0, 3);
 }
 
-describe.each(['sm_35', 'sm_50', 'sm_70', 'sm_75', 'sm_86', 'sm_90'])('on %s', (arch) => {
+const CHIPS = ['sm_35', 'sm_50', 'sm_70', 'sm_75', 'sm_86', 'sm_90', 'sm_100', 'sm_120'];
+
+describe.each(CHIPS)('on %s', (arch) => {
   test.each(Object.entries(CASES))("%s gives the host's results", async (_, steps) => {
     expect(await mistakesOf(sourceOf(steps), arch, steps)).toEqual([]);
   });

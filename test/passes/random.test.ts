@@ -4,7 +4,7 @@ import { compile } from '../../src/api/assemble.js';
 import { readSource } from '../../src/syntax/read.js';
 import { problemsOfRandomProgram, randomProgram } from './random-program.js';
 
-const CHIPS = ['sm_35', 'sm_50', 'sm_61', 'sm_70', 'sm_75', 'sm_86', 'sm_90'];
+const CHIPS = ['sm_35', 'sm_50', 'sm_61', 'sm_70', 'sm_75', 'sm_86', 'sm_90', 'sm_100', 'sm_120'];
 const SEEDS = 4;
 
 test.each(CHIPS)('random programs keep their meaning on %s', async (arch) => {

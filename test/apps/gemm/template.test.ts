@@ -25,6 +25,12 @@ test.each([
   ['sm_75', 'snt', { tileM: 16, tileN: 16, rows: 2, columns: 4 }],
   ['sm_86', 'snn', SHAPES.s.at(-1)],
   ['sm_90', 'ctc', TINY],
+  ['sm_88', 'hnn', TINY],
+  ['sm_100', 'dnt', TINY],
+  ['sm_103f', 'ztn', TINY],
+  ['sm_110', 'stt', { ...TINY, path: 'global' }],
+  ['sm_120', 'hnt', TINY],
+  ['sm_121a', 'cnc', { ...TINY, buffers: 1 }],
 ])('%s %s %o is right on ragged sizes', async (arch, name, configuration) => {
   const built = await buildGemm(arch, variantOf(name), configuration);
   expect(mistakesOf(built, variantOf(name), 1)).toEqual([]);
@@ -33,6 +39,7 @@ test.each([
 test.each([
   ['sm_50', 526],
   ['sm_86', 566],
+  ['sm_120', 566],
 ])('on %s, both loops for 4096 cubed have no conflict and at most %i slots', async (arch, most) => {
   const { kernel } = await gemm({ arch, m: 4096, n: 4096, k: 4096 });
   const { loops, registers } = analyzeKernel(kernel);
