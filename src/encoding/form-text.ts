@@ -1,6 +1,6 @@
 /** One word as `nvdisasm -b` prints it, to the letter. */
 import { aliasOn, mayHaveAlias } from './aliases.js';
-import { targetOf, type Arch } from '../target/arch.js';
+import type { Arch } from '../target/arch.js';
 import { decodeWord, guardOf, isOmitted, operandOf, slotIn } from './decode.js';
 import { isSpecialFloat } from './float-text.js';
 import { isRelative, wordsIn, type Form, type SlotPattern, type SlotTrait } from './form.js';
@@ -31,6 +31,7 @@ interface Pieces {
 export interface ListingStyle {
   readonly arch: Arch;
   readonly showsDescriptor: boolean;
+  readonly signallingNans: boolean;
 }
 
 /** An operand with the habits that nvdisasm has for it in one form. */
@@ -66,11 +67,10 @@ function listSlot(
   style: ListingStyle,
 ): string {
   const operand = operandOf(pattern, slotIn(pattern, word), nextAddress);
-  const { signallingNans } = targetOf(style.arch).features;
   const traits = pattern.traits.filter(
     (trait) => !style.showsDescriptor || trait !== 'hiddenDescriptor',
   );
-  return listOperand(signallingNans ? operand : quietened(pattern, operand), traits);
+  return listOperand(style.signallingNans ? operand : quietened(pattern, operand), traits);
 }
 
 function cutIntoPieces(style: ListingStyle, form: Form): Pieces {

@@ -6,7 +6,7 @@ import type {
   Span,
 } from '../../grammars/syntax.js';
 import { isCopy } from '../ir/operand-types.js';
-import type { Arch } from '../target/arch.js';
+import { targetOf, type Arch } from '../target/arch.js';
 import { effectsOf, tiedUniforms } from '../encoding/effects.js';
 import { EncodingError } from '../encoding/encoding-error.js';
 import {
@@ -19,7 +19,7 @@ import {
 import { opcodesOf, resolveOperation } from '../encoding/resolve.js';
 import { doubtImmediate, hasFloat, type CopiedNumber, type WholeNumber } from './immediates.js';
 import { expandMacro, type Expansion } from '../import/maxas/macros.js';
-import { respellings } from '../import/maxas/spellings.js';
+import { respellings, withDefaultDescriptor } from '../import/maxas/spellings.js';
 import { OperandReader, unknownName, type KernelScope } from './operands.js';
 import { findOverruns } from './parameter-widths.js';
 import { LineProblem } from './problems.js';
@@ -176,6 +176,20 @@ function hasDescriptor({ operands }: Operation): boolean {
   return operands.some((operand) => operand.kind === 'address' && operand.descriptor !== undefined);
 }
 
+/** A few accesses have one form that shows the descriptor, and another that shows none. */
+function doubtDescriptor(arch: Arch, resolved: Operation, span: Span): LineProblem[] {
+  const described = !resolved.flippedBits && withDefaultDescriptor(resolved);
+  if (!described || targetOf(arch).constants.descriptor === null) return [];
+  try {
+    resolveOperation(arch, described);
+  } catch (error) {
+    if (error instanceof EncodingError) return [];
+    throw error;
+  }
+  const message = `this ${resolved.opcode} names no descriptor, and does not get the loaded one`;
+  return [new LineProblem(message, span, ['write it out, as in desc[UR4][R2.64]'])];
+}
+
 /** The operation with a float in place of its whole number, if that makes a legal copy. */
 function copyOfFloat(
   written: Operation,
@@ -251,6 +265,7 @@ export function readOperations(
     copied: copiedNumber(operation, first, placed, context),
     warnings: [
       ...placed.flatMap((each) => doubtImmediate(first, each)),
+      ...doubtDescriptor(context.arch, first, syntax),
       ...findOverruns(context.arch, syntax.operands, operations, scope),
     ],
   };

@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { decodeCode, encodeCode } from '../../src/encoding/code.js';
 import { stallControl } from '../../src/target/control.js';
 import { effectsOf } from '../../src/encoding/effects.js';
+import { listCode } from '../../src/encoding/fast/listing.js';
 import { formatOperation } from '../../src/encoding/format.js';
 import { readOperation } from '../../src/encoding/read.js';
 
@@ -47,6 +48,17 @@ const COMPILED = [
   ['sm_120', 'STG.E.ENL2.256 desc[UR6][R2.64+0x1000], R4, R8', '000fe2000f121806f80080040208797f'],
   ['sm_120', 'IMNMX.U64 PT, PT, R10, R8, R10, !PT, !PT', '000fe40007ffe4000000000a080a7217'],
 ];
+
+describe('a listing of sm_90 code', () => {
+  it.each([
+    [undefined, 'LDG.E R0, [R2.64]'],
+    [118, 'LDG.E R0, [R2.64]'],
+    [130, 'LDG.E R0, desc[UR6][R2.64]'],
+  ])('from toolkit %s has %s', (toolkit, text) => {
+    const code = encode('sm_90', 'LDG.E R0, desc[UR6][R2.64]');
+    expect([...listCode('sm_90', code, toolkit)].join('')).toContain(` ${text} ;`);
+  });
+});
 
 describe('Blackwell instructions', () => {
   it.each(COMPILED)('%s: %s', (arch, text, word) => {

@@ -139,6 +139,22 @@ describe('Blackwell source', () => {
   });
 });
 
+describe('an access that would not get the loaded descriptor', () => {
+  it.each([
+    ['sm_90', 'ATOMG.E.ADD.STRONG.GPU PT, R0, [R2.64], R0;', 1],
+    ['sm_90', 'ATOMG.E.ADD.STRONG.GPU PT, R0, desc[UR4][R2.64], R0;', 0],
+    ['sm_90', 'LDG.E R0, [R2.64];', 0],
+    ['sm_80', 'ATOMG.E.ADD.STRONG.GPU PT, R0, [R2.64], R0;', 0],
+    ['sm_120', 'ATOMG.E.ADD.STRONG.GPU PT, R0, [R2.64], R0;', 0],
+    ['sm_120', 'LDGSTS.E [R0], [R2.64];', 1],
+  ])('%s: %s has %i warnings', async (arch, text, count) => {
+    const { warnings } = await finish(text, arch);
+    expect(warnings.filter(({ message }) => /names no descriptor/.test(message))).toHaveLength(
+      count,
+    );
+  });
+});
+
 describe('named registers on Blackwell', () => {
   const product = (pair) => `.ureg odd, a<0-1>, b<0-1>, sum, pair<0-1>, other
     .reg v<0-7>

@@ -23,16 +23,20 @@ function digitsOf(value: number): string {
 /** By an address's lowest byte. */
 const ADDRESS_ENDINGS = Array.from({ length: 256 }, (_, byte) => phraseOf(`${digitsOf(byte)}*/ `));
 
-/** CUDA 12.0. */
-const FIRST_NEWER_TOOLKIT = 120;
+const CUDA_12 = 120;
+const CUDA_13 = 130;
 
 const listers = new Map<string, { style: ListingStyle; cache: TextCache }>();
 
 function listerFor(arch: Arch, toolkit = 0): { style: ListingStyle; cache: TextCache } {
-  const showsDescriptor =
-    targetOf(arch).features.newerListsDescriptor && toolkit >= FIRST_NEWER_TOOLKIT;
-  const key = `${arch} ${showsDescriptor}`;
-  const lister = listers.get(key) ?? { style: { arch, showsDescriptor }, cache: new TextCache() };
+  const { features } = targetOf(arch);
+  const style = {
+    arch,
+    showsDescriptor: features.newerListsDescriptor && toolkit >= CUDA_12,
+    signallingNans: features.signallingNans || toolkit >= CUDA_13,
+  };
+  const key = Object.values(style).join();
+  const lister = listers.get(key) ?? { style, cache: new TextCache() };
   listers.set(key, lister);
   return lister;
 }

@@ -88,7 +88,7 @@ export function inTableCase(arch: Arch, operation: Operation): Operation {
 }
 
 /** nvdisasm 13 always prints the descriptor of a 64-bit address. Source may leave it out. */
-const withDefaultDescriptor = eachOperand((operand) => {
+export const withDefaultDescriptor = eachOperand((operand) => {
   if (operand.kind !== 'address' || operand.descriptor || operand.uniform) return operand;
   const isWide = operand.base?.suffixes?.includes('64');
   return isWide ? { ...operand, descriptor: register('UR', DEFAULT_DESCRIPTOR) } : operand;
