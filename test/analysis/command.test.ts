@@ -208,4 +208,5 @@ test('text from the input stays text, in the page and the terminal', async () =>
   const { stdout } = await warpas('analyze', path, '--listing', '--html', file('k.html'));
   expect(stdout).toContain('<img src=x> \\x1b[2J');
   expect(readFileSync(file('k.html'), 'utf8')).toContain('&#60;img src=x&#62;');
+  expect(readFileSync(file('k.html'), 'utf8')).toContain('http-equiv="Content-Security-Policy"');
 });
