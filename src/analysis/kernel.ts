@@ -6,7 +6,7 @@ import type { Kernel } from '../ir/kernel.js';
 import type { Loop } from '../ir/loops.js';
 import { traceKernelOperands, type OperandTrace } from '../ir/operand-trace.js';
 import { countRegisters } from '../ir/resources.js';
-import { addCounts, noCounts } from '../ir/run-counts.js';
+import { addCounts, NO_COUNTS } from '../ir/run-counts.js';
 import { addressOf } from '../encoding/layout.js';
 import { RAW_OPCODE } from '../target/operation.js';
 import { defaultDevice, type DeviceDescription } from '../target/devices.js';
@@ -64,7 +64,7 @@ function countSpans(
   spans: readonly CodeSpan[],
   isSpill: (index: number) => boolean,
 ): Counts {
-  const counts = { ...noCounts(), spills: 0 };
+  const counts = { ...NO_COUNTS, spills: 0 };
   for (const span of spans) {
     addCounts(counts, machine, kernel.instructions, trace, span);
     for (let index = span.start; index < span.end; index++) {

@@ -8,6 +8,7 @@ import { dependencesOf, overlap, type HazardKind } from '../target/latencies.js'
 import { safeGap, type ReasonedGap } from '../target/gap-rules.js';
 import type { Machine } from '../target/machine.js';
 import { isGeneral, registerId } from './register-set.js';
+import { appendTo } from '../support/group.js';
 
 /** The registers that an instruction touches, as ids from `registerId`. */
 export interface Footprint {
@@ -94,11 +95,7 @@ export function visitRegisterDependences(
       if (writer !== undefined) visit(writer, position);
     }
     for (const id of writes) readersSince.get(id)?.forEach((reader) => visit(reader, position));
-    for (const id of reads) {
-      const readers = readersSince.get(id);
-      if (readers) readers.push(position);
-      else readersSince.set(id, [position]);
-    }
+    for (const id of reads) appendTo(readersSince, id, position);
     for (const id of writes) {
       lastWriter.set(id, position);
       readersSince.delete(id);

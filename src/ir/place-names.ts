@@ -4,6 +4,7 @@ import type { CodeReference } from '../object/cubin/references.js';
 import type { Arch } from '../target/arch.js';
 import { addressOf, indexAt, jumpAddressOf } from '../encoding/layout.js';
 import type { LabelOperand } from '../target/operation.js';
+import { addressText } from '../support/text.js';
 
 /** Always offset 0, wherever it is written: jump tables and return addresses count from there. */
 export const KERNEL_START = 'KERNEL_START';
@@ -13,10 +14,6 @@ export const RETURN_PREFIX = 'RETURN_';
 export const HERE_PREFIX = 'HERE_';
 
 const LONGEST_SUBJECT = 48;
-
-function suffix(address: number): string {
-  return address.toString(16).padStart(4, '0');
-}
 
 function word(subject: string): string {
   return (
@@ -84,13 +81,13 @@ export class PlaceNames {
   }
 
   private define(prefix: string, index: number): string {
-    const name = prefix + suffix(jumpAddressOf(this.arch, index));
+    const name = prefix + addressText(jumpAddressOf(this.arch, index));
     this.labels.set(name, index);
     return name;
   }
 
   private anchor(index: number, subject: string = ''): string {
-    return this.attach(index, `at_${word(subject)}_${suffix(addressOf(this.arch, index))}`);
+    return this.attach(index, `at_${word(subject)}_${addressText(addressOf(this.arch, index))}`);
   }
 
   private attach(index: number, name: string): string {

@@ -63,22 +63,14 @@ class StackSearch {
     const { transfer, plainSuccessors, target } = this.blocks[block];
     for (const next of plainSuccessors) this.reach(next, top);
     if (transfer?.kind === 'pop') this.pop(block, transfer.token, top);
-    if (transfer?.kind === 'push') {
-      this.reach(
-        block + 1,
-        this.push(block, top, () => newToken(transfer.token, target, false)),
-      );
-    }
-    if (transfer?.kind === 'call') {
-      this.reach(
-        target,
-        this.push(block, top, () => newToken('return', block + 1, true)),
-      );
-    }
+    if (transfer?.kind === 'push') this.reach(block + 1, this.push(block, top, transfer.token));
+    if (transfer?.kind === 'call') this.reach(target, this.push(block, top));
   }
 
-  private push(block: number, top: Token, create: () => Token): Token {
-    const token = this.tokens.get(block) ?? create();
+  /** A call names no kind: it pushes its return. */
+  private push(block: number, top: Token, kind?: ResumeToken): Token {
+    const resumesAt = kind ? this.blocks[block].target : block + 1;
+    const token = this.tokens.get(block) ?? newToken(kind ?? 'return', resumesAt, !kind);
     this.tokens.set(block, token);
     token.beneath.add(top);
     for (const watcher of token.watchers) this.tasks.push(() => watcher(top));

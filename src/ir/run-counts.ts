@@ -3,33 +3,22 @@ import type { Machine } from '../target/machine.js';
 import { hasRole } from '../target/traits.js';
 import { traceOperands, type Issued, type OperandTrace } from './operand-trace.js';
 
-export interface RunCounts {
-  instructions: number;
+export const NO_COUNTS = {
+  instructions: 0,
   /** Instructions that are not dual-issued with the one before. */
-  slots: number;
+  slots: 0,
   /** The sum of the stall counts as written. */
-  stalls: number;
+  stalls: 0,
   /** Instructions with a register bank conflict that reuse does not hide. */
-  bankConflicts: number;
+  bankConflicts: 0,
   /** Operand reads that the reuse cache serves. */
-  reuseHits: number;
-  ffma: number;
-  ffmaBankConflicts: number;
-  ffmaReuseHits: number;
-}
+  reuseHits: 0,
+  ffma: 0,
+  ffmaBankConflicts: 0,
+  ffmaReuseHits: 0,
+};
 
-export function noCounts(): RunCounts {
-  return {
-    instructions: 0,
-    slots: 0,
-    stalls: 0,
-    bankConflicts: 0,
-    reuseHits: 0,
-    ffma: 0,
-    ffmaBankConflicts: 0,
-    ffmaReuseHits: 0,
-  };
-}
+export type RunCounts = typeof NO_COUNTS;
 
 export function countBits(mask: number): number {
   let count = 0;
@@ -68,7 +57,7 @@ export function addCounts(
 
 /** Counts straight-line code, or one pass of a loop body, from an empty reuse cache. */
 export function countRun(machine: Machine, instructions: readonly Issued[]): RunCounts {
-  const counts = noCounts();
+  const counts = { ...NO_COUNTS };
   const whole = { start: 0, end: instructions.length };
   addCounts(counts, machine, instructions, traceOperands(machine, instructions), whole);
   return counts;

@@ -67,6 +67,11 @@ export function hex(value: number | bigint): string {
   return value < 0 ? `-0x${(-value).toString(16)}` : `0x${value.toString(16)}`;
 }
 
+/** `01f0`, as a listing shows an address. */
+export function addressText(address: number): string {
+  return address.toString(16).padStart(4, '0');
+}
+
 /** `1 conflict`, `1,024 conflicts`. */
 export function plural(count: number, noun: string, nouns: string = `${noun}s`): string {
   return `${count.toLocaleString('en-US')} ${count === 1 ? noun : nouns}`;

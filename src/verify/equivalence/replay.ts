@@ -9,6 +9,7 @@ import {
 import { conflict, type Ties } from './ordering.js';
 import type { ReplayStep } from './steps.js';
 import type { Mismatch } from './terms.js';
+import { appendTo } from '../../support/group.js';
 
 /**
  * For each register of the old kernel, the registers of the new one that hold its value. One that
@@ -32,7 +33,7 @@ export class Replay {
     private readonly trusted: ReadonlySet<number>,
   ) {
     for (const [value, registers] of atStart) {
-      for (const register of registers) append(this.held, register, value);
+      for (const register of registers) appendTo(this.held, register, value);
     }
   }
 
@@ -48,7 +49,7 @@ export class Replay {
   atEnd(): ValueHolders {
     const registersByValue = new Map<ValueNumber, number[]>();
     for (const [register, values] of this.held) {
-      for (const value of values) append(registersByValue, value, register);
+      for (const value of values) appendTo(registersByValue, value, register);
     }
     const holders = new Map<number, readonly number[]>();
     for (const old of this.atStart.keys()) holders.set(old, registersByValue.get(old) ?? NOTHING);
@@ -151,10 +152,4 @@ export class Replay {
       isShared ? [...new Set(values.concat(this.valuesIn(register)))] : values,
     );
   }
-}
-
-function append(lists: Map<number, number[]>, key: number, item: number): void {
-  const list = lists.get(key);
-  if (list) list.push(item);
-  else lists.set(key, [item]);
 }
