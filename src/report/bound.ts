@@ -1,7 +1,7 @@
 import type { ChalkInstance } from 'chalk';
 import type { Bound, BoundResource } from '../analysis/bound.js';
 import { deviceNamed } from '../target/devices.js';
-import { formatCell, formatTable, percent, type Table } from './table.js';
+import { formatCell, formatTable, percent, tableOf, type Table } from './table.js';
 
 const RESOURCE_NAMES: Record<BoundResource, string> = {
   arithmetic: 'the arithmetic units',
@@ -12,18 +12,15 @@ const RESOURCE_NAMES: Record<BoundResource, string> = {
 };
 
 function widthTable(bounds: readonly Bound[]): Table {
-  return {
-    headings: ['load bits', 'blocking', 'FMA share', 'issue rate', 'from', 'bound', 'limited by'],
-    rows: bounds.map(({ blocking, ffmaShare, throughput, throughputFrom, share, limitedBy }) => [
-      blocking.loadBits,
-      `${blocking.rows}x${blocking.columns}`,
-      percent(ffmaShare),
-      throughput,
-      throughputFrom,
-      percent(share),
-      RESOURCE_NAMES[limitedBy],
-    ]),
-  };
+  return tableOf(bounds, [
+    ['load bits', ({ blocking }) => blocking.loadBits],
+    ['blocking', ({ blocking }) => `${blocking.rows}x${blocking.columns}`],
+    ['FMA share', (bound) => percent(bound.ffmaShare)],
+    ['issue rate', (bound) => bound.throughput],
+    ['from', (bound) => bound.throughputFrom],
+    ['bound', (bound) => percent(bound.share)],
+    ['limited by', (bound) => RESOURCE_NAMES[bound.limitedBy]],
+  ]);
 }
 
 /** The first bound in full, then all of them as a table. */

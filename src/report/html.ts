@@ -22,18 +22,17 @@ export function markup(parts: TemplateStringsArray, ...values: HtmlContent[]): M
   return new Markup(parts.map((part, position) => part + render(values[position])).join(''));
 }
 
-/** `firstCell` may dress up the first cell of each row, as with a link. */
-export function tableMarkup(
-  table: Table,
-  firstCell?: (text: string, row: number) => HtmlContent,
-): Markup {
+/** The first cell of a row links to the element with that row's id in `anchors`, if there is one. */
+export function tableMarkup(table: Table, anchors: readonly string[] = []): Markup {
   const classes = figureColumns(table).map((isFigure) => (isFigure ? 'figure' : 'words'));
   const headings = table.headings.map(
     (text, at) => markup`<th class="${classes[at]}">${text}</th>`,
   );
   const rows = table.rows.map((cells, row) => {
     const contents = cells.map(formatCell).map((text, at) => {
-      return markup`<td class="${classes[at]}">${at === 0 && firstCell ? firstCell(text, row) : text}</td>`;
+      const link =
+        at === 0 && row < anchors.length && markup`<a href="#${anchors[row]}">${text}</a>`;
+      return markup`<td class="${classes[at]}">${link || text}</td>`;
     });
     return markup`<tr>${contents}</tr>\n`;
   });
@@ -42,6 +41,10 @@ export function tableMarkup(
 
 export function card(title: string, ...contents: HtmlContent[]): Markup {
   return markup`<section class="card"><h3>${title}</h3>${contents}</section>\n`;
+}
+
+export function columns(...cards: HtmlContent[]): Markup {
+  return markup`<div class="columns">${cards}</div>`;
 }
 
 export interface Headline {

@@ -2,6 +2,7 @@
 import * as Plot from '@observablehq/plot';
 import { parseHTML } from 'linkedom';
 import { printable } from '../support/text.js';
+import { Markup } from './html.js';
 
 /** Told apart by people with any common colour blindness. */
 const PALETTE = ['#0072b2', '#e69f00', '#009e73', '#cc79a7', '#56b4e9', '#d55e00', '#7a7a7a'];
@@ -9,7 +10,6 @@ const PALETTE = ['#0072b2', '#e69f00', '#009e73', '#cc79a7', '#56b4e9', '#d55e00
 export interface Axis {
   readonly label: string;
   readonly log?: boolean;
-  readonly domain?: readonly [number, number];
 }
 
 export interface Frame {
@@ -22,8 +22,6 @@ export interface PlotPoint {
   /** With names rather than numbers, the axis shows them in the order given. */
   readonly x: number | string;
   readonly y: number;
-  /** Written beside the point. */
-  readonly label?: string;
 }
 
 export interface Series {
@@ -36,12 +34,12 @@ export interface Series {
 export interface Bar {
   readonly label: string;
   readonly value: number;
-  /** Shown after the bar in place of the value. */
-  readonly text?: string;
   readonly highlight?: boolean;
 }
 
 const DEFAULT_WIDTH = 640;
+/** Two cards of a page stand side by side. */
+const CARD_WIDTH = 560;
 const DEFAULT_HEIGHT = 340;
 const FONT_SIZE = 12;
 const CHARACTER_WIDTH = 7;
@@ -61,8 +59,8 @@ function roomFor(labels: readonly string[]): number {
   return longest * CHARACTER_WIDTH + LINE_HEIGHT;
 }
 
-function scaleOf({ label, log, domain }: Axis): Plot.ScaleOptions {
-  return { label, domain, ...(log && { type: 'log' }) };
+function scaleOf({ label, log }: Axis): Plot.ScaleOptions {
+  return { label, ...(log && { type: 'log' }) };
 }
 
 function render({ title, width = DEFAULT_WIDTH, height }: Frame, plot: Plot.PlotOptions): string {
@@ -90,13 +88,11 @@ function render({ title, width = DEFAULT_WIDTH, height }: Frame, plot: Plot.Plot
 function seriesMarks({ points, style }: Series, position: number): Plot.Markish[] {
   const colour = colourOf(position);
   const at = { x: 'x', y: 'y' };
-  const labelled = points.filter(({ label }) => label !== undefined);
   const outline = { ...at, stroke: colour, strokeWidth: style === 'area' ? 1 : 2 };
   return [
     style === 'area' ? Plot.areaY(points, { ...at, fill: colour, fillOpacity: 0.2 }) : null,
     style === 'dots' ? null : Plot.line(points, outline),
     style === 'line' || style === 'area' ? null : Plot.dot(points, { ...at, fill: colour, r: 4 }),
-    Plot.text(labelled, { ...at, text: 'label', dy: -FONT_SIZE }),
   ];
 }
 
@@ -128,7 +124,7 @@ export function xyChart(
     marginBottom: 40,
     marginRight: room,
     x: named ? { label: x.label, type: 'point', domain: [...new Set(xValues)] } : scaleOf(x),
-    y: { ...scaleOf(y), grid: true, nice: true, zero: !y.log && !y.domain },
+    y: { ...scaleOf(y), grid: true, nice: true, zero: !y.log },
     marks: [...series.flatMap(seriesMarks), ...legendMarks(names)],
   });
 }
@@ -138,7 +134,7 @@ export function barChart(
   chart: Frame & { readonly x: Axis; readonly bars: readonly Bar[] },
 ): string {
   const { x, bars } = chart;
-  const textOf = (bar: Bar): string => bar.text ?? bar.value.toLocaleString('en-US');
+  const textOf = (bar: Bar): string => bar.value.toLocaleString('en-US');
   const row = (_: Bar, position: number): number => position;
   const fill = (bar: Bar): string => colourOf(bar.highlight ? 1 : 0);
   return render(chart, {
@@ -156,4 +152,12 @@ export function barChart(
       Plot.text(bars, { x: 'value', y: row, text: textOf, textAnchor: 'start', dx: 5 }),
     ],
   });
+}
+
+/** A chart for a card of a page. */
+export function chartMarkup<Chart extends Frame>(
+  draw: (chart: Chart) => string,
+  chart: Chart,
+): Markup {
+  return new Markup(draw({ ...chart, width: CARD_WIDTH }));
 }

@@ -22,26 +22,21 @@ function mention(kernel: Kernel, index: number): string {
   return `${kernel.instructions[index].operation.opcode} at ${hex(addressOf(kernel.arch, index))}`;
 }
 
-function gapText(kernel: Kernel, reason: Extract<Reason, { later: number }>): string {
-  const { cycles, register } = reason;
-  const [earlier, later] = [reason.earlier, reason.later].map((index) => mention(kernel, index));
-  const gap = `stall: ${later} must be ${cycles} cycles after ${earlier}`;
-  switch (reason.kind) {
-    case 'read-after-write':
-      return `${gap}, to read its result in ${register}`;
-    case 'write-after-write':
-      return `${gap}, which also writes ${register}`;
-    case 'write-after-read':
-      return `${gap}, which still reads ${register}`;
-    case 'barrier-setup':
-      return `${gap}, to see the barrier that it signals`;
-    case 'pipe':
-      return `${gap}, which takes the same pipe`;
-    case 'pause':
-      return `${gap}, which takes that long to act`;
-    case 'handover':
-      return `${gap}, since unseen code may read its result`;
-  }
+type GapReason = Extract<Reason, { later: number }>;
+
+const GAP_CAUSES: Record<GapReason['kind'], (register: GapReason['register']) => string> = {
+  'read-after-write': (register) => `to read its result in ${register}`,
+  'write-after-write': (register) => `which also writes ${register}`,
+  'write-after-read': (register) => `which still reads ${register}`,
+  'barrier-setup': () => 'to see the barrier that it signals',
+  pipe: () => 'which takes the same pipe',
+  pause: () => 'which takes that long to act',
+  handover: () => 'since unseen code may read its result',
+};
+
+function gapText(kernel: Kernel, { kind, cycles, register, earlier, later }: GapReason): string {
+  const gap = `${mention(kernel, later)} must be ${cycles} cycles after ${mention(kernel, earlier)}`;
+  return `stall: ${gap}, ${GAP_CAUSES[kind](register)}`;
 }
 
 function reasonText(kernel: Kernel, reason: Reason): string {

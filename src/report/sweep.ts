@@ -7,19 +7,16 @@ export type SweepFigure = 'cycles' | 'hits' | 'conflicts';
 
 const FIGURES: readonly SweepFigure[] = ['conflicts', 'hits', 'cycles'];
 
-const LABELS: Record<Dimension | SweepFigure, string> = {
-  banks: 'banks',
-  ports: 'ports',
+/** The others go by their own names. */
+const LABELS: Partial<Record<Dimension | SweepFigure, string>> = {
   reuseDepth: 'reuse depth',
-  policy: 'policy',
-  warps: 'warps',
-  stall: 'stall',
-  registers: 'registers',
-  order: 'order',
-  conflicts: 'conflicts',
   hits: 'simulated hits',
   cycles: 'simulated cycles',
 };
+
+function labelOf(name: Dimension | SweepFigure): string {
+  return LABELS[name] ?? name;
+}
 
 function valuesOf(rows: readonly SweepRow[], name: Dimension): Set<unknown> {
   return new Set(rows.map((row) => row[name]));
@@ -28,7 +25,7 @@ function valuesOf(rows: readonly SweepRow[], name: Dimension): Set<unknown> {
 export function sweepTable(rows: readonly SweepRow[]): Table {
   const dimensions = DIMENSIONS.filter((name) => rows[0][name] !== undefined);
   return {
-    headings: [...dimensions, ...FIGURES].map((name) => LABELS[name]),
+    headings: [...dimensions, ...FIGURES].map(labelOf),
     rows: rows.map((row) => [
       ...dimensions.map((name) => row[name]),
       ...FIGURES.map((name) => Number(row[name].toFixed(2))),
@@ -52,15 +49,15 @@ export async function sweepPlot(
   const lineOf = (row: SweepRow): string =>
     varied
       .filter((name) => name !== along)
-      .map((name) => (isNumber(name) ? `${LABELS[name]} ${row[name]}` : row[name]))
+      .map((name) => (isNumber(name) ? `${labelOf(name)} ${row[name]}` : row[name]))
       .join(', ');
   const series = [...groupBy(rows, lineOf)].map(([name, members]) => {
     return { name, points: members.map((row) => ({ x: String(row[along]), y: row[figure] })) };
   });
   return xyChart({
     title,
-    x: { label: LABELS[along] },
-    y: { label: `${LABELS[figure]} per pass` },
+    x: { label: labelOf(along) },
+    y: { label: `${labelOf(figure)} per pass` },
     series,
   });
 }

@@ -9,6 +9,22 @@ export interface Table {
   readonly rows: readonly (readonly TableCell[])[];
 }
 
+export type TableColumn<Item> = readonly [
+  heading: string,
+  cellOf: (item: Item, row: number) => TableCell,
+];
+
+/** A row for each item. */
+export function tableOf<Item>(
+  items: readonly Item[],
+  columns: readonly TableColumn<Item>[],
+): Table {
+  return {
+    headings: columns.map(([heading]) => heading),
+    rows: items.map((item, row) => columns.map(([, cellOf]) => cellOf(item, row))),
+  };
+}
+
 let numberFormat: Intl.NumberFormat | undefined;
 
 export function formatCell(cell: TableCell): string {
@@ -49,4 +65,9 @@ export function formatTable(table: Table, paint: ChalkInstance): string[] {
     toRight[column] ? text.padStart(widths[column]) : text.padEnd(widths[column]);
   const [heading, ...body] = lines.map((line) => line.map(pad).join('  ').trimEnd());
   return [paint.dim(heading), ...body];
+}
+
+/** The table after a blank line, or nothing if it has no rows. */
+export function spacedTable(table: Table, paint: ChalkInstance): string[] {
+  return table.rows.length === 0 ? [] : ['', ...formatTable(table, paint)];
 }

@@ -5,13 +5,15 @@ import type { Estimate, Throughput } from '../apps/lab/bench.js';
 import { targetOf, type Arch } from '../target/arch.js';
 import type { DeviceDescription } from '../target/devices.js';
 import { plural, printable } from '../support/text.js';
-import { CAUSE_NAMES, CAUSES, type Breakdown, type Wait } from '../timing/ledger.js';
+import { CAUSE_NAMES, CAUSES, type Wait } from '../timing/ledger.js';
 import type { LoopTiming } from '../timing/loop.js';
 import { parametersOf } from '../timing/parameters.js';
-import { formatCell, formatTable, percent } from './table.js';
+import { formatCell, formatTable, percent, spacedTable } from './table.js';
 
 /** How to point at an instruction, and what it says. */
 export type Describer = (index: number) => { readonly place: string; readonly text: string };
+
+type Accounts = Pick<LoopTiming, 'cycles' | 'breakdown' | 'waits'>;
 
 /** Smaller shares of the time are not listed. */
 const VISIBLE_SHARE = 0.0005;
@@ -27,21 +29,11 @@ export function modelCaveat(arch: Arch): string {
 }
 
 /** The waits that a report lists. */
-export function longestWaits({
-  cycles,
-  waits,
-}: {
-  cycles: number;
-  waits: readonly Wait[];
-}): Wait[] {
+export function longestWaits({ cycles, waits }: Accounts): Wait[] {
   return waits.filter((wait) => wait.cycles >= VISIBLE_SHARE * cycles).slice(0, LISTED_WAITS);
 }
 
-function formatAccounts(
-  timing: { cycles: number; breakdown: Breakdown; waits: readonly Wait[] },
-  describe: Describer,
-  paint: ChalkInstance,
-): string[] {
+function formatAccounts(timing: Accounts, describe: Describer, paint: ChalkInstance): string[] {
   const { cycles, breakdown } = timing;
   const rounded = (value: number): number =>
     cycles < FINELY_SHOWN_CYCLES ? value : Math.round(value);
@@ -53,11 +45,10 @@ function formatAccounts(
     const source = producer === undefined ? '' : `, from ${describe(producer).place}`;
     return [place, text, percent(lost / cycles), CAUSES[cause] + source];
   });
-  const waitTable = { headings: ['Longest waits', '', 'Share', 'Cause'], rows: waits };
   return [
     '',
     ...formatTable({ headings: ['Where the cycles went', 'Cycles', 'Share'], rows: causes }, paint),
-    ...(waits.length > 0 ? ['', ...formatTable(waitTable, paint)] : []),
+    ...spacedTable({ headings: ['Longest waits', '', 'Share', 'Cause'], rows: waits }, paint),
   ];
 }
 

@@ -64,13 +64,20 @@ const RESULTS = z.object({
   shard: z.object({ number: count.min(1), count: count.min(1).max(100_000) }).optional(),
   funnel: z.object({
     points: amount,
+    /**
+     * False if a range that depends on a parameter lies beyond a constraint. It is not evaluated for
+     * rejected points, so `points` and `remaining` take it to have its mean length there.
+     */
     exact: z.boolean(),
     stages: z.array(
       z.object({
         constraint: z.string(),
+        /** The parameter in whose loop it is tested. Absent if it needs none. */
         after: z.string().optional(),
+        /** How often it was tested, and how often it held. */
         tested: count,
         passed: count,
+        /** The points of the whole space that are left after it. */
         remaining: amount,
       }),
     ),
@@ -81,6 +88,7 @@ const RESULTS = z.object({
 });
 
 export type TuningResults = z.infer<typeof RESULTS>;
+export type Funnel = TuningResults['funnel'];
 export type Shard = NonNullable<TuningResults['shard']>;
 export type TuningCandidate = z.infer<typeof CANDIDATE>;
 export type TimedCandidate = Extract<TuningCandidate, { status: 'ok' }>;

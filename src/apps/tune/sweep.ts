@@ -7,9 +7,15 @@ import { runInWorkers } from '../../support/workers.js';
 import { CandidateEvaluator, type EvaluationSettings, type EvaluationTask } from './evaluate.js';
 import { Journal } from './journal.js';
 import { fingerprintOf, type SweepRequest } from './request.js';
-import { ranked, type TuningCandidate, type Shard, type TuningResults } from './results.js';
+import {
+  ranked,
+  type Funnel,
+  type Shard,
+  type TuningCandidate,
+  type TuningResults,
+} from './results.js';
 import { constantsOf } from './space/generated.js';
-import { prune, type Funnel, type SpacePoint } from './space/prune.js';
+import { prune, type SpacePoint } from './space/prune.js';
 import { clausesOf, readSpace, type TuningSpace } from './space/space.js';
 import { requireLaunch } from './space/trial.js';
 
@@ -137,7 +143,7 @@ export async function sweep(
     reference: clausesOf(space, 'expect').length > 0 ? 'expect' : 'candidate',
     constants,
     shard,
-    funnel: { ...funnel, stages: [...funnel.stages] },
+    funnel,
     candidates: ranked(candidates),
   };
 }

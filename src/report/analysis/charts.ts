@@ -3,11 +3,10 @@ import type { Roofline } from '../../analysis/launch.js';
 import type { KernelStudy } from '../../analysis/study.js';
 import type { Details, OccupancySummary } from '../../analysis/types.js';
 import type { Resource } from '../../target/occupancy.js';
-import { Markup } from '../html.js';
-import { barChart, xyChart } from '../plot.js';
+import type { Markup } from '../html.js';
+import { barChart, chartMarkup, xyChart } from '../plot.js';
 import { commonest, RESOURCE_NAMES } from './facts.js';
 
-const WIDTH = 560;
 const OPCODES_SHOWN = 8;
 const PRESSURE_POINTS = 400;
 /** The roofline reaches this factor beyond its ridge and its points. */
@@ -17,14 +16,14 @@ export function mixChart(code: Details): Markup {
   const { counts, others } = commonest(code, OPCODES_SHOWN);
   const bars = counts.map(([label, value]) => ({ label, value }));
   if (others > 0) bars.push({ label: 'others', value: others });
-  return new Markup(barChart({ width: WIDTH, x: { label: 'instructions' }, bars }));
+  return chartMarkup(barChart, { x: { label: 'instructions' }, bars });
 }
 
 export function occupancyChart({ limits, limitedBy }: OccupancySummary): Markup {
   const bars = (Object.entries(limits) as [Resource, number][]).map(([resource, value]) => {
     return { label: RESOURCE_NAMES[resource], value, highlight: limitedBy.includes(resource) };
   });
-  return new Markup(barChart({ width: WIDTH, x: { label: 'blocks that it has room for' }, bars }));
+  return chartMarkup(barChart, { x: { label: 'blocks that it has room for' }, bars });
 }
 
 export function pressureChart({ pressure, analysis }: KernelStudy): Markup {
@@ -34,8 +33,7 @@ export function pressureChart({ pressure, analysis }: KernelStudy): Markup {
     return { x, y: Math.max(...pressure.subarray(x, x + stride)) };
   });
   const declared = [0, pressure.length - 1].map((x) => ({ x, y: analysis.registers }));
-  const chart = xyChart({
-    width: WIDTH,
+  return chartMarkup(xyChart, {
     height: 230,
     x: { label: 'instruction' },
     y: { label: 'registers' },
@@ -44,7 +42,6 @@ export function pressureChart({ pressure, analysis }: KernelStudy): Markup {
       { name: 'declared', points: declared, style: 'line' },
     ],
   });
-  return new Markup(chart);
 }
 
 /** For a kernel that does arithmetic and touches global memory. */
@@ -63,8 +60,7 @@ export function rooflineChart(roofline: Roofline): Markup {
     Math.min(uncached, ridge) / ROOFLINE_MARGIN,
     Math.max(cached, ridge) * ROOFLINE_MARGIN,
   ];
-  const chart = xyChart({
-    width: WIDTH,
+  return chartMarkup(xyChart, {
     height: 260,
     x: { label: 'FLOP per byte', log: true },
     y: { label: 'GFLOPS', log: true },
@@ -74,5 +70,4 @@ export function rooflineChart(roofline: Roofline): Markup {
       { name: 'not cached', points: [under(uncached)], style: 'dots' },
     ],
   });
-  return new Markup(chart);
 }

@@ -10,8 +10,9 @@ import { bankOf } from '../../target/machine.js';
 import { markup, type Markup } from '../html.js';
 import { sourceText } from '../source-line.js';
 import { observationText } from './facts.js';
-import { addressText, listingOf, type ListingLine, type RegisterPiece } from './listing.js';
+import { listingOf, type ListingLine, type RegisterPiece } from './listing.js';
 import { bankClass, GUTTER_WIDTH, ROW_HEIGHT } from './style.js';
+import { addressText } from '../../support/text.js';
 
 const LANE_WIDTH = 16;
 /** How far an arc bulges for each row that it spans, and at most. */

@@ -95,7 +95,3 @@ export function listingOf(study: KernelStudy, { start, end }: CodeSpan): Listing
 export function plainText({ pieces }: ListingLine): string {
   return pieces.map((piece) => (typeof piece === 'string' ? piece : piece.text)).join('');
 }
-
-export function addressText(address: number): string {
-  return address.toString(16).padStart(4, '0');
-}

@@ -9,15 +9,16 @@ import { demangle } from '../../object/demangle.js';
 import { hex } from '../../support/text.js';
 import {
   card,
+  columns,
   headlines,
   markup,
   page,
   tableMarkup,
-  type HtmlContent,
   type Headline,
+  type HtmlContent,
 } from '../html.js';
 import { sourceText } from '../source-line.js';
-import { percent, withoutEmptyColumns } from '../table.js';
+import { percent, tableOf, withoutEmptyColumns } from '../table.js';
 import { mixChart, occupancyChart, pressureChart, rooflineChart } from './charts.js';
 import * as words from './facts.js';
 import { anchorOf, listingMarkup, tileMarkup } from './listing-page.js';
@@ -33,10 +34,6 @@ function factsMarkup(facts: readonly words.Fact[]): HtmlContent {
     ({ label, text, tone }) => markup`<dt>${label}</dt><dd class="${tone}">${text}</dd>`,
   );
   return markup`<dl>${items}</dl>`;
-}
-
-function columns(...cards: HtmlContent[]): HtmlContent {
-  return markup`<div class="columns">${cards}</div>`;
 }
 
 function headlinesOf(kernel: KernelAnalysis): Headline[] {
@@ -71,39 +68,19 @@ function headlinesOf(kernel: KernelAnalysis): Headline[] {
   ];
 }
 
-/** Makes the first cell of each row a link to its instruction in the listing. */
-function linkTo(
-  section: string,
-  addresses: readonly number[],
-): (text: string, row: number) => HtmlContent {
-  return (text, row) => markup`<a href="#${anchorOf(section, addresses[row])}">${text}</a>`;
-}
-
 function conflictsCard(kernel: KernelAnalysis, section: string): HtmlContent {
   const findings = words.costlyFindings(kernel).slice(0, TABLE_ROWS);
-  const rows = findings.map((finding) => [
-    hex(finding.address),
-    finding.instruction,
-    words.observationText(finding),
-    finding.fix,
-    sourceText(finding.source),
+  if (findings.length === 0) return undefined;
+  const table = tableOf(findings, [
+    ['address', (finding) => hex(finding.address)],
+    ['instruction', (finding) => finding.instruction],
+    ['conflict', words.observationText],
+    ['fix', (finding) => finding.fix],
+    ['source', (finding) => sourceText(finding.source)],
   ]);
-  const link = linkTo(
-    section,
-    findings.map(({ address }) => address),
-  );
-  const table = withoutEmptyColumns({
-    headings: ['address', 'instruction', 'conflict', 'fix', 'source'],
-    rows,
-  });
-  return (
-    rows.length > 0 &&
-    card(
-      'Register bank conflicts',
-      markup`<p class="quiet">${words.OPT_HINT}</p>`,
-      tableMarkup(table, link),
-    )
-  );
+  const anchors = findings.map(({ address }) => anchorOf(section, address));
+  const hint = markup`<p class="quiet">${words.OPT_HINT}</p>`;
+  return card('Register bank conflicts', hint, tableMarkup(withoutEmptyColumns(table), anchors));
 }
 
 function launchCards(launch: LaunchAnalysis | undefined, section: string): HtmlContent {
@@ -112,11 +89,8 @@ function launchCards(launch: LaunchAnalysis | undefined, section: string): HtmlC
   const siteCards = SPACES.map((space) => {
     const sites = wastefulSites(launch, space).slice(0, TABLE_ROWS);
     const { title, advice } = words.SITE_WORDS[space];
-    const link = linkTo(
-      section,
-      sites.map(({ address }) => address),
-    );
-    const table = tableMarkup(tables.siteTable(sites, space), link);
+    const anchors = sites.map(({ address }) => anchorOf(section, address));
+    const table = tableMarkup(tables.siteTable(sites, space), anchors);
     return sites.length > 0 && card(title, markup`<p class="quiet">${advice}</p>`, table);
   });
   const { roofline } = launch;
@@ -162,10 +136,7 @@ function kernelMarkup(study: KernelStudy, section: string, room: number): HtmlCo
       `Accumulator tile, step ${tile.step + 1} of ${tile.steps}`,
       tileMarkup(study, tile, section),
     );
-  const loopLink = linkTo(
-    section,
-    kernel.loops.map(({ start }) => start),
-  );
+  const anchors = kernel.loops.map(({ start }) => anchorOf(section, start));
   const parts = [
     markup`<h2>${demangle(kernel.name)}</h2><p class="quiet">${words.resourcesText(kernel)}</p>`,
     headlines(headlinesOf(kernel)),
@@ -178,7 +149,7 @@ function kernelMarkup(study: KernelStudy, section: string, room: number): HtmlCo
       card('Register pressure', pressureChart(study)),
       card('What limits occupancy', occupancyChart(kernel.occupancy)),
       hottest &&
-        card('Loops, hottest first', tableMarkup(tables.loopTable(kernel, TABLE_ROWS), loopLink)),
+        card('Loops, hottest first', tableMarkup(tables.loopTable(kernel, TABLE_ROWS), anchors)),
     ),
   ];
   return markup`<article id="${section}">${parts}</article>\n`;
@@ -186,9 +157,7 @@ function kernelMarkup(study: KernelStudy, section: string, room: number): HtmlCo
 
 export function analysisPage(title: string, analysis: Analysis, comparison?: AnalysisDiff): string {
   const { kernels, studies } = analysis;
-  const sectionOf = (rank: number): string => `kernel${rank + 1}`;
-  const link = (text: string, rank: number): HtmlContent =>
-    rank < studies.length ? markup`<a href="#${sectionOf(rank)}">${text}</a>` : text;
+  const sections = studies.map((_, rank) => `kernel${rank + 1}`);
   const room = Math.ceil(LISTING_LINES / studies.length);
   const body = [
     comparison &&
@@ -199,9 +168,9 @@ export function analysisPage(title: string, analysis: Analysis, comparison?: Ana
     kernels.length > 1 &&
       card(
         tables.totalsText(analysis),
-        tableMarkup(tables.rankingTable(analysis, TABLE_ROWS), link),
+        tableMarkup(tables.rankingTable(analysis, TABLE_ROWS), sections),
       ),
-    studies.map((study, rank) => kernelMarkup(study, sectionOf(rank), room)),
+    studies.map((study, rank) => kernelMarkup(study, sections[rank], room)),
   ];
   return page(`warpas analyze: ${title}`, body, ANALYSIS_STYLE);
 }

@@ -3,13 +3,20 @@ import type { Analysis } from '../../api/analyze.js';
 import type { AnalysisDiff } from '../../analysis/compare.js';
 import { figureNamed } from '../../analysis/figures.js';
 import type { MemorySite, TrafficSpace } from '../../analysis/launch.js';
-import type { KernelAnalysis } from '../../analysis/types.js';
+import type { KernelAnalysis, KernelSummary } from '../../analysis/types.js';
 import { demangle } from '../../object/demangle.js';
 import { shortName } from '../../object/kernel-choice.js';
 import { opcodeFor } from '../../target/traits.js';
 import { hex, plural } from '../../support/text.js';
 import { sourceText } from '../source-line.js';
-import { formatCell, percent, withoutEmptyColumns, type Table } from '../table.js';
+import {
+  formatCell,
+  percent,
+  tableOf,
+  withoutEmptyColumns,
+  type Table,
+  type TableColumn,
+} from '../table.js';
 import { rangeText, SITE_WORDS } from './facts.js';
 
 const RANKING_COLUMNS = new Map([
@@ -32,73 +39,45 @@ export function rankingTable({ kernels, ranking, sortedBy }: Analysis, rows: num
   const names = [...new Set([...RANKING_COLUMNS.keys(), sortedBy])].filter(
     (name) => name !== 'occupancy',
   );
-  const figures = names.map(figureNamed);
-  return {
-    headings: [
-      'kernel',
-      'chip',
-      ...names.map((name) => RANKING_COLUMNS.get(name) ?? name),
-      'occupancy',
-    ],
-    rows: ranking.slice(0, rows).map((index) => {
-      const kernel = kernels[index];
-      const values = figures.map((figure) => figure.of(kernel));
-      // Instances of a template often differ only at the end, so the name is given whole.
-      return [demangle(kernel.name), kernel.arch, ...values, percent(kernel.occupancy.share, 0)];
-    }),
-  };
+  const figures = names.map((name): TableColumn<KernelSummary> => {
+    return [RANKING_COLUMNS.get(name) ?? name, figureNamed(name).of];
+  });
+  const shown = ranking.slice(0, rows).map((index) => kernels[index]);
+  return tableOf(shown, [
+    // Instances of a template often differ only at the end, so the name is given whole.
+    ['kernel', (kernel) => demangle(kernel.name)],
+    ['chip', (kernel) => kernel.arch],
+    ...figures,
+    ['occupancy', (kernel) => percent(kernel.occupancy.share, 0)],
+  ]);
 }
 
 export function loopTable({ loops }: KernelAnalysis, rows: number): Table {
-  return withoutEmptyColumns({
-    headings: [
-      'loop',
-      'depth',
-      'instructions',
-      opcodeFor('singleProduct'),
-      'conflicts',
-      'hits',
-      'slots',
-      'stalls',
-      'live',
-      'source',
-    ],
-    rows: loops
-      .slice(0, rows)
-      .map((loop) => [
-        rangeText(loop),
-        loop.depth,
-        loop.instructions,
-        loop.ffma,
-        loop.bankConflicts,
-        loop.reuseHits,
-        loop.slots,
-        loop.stalls,
-        loop.registerPressure,
-        sourceText(loop.source),
-      ]),
-  });
+  const table = tableOf(loops.slice(0, rows), [
+    ['loop', rangeText],
+    ['depth', (loop) => loop.depth],
+    ['instructions', (loop) => loop.instructions],
+    [opcodeFor('singleProduct'), (loop) => loop.ffma],
+    ['conflicts', (loop) => loop.bankConflicts],
+    ['hits', (loop) => loop.reuseHits],
+    ['slots', (loop) => loop.slots],
+    ['stalls', (loop) => loop.stalls],
+    ['live', (loop) => loop.registerPressure],
+    ['source', (loop) => sourceText(loop.source)],
+  ]);
+  return withoutEmptyColumns(table);
 }
 
 export function siteTable(sites: readonly MemorySite[], space: TrafficSpace): Table {
-  return withoutEmptyColumns({
-    headings: [
-      'address',
-      'instruction',
-      'requests',
-      `${SITE_WORDS[space].unit} each`,
-      'at best',
-      'source',
-    ],
-    rows: sites.map((site) => [
-      hex(site.address),
-      site.instruction,
-      site.requests,
-      site.transactions / site.requests,
-      site.fewest / site.requests,
-      sourceText(site.source),
-    ]),
-  });
+  const table = tableOf(sites, [
+    ['address', (site) => hex(site.address)],
+    ['instruction', (site) => site.instruction],
+    ['requests', (site) => site.requests],
+    [`${SITE_WORDS[space].unit} each`, (site) => site.transactions / site.requests],
+    ['at best', (site) => site.fewest / site.requests],
+    ['source', (site) => sourceText(site.source)],
+  ]);
+  return withoutEmptyColumns(table);
 }
 
 export function comparisonText({ changed, unchanged, added, removed }: AnalysisDiff): string {

@@ -11,17 +11,11 @@ import {
 import type { KernelStudy } from '../../analysis/study.js';
 import type { KernelAnalysis } from '../../analysis/types.js';
 import { demangle } from '../../object/demangle.js';
-import { hex, plural, printable } from '../../support/text.js';
+import { addressText, hex, plural, printable } from '../../support/text.js';
 import { sourceText } from '../source-line.js';
-import { formatCell, formatTable } from '../table.js';
+import { formatCell, formatTable, spacedTable } from '../table.js';
 import * as words from './facts.js';
-import {
-  addressText,
-  listingOf,
-  plainText,
-  type ListingLine,
-  type RegisterPiece,
-} from './listing.js';
+import { listingOf, plainText, type ListingLine, type RegisterPiece } from './listing.js';
 import * as tables from './tables.js';
 
 /** A summary shows this many conflicts, loops and memory accesses. */
@@ -156,8 +150,7 @@ export function comparisonLines(
   kernels: number,
   paint: ChalkInstance,
 ): string[] {
-  const table = tables.comparisonTable(comparison, kernels);
-  const lines = table.rows.length === 0 ? [] : ['', ...formatTable(table, paint)];
+  const lines = spacedTable(tables.comparisonTable(comparison, kernels), paint);
   return [
     paint.bold(tables.comparisonText(comparison)),
     ...lines.map((line) =>

@@ -5,11 +5,19 @@ import {
   type TimedCandidate,
   type TuningResults,
 } from '../../apps/tune/results.js';
-import { card, headlines, markup, Markup, page, tableMarkup, type HtmlContent } from '../html.js';
-import { barChart, xyChart, type Axis } from '../plot.js';
+import {
+  card,
+  columns,
+  headlines,
+  markup,
+  page,
+  tableMarkup,
+  type HtmlContent,
+  type Markup,
+} from '../html.js';
+import { barChart, chartMarkup, xyChart, type Axis, type PlotPoint } from '../plot.js';
 import * as tables from './tables.js';
 
-const WIDTH = 560;
 const HEIGHT = 230;
 const TABLE_ROWS = 500;
 const MOST_DOTS = 1000;
@@ -29,22 +37,13 @@ function funnelChart({ funnel }: TuningResults, correct: number): Markup {
     ...funnel.stages.map(({ constraint, remaining }) => ({ label: constraint, value: remaining })),
     { label: 'built and correct', value: correct, highlight: true },
   ];
-  return new Markup(
-    barChart({ width: WIDTH, x: { label: 'points left, logarithmic', log: true }, bars }),
-  );
+  return chartMarkup(barChart, { x: { label: 'points left, logarithmic', log: true }, bars });
 }
 
 function rankChart(timed: readonly TimedCandidate[], y: Axis): Markup {
   const points = thinned(timed.map(({ microseconds }, rank) => ({ x: rank + 1, y: microseconds })));
-  return new Markup(
-    xyChart({
-      width: WIDTH,
-      height: HEIGHT,
-      x: { label: 'rank' },
-      y,
-      series: [{ name: 'time', points }],
-    }),
-  );
+  const series = [{ name: 'time', points }];
+  return chartMarkup(xyChart, { height: HEIGHT, x: { label: 'rank' }, y, series });
 }
 
 function parameterCard(name: string, timed: readonly TimedCandidate[], y: Axis): HtmlContent {
@@ -55,7 +54,7 @@ function parameterCard(name: string, timed: readonly TimedCandidate[], y: Axis):
   const isScale =
     fastest.length > MOST_NAMED_VALUES &&
     fastest.every((each) => typeof valueOf(each) === 'number');
-  const pointOf = (each: TimedCandidate): { x: string | number; y: number } => {
+  const pointOf = (each: TimedCandidate): PlotPoint => {
     return { x: (isScale ? Number : String)(valueOf(each)), y: each.microseconds };
   };
   const series = [
@@ -66,10 +65,7 @@ function parameterCard(name: string, timed: readonly TimedCandidate[], y: Axis):
       style: 'dots',
     },
   ] as const;
-  return card(
-    name,
-    new Markup(xyChart({ width: WIDTH, height: HEIGHT, x: { label: name }, y, series })),
-  );
+  return card(name, chartMarkup(xyChart, { height: HEIGHT, x: { label: name }, y, series }));
 }
 
 export function tuningPage(results: TuningResults): string {
@@ -89,12 +85,12 @@ export function tuningPage(results: TuningResults): string {
       { value: timed.length, caption: 'correct', tone: 'good' },
       { value: failures, caption: 'failed', tone: failures > 0 ? 'bad' : undefined },
     ]),
-    markup`<div class="columns">${[
+    columns(
       card('Pruning funnel', funnelChart(results, timed.length)),
       funnel.stages.length > 0 && card('Constraints', tableMarkup(tables.funnelTable(funnel))),
       best && card('Time by rank', rankChart(timed, time)),
       tables.parameterNames(results).map((name) => parameterCard(name, timed, time)),
-    ]}</div>`,
+    ),
     best && card('Ranking', tableMarkup(tables.rankingTable(results, TABLE_ROWS))),
     failures > 0 && card('Failures', tableMarkup(tables.failureTable(results, TABLE_ROWS))),
   ];

@@ -3,21 +3,25 @@ import { groupBy } from '../../support/group.js';
 import { plural } from '../../support/text.js';
 import {
   timedCandidates,
+  type Funnel,
+  type TimedCandidate,
   type TuningCandidate,
   type TuningResults,
 } from '../../apps/tune/results.js';
 import { shellWord } from '../../apps/tune/shards.js';
-import type { Funnel } from '../../apps/tune/space/prune.js';
-import { percent, withoutEmptyColumns, type TableCell, type Table } from '../table.js';
+import { percent, tableOf, withoutEmptyColumns, type Table, type TableColumn } from '../table.js';
+
+type CandidateColumn = TableColumn<TuningCandidate>;
 
 export function parameterNames({ candidates }: TuningResults): string[] {
   return Object.keys(candidates.at(0)?.parameters ?? {});
 }
 
-function parameterCells({ parameters }: TuningCandidate, names: readonly string[]): TableCell[] {
-  return names.map((name) =>
-    typeof parameters[name] === 'number' ? parameters[name] : String(parameters[name]),
-  );
+function parameterColumns(results: TuningResults): CandidateColumn[] {
+  return parameterNames(results).map((name) => [
+    name,
+    ({ parameters: { [name]: value } }) => (typeof value === 'number' ? value : String(value)),
+  ]);
 }
 
 function settingsOf(values: TuningCandidate['defines']): string[] {
@@ -51,48 +55,26 @@ export function funnelText({ points, exact, survivors }: Funnel): string {
 }
 
 export function funnelTable({ stages, exact }: Funnel): Table {
-  return {
-    headings: [
-      'constraint',
-      'in the loop of',
-      'tested',
-      'rejected',
-      `points left${exact ? '' : ', about'}`,
-    ],
-    rows: stages.map(({ constraint, after, tested, passed, remaining }) => [
-      constraint,
-      after,
-      tested,
-      tested - passed,
-      remaining,
-    ]),
-  };
+  return tableOf(stages, [
+    ['constraint', (stage) => stage.constraint],
+    ['in the loop of', (stage) => stage.after],
+    ['tested', (stage) => stage.tested],
+    ['rejected', (stage) => stage.tested - stage.passed],
+    [`points left${exact ? '' : ', about'}`, (stage) => stage.remaining],
+  ]);
 }
 
 export function rankingTable(results: TuningResults, rows: number): Table {
-  const names = parameterNames(results);
-  return withoutEmptyColumns({
-    headings: [
-      'rank',
-      ...names,
-      timeHeading(results),
-      'GFLOPS',
-      'registers',
-      'occupancy',
-      'loop conflicts',
-    ],
-    rows: timedCandidates(results)
-      .slice(0, rows)
-      .map((candidate, rank) => [
-        rank + 1,
-        ...parameterCells(candidate, names),
-        candidate.microseconds.toFixed(2),
-        Math.round(candidate.gflops),
-        candidate.registers,
-        percent(candidate.occupancy, 0),
-        candidate.loop?.bankConflicts,
-      ]),
-  });
+  const table = tableOf(timedCandidates(results).slice(0, rows), [
+    ['rank', (_, row) => row + 1],
+    ...parameterColumns(results),
+    [timeHeading(results), (candidate) => candidate.microseconds.toFixed(2)],
+    ['GFLOPS', (candidate) => Math.round(candidate.gflops)],
+    ['registers', (candidate) => candidate.registers],
+    ['occupancy', (candidate) => percent(candidate.occupancy, 0)],
+    ['loop conflicts', (candidate) => candidate.loop?.bankConflicts],
+  ]);
+  return withoutEmptyColumns(table);
 }
 
 /** One row for each cause. Messages that differ only in their numbers count as one. */
@@ -102,42 +84,31 @@ export function failureTable({ candidates }: TuningResults, rows: number): Table
     failed,
     ({ stage, message }) => stage + message.replace(/-?\d[\w.+-]*/g, ''),
   );
-  return {
-    headings: ['failed', 'stage', 'first', 'message'],
-    rows: [...causes.values()]
-      .sort((a, b) => b.length - a.length)
-      .slice(0, rows)
-      .map((group) => [
-        group.length,
-        group[0].stage,
-        settingsText(group[0].parameters),
-        group[0].message,
-      ]),
-  };
+  const commonestFirst = [...causes.values()].sort((a, b) => b.length - a.length);
+  return tableOf(commonestFirst.slice(0, rows), [
+    ['failed', (group) => group.length],
+    ['stage', ([first]) => first.stage],
+    ['first', ([first]) => settingsText(first.parameters)],
+    ['message', ([first]) => first.message],
+  ]);
 }
 
 /** Every candidate, for a spreadsheet. */
 export function fullTable(results: TuningResults): Table {
-  const names = parameterNames(results);
   const figures = ['microseconds', 'gflops', 'registers', 'sharedBytes', 'occupancy'] as const;
   const loopFigures = ['instructions', 'slots', 'ffma', 'bankConflicts', 'reuseHits'] as const;
-  const outcome = ['status', 'backend', ...figures, ...loopFigures.map((name) => `loop.${name}`)];
-  return {
-    headings: ['rank', 'index', ...names, ...outcome, 'stage', 'message'],
-    rows: results.candidates.map((candidate, rank) => {
-      const timed = candidate.status === 'ok' ? candidate : undefined;
-      const failed = candidate.status === 'failed' ? candidate : undefined;
-      return [
-        timed && rank + 1,
-        candidate.index,
-        ...parameterCells(candidate, names),
-        candidate.status,
-        results.backend,
-        ...figures.map((name) => timed?.[name]),
-        ...loopFigures.map((name) => timed?.loop?.[name]),
-        failed?.stage,
-        failed?.message,
-      ];
-    }),
+  const whenTimed = (...[heading, cellOf]: TableColumn<TimedCandidate>): CandidateColumn => {
+    return [heading, (each, row) => (each.status === 'ok' ? cellOf(each, row) : undefined)];
   };
+  return tableOf(results.candidates, [
+    whenTimed('rank', (_, row) => row + 1),
+    ['index', (each) => each.index],
+    ...parameterColumns(results),
+    ['status', (each) => each.status],
+    ['backend', () => results.backend],
+    ...figures.map((name) => whenTimed(name, (each) => each[name])),
+    ...loopFigures.map((name) => whenTimed(`loop.${name}`, (each) => each.loop?.[name])),
+    ['stage', (each) => (each.status === 'failed' ? each.stage : undefined)],
+    ['message', (each) => (each.status === 'failed' ? each.message : undefined)],
+  ]);
 }

@@ -1,19 +1,14 @@
 import type { ChalkInstance } from 'chalk';
 import { plural, printable } from '../../support/text.js';
-import { timedCandidates, type TuningResults } from '../../apps/tune/results.js';
-import type { Funnel } from '../../apps/tune/space/prune.js';
-import { formatTable, type Table } from '../table.js';
+import { timedCandidates, type Funnel, type TuningResults } from '../../apps/tune/results.js';
+import { spacedTable } from '../table.js';
 import * as tables from './tables.js';
 
 const CANDIDATES_SHOWN = 10;
 const CAUSES_SHOWN = 5;
 
-function tableLines(table: Table, paint: ChalkInstance): string[] {
-  return table.rows.length === 0 ? [] : ['', ...formatTable(table, paint)];
-}
-
 export function funnelLines(funnel: Funnel, paint: ChalkInstance): string[] {
-  return [paint.bold(tables.funnelText(funnel)), ...tableLines(tables.funnelTable(funnel), paint)];
+  return [paint.bold(tables.funnelText(funnel)), ...spacedTable(tables.funnelTable(funnel), paint)];
 }
 
 export function tuningLines(results: TuningResults, paint: ChalkInstance): string[] {
@@ -26,8 +21,8 @@ export function tuningLines(results: TuningResults, paint: ChalkInstance): strin
     '',
     paint.bold(counts),
     printable(tables.methodText(results)),
-    ...tableLines(tables.rankingTable(results, CANDIDATES_SHOWN), paint),
-    ...tableLines(tables.failureTable(results, CAUSES_SHOWN), paint),
+    ...spacedTable(tables.rankingTable(results, CANDIDATES_SHOWN), paint),
+    ...spacedTable(tables.failureTable(results, CAUSES_SHOWN), paint),
     ...timed.slice(0, 1).flatMap(({ defines }) => {
       return ['', `${paint.bold('Fastest:')} ${printable(tables.defineFlags(defines))}`];
     }),

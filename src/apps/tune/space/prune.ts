@@ -9,28 +9,7 @@ import { InputError } from '../../../support/errors.js';
 import { assigning, entering, plainValue, runGenerated } from './generated.js';
 import { describe } from './library.js';
 import { clausesOf, type Clause, type TuningSpace, type ParameterValue } from './space.js';
-
-export interface FunnelStage {
-  readonly constraint: string;
-  /** The parameter in whose loop it is tested. Absent if it needs none. */
-  readonly after?: string;
-  /** How often it was tested, and how often it held. */
-  readonly tested: number;
-  readonly passed: number;
-  /** The points of the whole space that are left after it. */
-  readonly remaining: number;
-}
-
-export interface Funnel {
-  readonly points: number;
-  /**
-   * False if a range that depends on a parameter lies beyond a constraint. It is not evaluated for
-   * rejected points, so `points` and `remaining` take it to have its mean length there.
-   */
-  readonly exact: boolean;
-  readonly stages: readonly FunnelStage[];
-  readonly survivors: number;
-}
+import type { Funnel } from '../results.js';
 
 export type SpacePoint = Readonly<Record<string, ParameterValue>>;
 
@@ -38,7 +17,7 @@ export type SpacePoint = Readonly<Record<string, ParameterValue>>;
 function nest(space: TuningSpace): Clause[] {
   const parameters = clausesOf(space, 'param');
   const constraints = clausesOf(space, 'require');
-  const derived = space.clauses.filter(({ keyword }) => keyword === 'let' || keyword === 'define');
+  const derived = clausesOf(space, 'let', 'define');
   const depthOf = ({ needs }: Clause): number =>
     parameters.findLastIndex(({ name }) => needs.has(name)) + 1;
   const order = new Set<Clause>();
@@ -90,7 +69,7 @@ function notATest(value: unknown): never {
 
 function funnelOf(space: TuningSpace, steps: readonly Clause[], counts: Float64Array): Funnel {
   const parameters = clausesOf(space, 'param');
-  const stages: FunnelStage[] = [];
+  const stages: Funnel['stages'] = [];
   // The points that lie beyond one visit of the current step, going outward.
   let beyond = 1;
   let exact = true;

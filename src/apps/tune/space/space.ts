@@ -184,6 +184,6 @@ export function readSpace(text: string, options: SpaceOptions): TuningSpace {
   return { folder, source: path, kernel, arch, device, clauses, passedOn, givenFloats };
 }
 
-export function clausesOf({ clauses }: TuningSpace, keyword: Keyword): Clause[] {
-  return clauses.filter((clause) => clause.keyword === keyword);
+export function clausesOf({ clauses }: TuningSpace, ...keywords: Keyword[]): Clause[] {
+  return clauses.filter(({ keyword }) => keywords.includes(keyword));
 }

@@ -10,6 +10,7 @@ import { clausesOf, declares, type Clause, type TuningSpace } from './space.js';
 import { mistake, type Keyword } from './statements.js';
 
 const LAUNCH_KEYWORDS: readonly Keyword[] = ['grid', 'block', 'shared', 'args', 'texture'];
+const CHECK_KEYWORDS: readonly Keyword[] = ['expect', 'tolerance'];
 
 export interface TuningTrial {
   readonly setup: LaunchSetup;
@@ -102,11 +103,8 @@ export function requireLaunch(space: TuningSpace, file: string): void {
 
 /** Makes fresh buffers on each call, with the same contents. */
 export function trialAt(space: TuningSpace, point: SpacePoint, checking: boolean): TuningTrial {
-  const keywords = checking ? [...LAUNCH_KEYWORDS, 'expect', 'tolerance'] : LAUNCH_KEYWORDS;
-  const stated = space.clauses.filter(({ keyword }) => keywords.includes(keyword));
-  const subjects = stated
-    .filter(({ keyword }) => keyword === 'expect')
-    .map((each) => subjectOf(space, each));
+  const stated = clausesOf(space, ...LAUNCH_KEYWORDS, ...(checking ? CHECK_KEYWORDS : []));
+  const subjects = checking ? clausesOf(space, 'expect').map((each) => subjectOf(space, each)) : [];
   const wanted = [...stated, ...subjects];
   const values = evaluate(space, wanted, point, checking);
   const valueOf = (clause: Clause): unknown => values[wanted.indexOf(clause)];
