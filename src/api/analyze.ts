@@ -7,27 +7,21 @@ import { deviceNamed, type DeviceDescription } from '../target/devices.js';
 import { loadProgram } from '../sim/program.js';
 import { InputError, type Diagnostic } from '../support/errors.js';
 
-import type {
-  Input,
-  InputFile,
-  InputKind,
-  LoadedKernel,
-  LoadedModule,
-  LoadOptions,
-} from './load-types.js';
+import type { Input, InputFile, InputKind, LoadedKernel, LoadOptions } from './load-types.js';
 import { onlyKernel, openInput } from './load.js';
-import { mapParts } from './map-parts.js';
+import { mapParts, type PartOptions } from './map-parts.js';
 import { figureNamed, rankKernels } from '../analysis/figures.js';
 import type { KernelSettings } from '../analysis/kernel.js';
 import { studyKernel, type KernelStudy, type StudySettings } from '../analysis/study.js';
 import { surveyPart } from './survey.js';
 import type { KernelAnalysis, KernelSummary } from '../analysis/types.js';
+import { memoised } from '../support/memo.js';
 
 export const DEFAULT_TOP = 20;
 const TEXT_KINDS: readonly InputKind[] = ['source', 'listing'];
 const DEFAULT_SORT = 'loop.bankConflicts';
 
-export interface AnalyzeOptions extends LoadOptions, Omit<KernelSettings, 'device'> {
+export interface AnalyzeOptions extends LoadOptions, PartOptions, Omit<KernelSettings, 'device'> {
   /** The card for occupancy and the roofline. By default, the usual one for each kernel's chip. */
   readonly device?: string;
   /** Simulates the one kernel of the input, to find what depends on addresses. */
@@ -38,9 +32,6 @@ export interface AnalyzeOptions extends LoadOptions, Omit<KernelSettings, 'devic
   readonly top?: number;
   /** An input with no kernel is no error. */
   readonly mayBeEmpty?: boolean;
-  /** For a library. By default, one for each core, up to 4. */
-  readonly threads?: number;
-  readonly onProgress?: (doneBytes: number, totalBytes: number) => void;
 }
 
 export interface Analysis {
@@ -127,7 +118,7 @@ export async function analyze(file: InputFile, options: AnalyzeOptions = {}): Pr
       work: surveyPart,
       settings: { ...settings, isBinary: !TEXT_KINDS.includes(input.kind) },
       threads: options.threads,
-      onResult: (_, done, total) => onProgress?.(done, total),
+      onProgress,
     },
   );
   const kernels = byPart.flat();
@@ -137,12 +128,10 @@ export async function analyze(file: InputFile, options: AnalyzeOptions = {}): Pr
     summaries.map((_, position) => ({ part, position })),
   );
   const ranking = rankKernels(kernels, figure);
-  const modules = new Map<number, LoadedModule>();
+  const moduleOf = memoised((part: number) => input.parts[part].load());
   const studies = ranking.slice(0, options.top ?? DEFAULT_TOP).map((index) => {
     const { part, position } = places[index];
-    const module = modules.get(part) ?? input.parts[part].load();
-    modules.set(part, module);
-    const study = studyLoaded(input, module.kernels[position], settings);
+    const study = studyLoaded(input, moduleOf(part).kernels[position], settings);
     kernels[index] = study.analysis;
     return study;
   });

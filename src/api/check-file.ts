@@ -6,13 +6,11 @@ import { machineOf, type MachineOverrides } from '../target/machine.js';
 import type { Diagnostic } from '../support/errors.js';
 import type { InputFile, InputPart, LoadOptions } from './load-types.js';
 import { openInput } from './load.js';
-import { mapParts } from './map-parts.js';
+import { mapParts, type PartOptions } from './map-parts.js';
 
-export interface CheckFileOptions extends LoadOptions {
-  readonly threads?: number;
+export interface CheckFileOptions extends LoadOptions, PartOptions {
   /** Sees what is to be checked, before the work starts. */
   readonly onOpen?: (parts: readonly InputPart[]) => void;
-  readonly onProgress?: (doneBytes: number, totalBytes: number) => void;
 }
 
 export interface ModuleFinding extends Finding {
@@ -61,7 +59,7 @@ export async function checkFile(file: InputFile, all: CheckFileOptions = {}): Pr
       // A pasted listing may start anywhere in its kernel.
       settings: { overrides: options.machine, fragment: input.kind === 'listing' },
       threads,
-      onResult: (_, doneBytes, totalBytes) => onProgress?.(doneBytes, totalBytes),
+      onProgress,
     },
   );
   return {

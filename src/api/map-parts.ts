@@ -17,14 +17,18 @@ export interface OpenedInput {
   readonly options: LoadOptions;
 }
 
+export interface PartOptions {
+  /** For a library. By default, one for each core, up to 4. */
+  readonly threads?: number;
+  readonly onProgress?: (doneBytes: number, totalBytes: number) => void;
+}
+
 /** Settings and results must be plain data. */
-export interface PartJob<Settings, Result> {
+export interface PartJob<Settings, Result> extends PartOptions {
   /** The worker file, whose default export is `serveParts(work)`. */
   readonly entry: string;
   readonly work: (part: InputPart, settings: Settings) => Result;
   readonly settings: Settings;
-  readonly threads?: number;
-  readonly onResult?: (result: Result, doneBytes: number, totalBytes: number) => void;
 }
 
 interface PartTask<Settings> {
@@ -60,7 +64,7 @@ export async function mapParts<Settings, Result>(
     onResult: (result, { part }) => {
       results[part] = result;
       doneBytes += parts[part].size;
-      job.onResult?.(result, doneBytes, totalBytes);
+      job.onProgress?.(doneBytes, totalBytes);
     },
   });
   return results;

@@ -31,16 +31,14 @@ export function serveTasks<Task, Result>(
   };
 }
 
-export interface TaskJob<Task, Result> extends Omit<WorkerJob<Task, Result>, 'threads'> {
+export interface TaskJob<Task, Result> extends WorkerJob<Task, Result> {
   /** What the entry serves. With one thread it is called here, and no worker starts. */
   readonly run: TaskRunner<Task, Result>;
-  /** By default, one for each core. */
-  readonly threads?: number;
 }
 
 /** Runs every task. The first that throws ends the job. */
 export async function runInWorkers<Task, Result>(job: TaskJob<Task, Result>): Promise<void> {
-  const { tasks, run, onResult, threads = host.cores() } = job;
-  if (threads > 1) return host.runInWorkers({ ...job, threads });
+  const { tasks, run, onResult, threads } = job;
+  if (threads > 1) return host.runInWorkers(job);
   for (const task of tasks) onResult(await run(task), task);
 }
