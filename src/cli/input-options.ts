@@ -1,7 +1,9 @@
-import type { Input, LoadedKernel, LoadOptions } from '../api/load-types.js';
+import type { Input, LoadOptions } from '../api/load-types.js';
 import { repeated, type WarpasCommand } from './command.js';
 import { changesFrom, type MachineOptions } from './machine-options.js';
 import type { Terminal } from './terminal.js';
+import type { SourceOptions } from '../syntax/options.js';
+import { parseArch } from '../target/arch.js';
 
 /** What commander makes of the options below. */
 export interface InputFlags {
@@ -12,14 +14,24 @@ export interface InputFlags {
   readonly allowPerl?: boolean;
 }
 
+/** The options for assembling. `defines` and `whose` are for the help. */
+export function addSourceOptions(
+  command: WarpasCommand,
+  defines: string,
+  whose: string,
+): WarpasCommand {
+  return command
+    .option('-D, --define <name=value>', `${defines} (repeatable)`, repeated)
+    .option('-I, --include <dir>', 'look here for included files (repeatable)', repeated)
+    .option('--allow-perl', `run ${whose} Perl blocks, with your own rights`);
+}
+
 /** The options of every command that reads a FILE. */
 export function addInputOptions(command: WarpasCommand): WarpasCommand {
-  return command
+  command
     .option('-k, --kernel <name>', 'a symbol, a C++ name, a pattern with * and ?, or a /regex/')
-    .option('--arch <sm_NN>', 'the chip whose code to take, or to assemble for')
-    .option('-D, --define <name=value>', 'set a variable of a source file (repeatable)', repeated)
-    .option('-I, --include <dir>', 'look here for included files (repeatable)', repeated)
-    .option('--allow-perl', "run a source file's Perl blocks, with your own rights");
+    .option('--arch <sm_NN>', 'the chip whose code to take, or to assemble for');
+  return addSourceOptions(command, 'set a variable of a source file', "a source file's");
 }
 
 /** `NAME` alone means `NAME=1`, as it does to a C compiler. */
@@ -40,6 +52,14 @@ export function loadOptionsOf(
   };
 }
 
+export function sourceOptionsOf(
+  file: string,
+  flags: InputFlags,
+): SourceOptions & { kernel?: string } {
+  const { arch, ...options } = loadOptionsOf(flags);
+  return { ...options, file, arch: arch === undefined ? undefined : parseArch(arch) };
+}
+
 /** Opens FILE, and shows the warnings. Source is assembled for the changed machine. */
 export async function openInputFile(
   file: string,
@@ -51,14 +71,4 @@ export async function openInputFile(
   const input = await openInput(file, { ...loadOptionsOf(flags), machine });
   terminal.diagnose(input.warnings);
   return input;
-}
-
-/** For a command that works on exactly one kernel. */
-export async function openOneKernel(
-  file: string,
-  flags: InputFlags & MachineOptions,
-  terminal: Terminal,
-): Promise<LoadedKernel> {
-  const { onlyKernel } = await import('../api/load.js');
-  return onlyKernel(await openInputFile(file, flags, terminal));
 }

@@ -1,10 +1,8 @@
 import { SingleBar } from 'cli-progress';
 import type { Terminal } from './terminal.js';
 
-export interface ProgressDisplay {
-  /** `note` stands after the bar. It must not come from the input. */
-  update(done: number, total: number, note: string): void;
-}
+/** Gives an `onProgress` callback. `note` stands after the bar, and must not come from the input. */
+export type ProgressDisplay = (note: string) => (done: number, total: number) => void;
 
 const LOG_INTERVAL_MS = 10_000;
 
@@ -29,7 +27,7 @@ export async function withProgress<Result>(
     }
   }
   try {
-    return await work({ update });
+    return await work((note) => (done, total) => update(done, total, note));
   } finally {
     bar.stop();
   }

@@ -47,6 +47,10 @@ export class Terminal {
     this.out.stream.write(`${line}\n`);
   }
 
+  printLines(lines: readonly string[]): void {
+    if (lines.length > 0) this.print(lines.join('\n'));
+  }
+
   /** Makes each piece only once the reader has taken those before it. */
   async printPieces(pieces: Iterable<string>): Promise<void> {
     const { stream } = this.out;

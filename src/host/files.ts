@@ -209,3 +209,11 @@ export function writeFileAtomically(path: string, contents: FileContents): void 
     else withOpenFile(path, 'w', (descriptor) => writeContents(descriptor, contents));
   });
 }
+
+/** Makes the folder if need be, and gives the file's path. */
+export function writeIntoFolder(folder: string, name: string, contents: FileContents): string {
+  const path = join(folder, name);
+  makeFolder(folder);
+  writeFileAtomically(path, contents);
+  return path;
+}

@@ -1,11 +1,9 @@
-import { parseArch } from '../../target/arch.js';
-import type { SourceOptions } from '../../syntax/options.js';
 import { InputError, WarpasError, type Diagnostic } from '../../support/errors.js';
 import { checkOutputPath, readBytes, readText, writeFileAtomically } from '../../host/files.js';
 import { printable } from '../../support/text.js';
 import type { Assembly } from '../../api/assemble.js';
 import type { AddCommand } from '../command.js';
-import { addInputOptions, loadOptionsOf, type InputFlags } from '../input-options.js';
+import { addInputOptions, sourceOptionsOf, type InputFlags } from '../input-options.js';
 import { addMachineOptions, changesFrom, type MachineOptions } from '../machine-options.js';
 import type { Terminal } from '../terminal.js';
 
@@ -17,11 +15,6 @@ interface AsmFlags extends InputFlags, MachineOptions {
   readonly check: boolean;
   readonly expand?: boolean;
   readonly json?: boolean;
-}
-
-function sourceOptionsOf(file: string, flags: InputFlags): SourceOptions & { kernel?: string } {
-  const { arch, ...options } = loadOptionsOf(flags);
-  return { ...options, file, arch: arch === undefined ? undefined : parseArch(arch) };
 }
 
 function diagnosticFields({ severity, message, location, notes = [] }: Diagnostic): object {

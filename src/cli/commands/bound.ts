@@ -42,7 +42,7 @@ async function bound(flags: BoundFlags, terminal: Terminal): Promise<void> {
   }
   const bounds = upperBounds(deviceNamed(name), { ...flags, ...flags.blocking });
   if (flags.json) terminal.printJson({ ...bounds[0], alternatives: bounds.slice(1) });
-  else terminal.print(boundLines(bounds, terminal.out.paint).join('\n'));
+  else terminal.printLines(boundLines(bounds, terminal.out.paint));
 }
 
 export const boundCommand: AddCommand = (program, terminal) => {

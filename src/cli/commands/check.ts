@@ -16,14 +16,13 @@ async function check(file: string, flags: CheckFlags, terminal: Terminal): Promi
   const { withProgress } = await import('../progress.js');
   const { overrides: machine, requireFit } = await changesFrom(flags);
   const report = await withProgress(terminal, (progress) => {
-    const onProgress = (done: number, total: number): void =>
-      progress.update(done, total, 'checking');
+    const onProgress = progress('checking');
     return checkFile(file, { ...loadOptionsOf(flags), machine, onProgress, onOpen: requireFit });
   });
   terminal.diagnose(report.warnings);
   const limit = flags.all ? Infinity : SHOWN_FINDINGS;
   if (flags.json) terminal.printJson(findingsAsJson(report));
-  else formatFindings(report, limit, terminal.out.paint).forEach((line) => terminal.print(line));
+  else terminal.printLines(formatFindings(report, limit, terminal.out.paint));
   if (countErrors(report) > 0) terminal.exitStatus = 1;
 }
 

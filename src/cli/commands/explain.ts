@@ -2,7 +2,7 @@ import { addressOf } from '../../encoding/layout.js';
 import { InputError } from '../../support/errors.js';
 import { hex } from '../../support/text.js';
 import { positiveNumber, wholeNumber, type AddCommand } from '../command.js';
-import { addInputOptions, openOneKernel, type InputFlags } from '../input-options.js';
+import { addInputOptions, openInputFile, type InputFlags } from '../input-options.js';
 import { addMachineOptions, machineFrom, type MachineOptions } from '../machine-options.js';
 import type { Terminal } from '../terminal.js';
 
@@ -15,7 +15,8 @@ interface ExplainFlags extends InputFlags, MachineOptions {
 async function explain(file: string, flags: ExplainFlags, terminal: Terminal): Promise<void> {
   const { explainStalls } = await import('../../passes/explain.js');
   const { formatStallReport, stallReport } = await import('../../report/stalls.js');
-  const kernel = (await openOneKernel(file, flags, terminal)).decode();
+  const { onlyKernel } = await import('../../api/load.js');
+  const kernel = onlyKernel(await openInputFile(file, flags, terminal)).decode();
   if (kernel.instructions.some(({ control }) => control === undefined)) {
     throw new InputError(
       `${file} has no control codes to explain; save the listing with its encodings`,
@@ -33,8 +34,7 @@ async function explain(file: string, flags: ExplainFlags, terminal: Terminal): P
 
   const instructions = chosen.map((index) => stallReport(kernel, index, reasons.get(index) ?? []));
   if (flags.json) return terminal.printJson({ kernel: kernel.name, instructions });
-  for (const report of instructions)
-    terminal.print(formatStallReport(report, terminal.out.paint).join('\n'));
+  terminal.printLines(instructions.flatMap((each) => formatStallReport(each, terminal.out.paint)));
 }
 
 export const explainCommand: AddCommand = (program, terminal) => {

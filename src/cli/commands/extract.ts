@@ -1,5 +1,4 @@
-import { join } from 'node:path';
-import { makeFolder, writeFileAtomically } from '../../host/files.js';
+import { writeIntoFolder } from '../../host/files.js';
 import { printable } from '../../support/text.js';
 import type { AddCommand } from '../command.js';
 import { addInputOptions, loadOptionsOf, type InputFlags } from '../input-options.js';
@@ -16,9 +15,7 @@ async function extract(file: string, flags: ExtractFlags, terminal: Terminal): P
   terminal.diagnose(warnings);
   const files = entries.map((entry) => {
     const contents = entry.contents();
-    const path = join(flags.output, entry.name);
-    makeFolder(flags.output);
-    writeFileAtomically(path, contents);
+    const path = writeIntoFolder(flags.output, entry.name, contents);
     if (!flags.json) terminal.print(printable(path));
     return { path, format: entry.format, arch: entry.arch, bytes: contents.length };
   });

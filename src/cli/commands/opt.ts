@@ -29,13 +29,12 @@ async function opt(file: string, flags: OptFlags, terminal: Terminal): Promise<v
     optimiseCubin(module.bytes(), {
       kernels: module.kernels.map(({ name }) => name),
       machine,
-      onProgress: (done, total) => progress.update(done, total, 'optimising'),
+      onProgress: progress('optimising'),
     }),
   );
   writeFileAtomically(flags.output, bytes);
   if (flags.json) return terminal.printJson({ arch: module.arch, kernels });
-  for (const report of kernels)
-    terminal.print(formatOptimisation(report, terminal.out.paint).join('\n'));
+  terminal.printLines(kernels.flatMap((report) => formatOptimisation(report, terminal.out.paint)));
 }
 
 export const optCommand: AddCommand = (program, terminal) => {

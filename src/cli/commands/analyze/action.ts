@@ -25,17 +25,15 @@ import { archFor } from '../../launch-target.js';
 
 const VIOLATIONS_SHOWN = 20;
 
-export interface AnalyzeFlags extends InputFlags, MachineOptions, Partial<LaunchFlags> {
-  readonly device?: string;
+type PassedOn = Pick<AnalyzeOptions, 'device' | 'sort' | 'top' | 'threads'>;
+
+export interface AnalyzeFlags extends InputFlags, MachineOptions, Partial<LaunchFlags>, PassedOn {
   readonly listing?: boolean;
   readonly html?: string;
   readonly json?: boolean;
-  readonly sort?: string;
-  readonly top?: number;
   readonly compare?: string;
   readonly max?: readonly string[];
   readonly min?: readonly string[];
-  readonly threads?: number;
 }
 
 /** `--block` and `--shared` alone are for occupancy. */
@@ -70,10 +68,7 @@ function analyzeWithProgress(
   terminal: Terminal,
 ): Promise<Analysis> {
   return withProgress(terminal, (progress) => {
-    return analyze(file, {
-      ...options,
-      onProgress: (done, total) => progress.update(done, total, 'counting'),
-    });
+    return analyze(file, { ...options, onProgress: progress('counting') });
   });
 }
 

@@ -72,7 +72,7 @@ async function benchOnModel(job: Job, device: DeviceDescription): Promise<void> 
     },
     terminal.out.paint,
   );
-  terminal.print(lines.join('\n'));
+  terminal.printLines(lines);
 }
 
 /** A card does not say how much arithmetic it did, so the simulator counts that on a few blocks. */
@@ -103,10 +103,9 @@ async function benchOnCard(job: Job, device: CudaDevice, launch: Launch): Promis
   const outputs = job.saveOutputs();
   const throughput = throughputOnCard(job, device, timing.median);
   if (!flags.json) {
-    terminal.print(
-      formatCardTiming(device.name, timing, throughput, terminal.out.paint).join('\n'),
+    return terminal.printLines(
+      formatCardTiming(device.name, timing, throughput, terminal.out.paint),
     );
-    return;
   }
   terminal.printJson({
     ...{ kernel: program.name, arch: program.arch, backend: 'cuda', device: device.name },

@@ -3,13 +3,7 @@ import { requireRuns } from '../../../sim/launch/chips.js';
 import { CudaDevice } from '../../../host/cuda/device.js';
 import type { Defines } from '../../../apps/gemm/configuration.js';
 import { gemm, type Gemm } from '../../../apps/gemm/gemm.js';
-import {
-  problemOf,
-  type Complex,
-  type Problem,
-  type Size,
-  type Variant,
-} from '../../../apps/gemm/problem.js';
+import { problemOf, type Problem, type Size, type Variant } from '../../../apps/gemm/problem.js';
 import { timeGemm } from '../../../apps/gemm/stopwatch.js';
 import { tryGemm, tryGemmOnGpu } from '../../../apps/gemm/trial.js';
 import { parseArch, type Arch } from '../../../target/arch.js';
@@ -24,7 +18,7 @@ import { withProgress } from '../../progress.js';
 import type { Terminal } from '../../terminal.js';
 import { backendOf } from '../../launch-target.js';
 
-interface GemmFlags extends BackendFlags {
+interface GemmFlags extends BackendFlags, Partial<Pick<Problem, 'alpha' | 'beta' | 'seed'>> {
   readonly arch: string;
   readonly size: Size;
   readonly type: Variant['type'];
@@ -33,11 +27,8 @@ interface GemmFlags extends BackendFlags {
   readonly run: boolean;
   readonly define?: string[];
   readonly tuned?: readonly string[];
-  readonly alpha?: Complex;
-  readonly beta?: Complex;
   readonly pad?: Problem['padding'];
   readonly offset?: Problem['offsets'];
-  readonly seed?: number;
   readonly tiles?: number;
   readonly json?: boolean;
 }
@@ -87,7 +78,7 @@ async function run(
   try {
     const trial = await withProgress(terminal, async (progress) => {
       const onProgress = (done: number, tiles: number): void => {
-        progress.update(done, tiles, `simulated ${done} of ${tiles} tiles`);
+        progress(`simulated ${done} of ${tiles} tiles`)(done, tiles);
       };
       if (gpu) return tryGemmOnGpu(gpu, built, problem, flags.tiles);
       return tryGemm(built, problem, { tiles: flags.tiles, onProgress });
@@ -119,5 +110,5 @@ export async function runGemm(flags: GemmFlags, terminal: Terminal): Promise<voi
 
   const report = { built, problem, summary: analyzeKernel(built.kernel), run: outcome, output };
   if (flags.json) terminal.printJson(gemmFields(report));
-  else for (const line of formatGemm(report, terminal.out.paint)) terminal.print(line);
+  else terminal.printLines(formatGemm(report, terminal.out.paint));
 }

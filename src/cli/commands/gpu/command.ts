@@ -8,27 +8,21 @@ const MOST_KERNELS = 1_000_000;
 
 async function listGpus({ json }: { json?: boolean }, terminal: Terminal): Promise<void> {
   const { listCards } = await import('../../../host/cuda/device.js');
-  const { formatTable } = await import('../../../report/table.js');
+  const { formatTable, tableOf } = await import('../../../report/table.js');
   const { cudaVersion, cards } = await listCards();
-  if (json) {
-    terminal.printJson({ cudaVersion, gpus: cards });
-    return;
-  }
-  const headings = ['index', 'name', 'chip', 'SMs', 'MHz', 'MiB'];
-  const rows = cards.map(
-    ({ index, name, chip, multiprocessors, clockMHz, memoryBytes, simulated }) => {
-      return [
-        index,
-        simulated ? `${name} (simulated)` : name,
-        chip,
-        multiprocessors,
-        clockMHz,
-        Math.floor(memoryBytes / 2 ** 20),
-      ];
-    },
-  );
-  terminal.print(`driver for CUDA ${cudaVersion}`);
-  for (const line of formatTable({ headings, rows }, terminal.out.paint)) terminal.print(line);
+  if (json) return terminal.printJson({ cudaVersion, gpus: cards });
+  const table = tableOf(cards, [
+    ['index', (card) => card.index],
+    ['name', ({ name, simulated }) => (simulated ? `${name} (simulated)` : name)],
+    ['chip', (card) => card.chip],
+    ['SMs', (card) => card.multiprocessors],
+    ['MHz', (card) => card.clockMHz],
+    ['MiB', (card) => Math.floor(card.memoryBytes / 2 ** 20)],
+  ]);
+  terminal.printLines([
+    `driver for CUDA ${cudaVersion}`,
+    ...formatTable(table, terminal.out.paint),
+  ]);
 }
 
 export const gpuCommand: AddCommand = (program, terminal) => {

@@ -112,7 +112,7 @@ async function testOn(device: CudaDevice, flags: TestFlags, terminal: Terminal):
     );
   }
   if (flags.json) terminal.printJson(report);
-  else for (const line of lines) terminal.print(line);
+  else terminal.printLines(lines);
 }
 
 export async function testGpu(flags: TestFlags, terminal: Terminal): Promise<void> {

@@ -3,18 +3,15 @@ import type { AnyDevice } from '../../../api/launch/backend.js';
 import { parseArch, type Arch } from '../../../target/arch.js';
 import type { Benchmark } from '../../../apps/lab/microbench/measure.js';
 import type { Keeper } from '../../../apps/lab/microbench/rig.js';
-import type { BackendChoice } from '../../../api/launch/backend.js';
 import { checkOutputPath, makeFolder, writeFileAtomically } from '../../../host/files.js';
 import type { AddCommand } from '../../command.js';
-import { backendOption, timeoutOption } from '../../launch-options.js';
+import { backendOption, timeoutOption, type BackendFlags } from '../../launch-options.js';
 import { addMachineOptions, machineFrom, type MachineOptions } from '../../machine-options.js';
 import type { Terminal } from '../../terminal.js';
 import { namesFrom } from './options.js';
 
-interface MeasureFlags extends MachineOptions {
+interface MeasureFlags extends BackendFlags, MachineOptions {
   readonly arch: string;
-  readonly backend: BackendChoice;
-  readonly timeout?: number;
   readonly only?: readonly Benchmark[];
   readonly output?: string;
   readonly keep?: string;
@@ -50,7 +47,7 @@ async function measure(flags: MeasureFlags, terminal: Terminal): Promise<void> {
   );
   if (flags.output) writeFileAtomically(flags.output, formatProfile(measurements.profile));
   if (flags.json) terminal.printJson({ backend: device.backend, ...measurements });
-  else terminal.print(formatMeasurements(measurements, terminal.out.paint).join('\n'));
+  else terminal.printLines(formatMeasurements(measurements, terminal.out.paint));
 }
 
 export const measureCommand: AddCommand = (lab, terminal) => {

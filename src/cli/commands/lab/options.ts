@@ -1,10 +1,9 @@
 /** Option parsers, and the reading of a snippet, that the lab's commands share. */
 import { InvalidArgumentError } from 'commander';
-import { parseArch } from '../../../target/arch.js';
 import type { Snippet } from '../../../apps/lab/snippet.js';
 import { readText } from '../../../host/files.js';
-import { repeated, wholeNumber, type WarpasCommand } from '../../command.js';
-import { loadOptionsOf, type InputFlags } from '../../input-options.js';
+import { wholeNumber, type WarpasCommand } from '../../command.js';
+import { addSourceOptions, sourceOptionsOf, type InputFlags } from '../../input-options.js';
 import type { Terminal } from '../../terminal.js';
 
 /** Four times what any chip holds on one scheduler. */
@@ -40,14 +39,7 @@ export function namesFrom<Name extends string>(...names: Name[]): (text: string)
 }
 
 export function addSnippetOptions(command: WarpasCommand): WarpasCommand {
-  return command
-    .option(
-      '-D, --define <name=value>',
-      "set a variable of the snippet's scripts (repeatable)",
-      repeated,
-    )
-    .option('-I, --include <dir>', 'look here for included files (repeatable)', repeated)
-    .option('--allow-perl', "run the snippet's Perl blocks, with your own rights");
+  return addSourceOptions(command, "set a variable of the snippet's scripts", "the snippet's");
 }
 
 export async function openSnippet(
@@ -56,14 +48,7 @@ export async function openSnippet(
   terminal: Terminal,
 ): Promise<Snippet> {
   const { readSnippet } = await import('../../../apps/lab/snippet.js');
-  const { defines, includeFolders, allowPerl } = loadOptionsOf(flags);
-  const snippet = await readSnippet(readText(file), {
-    file,
-    arch: flags.arch === undefined ? undefined : parseArch(flags.arch),
-    defines,
-    includeFolders,
-    allowPerl,
-  });
+  const snippet = await readSnippet(readText(file), sourceOptionsOf(file, flags));
   terminal.diagnose(snippet.warnings);
   return snippet;
 }

@@ -21,7 +21,7 @@ async function search(flags: SearchFlags, terminal: Terminal): Promise<void> {
   const { instructions, cycles, ...fields } = result;
   if (flags.output) writeFileAtomically(flags.output, formatSnippet(arch, instructions));
   if (flags.json) terminal.printJson({ arch, ...fields, simulatedCycles: cycles });
-  else terminal.print(formatSearch(result, terminal.out.paint).join('\n'));
+  else terminal.printLines(formatSearch(result, terminal.out.paint));
 }
 
 export const searchCommand: AddCommand = (lab, terminal) => {

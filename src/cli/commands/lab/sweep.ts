@@ -53,20 +53,15 @@ async function run(
   const overrides = await overridesFrom(flags, arch);
   const subject = await subjectOf(snippet, flags, terminal);
   const rows = await withProgress(terminal, async (progress) => {
-    const onProgress = (done: number, total: number): void =>
-      progress.update(done, total, 'sweeping');
-    return sweep({ arch, overrides, subject, axes: flags, onProgress });
+    return sweep({ arch, overrides, subject, axes: flags, onProgress: progress('sweeping') });
   });
   const table = sweepTable(rows);
   if (flags.csv) writeFileAtomically(flags.csv, formatCsv(table));
   if (flags.svg)
     writeFileAtomically(flags.svg, await sweepPlot(rows, flags.plot, titleOf(subject, arch)));
-  if (flags.json) {
-    terminal.printJson({ simulated: true, arch, rows });
-    return;
-  }
+  if (flags.json) return terminal.printJson({ simulated: true, arch, rows });
   const { paint } = terminal.out;
-  terminal.print([...formatTable(table, paint), '', paint.dim(modelCaveat(arch))].join('\n'));
+  terminal.printLines([...formatTable(table, paint), '', paint.dim(modelCaveat(arch))]);
 }
 
 export const sweepCommand: AddCommand = (lab, terminal) => {

@@ -30,7 +30,7 @@ async function time(file: string, flags: TimeFlags, terminal: Terminal): Promise
     },
     terminal.out.paint,
   );
-  terminal.print(lines.join('\n'));
+  terminal.printLines(lines);
 }
 
 export const timeCommand: AddCommand = (lab, terminal) => {

@@ -75,7 +75,7 @@ export async function runKernel(file: string, flags: RunFlags, terminal: Termina
       if (flags.json) return terminal.printJson({ ...common, ...result, outputs, trace });
       terminal.diagnose(result.warnings ?? []);
       showPrinted(result.printed, terminal);
-      for (const line of formatRun(device, launch, result, outputs)) terminal.print(line);
+      terminal.printLines(formatRun(device, launch, result, outputs));
     } catch (error) {
       if (!(error instanceof SimulationFault)) throw error;
       const { printed } = error;

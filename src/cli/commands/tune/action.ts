@@ -1,7 +1,7 @@
 /** What `warpas tune` does with its flags. Each way of running loads only what it needs. */
 import { join, parse, resolve } from 'node:path';
 import { funnelLines, tuningLines } from '../../../report/tuning/terminal.js';
-import { makeFolder, readText, writeFileAtomically } from '../../../host/files.js';
+import { readText, writeIntoFolder } from '../../../host/files.js';
 import { plural, printable } from '../../../support/text.js';
 import { fingerprintOf, type SweepRequest } from '../../../apps/tune/request.js';
 import {
@@ -43,9 +43,7 @@ async function save(results: TuningResults, folder: string): Promise<string[]> {
     const { fullTable } = await import('../../../report/tuning/tables.js');
     files.set('results.csv', formatCsv(fullTable(results))).set('report.html', tuningPage(results));
   }
-  makeFolder(folder);
-  for (const [name, contents] of files) writeFileAtomically(join(folder, name), contents);
-  return [...files.keys()].map((name) => join(folder, name));
+  return [...files].map(([name, contents]) => writeIntoFolder(folder, name, contents));
 }
 
 async function finish(
@@ -58,7 +56,7 @@ async function finish(
   const warnings = timedCandidates(results).at(0)?.warnings ?? [];
   terminal.diagnose(warnings.map((message) => ({ severity: 'warning', message })));
   if (flags.json) terminal.printJson(results);
-  else terminal.print(tuningLines(results, terminal.out.paint).join('\n'));
+  else terminal.printLines(tuningLines(results, terminal.out.paint));
   terminal.note(printable(`wrote ${paths.join(', ')}`));
   // A shard may well have been dealt only candidates that fail.
   if (results.shard === undefined && timedCandidates(results).length === 0) terminal.exitStatus = 1;
@@ -79,7 +77,7 @@ async function runSweep(
       onProgress({ done, total, failed, resumed }) {
         if (done === resumed && resumed > 0)
           terminal.note(`resuming: ${resumed} of ${plural(total, 'candidate')} done`);
-        progress.update(done, total, `${done} of ${total}, ${failed} failed`);
+        progress(`${done} of ${total}, ${failed} failed`)(done, total);
       },
     }),
   );
@@ -130,9 +128,7 @@ function writeJobArray(
     workingFolder: process.cwd(),
     needsGpu: flags.backend === 'cuda',
   });
-  makeFolder(folder);
-  writeFileAtomically(join(folder, SCRIPT_NAME), script);
-  return join(folder, SCRIPT_NAME);
+  return writeIntoFolder(folder, SCRIPT_NAME, script);
 }
 
 export async function runTune(file: string, flags: TuneFlags, terminal: Terminal): Promise<void> {
@@ -159,7 +155,7 @@ export async function runTune(file: string, flags: TuneFlags, terminal: Terminal
       ? undefined
       : writeJobArray(request, space, folder, flags.slurm, flags);
   if (flags.json) terminal.printJson({ funnel, script });
-  else terminal.print(funnelLines(funnel, terminal.out.paint).join('\n'));
+  else terminal.printLines(funnelLines(funnel, terminal.out.paint));
   if (script)
     terminal.note(
       printable(

@@ -1,9 +1,10 @@
 import { InvalidArgumentError, Option } from 'commander';
 import type { Shard } from '../../../apps/tune/results.js';
-import { positiveNumber, repeated, type AddCommand } from '../../command.js';
+import { positiveNumber, type AddCommand } from '../../command.js';
 import { addBackendOptions } from '../../launch-options.js';
 import { addMachineOptions } from '../../machine-options.js';
 import type { TuneFlags } from './action.js';
+import { addSourceOptions } from '../../input-options.js';
 
 const MOST_SHARDS = 100_000;
 
@@ -28,14 +29,8 @@ export const tuneCommand: AddCommand = (program, terminal) => {
     .description('search the parameters of a .sass file for the fastest correct kernel')
     .argument('<space>', 'a search-space file; with --merge, the folder that holds the shards')
     .option('-o, --output <folder>', 'where results go (default: NAME-results, for NAME.tune)')
-    .option('--arch <sm_NN>', "the chip, in place of the space's own")
-    .option(
-      '-D, --define <name=value>',
-      'fix a name of the space, or of the source (repeatable)',
-      repeated,
-    )
-    .option('-I, --include <dir>', 'look here for included files (repeatable)', repeated)
-    .option('--allow-perl', "run the source's Perl blocks, with your own rights");
+    .option('--arch <sm_NN>', "the chip, in place of the space's own");
+  addSourceOptions(command, 'fix a name of the space, or of the source', "the source's");
   addMachineOptions(addBackendOptions(command))
     .option(
       '--step-limit <count>',
