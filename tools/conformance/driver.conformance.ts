@@ -6,11 +6,9 @@ import { fileURLToPath } from 'node:url';
 import { afterAll, afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { bufferArgument, bytesOf, scalarArgument } from '../../src/sim/launch/launch.js';
 import { CHANNEL_BYTES } from '../../src/sim/launch/texture.js';
-import { CardContext } from '../../src/host/cuda/context.js';
+import { CardService } from '../../src/host/cuda/service.js';
 import { CUBLAS_LIBRARY } from '../../src/host/cuda/cublas-api.js';
-import { timeCublasGemm } from '../../src/host/cuda/cublas.js';
 import { CUDA_CONSTANTS, CUDA_LIBRARY, CUDA_STRUCTS } from '../../src/host/cuda/cuda-api.js';
-import { Driver } from '../../src/host/cuda/driver.js';
 import { InputError, KernelError, WarpasError } from '../../src/support/errors.js';
 import { scratch, warpas } from '../../test/support/cli.js';
 import { buildMock } from '../fixtures/mock-cuda/build.js';
@@ -147,8 +145,9 @@ describe('against a mock driver, in one process', () => {
   afterEach(() => expect(mock.held).toEqual({ contexts: 0, objects: 0 }));
 
   async function onCard(work) {
-    const device = new CardContext(await Driver.open(), 0);
+    const device = new CardService();
     try {
+      await device.open(0);
       return await work(device);
     } finally {
       device.close();
@@ -283,7 +282,7 @@ describe('against a mock driver, in one process', () => {
       ...{ alpha: bytesOf(Real.of(1.5, 0)), beta: bytesOf(Real.of(-2, 0)) },
       ...{ a: matrix(100, 5), b: matrix(200, 6), c: matrix(300, 7) },
     };
-    expect((await onCard((device) => timeCublasGemm(device, gemm))).median).toBe(2);
+    expect((await onCard((device) => device.timeCublas(gemm))).median).toBe(2);
     expect(mock.lastGemm).toBe(`${type.toUpperCase()} tc 2x3x4 1.5 A 100/5 B 200/6 -2 C 300/7`);
   });
 });

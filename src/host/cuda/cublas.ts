@@ -1,8 +1,7 @@
 /** NVIDIA's GEMM, as the figure to set ours beside. */
 import { MissingError } from '../../support/errors.js';
-import { CUBLAS_CONSTANTS as CUBLAS, CUBLAS_LIBRARY, type CublasFunction } from './cublas-api.js';
-import type { CardContext } from './context.js';
-import { ForeignLibrary, type ForeignArgument } from './foreign.js';
+import { CUBLAS_CONSTANTS as CUBLAS, type CublasFunction } from './cublas-api.js';
+import type { ForeignArgument, ForeignLibrary } from './foreign.js';
 import type { Session } from './session.js';
 import { timeOnCard, type Timing, type TimingOptions } from './stopwatch.js';
 
@@ -47,25 +46,23 @@ function gemmArguments(session: Session, gemm: CublasGemm): ForeignArgument[] {
   return [...shape, alpha, ...matrix(a), ...matrix(b), beta, ...matrix(c)];
 }
 
-/** Leaves the host's matrices as they are. A `MissingError` says why cuBLAS cannot be used. */
-export async function timeCublasGemm(
-  context: CardContext,
+/** Leaves the host's matrices as they are. */
+export function timeCublasGemm(
+  library: ForeignLibrary<CublasFunction>,
+  session: Session,
   gemm: CublasGemm,
-  options: TimingOptions = {},
-): Promise<Timing> {
-  const library = await ForeignLibrary.open(CUBLAS_LIBRARY);
+  options: TimingOptions,
+): Timing {
   function call(name: CublasFunction, ...values: readonly ForeignArgument[]): void {
     const status = library.call(name, ...values);
     if (status !== 0) throw new MissingError(`cuBLAS failed: ${name} returned status ${status}`);
   }
-  return context.withSession((session) => {
-    const values = gemmArguments(session, gemm);
-    const handle = new BigUint64Array(1);
-    call('cublasCreate_v2', handle);
-    try {
-      return timeOnCard(session, () => call(ROUTINES[gemm.type], handle[0], ...values), options);
-    } finally {
-      library.call('cublasDestroy_v2', handle[0]);
-    }
-  });
+  const values = gemmArguments(session, gemm);
+  const handle = new BigUint64Array(1);
+  call('cublasCreate_v2', handle);
+  try {
+    return timeOnCard(session, () => call(ROUTINES[gemm.type], handle[0], ...values), options);
+  } finally {
+    library.call('cublasDestroy_v2', handle[0]);
+  }
 }

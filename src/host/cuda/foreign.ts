@@ -1,6 +1,7 @@
 /** Calls into C libraries through koffi. Nothing else in warpas needs koffi to load. */
 import type Koffi from 'koffi';
 import { MissingError } from '../../support/errors.js';
+import { memoised } from '../../support/memo.js';
 
 export interface Prototype {
   /** C types, spelled as in the header so that a test can hold the two together. */
@@ -53,7 +54,7 @@ function candidateFiles({ pathVariable, files }: LibraryDescription<string>): re
 }
 
 export class ForeignLibrary<Name extends string> {
-  private readonly bound = new Map<Name, ForeignFunction>();
+  private readonly bound = memoised((name: Name) => this.bind(name));
 
   private constructor(
     private readonly koffi: typeof Koffi,
@@ -100,9 +101,7 @@ export class ForeignLibrary<Name extends string> {
 
   /** Gives the function's status. */
   call(name: Name, ...values: readonly ForeignArgument[]): number {
-    const bound = this.bound.get(name) ?? this.bind(name);
-    this.bound.set(name, bound);
-    return bound(...values);
+    return this.bound(name)(...values);
   }
 
   /** For a function that takes a `const char **` last, and points it at text of its own. */

@@ -13,13 +13,6 @@ import type { Session } from './session.js';
 import { DEFAULT_STREAM } from './stopwatch.js';
 import { bindTextureReference, createTextureObject } from './textures.js';
 
-export interface CardLaunch {
-  /** Queues one run, and does not wait for it. */
-  enqueue(): void;
-  /** Runs once, and brings the buffers back. */
-  run(): void;
-}
-
 /** A kernel has to ask for more than this. */
 const USUAL_SHARED_LIMIT = 48 << 10;
 
@@ -47,8 +40,8 @@ function textureName(cubin: Cubin, kernel: CubinKernel, slot: number): string {
   });
 }
 
-/** Loads the cubin, and puts the arguments on the card. */
-export function prepareLaunch(session: Session, launch: Launch): CardLaunch {
+/** Loads the cubin and the arguments. Gives a function that queues one run, and does not wait. */
+export function prepareLaunch(session: Session, launch: Launch): () => void {
   const { driver } = session;
   const { grid, block, sharedBytes = 0 } = launch;
   const cubin = readCubin(launch.cubin);
@@ -56,12 +49,8 @@ export function prepareLaunch(session: Session, launch: Launch): CardLaunch {
   checkLaunchShape(kernel, launch);
   if (isArch(cubin.chip)) checkLaunchResources(kernel, cubin.chip, launch);
 
-  const buffers = new Set<Uint8Array>();
   const packed = packArguments(kernel, launch.arguments, {
-    buffer(bytes) {
-      buffers.add(bytes);
-      return session.upload(bytes);
-    },
+    buffer: (bytes) => session.upload(bytes),
     texture: (texture) => createTextureObject(session, texture),
   });
   const parameters = kernel.info.parameters.map(({ offset, size }) => {
@@ -78,14 +67,8 @@ export function prepareLaunch(session: Session, launch: Launch): CardLaunch {
     driver.call('cuFuncSetAttribute', entry, attribute, sharedBytes);
   }
 
-  function enqueue(): void {
+  return () => {
     const shape = [...grid, ...block, sharedBytes];
     driver.call('cuLaunchKernel', entry, ...shape, DEFAULT_STREAM, parameters, null);
-  }
-  function run(): void {
-    enqueue();
-    driver.call('cuCtxSynchronize');
-    for (const bytes of buffers) session.download(bytes);
-  }
-  return { enqueue, run };
+  };
 }

@@ -1,11 +1,14 @@
-/** What the GPU's process does for its parent. */
+/** What the GPU's process does for its parent. A fault spoils the process, so no other has a context. */
 import type { Launch } from '../../sim/launch/launch.js';
 import { cardsOf, type Card } from './cards.js';
-import { CardContext } from './context.js';
 import { timeCublasGemm, type CublasGemm } from './cublas.js';
 import { Driver } from './driver.js';
 import { buffersOf } from './buffers.js';
-import type { Timing, TimingOptions } from './stopwatch.js';
+import { timeOnCard, type Timing, type TimingOptions } from './stopwatch.js';
+import { CUBLAS_LIBRARY } from './cublas-api.js';
+import { ForeignLibrary } from './foreign.js';
+import { prepareLaunch } from './launch.js';
+import { Session } from './session.js';
 
 export interface CardInventory {
   /** The driver's, such as `12.2`. */
@@ -14,7 +17,7 @@ export interface CardInventory {
 }
 
 export class CardService {
-  private context?: CardContext;
+  private card?: { readonly driver: Driver; readonly handle: number };
 
   async list(): Promise<CardInventory> {
     const driver = await Driver.open();
@@ -23,30 +26,52 @@ export class CardService {
     return { cudaVersion, cards: cardsOf(driver) };
   }
 
+  /** The primary context is the one that cuBLAS uses too. */
   async open(cardIndex: number): Promise<void> {
-    this.context = new CardContext(await Driver.open(), cardIndex);
+    const driver = await Driver.open();
+    const handle = driver.integer('cuDeviceGet', cardIndex);
+    const context = driver.wide('cuDevicePrimaryCtxRetain', handle);
+    // From here on `close` releases the context, even if it cannot be made current.
+    this.card = { driver, handle };
+    driver.call('cuCtxSetCurrent', context);
   }
 
   /** Gives what the launch's buffers hold afterwards. */
   run(launch: Launch): Uint8Array[] {
-    this.opened().run(launch);
-    return buffersOf(launch);
+    return this.withSession((session) => {
+      prepareLaunch(session, launch)();
+      session.driver.call('cuCtxSynchronize');
+      const buffers = buffersOf(launch);
+      for (const bytes of buffers) session.download(bytes);
+      return buffers;
+    });
   }
 
-  time(launch: Launch, options: TimingOptions): Timing {
-    return this.opened().time(launch, options);
+  /** Leaves the host's buffers as they are. */
+  time(launch: Launch, options: TimingOptions = {}): Timing {
+    return this.withSession((session) =>
+      timeOnCard(session, prepareLaunch(session, launch), options),
+    );
   }
 
-  timeCublas(gemm: CublasGemm): Promise<Timing> {
-    return timeCublasGemm(this.opened(), gemm);
+  /** A `MissingError` says why cuBLAS cannot be used. */
+  async timeCublas(gemm: CublasGemm, options: TimingOptions = {}): Promise<Timing> {
+    const library = await ForeignLibrary.open(CUBLAS_LIBRARY);
+    return this.withSession((session) => timeCublasGemm(library, session, gemm, options));
   }
 
   close(): void {
-    this.context?.close();
+    this.card?.driver.release('cuDevicePrimaryCtxRelease', this.card.handle);
   }
 
-  private opened(): CardContext {
-    if (this.context === undefined) throw new Error('no card is open');
-    return this.context;
+  /** However `work` ends, all that it took on the card is given back. */
+  private withSession<Result>(work: (session: Session) => Result): Result {
+    if (this.card === undefined) throw new Error('no card is open');
+    const session = new Session(this.card.driver);
+    try {
+      return work(session);
+    } finally {
+      session.close();
+    }
   }
 }
