@@ -1,15 +1,10 @@
 /** Launches of the two texture SGEMM kernels in `kernels-sass/`. */
-import {
-  bufferArgument,
-  bytesOf,
-  scalarArgument,
-  type KernelArgument,
-  type Launch,
-} from '../../sim/launch/launch.js';
+import { bufferArgument, scalarArgument, type Launch } from '../../sim/launch/launch.js';
 import { targetOf, type Arch } from '../../target/arch.js';
 import { packageFile } from '../../support/package-files.js';
 import { onlyKernel, openInput } from '../../api/load.js';
 import { randomFloats, type TestCase, type TestSuite } from './compare.js';
+import { textureArgument } from '../../api/library.js';
 
 type ProductSize = readonly [m: number, n: number, k: number];
 
@@ -23,11 +18,6 @@ const SIZES: readonly ProductSize[] = [
 ];
 const ALPHA = 1.5;
 
-function randomTexture(length: number, seed: number): KernelArgument {
-  const bytes = bytesOf(randomFloats(length, seed));
-  return { kind: 'texture', texture: { format: { type: 'f32', channels: 4 }, bytes } };
-}
-
 async function launchOf(arch: Arch, tile: number, [m, n, k]: ProductSize): Promise<Launch> {
   const source = packageFile('kernels-sass', `sgemm${tile}.sass`);
   const kernel = onlyKernel(await openInput(source, { arch, check: true }));
@@ -37,8 +27,8 @@ async function launchOf(arch: Arch, tile: number, [m, n, k]: ProductSize): Promi
     grid: [Math.ceil(m / tile), Math.ceil(n / tile), 1],
     block: [(tile / THREAD_TILE) ** 2, 1, 1],
     arguments: [
-      randomTexture(m * k, 1),
-      randomTexture(n * k, 2),
+      textureArgument('f32x4', randomFloats(m * k, 1)),
+      textureArgument('f32x4', randomFloats(n * k, 2)),
       bufferArgument(new Float32Array(m * n), 'C'),
       ...[m, n, k, m, n, m].map((value) => scalarArgument('i32', value)),
       scalarArgument('f32', ALPHA),

@@ -11,7 +11,7 @@ import { KernelError, type Diagnostic } from '../../support/errors.js';
 import { readBytes, readText, writeFileAtomically } from '../../host/files.js';
 import { finishKernel } from '../../api/finish.js';
 import type { MaxasArguments } from './arguments.js';
-import { RegisterHealth } from './health.js';
+import { registerHealth } from './health.js';
 import { deliver, type MaxasOutcome } from './outcome.js';
 
 function withoutReuse(kernel: Kernel): Kernel {
@@ -24,9 +24,9 @@ function withoutReuse(kernel: Kernel): Kernel {
 }
 
 function summarise(kernel: Kernel): string {
-  const { name, arch, instructions } = kernel;
+  const { name, instructions } = kernel;
   const size = `Instructions: ${instructions.length}, Register Count: ${countRegisters(kernel)}`;
-  return `Kernel: ${name}, ${size}, ${new RegisterHealth().add(arch, instructions)}`;
+  return `Kernel: ${name}, ${size}, ${registerHealth([kernel])}`;
 }
 
 /** maxas accepts code with hazards, and a template often declares less than the code uses. */

@@ -1,6 +1,5 @@
 /** `warpas maxas`: maxas.pl's modes, with its arguments and the shape of its output. */
-import { readFileSync } from 'node:fs';
-import { packageFile } from '../../support/package-files.js';
+import { packageText } from '../../support/package-files.js';
 import { parseMaxasArguments } from './arguments.js';
 import { deliver, type MaxasOutcome } from './outcome.js';
 
@@ -23,7 +22,7 @@ export async function runMaxas(commandLine: readonly string[]): Promise<MaxasOut
     case 'i':
       return (await import('./insert.js')).insert(args);
     case 'v': {
-      const { version } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8'));
+      const { version } = JSON.parse(packageText('package.json'));
       return deliver([`${MAXAS_VERSION} (warpas ${version})`]);
     }
   }

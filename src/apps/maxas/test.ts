@@ -15,7 +15,7 @@ import { InputError } from '../../support/errors.js';
 import { readBytes } from '../../host/files.js';
 import { decodeText, hex } from '../../support/text.js';
 import type { MaxasArguments } from './arguments.js';
-import { RegisterHealth } from './health.js';
+import { registerHealth } from './health.js';
 import { deliver, type MaxasOutcome } from './outcome.js';
 
 interface Sample {
@@ -27,7 +27,7 @@ interface Sample {
 
 interface SampledFunction {
   readonly arch: Arch;
-  readonly samples: readonly Sample[];
+  readonly instructions: readonly Sample[];
 }
 
 /** A listing that names no chip is for the first that maxas knew. */
@@ -40,7 +40,7 @@ function samplesOfCubin(bytes: Uint8Array, file: string): SampledFunction[] {
   const arch = cubinArch(cubin);
   return cubin.functions.map(({ code }) => ({
     arch,
-    samples: decodeCode(arch, code).map(({ address, operation }) => {
+    instructions: decodeCode(arch, code).map(({ address, operation }) => {
       return { address, operation, text: formatOperation(operation, 'source') };
     }),
   }));
@@ -54,10 +54,10 @@ function samplesOfListing(text: string, file: string): SampledFunction[] {
   return functions.map((listed) => {
     const arch = listed.chip === undefined ? maxasArch() : parseArch(listed.chip);
     const read = readInstructions(listed, arch);
-    const samples = listed.instructions.map(({ address, text }, index) => {
+    const instructions = listed.instructions.map(({ address, text }, index) => {
       return { address, text, operation: read[index].operation };
     });
-    return { arch, samples };
+    return { arch, instructions };
   });
 }
 
@@ -84,13 +84,11 @@ export function test({ files: [file], flags }: MaxasArguments): MaxasOutcome {
   const functions = isCubin(bytes)
     ? samplesOfCubin(bytes, file)
     : samplesOfListing(decodeText(bytes), file);
-  const health = new RegisterHealth();
   const lines: string[] = [];
   let [passes, failures] = [0, 0];
-  for (const { arch, samples } of functions) {
-    health.add(arch, samples);
-    const { excess } = traceOperands(machineOf(arch), samples);
-    samples.forEach((sample, index) => {
+  for (const { arch, instructions } of functions) {
+    const { excess } = traceOperands(machineOf(arch), instructions);
+    instructions.forEach((sample, index) => {
       const place = `${hex(sample.address)}: ${sample.text};`;
       const fault = faultOf(arch, sample);
       if (flags.has('r') && excess[index] > 0) lines.push(`CONFLICT at ${place}`);
@@ -101,5 +99,8 @@ export function test({ files: [file], flags }: MaxasArguments): MaxasOutcome {
     });
   }
   const totals = `Op Code Coverage Totals: Pass: ${passes} Fail: ${failures}`;
-  return { ...deliver([...lines, '', `Register ${health}`, totals]), failed: failures > 0 };
+  return {
+    ...deliver([...lines, '', `Register ${registerHealth(functions)}`, totals]),
+    failed: failures > 0,
+  };
 }
