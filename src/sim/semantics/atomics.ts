@@ -126,7 +126,9 @@ function atomic(b: Builder, space: AddressSpace, returns: boolean): void {
   const type = b.choice(TYPES) ?? TYPES.U32;
   // ptxas falls back on a loop where this predicate says that the space has no such operation.
   const performed = b.predicateTarget();
-  const [low, high = SINK_ROW] = returns ? b.targets(type.words) : [SINK_ROW];
+  // Blackwell's ATOMS.CAST has the predicate alone, which says whether the swap took place.
+  const isVerdict = returns && b.peek()?.kind === 'address';
+  const [low, high = SINK_ROW] = returns && !isVerdict ? b.targets(type.words) : [SINK_ROW];
   const address = addressIn(b, space);
   const exchange = exchangeOf(b, type);
   const shape = { space, kind: 'atomic', bytes: 4 * type.words } as const;
@@ -138,7 +140,7 @@ function atomic(b: Builder, space: AddressSpace, returns: boolean): void {
     else view.setInt32(offset, lowOf(stored), true);
     rows[low + lane] = lowOf(result);
     rows[high + lane] = highOf(result);
-    rows[performed + lane] = 1;
+    rows[performed + lane] = isVerdict ? lowOf(result) : 1;
   });
   b.step(accessStep(b, shape, address, update));
 }

@@ -51,6 +51,8 @@ export class Builder extends OperationReader {
   private readonly steps: Step[] = [];
   private readonly closingSteps: Step[] = [];
   private nextScratch = FIRST_SCRATCH_ROW;
+  /** The uniform datapath works for the whole warp, whichever lanes are active. */
+  isUniform = false;
 
   constructor(
     readonly context: Context,
@@ -111,11 +113,10 @@ export class Builder extends OperationReader {
     return this.context.literals.rowFor(value);
   }
 
-  /** The uniform datapath works for the whole warp, whichever lanes are active. */
-  finish(isUniform: boolean): Step {
+  finish(): Step {
     this.requireAllRead();
     const step = sequence([...this.steps, ...this.closingSteps]);
-    return isUniform ? (warp) => step(warp, ALL_LANES) : step;
+    return this.isUniform ? (warp) => step(warp, ALL_LANES) : step;
   }
 
   /** Consecutive registers, from the one that the operand names. */
@@ -160,8 +161,12 @@ export class Builder extends OperationReader {
     if (operand.kind === 'register') return this.rowsOf(operand, count);
     if (operand.kind === 'constant') return this.constantRows(operand, 4 * count);
     const value =
-      operand.kind === 'integer' ? this.widened(operand.value) : this.codeAddressOf(operand);
-    return Array.from({ length: count }, (_, n) => this.literal(Math.floor(value / 2 ** (32 * n))));
+      operand.kind === 'integer'
+        ? (operand.exact ?? BigInt(this.widened(operand.value)))
+        : BigInt(this.codeAddressOf(operand));
+    return Array.from({ length: count }, (_, n) =>
+      this.literal(Number(BigInt.asIntN(32, value >> BigInt(32 * n)))),
+    );
   }
 
   /** In as many rows as its bytes need. A fixed address is read once, when the launch is compiled. */

@@ -6,7 +6,7 @@ import type { Builder, LaneFunction, Semantics, SemanticsTable } from './builder
 import { CARRY, conditionRow, integerTarget, ZERO } from './flags.js';
 import { double, readDouble, single } from './float-operands.js';
 import { extremeOf } from './float.js';
-import { isSigned } from './integer.js';
+import { isSigned, orderOfPairs, PAIR_TYPES } from './integer.js';
 
 // A comparison is the set of outcomes for which it is true.
 const LESS = 1;
@@ -37,8 +37,12 @@ type Test = (b: Builder) => Row;
 
 /** In the upper word of a wide comparison, the words below decide a tie. */
 function integerTest(b: Builder): Row {
-  const [holds, signed] = [comparisonOf(b), isSigned(b)];
-  const [x, y] = [b.word(), b.word()];
+  const [holds, signedPairs] = [comparisonOf(b), b.choice(PAIR_TYPES)];
+  if (signedPairs !== undefined) {
+    const order = orderOfPairs(b, b.words(2), b.words(2), signedPairs);
+    return b.derive([order], (sign) => holds(sign, 0));
+  }
+  const [signed, x, y] = [isSigned(b), b.word(), b.word()];
   const direct = (p: number, q: number): number => holds(valueOf(p, signed), valueOf(q, signed));
   if (b.flag('X')) {
     return b.derive([x, y, FLAGS_ROW], (p, q, flags) => {
@@ -147,6 +151,12 @@ function predicateLogic(b: Builder): void {
 
 const select: LaneFunction = (x, y, first) => (first ? x : y);
 
+function selectWords(b: Builder): void {
+  const count = b.flag('64') ? 2 : 1;
+  const [targets, x, y, first] = [b.targets(count), b.words(count), b.words(count), b.predicate()];
+  targets.forEach((target, n) => b.compute(target, [x[n], y[n], first], select));
+}
+
 export const COMPARE: SemanticsTable = {
   ISETP: setPredicates(integerTest),
   FSETP: setPredicates(singleTest),
@@ -159,7 +169,7 @@ export const COMPARE: SemanticsTable = {
   PSET: setRegister(predicateTest),
   CSET: setRegister(flagsTest),
   PLOP3: predicateLogic,
-  SEL: (b) => b.compute(b.target(), [b.word(), b.word(), b.predicate()], select),
+  SEL: selectWords,
   FSEL: (b) => {
     const flushes = b.flag('FTZ');
     b.compute(b.target(), [single(b, flushes), single(b, flushes), b.predicate()], select);

@@ -135,17 +135,22 @@ const returnOnStack: Step = (warp, lanes) => {
   else warp.flow.exit(lanes);
 };
 
+/** Blackwell says whether lanes must meet again, or only should. Here they do whenever they can. */
+const CONVERGENCE_KINDS = ['RECONVERGENT', 'RELIABLE'];
+
 function startConvergence(b: Builder): Step {
+  b.accept(CONVERGENCE_KINDS);
   const barrier = b.target();
   // The place of the BSYNC is only for a debugger.
   b.take();
   return ({ rows }, lanes) => fillLanes(rows, barrier, lanes, lanes);
 }
 
-function withScoreboard(
+function atConvergenceBarrier(
   act: (flow: ConvergenceFlow, lanes: number, barrier: Row) => void,
 ): Semantics {
   return conditional((b) => {
+    b.accept(CONVERGENCE_KINDS);
     const barrier = b.word();
     return (warp, lanes) => act(convergenceOf(warp), lanes, barrier);
   });
@@ -214,8 +219,8 @@ export const CONTROL: SemanticsTable = {
   BRK: conditional(() => retireTo(PBK)),
   CONT: conditional(() => retireTo(PCNT)),
   BSSY: conditional(startConvergence),
-  BSYNC: withScoreboard((flow, lanes, barrier) => flow.converge(lanes, barrier)),
-  BREAK: withScoreboard((flow, lanes, barrier) => flow.breakOut(lanes, barrier)),
+  BSYNC: atConvergenceBarrier((flow, lanes, barrier) => flow.converge(lanes, barrier)),
+  BREAK: atConvergenceBarrier((flow, lanes, barrier) => flow.breakOut(lanes, barrier)),
   BMOV: moveBarrier,
   WARPSYNC: conditional(synchroniseWarp),
   ENDCOLLECTIVE: (b) => b.step((warp) => convergenceOf(warp).endCollective()),

@@ -2,13 +2,23 @@
 import type { Operand } from '../../target/operation.js';
 import { clamp, packHalves, valueOf } from '../numeric/bits.js';
 import { FLAGS_ROW, SINK_ROW, type Row } from '../rows.js';
-import { addRows, addTerms, complemented, sumTarget, term, type Addend } from './adder.js';
+import { addRows, addTerms, complemented, negatesTerm, sumTarget, term, type Addend } from './adder.js';
 import type { Builder, SemanticsTable } from './builder.js';
 import { flaggedTarget, integerTarget, SIGN, ZERO } from './flags.js';
 
 /** Integer instructions are signed unless they say `.U32`. */
 export function isSigned(b: Builder): boolean {
   return b.choice({ S32: true, U32: false }) ?? true;
+}
+
+/** Whether each 64-bit type is signed. */
+export const PAIR_TYPES = { S64: true, U64: false };
+
+/** A row that is negative, zero or positive, as the first pair is less than, equal to or above the second. */
+export function orderOfPairs(b: Builder, x: Row[], y: Row[], signed: boolean): Row {
+  return b.derive([...x, ...y], (low, high, otherLow, otherHigh) =>
+    Math.sign(valueOf(high, signed) - valueOf(otherHigh, signed) || (low >>> 0) - (otherLow >>> 0)),
+  );
 }
 
 function signedRow(b: Builder, { row, negated }: Addend): Row {
@@ -45,12 +55,13 @@ function halfOrWhole(b: Builder, operand: Operand): Addend {
   };
 }
 
-/** Hopper's `UIADD3.64`, on pairs of registers. */
-function addThreePairs(b: Builder): void {
-  if (b.flag('X')) throw b.refusal();
+/** `IADD.64` and `UIADD3.64`, on pairs of registers. */
+function addPairs(b: Builder, count: number): void {
   const [low, high] = b.targetPair();
-  const pairs = [b.take(), b.take(), b.take()].map((operand) => {
-    const negated = b.isNegated(operand);
+  const carriesOut = [b.predicateTarget(), b.predicateTarget()];
+  const pairs = Array.from({ length: count }, () => {
+    const operand = b.take();
+    const negated = negatesTerm(b, operand);
     return b.wordsOf(operand, 2).map((row) => ({ row, negated }));
   });
   const [lower, upper] = [0, 1].map((word) => pairs.map((pair) => pair[word]));
@@ -58,11 +69,11 @@ function addThreePairs(b: Builder): void {
   addTerms(b, { target: low, carries }, lower);
   const carry = b.derive(carries, (once, twice) => once + twice);
   const addends = upper.map((each) => complemented(b, each));
-  addRows(b, { target: high, carries: [] }, addends, carry);
+  addRows(b, { target: high, carries: carriesOut }, addends, carry);
 }
 
 function addThree(b: Builder): void {
-  if (b.flag('64')) return addThreePairs(b);
+  if (b.flag('64')) return addPairs(b, 3);
   const into = sumTarget(b);
   const terms = [b.take(), b.take(), b.take()].map((operand) => halfOrWhole(b, operand));
   // These shift the 33-bit sum of the first two terms, before the third is added.
@@ -145,7 +156,7 @@ export function sumOfDifference(b: Builder): void {
 }
 
 export const INTEGER: SemanticsTable = {
-  IADD: (b) => add(b, false),
+  IADD: (b) => (b.flag('64') ? addPairs(b, 2) : add(b, false)),
   IADD32I: (b) => add(b, false),
   ISUB: (b) => add(b, true),
   VIADD: (b) => (b.flag('16x2') ? addHalves(b) : add(b, false)),

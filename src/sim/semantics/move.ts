@@ -47,6 +47,8 @@ const SPECIAL_REGISTERS = new Map<string, SpecialRegister>([
     SR_VIRTCFG: () => (1 << 20) | (64 << 8),
     SR_VIRTUALSMID: zero,
     SR_CgaCtaId: zero,
+    // Code steps back from the driver's constants by this many records, so none gives the first.
+    SR_CgaSize: zero,
     SR_SMEMSZ: ({ memory }) => memory.shared.size,
     SR_SWINLO: ({ memory }) => memory.windows.shared,
     // The lowest address of the stack, which `-G` code tests for overflow.
@@ -82,11 +84,12 @@ function readSpecial(b: Builder, wordsRead: number, isUniform = false): void {
 }
 
 /** The optional last operand picks lanes within each group of four. */
-function move(b: Builder): void {
-  const [target, source] = [b.target(), b.word()];
+function move(b: Builder, count = b.flag('64') ? 2 : 1): void {
+  const targets = b.targets(count);
+  const sources = count === 1 ? [b.word()] : b.words(count);
   const quad = b.remaining > 0 ? b.immediate() : 0xf;
   if (quad !== 0xf) throw b.refusal();
-  b.copy(target, source);
+  targets.forEach((target, n) => b.copy(target, sources[n]));
 }
 
 function loadConstant(b: Builder): void {
@@ -148,10 +151,16 @@ function registerToUniform(b: Builder): void {
 export const MOVE: SemanticsTable = {
   MOV: move,
   MOV32I: move,
+  MOV64IUR: (b) => move(b, 2),
   LDC: loadConstant,
+  LDCU: (b) => {
+    b.isUniform = true;
+    loadConstant(b);
+  },
   S2R: (b) => readSpecial(b, 1),
   S2UR: (b) => readSpecial(b, 1, true),
   CS2R: (b) => readSpecial(b, b.flag('32') || !b.features.wideSpecialReads ? 1 : 2),
+  CS2UR: (b) => readSpecial(b, b.flag('32') ? 1 : 2, true),
   P2R: predicatesToRegister,
   R2P: registerToPredicates,
   // These two run only with the prefix U.

@@ -50,14 +50,14 @@ function build(b: Builder): Step {
   const { opcode } = b.operation;
   if (opcode === RAW_OPCODE) throw unsupported('a word that cannot be decoded');
   // UIADD3 is IADD3 on the uniform datapath, and so on for every opcode with that prefix.
-  const isUniform = opcode.startsWith('U');
-  const semantics = SEMANTICS.get(isUniform ? opcode.slice(1) : opcode);
+  b.isUniform = opcode.startsWith('U');
+  const semantics = SEMANTICS.get(b.isUniform ? opcode.slice(1) : opcode);
   if (semantics === undefined) throw unsupported(opcode);
   // Kepler has no SYNC. Any instruction can end a divergent region, with this modifier.
   const rejoins = b.features.rejoinModifier && b.flag('S');
   semantics(b);
   if (rejoins) b.finally(retireTo(SSY));
-  return b.finish(isUniform);
+  return b.finish();
 }
 
 /** An instruction that cannot run gives its fault, to be raised if a warp ever executes it. */
