@@ -1,7 +1,7 @@
 /** Instructions in which the lanes of a warp, or the warps of a block, see each other. */
 import { countBits } from '../../ir/run-counts.js';
 import type { BarrierRequest } from '../warp.js';
-import { valueOf } from '../numeric/bits.js';
+import { SIGN_BIT, singleBits, singleOf, valueOf } from '../numeric/bits.js';
 import {
   ALL_LANES,
   fillLanes,
@@ -13,6 +13,7 @@ import {
 } from '../rows.js';
 import { LOGIC } from './bitwise.js';
 import type { Builder, SemanticsTable } from './builder.js';
+import { extremeOf } from './float.js';
 
 /** The lane to read, given one's own, the operand, and the first lane of one's segment. */
 type SourceLane = (lane: number, operand: number, segmentMask: number) => number;
@@ -84,7 +85,14 @@ function elect(b: Builder): void {
   });
 }
 
-function reduce(b: Builder): void {
+/** How a reduction reads a lane's word, combines two values, and writes its result. */
+interface Reduction {
+  readonly read: (word: number) => number;
+  readonly combine: (x: number, y: number) => number;
+  readonly write?: (result: number) => number;
+}
+
+function integerReduction(b: Builder): Reduction {
   const signed = b.flag('S32');
   const operations = {
     ...LOGIC,
@@ -92,14 +100,29 @@ function reduce(b: Builder): void {
     MIN: Math.min,
     MAX: Math.max,
   };
-  const combine = b.choice(operations) ?? LOGIC.AND;
+  return { read: (word) => valueOf(word, signed), combine: b.choice(operations) ?? LOGIC.AND };
+}
+
+function floatReduction(b: Builder): Reduction {
+  const ofMagnitudes = b.choice({ MINABS: true, MAXABS: false });
+  const least = ofMagnitudes ?? b.requiredChoice({ MIN: true, MAX: false });
+  const nanWins = b.flag('NAN');
+  return {
+    read: (word) => singleOf(ofMagnitudes === undefined ? word : word & ~SIGN_BIT),
+    combine: (x, y) => extremeOf(x, y, least, nanWins),
+    write: singleBits,
+  };
+}
+
+function reduce(b: Builder): void {
+  const { read, combine, write } = b.flag('F32') ? floatReduction(b) : integerReduction(b);
   const [target, source] = [b.target(), b.word()];
   b.step(({ rows }, lanes) => {
-    let result = valueOf(rows[source + lowestLane(lanes)], signed);
+    let result = read(rows[source + lowestLane(lanes)]);
     for (let rest = lanes & (lanes - 1); rest !== 0; rest &= rest - 1) {
-      result = combine(result, valueOf(rows[source + lowestLane(rest)], signed));
+      result = combine(result, read(rows[source + lowestLane(rest)]));
     }
-    rows.fill(result, target, target + LANES);
+    rows.fill(write?.(result) ?? result, target, target + LANES);
   });
 }
 
@@ -151,6 +174,7 @@ export const COLLECTIVE: SemanticsTable = {
   MATCH: match,
   ELECT: elect,
   REDUX: reduce,
+  CREDUX: reduce,
   BAR: blockBarrier,
   B2R: barrierResult,
 };

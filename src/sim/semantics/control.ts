@@ -194,6 +194,9 @@ function waitOnly(b: Builder): void {
 
 export const CONTROL: SemanticsTable = {
   NOP: (b) => b.dismissOperands(),
+  // A launch has no grid before it to wait for, and none after it to let start.
+  ACQBULK: () => {},
+  PREEXIT: () => {},
   DEPBAR: waitOnly,
   TEXDEPBAR: waitOnly,
   BRA: conditional(branch),

@@ -69,7 +69,7 @@ export function saturateTo({ bits, signed }: IntegerType, value: number): number
   return clamp(value, lowest, lowest + 2 ** bits - 1);
 }
 
-function floatSource(b: Builder, format: FloatLayout, flushes: boolean): Read {
+export function floatSource(b: Builder, format: FloatLayout, flushes: boolean): Read {
   if (format === DOUBLE) {
     const pair = double(b);
     return (rows, lane) => readDouble(rows, pair, lane);

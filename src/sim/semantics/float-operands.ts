@@ -27,11 +27,14 @@ function nanWord(
   return (negative ? SIGN_BIT : 0) | exponent | fraction;
 }
 
+function changeSigns(b: Builder, row: Row, cleared: number, flipped: number): Row {
+  return cleared || flipped ? b.derive([row], (bits) => (bits & ~cleared) ^ flipped) : row;
+}
+
 /** Applies `|x|` and `-x` to a row whose sign bits are `signs`. */
 export function withSign(b: Builder, operand: Operand, row: Row, signs: number = SIGN_BIT): Row {
   const cleared = b.decorated(operand, 'absolute') ? signs : 0;
-  const flipped = b.isNegated(operand) ? signs : 0;
-  return cleared || flipped ? b.derive([row], (bits) => (bits & ~cleared) ^ flipped) : row;
+  return changeSigns(b, row, cleared, b.isNegated(operand) ? signs : 0);
 }
 
 export function single(b: Builder, flushes: boolean, operand: Operand = b.take()): Row {
@@ -43,6 +46,27 @@ export function single(b: Builder, flushes: boolean, operand: Operand = b.take()
       : b.literal(nan ? nanWord(nan, 1 << 22) : singleBits(value));
   const row = withSign(b, operand, stored);
   return flushes ? b.derive([row], flushSingle) : row;
+}
+
+/**
+ * A source of FFMA2 and its kin: a pair as it is or swapped, or one single for both results.
+ * `.NP` negates the high one of the two, on top of any `-`.
+ */
+export function singlePair(b: Builder, flushes: boolean): Row[] {
+  const operand = b.take();
+  if (!b.hasSuffix(operand, 'F32x2')) {
+    if (operand.kind === 'register' && !b.hasSuffix(operand, 'F32')) throw b.refusal();
+    const row = single(b, flushes, operand);
+    return [row, b.hasSuffix(operand, 'NP') ? b.derive([row], (bits) => bits ^ SIGN_BIT) : row];
+  }
+  const words = b.wordsOf(operand, 2);
+  if (b.suffix(operand, { HI_LO: false, LO_HI: true })) words.reverse();
+  const [absolute, negated] = [b.decorated(operand, 'absolute'), b.isNegated(operand)];
+  const negations = [negated, negated !== b.hasSuffix(operand, 'NP')];
+  return words.map((word, half) => {
+    const row = changeSigns(b, word, absolute ? SIGN_BIT : 0, negations[half] ? SIGN_BIT : 0);
+    return flushes ? b.derive([row], flushSingle) : row;
+  });
 }
 
 /** An immediate, or a constant that is not aligned to 8 bytes, gives only the upper word. */

@@ -10,16 +10,18 @@ import {
 } from '../numeric/bits.js';
 import { fmaDouble, fmaSingle } from '../numeric/fma.js';
 import { halfToNumber, numberToHalf } from '../numeric/half.js';
-import { DOUBLE, roundedSum, roundTo, SINGLE } from '../numeric/rounding.js';
+import { BFLOAT, DOUBLE, HALF, roundedSum, roundTo, SINGLE, type FloatLayout } from '../numeric/rounding.js';
 import { lowestLane, type Row } from '../rows.js';
 import type { Step } from '../warp.js';
-import type { Builder, SemanticsTable } from './builder.js';
+import type { Builder, LaneFunction, SemanticsTable } from './builder.js';
+import { floatSource } from './convert.js';
 import {
   double,
   numberIn,
   readDouble,
   roundingOf,
   single,
+  singlePair,
   singleResult,
   withSign,
   writeDouble,
@@ -41,37 +43,78 @@ function plainFma(target: Row, x: Row, y: Row, z: Row): Step {
   };
 }
 
-function singleFma(b: Builder): void {
+/** Takes the destination and the sources, and has `compute` add the steps for each result. */
+type Operands = (
+  b: Builder,
+  count: number,
+  flushes: boolean,
+  compute: (target: Row, sources: readonly Row[]) => void,
+) => void;
+
+const scalars: Operands = (b, count, flushes, compute) => {
+  const target = b.target();
+  compute(
+    target,
+    Array.from({ length: count }, () => single(b, flushes)),
+  );
+};
+
+/** The low result waits in scratch, since the high one may need the register that it replaces. */
+const pairs: Operands = (b, count, flushes, compute) => {
+  const [[low, high], kept] = [b.targetPair(), b.scratch()];
+  const sources = Array.from({ length: count }, () => singlePair(b, flushes));
+  for (const [half, target] of [kept, high].entries()) {
+    const halves = sources.map((pair) => pair[half]);
+    compute(target, halves);
+  }
+  b.copy(low, kept);
+};
+
+function singleFma(b: Builder, operands = scalars): void {
   const zeroWins = b.flag('FMZ');
   const flushes = b.flag('FTZ') || zeroWins;
-  const target = b.target();
-  const [x, y, z] = [single(b, flushes), single(b, flushes), single(b, flushes)];
-  if (b.operation.modifiers.length === 0) return b.step(plainFma(target, x, y, z));
   const [rounding, bitsOf] = [roundingOf(b), singleResult(b, flushes)];
-  b.compute(target, [x, y, z], (p, q, r) => {
-    const product = productOf(singleOf(p), singleOf(q), zeroWins);
-    return bitsOf(roundedSum(SINGLE, product, singleOf(r), rounding));
+  operands(b, 3, flushes, (target, [x, y, z]) => {
+    if (b.operation.modifiers.length === 0) return b.step(plainFma(target, x, y, z));
+    b.compute(target, [x, y, z], (p, q, r) => {
+      const product = productOf(singleOf(p), singleOf(q), zeroWins);
+      return bitsOf(roundedSum(SINGLE, product, singleOf(r), rounding));
+    });
   });
 }
 
 /** A double has over twice a single's precision, so rounding a sum twice to nearest does no harm. */
-function singleAdd(b: Builder): void {
+function singleAdd(b: Builder, operands = scalars): void {
   const flushes = b.flag('FTZ');
   const [rounding, bitsOf] = [roundingOf(b), singleResult(b, flushes)];
-  b.compute(b.target(), [single(b, flushes), single(b, flushes)], (p, q) => {
+  const add: LaneFunction = (p, q) => {
     if (rounding === 'nearest') return bitsOf(singleOf(p) + singleOf(q));
     return bitsOf(roundedSum(SINGLE, singleOf(p), singleOf(q), rounding));
-  });
+  };
+  operands(b, 2, flushes, (target, sources) => b.compute(target, sources, add));
 }
 
-function singleMultiply(b: Builder): void {
+function singleMultiply(b: Builder, operands = scalars): void {
   const zeroWins = b.flag('FMZ');
   const flushes = b.flag('FTZ') || zeroWins;
   const scale = b.choice({ M2: 2, M4: 4, M8: 8, D2: 1 / 2, D4: 1 / 4, D8: 1 / 8 }) ?? 1;
   const [rounding, bitsOf] = [roundingOf(b), singleResult(b, flushes)];
-  b.compute(b.target(), [single(b, flushes), single(b, flushes)], (p, q) => {
+  const multiply: LaneFunction = (p, q) => {
     const product = productOf(singleOf(p), singleOf(q), zeroWins) * scale;
     return bitsOf(rounding === 'nearest' ? product : roundTo(SINGLE, product, rounding));
+  };
+  operands(b, 2, flushes, (target, sources) => b.compute(target, sources, multiply));
+}
+
+/** Adds a 16-bit float, or the exact product of two, to a single. */
+function mixedSum(b: Builder, factorCount: number): void {
+  const format = b.flag('BF16') ? BFLOAT : HALF;
+  const [rounding, bitsOf, target] = [roundingOf(b), singleResult(b, false), b.target()];
+  const [x, y = () => 1] = Array.from({ length: factorCount }, () => floatSource(b, format, false));
+  const addend = single(b, false);
+  b.eachLane((rows, n) => {
+    const product = x(rows, n) * y(rows, n);
+    rows[target + n] = bitsOf(roundedSum(SINGLE, product, singleOf(rows[addend + n]), rounding));
   });
 }
 
@@ -92,10 +135,13 @@ export function extremeWithModifiers(b: Builder): typeof extremeOf {
   };
 }
 
-function singleExtreme(b: Builder): void {
+function singleExtreme(b: Builder, count: number): void {
   const [flushes, pick] = [b.flag('FTZ'), extremeWithModifiers(b)];
-  b.compute(b.target(), [single(b, flushes), single(b, flushes), b.predicate()], (p, q, least) => {
-    return singleBits(pick(singleOf(p), singleOf(q), least === 1));
+  scalars(b, count, flushes, (target, sources) => {
+    b.compute(target, [b.predicate(), ...sources], (least, p, q, r) => {
+      const ofTwo = pick(singleOf(p), singleOf(q), least === 1);
+      return singleBits(count === 2 ? ofTwo : pick(ofTwo, singleOf(r), least === 1));
+    });
   });
 }
 
@@ -136,11 +182,11 @@ function upperWordFunction(b: Builder, apply: (x: number) => number): void {
   });
 }
 
-function halfFunction(b: Builder, apply: (x: number) => number): void {
+function halfFunction(b: Builder, format: FloatLayout, apply: (x: number) => number): void {
   const [target, operand] = [b.target(), b.take()];
   const shift = b.suffix(operand, { H0: 0, H1: 16, H0_H0: 0, H1_H1: 16 }) ?? 0;
   const source = withSign(b, operand, b.wordsOf(operand, 1)[0], 0x8000 << shift);
-  b.compute(target, [source], (word) => numberToHalf(apply(halfToNumber(word >>> shift))));
+  b.compute(target, [source], (word) => numberToHalf(apply(halfToNumber(word >>> shift, format)), format));
 }
 
 function specialFunction(b: Builder): void {
@@ -150,7 +196,8 @@ function specialFunction(b: Builder): void {
   const apply = b.requiredChoice(
     b.features.rangeReduction ? FUNCTIONS : { ...FUNCTIONS, ...TURNS },
   );
-  if (b.flag('F16')) return halfFunction(b, apply);
+  const narrow = b.choice({ F16: HALF, BF16: BFLOAT });
+  if (narrow) return halfFunction(b, narrow, apply);
   const flushes = apply !== FUNCTIONS.TANH;
   const bitsOf = singleResult(b, flushes);
   b.compute(b.target(), [single(b, flushes)], (bits) => bitsOf(apply(singleOf(bits))));
@@ -195,7 +242,13 @@ export const FLOAT: SemanticsTable = {
   FADD32I: singleAdd,
   FMUL: singleMultiply,
   FMUL32I: singleMultiply,
-  FMNMX: singleExtreme,
+  FFMA2: (b) => singleFma(b, pairs),
+  FADD2: (b) => singleAdd(b, pairs),
+  FMUL2: (b) => singleMultiply(b, pairs),
+  FHADD: (b) => mixedSum(b, 1),
+  FHFMA: (b) => mixedSum(b, 2),
+  FMNMX: (b) => singleExtreme(b, 2),
+  FMNMX3: (b) => singleExtreme(b, 3),
   FCHK: (b) => {
     b.accept(['DIVIDE']);
     b.compute(b.target(), [single(b, false), single(b, false)], needsCarefulDivision);

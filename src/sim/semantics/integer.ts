@@ -1,7 +1,7 @@
 /** Integer sums, scaled sums, extremes and differences. */
 import type { Operand } from '../../target/operation.js';
-import { clamp, packHalves, valueOf } from '../numeric/bits.js';
-import { FLAGS_ROW, SINK_ROW, type Row } from '../rows.js';
+import { clamp, valueOf } from '../numeric/bits.js';
+import { FLAGS_ROW, SINK_ROW, ZERO_ROW, type Row } from '../rows.js';
 import { addRows, addTerms, complemented, negatesTerm, sumTarget, term, type Addend } from './adder.js';
 import type { Builder, SemanticsTable } from './builder.js';
 import { flaggedTarget, integerTarget, SIGN, ZERO } from './flags.js';
@@ -21,7 +21,7 @@ export function orderOfPairs(b: Builder, x: Row[], y: Row[], signed: boolean): R
   );
 }
 
-function signedRow(b: Builder, { row, negated }: Addend): Row {
+export function signedRow(b: Builder, { row, negated }: Addend): Row {
   return negated ? b.derive([row], (a) => -a) : row;
 }
 
@@ -34,14 +34,6 @@ function add(b: Builder, subtracts: boolean): void {
   const [p, q] = terms.map(({ negated }) => (negated ? -1 : 1));
   b.compute(into.target, [left.row, right.row], (x, y) => {
     return clamp(p * x + q * y, -(2 ** 31), 2 ** 31 - 1);
-  });
-}
-
-function addHalves(b: Builder): void {
-  const [target, left, right] = [b.target(), term(b), term(b)];
-  const [p, q] = [left, right].map(({ negated }) => (negated ? -1 : 1));
-  b.compute(target, [left.row, right.row], (x, y) => {
-    return packHalves(p * x + q * y, p * (x >> 16) + q * (y >> 16));
   });
 }
 
@@ -117,34 +109,31 @@ function wideExtreme(b: Builder, signed: boolean, isTop: boolean): void {
   if (setsFlags) b.copy(FLAGS_ROW, flags);
 }
 
+/** On sm_120 it has predicates before its destination and after its sources, which ptxas leaves idle. */
+function extremeOfWordsOrPairs(b: Builder): void {
+  const signedPairs = b.choice(PAIR_TYPES);
+  const count = signedPairs === undefined ? 1 : 2;
+  const signed = signedPairs ?? isSigned(b);
+  const idle = [b.target(), b.target()];
+  const [targets, x, y, least] = [b.targets(count), b.words(count), b.words(count), b.predicate()];
+  const last = b.context.literals.valueIn(b.predicate());
+  if (last !== 0 || idle.some((row) => row !== SINK_ROW)) throw b.refusal();
+  const [left, right] = [x, y].map((words) => (count === 1 ? [ZERO_ROW, ...words] : words));
+  const order = orderOfPairs(b, left, right, signed);
+  targets.forEach((target, n) =>
+    b.compute(target, [x[n], y[n], order, least], (p, q, sign, wantsLeast) =>
+      Number(sign < 0) === wantsLeast ? p : q,
+    ),
+  );
+}
+
 function extreme(b: Builder): void {
+  if (b.nextIsPredicate()) return extremeOfWordsOrPairs(b);
   const signed = isSigned(b);
   const isTop = b.choice({ XHI: true, XMED: false, XLO: false });
   if (isTop !== undefined) return wideExtreme(b, signed, isTop);
   b.compute(integerTarget(b), [b.word(), b.word(), b.predicate()], (x, y, least) => {
     return Number(valueOf(x, signed) < valueOf(y, signed)) === least ? x : y;
-  });
-}
-
-type Pick = (x: number, y: number) => number;
-
-/** Hopper's fused extremes, on a word or on each half of it. `first` combines the first two sources. */
-function fusedExtreme(b: Builder, first?: (x: number, y: number, pick: Pick) => number): void {
-  const halves = b.choice({ S16x2: true, U16x2: false });
-  const signed = halves ?? isSigned(b);
-  const floor = b.flag('RELU') ? 0 : -Infinity;
-  const target = b.target();
-  const sources = Array.from({ length: first ? 3 : 2 }, () => signedRow(b, term(b)));
-  const spare = halves === undefined ? 0 : 16;
-  const read = (x: number): number => (signed ? (x << spare) >> spare : (x << spare) >>> spare);
-  const part = (x: number, y: number, z: number, pick: Pick): number => {
-    const [left, right] = first ? [first(read(x), read(y), pick), z] : [x, y];
-    return Math.max(pick(read(left), read(right)), floor);
-  };
-  b.compute(target, [b.predicate(), ...sources], (least, x, y, z) => {
-    const pick = least ? Math.min : Math.max;
-    const low = part(x, y, z, pick);
-    return spare === 0 ? low : packHalves(low, part(x >> 16, y >> 16, z >> 16, pick));
   });
 }
 
@@ -159,15 +148,11 @@ export const INTEGER: SemanticsTable = {
   IADD: (b) => (b.flag('64') ? addPairs(b, 2) : add(b, false)),
   IADD32I: (b) => add(b, false),
   ISUB: (b) => add(b, true),
-  VIADD: (b) => (b.flag('16x2') ? addHalves(b) : add(b, false)),
   IADD3: addThree,
   ISCADD: scaledAdd,
   ISCADD32I: scaledAdd,
   LEA: scaledAdd,
   IMNMX: extreme,
-  VIMNMX: (b) => fusedExtreme(b),
-  VIMNMX3: (b) => fusedExtreme(b, (x, y, pick) => pick(x, y)),
-  VIADDMNMX: (b) => fusedExtreme(b, (x, y) => x + y),
   IABS: (b) => b.compute(b.target(), [b.word()], (a) => Math.abs(a)),
   ISAD: sumOfDifference,
 };

@@ -10,15 +10,41 @@ import {
   type AddressReader,
 } from './addressing.js';
 import type { Builder, SemanticsTable } from './builder.js';
-import { laneByLane, loader, storer, widthOf, wordCount } from './widths.js';
+import { laneByLane, loader, storer, widthOf, wordCount, type WordTransfer } from './widths.js';
+
+const DOUBLE_VECTOR_BYTES = 32;
+/** How long L2 keeps the line, which only a 256-bit access can say. */
+const L2_HINTS = ['EFL2', 'ENL2', 'ELL2', 'RML2'];
+
+/**
+ * A 256-bit access has four registers for each half, and may have a mask of the words to move.
+ * Within a half, those words take consecutive registers.
+ */
+function maskedTransfer(b: Builder, kind: 'load' | 'store', halves: Row[][]): WordTransfer {
+  b.accept(L2_HINTS);
+  const mask = b.peek()?.kind === 'integer' ? b.immediate() : 0xff;
+  const moves = halves.flatMap((registers, half) => {
+    const words = [0, 1, 2, 3].map((n) => 4 * half + n).filter((word) => (mask >> word) & 1);
+    return words.map((word, n) => ({ row: registers[n], offset: 4 * word }));
+  });
+  return laneByLane((view, at, rows, lane) => {
+    for (const { row, offset } of moves) {
+      if (kind === 'load') rows[row + lane] = view.getInt32(at + offset, true);
+      else view.setInt32(at + offset, rows[row + lane], true);
+    }
+  });
+}
 
 function load(b: Builder, space: AddressSpace): void {
   // Kepler's LDG goes down the texture path, and these batch such fetches.
   b.accept(['T', 'P']);
-  const width = widthOf(b);
-  const targets = b.targets(wordCount(width));
-  const shape = { space, kind: 'load', bytes: width.bytes } as const;
-  const step = accessStep(b, shape, addressIn(b, space), loader(width, targets));
+  const isDouble = b.flag('256');
+  const width = isDouble ? { bytes: DOUBLE_VECTOR_BYTES } : widthOf(b);
+  // Unlike a store, a load names its upper half first.
+  const groups = isDouble ? [b.targets(4), b.targets(4)].reverse() : [b.targets(wordCount(width))];
+  const [targets, address] = [groups.flat(), addressIn(b, space)];
+  const transfer = isDouble ? maskedTransfer(b, 'load', groups) : loader(width, targets);
+  const step = accessStep(b, { space, kind: 'load', bytes: width.bytes }, address, transfer);
   acceptSpaceHint(b);
   if (!b.nextIsPredicate()) return b.step(step);
   // From Ampere on, a lane whose predicate is false touches no memory, and gets zeros.
@@ -28,9 +54,12 @@ function load(b: Builder, space: AddressSpace): void {
 }
 
 function store(b: Builder, space: AddressSpace): void {
-  const width = widthOf(b);
+  const isDouble = b.flag('256');
+  const width = isDouble ? { bytes: DOUBLE_VECTOR_BYTES } : widthOf(b);
   const address = addressIn(b, space);
-  const transfer = storer(width, b.words(wordCount(width)));
+  const transfer = isDouble
+    ? maskedTransfer(b, 'store', [b.words(4), b.words(4)])
+    : storer(width, b.words(wordCount(width)));
   acceptSpaceHint(b);
   b.step(accessStep(b, { space, kind: 'store', bytes: width.bytes }, address, transfer));
 }

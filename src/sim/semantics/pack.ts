@@ -4,30 +4,39 @@ import {
   float8ToNumber,
   FLOAT8_FORMATS,
   numberToFloat8,
+  numberToScale,
+  scaleToNumber,
+  TINY_FORMATS,
   type Float8Format,
 } from '../numeric/float8.js';
 import { halfToNumber, numberToHalf } from '../numeric/half.js';
-import { BFLOAT, HALF, largestOf, roundTo, roundToInteger, SINGLE } from '../numeric/rounding.js';
+import { BFLOAT, HALF, largestOf, roundTo, roundToInteger, SINGLE, type FloatLayout } from '../numeric/rounding.js';
 import type { Row } from '../rows.js';
 import type { Builder, SemanticsTable } from './builder.js';
 import { integerType, PARTS, saturateTo, TO_INTEGER } from './convert.js';
 import { roundingOf, single } from './float-operands.js';
+
+const HALF_FORMATS = { F16: HALF, BF16: BFLOAT };
 
 /** The least result: `.RELU` turns whatever is negative into zero. */
 function floorOf(b: Builder): number {
   return b.flag('RELU') ? 0 : -Infinity;
 }
 
-/** Converts two singles, and packs the first above the second. */
-function packHalfPair(b: Builder): void {
-  const format = b.choice({ F16: HALF, BF16: BFLOAT }) ?? HALF;
-  b.accept(['F32']);
-  if (!b.flag('PACK_AB')) throw b.refusal();
+/** Takes the modifiers that say how to round, and where to stop. */
+function rounderTo(b: Builder, format: FloatLayout): (value: number) => number {
   const ceiling = b.flag('SATFINITE') ? largestOf(format) : Infinity;
   const [rounding, floor] = [roundingOf(b), Math.max(floorOf(b), -ceiling)];
-  const half = (bits: number): number => {
-    return numberToHalf(roundTo(format, clamp(singleOf(bits), floor, ceiling), rounding), format);
-  };
+  return (value) => roundTo(format, clamp(value, floor, ceiling), rounding);
+}
+
+/** Converts two singles, and packs the first above the second. */
+function packHalfPair(b: Builder): void {
+  const format = b.choice(HALF_FORMATS) ?? HALF;
+  b.accept(['F32']);
+  if (!b.flag('PACK_AB')) throw b.refusal();
+  const round = rounderTo(b, format);
+  const half = (bits: number): number => numberToHalf(round(singleOf(bits)), format);
   b.compute(b.target(), [single(b, false), single(b, false)], (x, y) =>
     packHalves(half(y), half(x)),
   );
@@ -37,46 +46,82 @@ function packHalfPair(b: Builder): void {
 function roundToTensorFloat(b: Builder): void {
   const format = { exponentBits: SINGLE.exponentBits, fractionBits: HALF.fractionBits };
   b.accept(['F32', 'PACK_B']);
-  const rounding = roundingOf(b);
-  b.compute(b.target(), [single(b, false)], (x) =>
-    singleBits(roundTo(format, singleOf(x), rounding)),
-  );
+  const round = rounderTo(b, format);
+  b.compute(b.target(), [single(b, false)], (x) => singleBits(round(singleOf(x))));
 }
 
-/** Two singles or a pair of halves become the low two bytes, below the last source. */
-function packFloat8Pair(b: Builder, format: Float8Format): void {
-  if (!b.flag('SATFINITE')) throw b.refusal();
+/** A float of a byte or less. Those of 6 bits take a whole byte each. */
+interface NarrowFloat {
+  readonly bits: number;
+  readonly decode: (bits: number) => number;
+  /** Takes the modifiers that say how to round. */
+  readonly encoder: (b: Builder) => (value: number) => number;
+}
+
+function narrowFloat(format: Float8Format): NarrowFloat {
+  return {
+    bits: format === TINY_FORMATS.E2M1 ? 4 : 8,
+    decode: (bits) => float8ToNumber(bits, format),
+    encoder: (b) => {
+      if (!b.flag('SATFINITE')) throw b.refusal();
+      return (value) => numberToFloat8(value, format);
+    },
+  };
+}
+
+const NARROW_FLOATS: Record<string, NarrowFloat> = {
+  ...Object.fromEntries(
+    Object.entries({ ...FLOAT8_FORMATS, ...TINY_FORMATS }).map(([name, format]) => [
+      name,
+      narrowFloat(format),
+    ]),
+  ),
+  E8: {
+    bits: 8,
+    decode: scaleToNumber,
+    encoder: (b) => {
+      const [roundsUp, saturates] = [b.requiredChoice({ RP: true, RZ: false }), b.flag('SATFINITE')];
+      return (value) => numberToScale(value, roundsUp, saturates);
+    },
+  },
+};
+
+/** Takes an operand, and shifts down the part that its suffix names. */
+function partOfWord(b: Builder): Row {
+  const operand = b.take();
+  const shift = b.suffix(operand, PARTS) ?? 0;
+  return shift === 0 ? b.word(operand) : b.derive([b.word(operand)], (word) => word >>> shift);
+}
+
+/** Two singles or a pair of halves are narrowed, and shifted in below the last source. */
+function packNarrowPair(b: Builder, { bits, encoder }: NarrowFloat): void {
   const fromHalves = b.requiredChoice({ UNPACK_B_MERGE_C: true, PACK_AB_MERGE_C: false });
-  b.accept([fromHalves ? 'F16' : 'F32']);
-  const [target, floor] = [b.target(), floorOf(b)];
+  const format = fromHalves ? (b.choice(HALF_FORMATS) ?? HALF) : SINGLE;
+  if (!fromHalves) b.accept(['F32']);
+  const [target, floor, encode] = [b.target(), floorOf(b), encoder(b)];
   const widened = (pair: Row): Row[] => {
     return [16, 0].map((shift) =>
-      b.derive([pair], (bits) => singleBits(halfToNumber(bits >>> shift))),
+      b.derive([pair], (word) => singleBits(halfToNumber(word >>> shift, format))),
     );
   };
   const singles = fromHalves ? widened(b.word()) : [single(b, false), single(b, false)];
-  const byte = (bits: number): number => numberToFloat8(Math.max(singleOf(bits), floor), format);
-  b.compute(target, [...singles, b.word()], (x, y, rest) =>
-    packHalves((byte(x) << 8) | byte(y), rest),
-  );
+  const narrow = (word: number): number => encode(Math.max(singleOf(word), floor));
+  b.compute(target, [...singles, partOfWord(b)], (x, y, rest) => {
+    return (((rest << bits) | narrow(x)) << bits) | narrow(y);
+  });
 }
 
-function unpackFloat8Pair(b: Builder, format: Float8Format): void {
-  if (!b.flag('F16')) throw b.refusal();
-  const [target, operand, floor] = [b.target(), b.take(), floorOf(b)];
-  const shift = b.suffix(operand, PARTS) ?? 0;
-  const half = (bits: number): number =>
-    numberToHalf(Math.max(float8ToNumber(bits, format), floor));
-  b.compute(target, [b.word(operand)], (word) => {
-    return packHalves(half(word >>> shift), half(word >>> (shift + 8)));
-  });
+function unpackNarrowPair(b: Builder, { bits, decode }: NarrowFloat): void {
+  const [format, target, floor] = [b.requiredChoice(HALF_FORMATS), b.target(), floorOf(b)];
+  const half = (word: number): number => numberToHalf(Math.max(decode(word), floor), format);
+  b.compute(target, [partOfWord(b)], (word) => packHalves(half(word), half(word >>> bits)));
 }
 
 function packFloats(b: Builder): void {
   if (b.flag('TF32')) return roundToTensorFloat(b);
-  const float8 = b.choice(FLOAT8_FORMATS);
-  if (float8 === undefined) return packHalfPair(b);
-  return b.flag('UNPACK_B') ? unpackFloat8Pair(b, float8) : packFloat8Pair(b, float8);
+  const narrow = b.choice(NARROW_FLOATS);
+  if (narrow === undefined) return packHalfPair(b);
+  return b.flag('UNPACK_B') ? unpackNarrowPair(b, narrow) : packNarrowPair(b, narrow);
 }
 
 /** Saturates two values, and shifts them in below the third source, the first above the second. */

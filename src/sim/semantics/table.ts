@@ -20,6 +20,7 @@ import { MBARRIER } from './mbarrier.js';
 import { MOVE } from './move.js';
 import { MULTIPLY } from './multiply.js';
 import { PACK } from './pack.js';
+import { PACKED_INTEGER } from './packed-integer.js';
 import { TEXTURE } from './texture.js';
 import { VIDEO } from './video.js';
 
@@ -27,6 +28,7 @@ const SEMANTICS = new Map<string, Semantics>(
   [
     MOVE,
     INTEGER,
+    PACKED_INTEGER,
     MULTIPLY,
     BITWISE,
     COMPARE,
