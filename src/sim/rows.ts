@@ -24,8 +24,10 @@ export const TRUE_ROW = rowOf('P', ZERO_INDEX.P);
 export const FLAGS_ROW = rowOf('CC', 0);
 /** Takes what is written to RZ and PT. */
 export const SINK_ROW = REGISTER_NUMBERS * LANES;
+/** The halves of `Rpc`, a return address in which ptxas parks a register that it must borrow. */
+export const RETURN_ADDRESS_ROWS: Pair = [SINK_ROW + LANES, SINK_ROW + 2 * LANES];
 /** Rows for values that live within one instruction, such as a negated operand. */
-export const FIRST_SCRATCH_ROW = SINK_ROW + LANES;
+export const FIRST_SCRATCH_ROW = SINK_ROW + 3 * LANES;
 const FIRST_LITERAL_ROW = FIRST_SCRATCH_ROW + 24 * LANES;
 
 /** What a register or a word of memory holds before it is written: a NaN, and a wild address. */
@@ -64,6 +66,7 @@ export class Literals {
 
 export function resetRegisters(rows: Int32Array): void {
   rows.fill(POISON, 0, rowOf('P', 0)).fill(0, rowOf('P', 0), SINK_ROW);
+  rows.fill(POISON, RETURN_ADDRESS_ROWS[0], FIRST_SCRATCH_ROW);
   rows.fill(0, ZERO_ROW, ZERO_ROW + LANES).fill(1, TRUE_ROW, TRUE_ROW + LANES);
 }
 

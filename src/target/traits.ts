@@ -81,6 +81,8 @@ export interface Traits {
   readonly rotates?: 'bare' | 'truthTable';
   /** Who shares its matrix product. `matrixShapeOf` gives the size. */
   readonly matrix?: 'warp' | 'warpgroup';
+  /** Its matrix product scales each block of its factors by a value of its own. */
+  readonly blockScaled?: true;
   readonly precision?: 'half' | 'single' | 'double' | 'tensor';
   /** Per thread; a fused multiply-add counts as two. For `tensor` the shape decides. */
   readonly flops?: number;

@@ -32,6 +32,7 @@ function blindSpotAt(machine: Machine, operation: Operation): string | undefined
   }
   const { isTimingKnown, traits } = describe(machine, operation);
   const { unit } = traits;
+  if (traits.blockScaled) return `its ${opcode} is scaled by blocks, whose rules are not all known`;
   if (unit === 'registers') return `its ${opcode} changes what the warp owns while it runs`;
   if (unit !== undefined && unit !== 'copy') {
     return `its ${opcode} works with an asynchronous unit, whose rules are not all known`;

@@ -5,12 +5,17 @@ import { bufferArgument, bytesOf, scalarArgument } from '../../src/sim/launch/la
 import { parseTextureFormat } from '../../src/sim/launch/texture.js';
 import { archNumber } from '../../src/target/arch.js';
 import { halfToNumber, numberToHalf } from '../../src/sim/numeric/half.js';
+import { BFLOAT } from '../../src/sim/numeric/rounding.js';
 import { loadProgram } from '../../src/sim/program.js';
 import { simulate } from '../../src/sim/simulate.js';
 import { CHIPS, programsFor } from '../fixtures/programs/catalogue.js';
 import { Inputs } from '../fixtures/programs/inputs.js';
+import { productsFor, sourceOfProducts } from '../fixtures/programs/products.js';
 import { startTrial } from '../fixtures/programs/reference.js';
-import { compileCuda } from '../reference/tools.js';
+import { withTemporaryFile } from '../reference/nvdisasm.js';
+import { compileCuda, compileWithNvcc } from '../reference/tools.js';
+
+const RECENT_CHIPS = ['sm_86', 'sm_90', 'sm_100', 'sm_120'];
 
 function compiled(source, arch, kernel) {
   return loadProgram(readFileSync(compileCuda(source, arch)), kernel);
@@ -66,7 +71,7 @@ describe.each(CHIPS)('compiled for %s', (arch) => {
   });
 });
 
-it.each(['sm_86', 'sm_90'])('an mbarrier orders asynchronous copies on %s', (arch) => {
+it.each(RECENT_CHIPS)('an mbarrier orders asynchronous copies on %s', (arch) => {
   const rows = Int32Array.from({ length: 3 * 64 }, (_, n) => n * n);
   const run = (waits) => {
     const out = new Int32Array(64);
@@ -80,7 +85,7 @@ it.each(['sm_86', 'sm_90'])('an mbarrier orders asynchronous copies on %s', (arc
   expect(() => run(0)).toThrow(/read before an LDGSTS has filled it/);
 });
 
-it.each(['sm_86', 'sm_90'])('cooperative groups span warps on %s, but not blocks', (arch) => {
+it.each(RECENT_CHIPS)('cooperative groups span warps on %s, but not blocks', (arch) => {
   const out = new Int32Array(128);
   runBlock('groups.cu', arch, 'wide_tiles', 128, bufferArgument(out));
   expect(out).toEqual(out.map((_, n) => (n < 64 ? 2016 : 6112)));
@@ -88,17 +93,21 @@ it.each(['sm_86', 'sm_90'])('cooperative groups span warps on %s, but not blocks
 });
 
 it.each([
-  ['float8_conversions', 'float8.cu', 'sm_90', 256, new Inputs().awkwardFloats(512, 9)],
+  ['float8_conversions', 'sm_90', 'float8.cu', 256, new Inputs().awkwardFloats(512, 9)],
+  ['float8_conversions', 'sm_120', 'float8.cu', 256, new Inputs().awkwardFloats(512, 9)],
+  ['narrow_conversions', 'sm_100a', 'narrow.cu', 256, new Inputs().awkwardFloats(512, 4)],
+  ['narrow_conversions', 'sm_120a', 'narrow.cu', 256, new Inputs().awkwardFloats(512)],
+  ['float_reductions', 'sm_100a', 'narrow.cu', 256, new Inputs().awkwardFloats(256, 9)],
   [
     'quad_products',
-    'tensor.cu',
     'sm_70',
+    'tensor.cu',
     32,
     Uint16Array.from(new Inputs().words(512), (word) => numberToHalf(word % 5)),
   ],
 ])(
-  "%s matches NVIDIA's code for a chip without the instruction",
-  (kernel, file, arch, threads, input) => {
+  "%s on %s matches NVIDIA's code for a chip without the instruction",
+  (kernel, arch, file, threads, input) => {
     const [native, ordinary] = [arch, 'sm_86'].map((chip) => {
       const out = new Uint32Array(16 * threads);
       runBlock(file, chip, kernel, threads, bufferArgument(input), bufferArgument(out));
@@ -109,13 +118,13 @@ it.each([
   },
 );
 
-it("Ada's products of 8-bit floats match NVIDIA's code for Hopper, which widens them", () => {
+it.each(['sm_89', 'sm_100', 'sm_120'])("products of 8-bit floats on %s match Hopper's, which widens them", (arch) => {
   // Small numbers in either format, so that no sum is rounded.
   const input = Uint32Array.from(
     new Inputs().words(256),
     (word) => (word & 0x87878787) | 0x38383838,
   );
-  const [native, widened] = ['sm_89', 'sm_90'].map((chip) => {
+  const [native, widened] = [arch, 'sm_90'].map((chip) => {
     const out = new Float32Array(512);
     runBlock('float8.cu', chip, 'float8_products', 32, bufferArgument(input), bufferArgument(out));
     return out;
@@ -145,4 +154,33 @@ it.each(CHIPS.filter((arch) => archNumber(arch) >= 70))('tensor cores multiply o
     return sum;
   });
   expect(c).toEqual(expected);
+});
+
+describe.each(['sm_100', 'sm_120'])('each dense product on %s', (arch) => {
+  const products = productsFor('sm_90');
+  const dense = products.filter(({ sparse, factorType }) => !sparse && factorType !== 'b1');
+  const cubinFor = (chip) =>
+    withTemporaryFile(Buffer.from(sourceOfProducts(products)), (path) =>
+      readFileSync(compileWithNvcc(path, chip, ['-cubin', '-x', 'cu'])),
+    );
+  // Small whole numbers, so that no sum is rounded, however ptxas divides the product.
+  const small = (n) => (n % 3) - 1;
+  const words = new Inputs().words(2048);
+  const halves = (encode) => Uint16Array.from(words, (word) => encode(small(word >>> 0)));
+  const INPUTS = {
+    f16: () => halves((value) => numberToHalf(value)),
+    f64: () => Float64Array.from(words, (word) => word % 1000),
+    e4m3: () => Uint8Array.from(words, (word) => [0xb8, 0, 0x38][small(word >>> 0) + 1]),
+  };
+
+  it.each(dense)("$name gives Hopper's result", ({ name, factorType }) => {
+    const [result, expected] = [arch, 'sm_90'].map((chip) => {
+      const data = INPUTS[factorType]?.() ?? halves((value) => numberToHalf(value, BFLOAT));
+      const setup = { grid: [1, 1, 1], block: [32, 1, 1], arguments: [bufferArgument(data)] };
+      simulate(loadProgram(cubinFor(chip), name), setup);
+      return bytesOf(data).subarray(0, 128);
+    });
+    expect(new Set(expected).size).toBeGreaterThan(4);
+    expect(result).toEqual(expected);
+  });
 });

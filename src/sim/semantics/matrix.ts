@@ -134,8 +134,11 @@ function product(
   const readLeft = matrixSource(b, [m, k], factors[0], perLane);
   const readRight = matrixSource(b, [TILE_ROWS, k], factors[1], perLane);
   const readSums = matrixSource(b, [m, TILE_ROWS], sums, 2);
+  // Where this uniform predicate is false, the sums start from zero.
+  const continues = b.optionalPredicate(true);
   b.step(({ rows }) => {
     const [left, right, start] = [readLeft(rows), readRight(rows), readSums(rows)];
+    if (rows[continues] === 0) start.fill(0);
     eachElement([m, TILE_ROWS], 2, (lane, n, place) => {
       const [x, y] = [Math.floor(place / TILE_ROWS) * k, (place % TILE_ROWS) * k];
       let sum = start[place];

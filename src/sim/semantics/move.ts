@@ -3,7 +3,7 @@ import { numberOf, type Warp } from '../warp.js';
 import type { Context } from '../context.js';
 import { unsupported } from '../fault.js';
 import { lowMask, WORD_RANGE } from '../numeric/bits.js';
-import { ALL_LANES, fillLanes, FLAGS_ROW, lowestLane, rowOf, ZERO_ROW, type Row } from '../rows.js';
+import { ALL_LANES, fillLanes, FLAGS_ROW, lowestLane, RETURN_ADDRESS_ROWS, rowOf, ZERO_ROW, type Row } from '../rows.js';
 import type { Builder, SemanticsTable } from './builder.js';
 import { PARTS } from './convert.js';
 import { widthOf, wordCount } from './widths.js';
@@ -92,6 +92,17 @@ function move(b: Builder, count = b.flag('64') ? 2 : 1): void {
   targets.forEach((target, n) => b.copy(target, sources[n]));
 }
 
+function moveReturnAddress(b: Builder): void {
+  if (!b.flag('32')) throw b.refusal();
+  const half = (): Row => {
+    const row = RETURN_ADDRESS_ROWS[['Rpc.LO', 'Rpc.HI'].indexOf(b.name())];
+    if (row === undefined) throw b.refusal();
+    return row;
+  };
+  if (b.peek()?.kind === 'name') b.copy(half(), b.word());
+  else b.copy(b.target(), half());
+}
+
 function loadConstant(b: Builder): void {
   const width = widthOf(b);
   const [targets, operand] = [b.targets(wordCount(width)), b.take()];
@@ -142,6 +153,8 @@ function registerToPredicates(b: Builder): void {
 
 /** Takes the first executing lane's value. The predicate tells each lane whether its own differs. */
 function registerToUniform(b: Builder): void {
+  // ptxas writes this where one elected lane speaks for the warp.
+  b.accept(['BROADCAST']);
   const [differs, target, source] = [b.predicateTarget(), b.target(), b.word()];
   b.step(({ rows }, lanes) => fillLanes(rows, target, rows[source + lowestLane(lanes)], ALL_LANES));
   const earlier = b.flag('OR') ? differs : ZERO_ROW;
@@ -152,6 +165,7 @@ export const MOVE: SemanticsTable = {
   MOV: move,
   MOV32I: move,
   MOV64IUR: (b) => move(b, 2),
+  RPCMOV: moveReturnAddress,
   LDC: loadConstant,
   LDCU: (b) => {
     b.isUniform = true;

@@ -3,10 +3,9 @@
  * compares the results bit for bit: `npx tsx tools/measure/passes/programs.ts [sm_NN…]`.
  */
 import { parseArch } from '../../../src/target/arch.js';
-import { programsFor } from '../../fixtures/programs/catalogue.js';
+import { CHIPS, programsFor } from '../../fixtures/programs/catalogue.js';
 import { tryProgram } from './trials.js';
 
-const CHIPS = ['sm_35', 'sm_50', 'sm_61', 'sm_70', 'sm_75', 'sm_86', 'sm_90'];
 const asked = process.argv.slice(2);
 
 for (const arch of (asked.length > 0 ? asked : CHIPS).map(parseArch)) {
