@@ -166,6 +166,11 @@ test.each([
   ['USETMAXREG.DEALLOC.CTAPOOL 0x18', /what the warp owns/],
 ])('so is %s', (line, expected) => expect(reason(line, line, 'sm_90a')).toMatch(expected));
 
+test.each([
+  ['LDTM.x4 R4, tmem[UR4]', 'sm_100a', /asynchronous unit/],
+  ['QMMA.SF.16832.F32.E4M3.E4M3.E8 R4, R8, R12, R4, R2, R3, URZ', 'sm_120a', /scaled by blocks/],
+])('so is %s on %s', (line, arch, expected) => expect(reason(line, line, arch)).toMatch(expected));
+
 test("a compiler's padding must stay", () => {
   const copy = 'LDGSTS.E [R0], [R6.64]';
   expect(reason(`@!PT LDS RZ, [RZ]\n${copy}`, copy, 'sm_86')).toMatch(/changed places/);

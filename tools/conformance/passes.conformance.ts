@@ -2,11 +2,12 @@ import { describe, expect, test } from 'vitest';
 import { programsFor } from '../fixtures/programs/catalogue.js';
 import { SGEMMS, tryProgram } from '../measure/passes/trials.js';
 
-const CHIPS = ['sm_35', 'sm_50', 'sm_75', 'sm_86'] as const;
+const CHIPS = ['sm_35', 'sm_50', 'sm_75', 'sm_86', 'sm_100', 'sm_120'] as const;
+const SHARES = 4;
 
 // Each chip takes its own share of the programs. tools/measure/passes/programs.ts runs all on all.
 test.each(CHIPS)('compiled programs keep their results on %s', (arch) => {
-  const share = programsFor(arch).filter((_, at) => at % CHIPS.length === CHIPS.indexOf(arch));
+  const share = programsFor(arch).filter((_, at) => at % SHARES === CHIPS.indexOf(arch) % SHARES);
   expect(share.length).toBeGreaterThan(10);
   expect(share.flatMap((program) => tryProgram(program, arch).problems)).toEqual([]);
 });

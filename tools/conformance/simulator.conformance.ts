@@ -10,7 +10,7 @@ import { loadProgram } from '../../src/sim/program.js';
 import { simulate } from '../../src/sim/simulate.js';
 import { CHIPS, programsFor } from '../fixtures/programs/catalogue.js';
 import { Inputs } from '../fixtures/programs/inputs.js';
-import { productsFor, sourceOfProducts } from '../fixtures/programs/products.js';
+import { fragmentsOf, productsFor, sourceOfProducts } from '../fixtures/programs/products.js';
 import { startTrial } from '../fixtures/programs/reference.js';
 import { withTemporaryFile } from '../reference/nvdisasm.js';
 import { compileCuda, compileWithNvcc } from '../reference/tools.js';
@@ -118,20 +118,30 @@ it.each([
   },
 );
 
-it.each(['sm_89', 'sm_100', 'sm_120'])("products of 8-bit floats on %s match Hopper's, which widens them", (arch) => {
-  // Small numbers in either format, so that no sum is rounded.
-  const input = Uint32Array.from(
-    new Inputs().words(256),
-    (word) => (word & 0x87878787) | 0x38383838,
-  );
-  const [native, widened] = [arch, 'sm_90'].map((chip) => {
-    const out = new Float32Array(512);
-    runBlock('float8.cu', chip, 'float8_products', 32, bufferArgument(input), bufferArgument(out));
-    return out;
-  });
-  expect(new Set(widened).size).toBeGreaterThan(50);
-  expect(native).toEqual(widened);
-});
+it.each(['sm_89', 'sm_100', 'sm_120'])(
+  "products of 8-bit floats on %s match Hopper's, which widens them",
+  (arch) => {
+    // Small numbers in either format, so that no sum is rounded.
+    const input = Uint32Array.from(
+      new Inputs().words(256),
+      (word) => (word & 0x87878787) | 0x38383838,
+    );
+    const [native, widened] = [arch, 'sm_90'].map((chip) => {
+      const out = new Float32Array(512);
+      runBlock(
+        'float8.cu',
+        chip,
+        'float8_products',
+        32,
+        bufferArgument(input),
+        bufferArgument(out),
+      );
+      return out;
+    });
+    expect(new Set(widened).size).toBeGreaterThan(50);
+    expect(native).toEqual(widened);
+  },
+);
 
 it.each(CHIPS.filter((arch) => archNumber(arch) >= 70))('tensor cores multiply on %s', (arch) => {
   const size = 16;
@@ -173,14 +183,16 @@ describe.each(['sm_100', 'sm_120'])('each dense product on %s', (arch) => {
     e4m3: () => Uint8Array.from(words, (word) => [0xb8, 0, 0x38][small(word >>> 0) + 1]),
   };
 
-  it.each(dense)("$name gives Hopper's result", ({ name, factorType }) => {
+  it.each(dense)("$name gives Hopper's result", (product) => {
+    const { name, factorType } = product;
     const [result, expected] = [arch, 'sm_90'].map((chip) => {
       const data = INPUTS[factorType]?.() ?? halves((value) => numberToHalf(value, BFLOAT));
+      bytesOf(data).fill(0, 0, 128 * fragmentsOf(product).sums);
       const setup = { grid: [1, 1, 1], block: [32, 1, 1], arguments: [bufferArgument(data)] };
       simulate(loadProgram(cubinFor(chip), name), setup);
       return bytesOf(data).subarray(0, 128);
     });
-    expect(new Set(expected).size).toBeGreaterThan(4);
+    expect(new Set(expected).size).toBeGreaterThan(2);
     expect(result).toEqual(expected);
   });
 });

@@ -47,7 +47,10 @@ export function numberToFloat8(value: number, format: Float8Format): number {
   const field = Math.max(exponentOf(size) + biasOf(format), 1);
   const significand = roundToInteger(size / unitOf(format, field), 'nearest');
   // A normal number's leading 1 carries into the exponent field.
-  return (isNegative(value) ? signBitOf(format) : 0) | (((field - 1) << format.fractionBits) + significand);
+  return (
+    (isNegative(value) ? signBitOf(format) : 0) |
+    (((field - 1) << format.fractionBits) + significand)
+  );
 }
 
 const SCALE_BIAS = 127;

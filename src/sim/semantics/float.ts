@@ -10,7 +10,15 @@ import {
 } from '../numeric/bits.js';
 import { fmaDouble, fmaSingle } from '../numeric/fma.js';
 import { halfToNumber, numberToHalf } from '../numeric/half.js';
-import { BFLOAT, DOUBLE, HALF, roundedSum, roundTo, SINGLE, type FloatLayout } from '../numeric/rounding.js';
+import {
+  BFLOAT,
+  DOUBLE,
+  HALF,
+  roundedSum,
+  roundTo,
+  SINGLE,
+  type FloatLayout,
+} from '../numeric/rounding.js';
 import { lowestLane, type Row } from '../rows.js';
 import type { Step } from '../warp.js';
 import type { Builder, LaneFunction, SemanticsTable } from './builder.js';
@@ -186,7 +194,9 @@ function halfFunction(b: Builder, format: FloatLayout, apply: (x: number) => num
   const [target, operand] = [b.target(), b.take()];
   const shift = b.suffix(operand, { H0: 0, H1: 16, H0_H0: 0, H1_H1: 16 }) ?? 0;
   const source = withSign(b, operand, b.wordsOf(operand, 1)[0], 0x8000 << shift);
-  b.compute(target, [source], (word) => numberToHalf(apply(halfToNumber(word >>> shift, format)), format));
+  b.compute(target, [source], (word) =>
+    numberToHalf(apply(halfToNumber(word >>> shift, format)), format),
+  );
 }
 
 function specialFunction(b: Builder): void {

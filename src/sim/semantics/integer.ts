@@ -2,7 +2,15 @@
 import type { Operand } from '../../target/operation.js';
 import { clamp, valueOf } from '../numeric/bits.js';
 import { FLAGS_ROW, SINK_ROW, ZERO_ROW, type Row } from '../rows.js';
-import { addRows, addTerms, complemented, negatesTerm, sumTarget, term, type Addend } from './adder.js';
+import {
+  addRows,
+  addTerms,
+  complemented,
+  negatesTerm,
+  sumTarget,
+  term,
+  type Addend,
+} from './adder.js';
 import type { Builder, SemanticsTable } from './builder.js';
 import { flaggedTarget, integerTarget, SIGN, ZERO } from './flags.js';
 

@@ -151,7 +151,8 @@ function partialFetch(
 }
 
 function querySpace(b: Builder): void {
-  const space = b.requiredChoice({ G: 'global', S: 'shared', L: 'local' });
+  // `.D` asks for the cluster's shared memory, and each block is a cluster of its own here.
+  const space = b.requiredChoice({ G: 'global', S: 'shared', D: 'shared', L: 'local' });
   const target = b.target();
   if (b.target() !== SINK_ROW) throw b.refusal();
   const [readAddresses, addresses] = [addressIn(b, 'generic'), new Float64Array(LANES)];

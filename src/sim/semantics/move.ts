@@ -3,7 +3,16 @@ import { numberOf, type Warp } from '../warp.js';
 import type { Context } from '../context.js';
 import { unsupported } from '../fault.js';
 import { lowMask, WORD_RANGE } from '../numeric/bits.js';
-import { ALL_LANES, fillLanes, FLAGS_ROW, lowestLane, RETURN_ADDRESS_ROWS, rowOf, ZERO_ROW, type Row } from '../rows.js';
+import {
+  ALL_LANES,
+  fillLanes,
+  FLAGS_ROW,
+  lowestLane,
+  RETURN_ADDRESS_ROWS,
+  rowOf,
+  ZERO_ROW,
+  type Row,
+} from '../rows.js';
 import type { Builder, SemanticsTable } from './builder.js';
 import { PARTS } from './convert.js';
 import { widthOf, wordCount } from './widths.js';

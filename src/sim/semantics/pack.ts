@@ -10,7 +10,15 @@ import {
   type Float8Format,
 } from '../numeric/float8.js';
 import { halfToNumber, numberToHalf } from '../numeric/half.js';
-import { BFLOAT, HALF, largestOf, roundTo, roundToInteger, SINGLE, type FloatLayout } from '../numeric/rounding.js';
+import {
+  BFLOAT,
+  HALF,
+  largestOf,
+  roundTo,
+  roundToInteger,
+  SINGLE,
+  type FloatLayout,
+} from '../numeric/rounding.js';
 import type { Row } from '../rows.js';
 import type { Builder, SemanticsTable } from './builder.js';
 import { integerType, PARTS, saturateTo, TO_INTEGER } from './convert.js';
@@ -80,7 +88,10 @@ const NARROW_FLOATS: Record<string, NarrowFloat> = {
     bits: 8,
     decode: scaleToNumber,
     encoder: (b) => {
-      const [roundsUp, saturates] = [b.requiredChoice({ RP: true, RZ: false }), b.flag('SATFINITE')];
+      const [roundsUp, saturates] = [
+        b.requiredChoice({ RP: true, RZ: false }),
+        b.flag('SATFINITE'),
+      ];
       return (value) => numberToScale(value, roundsUp, saturates);
     },
   },
