@@ -39,6 +39,10 @@ export interface InstructionClass {
   readonly syncsWarp?: boolean;
   /** A shared load before it could still see a store after it, unless the load is waited for. */
   readonly awaitsSharedLoads?: boolean;
+  /** Only a wait orders it before a later barrier, fence or branch, and ptxas may put that on a NOP. */
+  readonly holdsFences?: boolean;
+  /** ptxas fills its whole interval with NOPs before the next instruction of its pipe. */
+  readonly padsInterval?: boolean;
   /** The field whose scoreboard counts a group of asynchronous copies, for `DEPBAR.LE` to wait on. */
   readonly closesGroup?: 'writeScoreboard' | 'readScoreboard';
   /** Needs none of the stalls that its class has on earlier chips. */

@@ -40,6 +40,8 @@ export interface ReasonedGap {
 interface PublishedTables extends LatencyTables {
   /** Least stalls, by class or opcode. */
   readonly stalls: Readonly<Record<string, number>>;
+  /** Readers whose figures are padded for their own sake, and so say nothing of the writer. */
+  readonly paddedReaders?: readonly string[];
 }
 
 const NOTHING_PUBLISHED = {
@@ -50,6 +52,7 @@ const NOTHING_PUBLISHED = {
 };
 const PUBLISHED_BASIS = "NVIDIA's figure in Mesa's NAK compiler";
 const CAREFUL_BASIS = "the most careful figure, as NVIDIA's code shows none lower for this pair";
+const PADDED_BASIS = 'what ptxas leaves between two instructions of this pipe';
 const publishedTables = memoised((name: string) =>
   readDataFile<PublishedTables>('latencies', name),
 );
@@ -89,7 +92,7 @@ export function carefulGap(
   if (afterRead) return Math.max(CAREFUL_HOLD, known.read[file]);
   return Math.max(
     known.written[file] - changeOf(own),
-    largestIn(published.readAfterWrite, file, own),
+    largestIn(published.readAfterWrite, file, own, published.paddedReaders),
   );
 }
 
@@ -229,6 +232,7 @@ export const safeHorizonOf = memoisedPerObject((machine: Machine, own: OpcodeCla
   return Math.max(
     machine.carefulPause,
     floors,
+    own.padsInterval ? own.interval : 0,
     carefulGap(machine, own, 'R', false),
     ...Object.values(written),
     ...Object.values(read),
@@ -245,7 +249,7 @@ export interface IssueRule {
 const NO_RULE: IssueRule = { safe: { cycles: 0 }, advised: { cycles: 0 } };
 
 /** Arithmetic holds up what does not depend on it only for as long as it keeps its pipe. */
-function withinInterval({ completion, interval }: OpcodeClass, figure: Figure): Figure {
+function withinInterval({ completion, interval }: OpcodeClass, figure: ReasonedGap): ReasonedGap {
   return completion === 'fixed' && figure.cycles > interval
     ? { cycles: Math.ceil(interval) }
     : figure;
@@ -295,7 +299,8 @@ function deriveFollowRule(machine: Machine, first: OpcodeClass, second: OpcodeCl
       advised: isAdvised ? ofClasses : NO_RULE.advised,
     };
   }
-  return { ...NO_RULE, safe: withinInterval(first, ofClasses) };
+  const padded = { cycles: first.padsInterval ? first.interval : 0, basis: PADDED_BASIS };
+  return { ...NO_RULE, safe: longest(withinInterval(first, ofClasses), padded) };
 }
 
 /**

@@ -183,15 +183,21 @@ export function knownResultLatency(
   return Math.max(0, ...all.map((each) => knownLatency(machine, each)));
 }
 
-/** The largest figure in any row for one register file that can apply to the class. */
-export function largestIn(table: LatencyTable, file: string, own: OpcodeClass): number {
+/** The largest figure in any row for one register file that can apply to the class, but for `ignored` columns. */
+export function largestIn(
+  table: LatencyTable,
+  file: string,
+  own: OpcodeClass,
+  ignored: readonly string[] = [],
+): number {
   const rows = table[file] ?? {};
   const byRole = Object.keys(rows).filter((name) => name.startsWith(`${own.name}.`));
   const applicable = [
     entryFor(rows, namesOf({ class: own, role: 'plain' }, true)) ?? {},
     ...byRole.map((name) => rows[name]),
   ];
-  return Math.max(0, ...applicable.flatMap((row) => Object.values(row)));
+  const entries = applicable.flatMap((row) => Object.entries(row));
+  return Math.max(0, ...entries.map(([later, cycles]) => (ignored.includes(later) ? 0 : cycles)));
 }
 
 type CyclesByFile = Readonly<Record<Access['file'], number>>;

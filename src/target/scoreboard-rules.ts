@@ -103,7 +103,8 @@ export function awaitsWork(
 ): boolean {
   const loadsShared = earlier.loads === 'shared' || earlier.loads === 'generic';
   if (later.awaitsSharedLoads && loadsShared && part === 'result') return true;
-  return isSynchronising(later) && !isSeenToPass(machine, earlier, later, part);
+  const isHeld = earlier.holdsFences === true && earlier.name !== later.name;
+  return isSynchronising(later) && (isHeld || !isSeenToPass(machine, earlier, later, part));
 }
 
 /** Whether an instruction waits for what the earlier one `announces`. Arithmetic never does. */

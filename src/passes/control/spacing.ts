@@ -191,10 +191,11 @@ export class SpacingFinder {
   /**
    * The part of a spacing that is worth a NOP. A busy pipe holds the warp back by itself, and so does
    * a scoreboard once it can be seen: ptxas's longer stalls there only save a retry. A floor beyond
-   * every known latency comes from the code around it.
+   * every known latency comes from the code around it. Where ptxas pads a pipe, so do we.
    */
   vitalCycles({ kind, cycles }: Spacing, earlier: number, later: number): number {
     const [first, second] = [this.facts[earlier], this.facts[later]];
+    if (first.class.padsInterval && first.class.pipe === second.class.pipe) return cycles;
     const isRegisterHazard = kind.includes('-after-');
     const isTimedHazard = isRegisterHazard && isTimed(this.machine, first.class);
     if (isTimedHazard || kind === 'pause' || kind === 'handover') {

@@ -5,7 +5,11 @@ import { packageFile } from '../../../src/support/package-files.js';
 import { cubinsOf } from '../../measure/check/corpus.js';
 import { samplesCubin } from '../encodings/corpus.js';
 import { sourceOfChains } from '../../fixtures/programs/chains.js';
-import { sourceOfPairs } from '../../fixtures/programs/pairs.js';
+import {
+  sourceOfBlackwellPairs,
+  sourceOfPairs,
+  sourceOfUniformPairs,
+} from '../../fixtures/programs/pairs.js';
 import { productsFor, sourceOfProducts } from '../../fixtures/programs/products.js';
 import type { Library } from '../../reference/libraries.js';
 import { withTemporaryFile } from '../../reference/nvdisasm.js';
@@ -24,6 +28,8 @@ export const CHIPS_BY_FILE: Readonly<Record<string, readonly Arch[]>> = {
   ampere: ['sm_86'],
   ada: ['sm_89'],
   hopper: ['sm_90', 'sm_90a'],
+  gb100: ['sm_100', 'sm_100a', 'sm_100f'],
+  gb202: ['sm_120', 'sm_120a', 'sm_120f'],
 };
 
 export const MINED_LIBRARIES: readonly Library[] = [
@@ -33,6 +39,7 @@ export const MINED_LIBRARIES: readonly Library[] = [
 
 const OLDEST_NVCC_TARGET = 75;
 const NEWEST_OLD_PTX = 89;
+const FIRST_BLACKWELL = 100;
 
 /** With ptxas 13 where it knows the chip, and with 11.8 where that does. */
 function compileWithBoth(source: string, arch: Arch): string[] {
@@ -46,10 +53,27 @@ function compileWithBoth(source: string, arch: Arch): string[] {
   });
 }
 
+function programText(name: string): string {
+  return readFileSync(packageFile('tools', 'fixtures', 'programs', name), 'utf8');
+}
+
+/** What only Blackwell has. Most of it needs a chip's `a` variant. */
+function blackwellCubins(arch: Arch): string[] {
+  const sources = [sourceOfBlackwellPairs(arch), sourceOfUniformPairs(arch)];
+  return [
+    ...sources.flatMap((source) => compileWithBoth(source, arch)),
+    samplesCubin(arch, 'blackwell-samples.cu'),
+  ];
+}
+
 /** Our own programs, many of them written to show pairs that libraries lack. */
 export function directedCubins(arch: Arch): string[] {
-  const fences = readFileSync(packageFile('tools', 'fixtures', 'programs', 'fences.cu'), 'utf8');
-  if (arch.endsWith('a')) return compileWithBoth(fences, arch);
+  if (arch.endsWith('f')) return [];
+  const fences = programText('fences.cu');
+  if (arch.endsWith('a')) {
+    const newer = archNumber(arch) >= FIRST_BLACKWELL ? blackwellCubins(arch) : [];
+    return [...compileWithBoth(fences, arch), ...newer];
+  }
   const sources = [sourceOfChains(arch), sourceOfPairs(arch), fences];
   const cubins = sources.flatMap((source) => compileWithBoth(source, arch));
   if (archNumber(arch) >= OLDEST_NVCC_TARGET) {

@@ -6,7 +6,8 @@ import { decodeKernel } from '../../../src/ir/decode.js';
 import type { Kernel } from '../../../src/ir/kernel.js';
 import type { Arch } from '../../../src/target/arch.js';
 import { programsFor } from '../../fixtures/programs/catalogue.js';
-import { isLibrary, libraryCubins } from '../../reference/libraries.js';
+import { allCubins } from '../../reference/cask.js';
+import { isLibrary } from '../../reference/libraries.js';
 import { compileCuda } from '../../reference/tools.js';
 
 export interface Sample {
@@ -16,7 +17,8 @@ export interface Sample {
 
 /** `source` is a library's name, `programs` for our own CUDA C, or the path of a cubin. */
 export function cubinsOf(source: string, arch: Arch): string[] {
-  if (isLibrary(source)) return libraryCubins(source, arch);
+  if (isLibrary(source))
+    return allCubins(source, arch).filter((path) => path.endsWith(`.${arch}.cubin`));
   if (source !== 'programs') return [source];
   const files = new Set(programsFor(arch).map((program) => program.source));
   return [...files].map((file) => compileCuda(file, arch));
