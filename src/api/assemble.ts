@@ -61,7 +61,7 @@ export async function compile(text: string, options: CompileOptions = {}): Promi
 }
 
 interface Translation extends Omit<Assembly, 'bytes'> {
-  cubin(): Uint8Array;
+  cubin(warn: (warning: Diagnostic) => void): Uint8Array;
   /** It is as `disasm` wrote it, so whatever the checker finds is in the original too. */
   isUnedited(kernel: Kernel): boolean;
 }
@@ -71,7 +71,7 @@ async function translateSource(text: string, options: CompileOptions): Promise<T
   return {
     kernels,
     warnings,
-    cubin: () => buildCubin(declarations, kernels, options.base),
+    cubin: (warn) => buildCubin(declarations, kernels, options.base, warn),
     isUnedited: (kernel) => isUnedited(declarations, kernel),
   };
 }
@@ -88,7 +88,7 @@ function translateCuasm(
   return {
     kernels,
     warnings: [],
-    cubin: () => (base ? replaceKernels(base, kernels) : bytes),
+    cubin: (warn) => (base ? replaceKernels(base, kernels, undefined, warn) : bytes),
     isUnedited: () => false,
   };
 }
@@ -106,6 +106,7 @@ export async function assemble(text: string, options: AssemblyOptions = {}): Pro
   const translation = await translate(text, { ...options, bare: raw, base });
   const { kernels, warnings, cubin } = translation;
   const findings = requireNoHazards(kernels, { ...options, isUnedited: translation.isUnedited });
-  const bytes = raw ? encodeRaw(onlyKernel(kernels)) : cubin();
-  return { bytes, kernels, warnings: [...warnings, ...findings] };
+  const all = [...warnings, ...findings];
+  const bytes = raw ? encodeRaw(onlyKernel(kernels)) : cubin((each) => all.push(each));
+  return { bytes, kernels, warnings: all };
 }

@@ -1,5 +1,5 @@
 /** From a finished `Kernel` to bytes. */
-import { codeAttributesOf, type BranchTargets } from '../object/cubin/derive.js';
+import { chipAttributesOf, type BranchTargets } from '../object/cubin/derive.js';
 import { isTableBranch } from '../object/cubin/jump-tables.js';
 import { originOf, type CubinPlan, type FunctionImage } from '../object/cubin/plan.js';
 import { standardPlan } from '../object/cubin/standard-plan.js';
@@ -12,7 +12,7 @@ import type { LabelOperand, Operand, Operation } from '../target/operation.js';
 import { hasRole, opcodeFor } from '../target/traits.js';
 import { targetOf } from '../target/arch.js';
 import { alignUp } from '../support/align.js';
-import { InputError } from '../support/errors.js';
+import { InputError, type Diagnostic } from '../support/errors.js';
 import type { Instruction, Kernel } from './kernel.js';
 import { KERNEL_START } from './place-names.js';
 import { countBarriers, countRegisters } from './resources.js';
@@ -153,7 +153,7 @@ export function encodeKernel(given: Kernel): FunctionImage {
     code: encodePlaced(kernel, placed),
     info: { ...kernel.info, registers: countRegisters(kernel), barriers: countBarriers(kernel) },
     places: placesOf(kernel),
-    codeAttributes: codeAttributesOf(placed, branchesOf(kernel)),
+    codeAttributes: chipAttributesOf(kernel.arch, placed, branchesOf(kernel)),
   };
 }
 
@@ -161,6 +161,8 @@ export function encodeKernel(given: Kernel): FunctionImage {
 export function writeCubin(
   kernels: readonly Kernel[],
   plan: CubinPlan = standardPlan(kernels[0].arch, kernels),
+  warn?: (warning: Diagnostic) => void,
 ): Uint8Array {
-  return writePlan(plan, new Map(kernels.map((kernel) => [kernel.name, encodeKernel(kernel)])));
+  const images = new Map(kernels.map((kernel) => [kernel.name, encodeKernel(kernel)]));
+  return writePlan(plan, images, warn);
 }

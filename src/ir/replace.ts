@@ -10,6 +10,7 @@ import { constantBankOf } from '../object/cubin/constants.js';
 import { graftFunction } from '../object/cubin/graft.js';
 import { liftPlan } from '../object/cubin/lift.js';
 import { functionIdsOf, storedImage } from '../object/cubin/lifter.js';
+import { opaqueAttributeWarnings } from '../object/cubin/opaque-attributes.js';
 import {
   sectionOwners,
   symbolsOf,
@@ -25,7 +26,8 @@ import { textureHandleOffset, type KernelInfo } from '../object/kernel-info.js';
 import { formatOperation } from '../encoding/format.js';
 import { mapRegisters } from '../target/operation.js';
 import { opcodeFor } from '../target/traits.js';
-import { InputError } from '../support/errors.js';
+import { sameBytes } from '../support/bytes.js';
+import { InputError, type Diagnostic } from '../support/errors.js';
 import { decodeWithPlaces } from './decode.js';
 import { encodeKernel } from './encode.js';
 import type { Instruction, Kernel } from './kernel.js';
@@ -147,6 +149,7 @@ export function replaceKernels(
   base: Cubin,
   kernels: readonly Kernel[],
   donor?: CubinPlan,
+  warn: (warning: Diagnostic) => void = () => {},
 ): Uint8Array {
   const arch = cubinArch(base);
   const ids = functionIdsOf(base);
@@ -174,5 +177,10 @@ export function replaceKernels(
     plan = withOwnBanks(forgetOldCode(plan, id, inherited.lost), id, old.info, kernel);
     images.set(id, encodeKernel(inherited.kernel));
   });
-  return writePlan(plan, images);
+  const hasMoved = (id: Id): boolean =>
+    stored.some(
+      (each) => ids.get(each) === id && !sameBytes(each.code, images.get(id)?.code ?? each.code),
+    );
+  opaqueAttributeWarnings(plan, hasMoved).forEach(warn);
+  return writePlan(plan, images, warn);
 }

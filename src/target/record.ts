@@ -41,11 +41,23 @@ const ELF = {
   toolkit: count,
   /** The start of shared memory that the system keeps, and that a kernel's section includes. */
   reservedSharedBytes: count,
+  /** Where the variables in that part start, on a chip whose cubins have a section for them. */
+  reservedSharedStart: orNull(count),
+  /** A variable that ptxas puts there for every kernel. */
+  reservedVariable: orNull(text),
+  /** There is a `.nv.compat` section. */
+  compatibilitySection: flag,
+  /** The version of the instruction set that each kernel states, with the major one in the high byte. */
+  mercuryVersion: orNull(count),
   /** A code section's header repeats the register count of the attributes. */
   registersInHeader: flag,
   relocationAddends: flag,
   /** Headers, constants and code each have a segment, and only that of the code is executable. */
   separateSegments: flag,
+  /** The parameter banks that need no relocation come last, in a segment of their own. */
+  parametersLast: flag,
+  /** What the cubin's own `.nv.info` says of each kernel, in order. */
+  moduleAttributes: list(text),
   /** What a new kernel gets, in order, and what follows if it has textures. */
   kernelAttributes: list(text),
   textureAttributes: list(text),

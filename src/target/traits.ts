@@ -13,7 +13,7 @@ export type OpcodeRole =
   | ('nothing' | 'move' | 'sharedLoad' | 'textureWait' | 'blockBarrier' | 'registerLimit')
   | ('jump' | 'call' | 'exit' | 'breakpoint' | 'ownAddress' | 'copy' | 'copyGroup' | 'copyArrival')
   | ('singleProduct' | 'doubleProduct' | 'integerProduct' | 'shortProduct')
-  | ('specialFunction' | 'rangeReduction' | 'shuffle' | 'unpackPredicates');
+  | ('specialFunction' | 'rangeReduction' | 'shuffle' | 'unpackPredicates' | 'tensorAllocation');
 
 export interface Traits {
   /** Absent only for an opcode that has no entry. */
@@ -49,6 +49,10 @@ export interface Traits {
   readonly pinned?: true;
   /** Whose work goes on after it has issued, out of the scoreboards' sight. */
   readonly unit?: 'copy' | 'warpgroup' | 'bulk' | 'transaction' | 'registers' | 'tensorMemory';
+  /** It works on the tensor memory of one block, or on that of a pair of blocks. */
+  readonly tensorGroup?: 'single' | 'pair';
+  /** It names a tensor map. */
+  readonly tensorMap?: true;
   /** It starts or groups copies that a counted wait covers, which then guards memory too. */
   readonly countedCopy?: true;
   /** It waits until no more than some number of these are unfinished. */

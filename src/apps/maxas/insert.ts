@@ -60,7 +60,8 @@ export async function insert(args: MaxasArguments): Promise<MaxasOutcome> {
     return finishKernel(kernel, { reuse, warn: (warning) => warnings.push(warning) });
   });
   requireLegalWords(source, kernels);
-  writeFileAtomically(output, buildCubin(source.declarations, kernels, base));
+  const bytes = buildCubin(source.declarations, kernels, base, (each) => warnings.push(each));
+  writeFileAtomically(output, bytes);
   const shown = flags.has('w') ? [] : [...warnings, ...(await hazardsAsWarnings(kernels))];
   return deliver(kernels.map(summarise), undefined, shown);
 }

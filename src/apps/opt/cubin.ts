@@ -2,6 +2,7 @@ import { cubinArch, readCubin } from '../../object/cubin/read.js';
 import { decodeKernel } from '../../ir/decode.js';
 import type { Kernel } from '../../ir/kernel.js';
 import { replaceKernels } from '../../ir/replace.js';
+import type { Diagnostic } from '../../support/errors.js';
 import { machineOf, type MachineOverrides } from '../../target/machine.js';
 import type { Figures } from './figures.js';
 import { optimiseKernel } from './optimise.js';
@@ -25,6 +26,8 @@ export interface KernelReport {
 export interface Optimised {
   readonly bytes: Uint8Array;
   readonly kernels: readonly KernelReport[];
+  /** About what the cubin has lost, or may have wrong, now that its code has changed. */
+  readonly warnings: readonly Diagnostic[];
 }
 
 /** Gives a cubin with the same kernels, of which some are faster. */
@@ -43,5 +46,8 @@ export function optimiseCubin(original: Uint8Array, options: OptimiseOptions = {
     faster.push(outcome.kernel);
     return { name, changed: true, before, after: outcome.after };
   });
-  return { bytes: faster.length > 0 ? replaceKernels(cubin, faster) : original, kernels };
+  if (faster.length === 0) return { bytes: original, kernels, warnings: [] };
+  const warnings: Diagnostic[] = [];
+  const bytes = replaceKernels(cubin, faster, undefined, (each) => warnings.push(each));
+  return { bytes, kernels, warnings };
 }

@@ -25,7 +25,7 @@ async function opt(file: string, flags: OptFlags, terminal: Terminal): Promise<v
   }
   const module = parts[0].load();
   const machine = await overridesFrom(flags, module.arch);
-  const { bytes, kernels } = await withProgress(terminal, async (progress) =>
+  const { bytes, kernels, warnings } = await withProgress(terminal, async (progress) =>
     optimiseCubin(module.bytes(), {
       kernels: module.kernels.map(({ name }) => name),
       machine,
@@ -33,6 +33,7 @@ async function opt(file: string, flags: OptFlags, terminal: Terminal): Promise<v
     }),
   );
   writeFileAtomically(flags.output, bytes);
+  terminal.diagnose(warnings);
   if (flags.json) return terminal.printJson({ arch: module.arch, kernels });
   terminal.printLines(kernels.flatMap((report) => formatOptimisation(report, terminal.out.paint)));
 }

@@ -52,18 +52,29 @@ export const ATTRIBUTES = {
   MAX_CLUSTER_RANK: 0x3f,
   INSTR_REG_MAP: 0x40,
   RESERVED_SMEM_USED: 0x41,
+  RESERVED_SMEM_0_SIZE: 0x42,
   UNUSED_LOAD_BYTE_OFFSET: 0x44,
   KPARAM_INFO_V2: 0x45,
   SYSCALL_OFFSETS: 0x46,
   SW_WAR_MEMBAR_SYS_INSTR_OFFSETS: 0x47,
+  VRC_CTA_INIT_COUNT: 0x4a,
   NUM_BARRIERS: 0x4c,
+  AT_ENTRY_FRAGMENTS: 0x4f,
   SPARSE_MMA_MASK: 0x50,
+  TCGEN05_1CTA_USED: 0x51,
+  TCGEN05_2CTA_USED: 0x52,
   GEN_ERRBAR_AT_EXIT: 0x53,
   REG_RECONFIG: 0x54,
   ANNOTATIONS: 0x55,
   STACK_CANARY_TRAP_OFFSETS: 0x57,
   LOCAL_CTA_ASYNC_STORE_OFFSETS: 0x59,
+  MERCURY_FINALIZER_OPTIONS: 0x5a,
+  BLOCKS_ARE_CLUSTERS: 0x5b,
   MERCURY_ISA_VERSION: 0x5f,
+  CLUSTER_LAUNCH_CONTROL_USED: 0x62,
+  MIN_PER_CTA_MEMORY_SIZE: 0x64,
+  IGNOREOOB_CP_ASYNC_BULK_INSTR_OFFSETS: 0x65,
+  LANGUAGE: 0x66,
 } as const;
 
 /** For the names in a chip's record. */
@@ -199,6 +210,7 @@ export const INSTRUCTION_LISTS: ReadonlyMap<number, InstructionList> = new Map([
   [ATTRIBUTES.ANNOTATIONS, { subject: 'spill', stride: 2, offsetWord: 1 }],
   [ATTRIBUTES.STACK_CANARY_TRAP_OFFSETS, { subject: 'canary', stride: 1 }],
   [ATTRIBUTES.LOCAL_CTA_ASYNC_STORE_OFFSETS, { subject: 'async_store', stride: 1 }],
+  [ATTRIBUTES.IGNOREOOB_CP_ASYNC_BULK_INSTR_OFFSETS, { subject: 'bulk_copy', stride: 1 }],
 ]);
 
 /** An entry of INDIRECT_BRANCH_TARGETS: the branch, a spare word, a count, and that many targets. */

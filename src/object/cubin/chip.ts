@@ -7,8 +7,11 @@ export const FIRST_NEW_ABI = 8;
 
 const OLD_FLAGS = { wideAddresses: 0x400, accelerated: 0x800 };
 const OLD_VIRTUAL_CHIP_SHIFT = 16;
+/** CUDA 12 sets it. CUDA 13 says the same in `.nv.compat`. */
 const NEW_ACCELERATED_FLAG = 0x8;
 const NEW_CHIP_SHIFT = 8;
+/** The top byte is the index of the note that names the chip. */
+const NOTE_SHIFT = 24;
 /** Before it, the same flag had another meaning. */
 const FIRST_ACCELERATED_CHIP = 90;
 
@@ -20,11 +23,19 @@ export function chipOf({ abiVersion, flags }: Pick<ElfHeader, 'abiVersion' | 'fl
   return `sm_${number}${accelerated && number >= FIRST_ACCELERATED_CHIP ? 'a' : ''}`;
 }
 
+/** The header's flags once the sections with these indices are gone. */
+export function flagsWithout(
+  { abiVersion, flags }: Pick<ElfHeader, 'abiVersion' | 'flags'>,
+  removed: readonly number[],
+): number {
+  if (abiVersion < FIRST_NEW_ABI) return flags;
+  const before = removed.filter((index) => index < flags >>> NOTE_SHIFT);
+  return flags - before.length * 2 ** NOTE_SHIFT;
+}
+
 /** The header flags that ptxas writes. */
 export function standardFlags({ smVersion, variant, elf }: Target, wide: boolean): number {
-  if (elf.abiVersion >= FIRST_NEW_ABI) {
-    return elf.flags | (smVersion << NEW_CHIP_SHIFT) | (variant === 'a' ? NEW_ACCELERATED_FLAG : 0);
-  }
+  if (elf.abiVersion >= FIRST_NEW_ABI) return elf.flags | (smVersion << NEW_CHIP_SHIFT);
   return (
     elf.flags |
     smVersion |

@@ -45,6 +45,20 @@ export const SECTION_PREFIXES = {
 } as const;
 
 export const MODULE_ATTRIBUTES = '.nv.info';
+export const SYMBOL_TABLE = '.symtab';
+export const TOOL_NOTE = '.note.nv.tkinfo';
+export const CHIP_NOTE = '.note.nv.cuinfo';
+
+/** The attributes of `.nv.compat`, which says what other chips may make of the code. */
+export const COMPATIBILITY = {
+  ISA_CLASS: 0x02,
+  INST_TENSORMAP_V1: 0x03,
+  INST_TCGEN05_MMA: 0x05,
+  ENABLE_OPPORTUNISTIC_FINALIZATION: 0x06,
+  MERCURY_ISA_VERSION: 0x07,
+  CUDA_ACCELERATOR_TARGET: 0x09,
+  CAN_FASTPATH_FINALIZE: 0x0b,
+} as const;
 
 /** The bank that a section fills, if it is a constant bank. */
 export function constantBankOf({ name }: { readonly name: string }): number | undefined {
@@ -54,6 +68,10 @@ export function constantBankOf({ name }: { readonly name: string }): number | un
 
 export function isGlobalMemory({ name, flags }: Pick<ElfSection, 'name' | 'flags'>): boolean {
   return name.startsWith('.nv.global') && (flags & SECTION_FLAGS.allocate) !== 0;
+}
+
+export function isSecondCopy({ name }: { readonly name: string }): boolean {
+  return /^\.nv\.(cap)?merc\./.test(name);
 }
 
 export function isDebugSection({ name }: { readonly name: string }): boolean {

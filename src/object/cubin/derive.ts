@@ -72,6 +72,44 @@ export function codeAttributesOf(
   ]);
 }
 
+/** ptxas gives this count to every kernel that uses tensor memory, and 0 to the others. */
+const TENSOR_MEMORY_COUNT = 0x80;
+
+/** How many blocks share the work on tensor memory. Its loads and stores alone make it 0. */
+export function tensorGroupSize(operations: readonly Operation[]): number {
+  const sizes = operations.map((operation) => traitsOf(operation).tensorGroup);
+  return sizes.includes('pair') ? 2 : Number(sizes.includes('single'));
+}
+
+/** The attributes that tell the driver which of a chip's units to make ready. */
+function unitAttributes(operations: readonly Operation[]): [number, Attribute[]][] {
+  const { VRC_CTA_INIT_COUNT, TCGEN05_1CTA_USED, TCGEN05_2CTA_USED, REG_RECONFIG } = ATTRIBUTES;
+  const units = new Set(operations.map((operation) => traitsOf(operation).unit));
+  const count = units.has('tensorMemory') ? TENSOR_MEMORY_COUNT : 0;
+  const groupSize = tensorGroupSize(operations);
+  const flagIf = (code: number, isSet: boolean): [number, Attribute[]] => {
+    return [code, isSet ? [flagAttribute(code)] : []];
+  };
+  return [
+    [VRC_CTA_INIT_COUNT, [smallAttribute(VRC_CTA_INIT_COUNT, 'byte', count)]],
+    flagIf(TCGEN05_1CTA_USED, groupSize === 1),
+    flagIf(TCGEN05_2CTA_USED, groupSize === 2),
+    flagIf(REG_RECONFIG, units.has('registers')),
+  ];
+}
+
+/** Those of `codeAttributesOf`, and those about units if the chip's cubins have any. */
+export function chipAttributesOf(
+  arch: Arch,
+  instructions: readonly PlacedOperation[],
+  branches: BranchTargets,
+): Map<number, Attribute[]> {
+  const lists = codeAttributesOf(instructions, branches);
+  const optional = attributeCodes(targetOf(arch).elf.optionalAttributes);
+  if (!optional.includes(ATTRIBUTES.VRC_CTA_INIT_COUNT)) return lists;
+  return new Map([...lists, ...unitAttributes(instructions.map(({ operation }) => operation))]);
+}
+
 export const CODE_ATTRIBUTES: readonly number[] = [...codeAttributesOf([], new Map()).keys()];
 
 /**

@@ -6,14 +6,16 @@ import {
   type ElfSection,
   type ElfSymbol,
 } from '../elf/file.js';
+import { SECTION_FLAGS } from '../elf/format.js';
 import { namesIndexOf } from '../elf/read.js';
-import { CODE_HEADER, CUDA_SECTION_TYPES } from './constants.js';
+import { CODE_HEADER, CUDA_SECTION_TYPES, isSecondCopy } from './constants.js';
 import { liftAttributes, liftCallRecords, liftData } from './lift-contents.js';
 import { liftCode, Lifter, type NamedPlaces } from './lifter.js';
 import type { SectionContent, CubinPlan, Offset, PlannedSection, PlannedSymbol } from './plan.js';
 import { barriersInHeader, ownSection } from './read-info.js';
 import type { Cubin, CubinKernel } from './read.js';
 import { FIELDS } from './references.js';
+import { cubinDigest } from './second-copy.js';
 import { declaredBytes, localSymbolCount } from './write.js';
 
 function liftSymbol(lifter: Lifter, table: ElfSection, symbol: ElfSymbol): PlannedSymbol {
@@ -95,22 +97,28 @@ function liftSection(lifter: Lifter, section: ElfSection, namesIndex: number): P
   if (content.kind === 'code') {
     return { ...lifted, flags: flags - barriersInHeader(section) * 2 ** CODE_HEADER.barriersShift };
   }
+  // The second copy's code names one of that copy's own symbols here.
+  if (isSecondCopy(section) && !(flags & SECTION_FLAGS.infoLink)) return { ...lifted, info };
   if (content.kind !== 'symbols') return { ...lifted, info: lifter.section(info) };
   return info === localSymbolCount(content.symbols) ? lifted : { ...lifted, info };
 }
 
 export function liftPlan(cubin: Cubin, decoded: ReadonlyMap<CubinKernel, NamedPlaces>): CubinPlan {
   const lifter = new Lifter(cubin, decoded);
-  const { header, placements, segments } = arrangementOf(cubin.elf);
+  const { header, placements, originals, segments } = arrangementOf(cubin.elf, isSecondCopy);
   const { sectionIds } = lifter;
   const namesIndex = namesIndexOf(cubin.elf.header, cubin.elf.sections);
   return {
     arch: lifter.arch,
     header,
     names: sectionIds[namesIndex],
-    sections: cubin.elf.sections.slice(1).map((section) => {
-      return { ...liftSection(lifter, section, namesIndex), ...placements[section.index] };
+    sections: cubin.elf.sections.slice(1).map((section): PlannedSection => {
+      const lifted = { ...liftSection(lifter, section, namesIndex), ...placements[section.index] };
+      const original = originals.get(section.index);
+      if (original === undefined) return lifted;
+      return { ...lifted, sameAs: sectionIds[original], content: { kind: 'data', items: [] } };
     }),
+    copyDigest: cubin.elf.sections.some(isSecondCopy) ? cubinDigest(cubin.elf.bytes) : undefined,
     segments: segments.map(({ covers, ...segment }) => {
       if (covers === undefined || covers === 'headers') return { ...segment, covers };
       return { ...segment, covers: [sectionIds[covers[0]], sectionIds[covers[1]]] };

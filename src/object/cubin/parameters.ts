@@ -1,4 +1,5 @@
 /** How KPARAM_INFO packs one parameter into three words, and PARAM_CBANK their extent into one. */
+import type { Target } from '../../target/arch.js';
 import { parameterBytes, type KernelInfo, type Parameter } from '../kernel-info.js';
 import { ATTRIBUTES, wordsAttribute, type Attribute } from './attributes.js';
 
@@ -8,6 +9,17 @@ const POINTEE_MASK = 0xfff;
 /** The bank field, where all ones means the kernel's own parameter bank. */
 const IN_PARAMETER_BANK = 0x1f000;
 const SIZE_SHIFT = 18;
+
+/** More need KPARAM_INFO_V2, which came with CUDA 12.1. */
+export const MOST_CLASSIC_PARAMETER_BYTES = 4096;
+const FIRST_V2_TOOLKIT = 121;
+
+/** The most that a new cubin for this chip can declare. */
+export function mostParameterBytes({ elf, constants }: Target): number {
+  return elf.toolkit >= FIRST_V2_TOOLKIT
+    ? constants.mostParameterBytes
+    : MOST_CLASSIC_PARAMETER_BYTES;
+}
 
 export function isParameterAttribute({ code }: { readonly code: number }): boolean {
   return code === ATTRIBUTES.KPARAM_INFO || code === ATTRIBUTES.KPARAM_INFO_V2;

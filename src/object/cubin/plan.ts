@@ -116,6 +116,8 @@ export interface PlannedSection extends ElfPlacement {
   /** The section that it belongs to. A symbol table's is the count of local symbols unless given. */
   readonly info?: Id | number;
   readonly nameOffset?: number;
+  /** It lies on the very bytes of this other section, and has none of its own. */
+  readonly sameAs?: Id;
   readonly content: SectionContent;
   readonly location?: SourceLocation;
 }
@@ -128,6 +130,8 @@ export interface CubinPlan {
   /** Without the null section. A symbol table likewise leaves out the null symbol. */
   readonly sections: readonly PlannedSection[];
   readonly segments: readonly DraftSegment<Id>[];
+  /** Of the cubin that the second copy of the kernels was made for. No other may hold that copy. */
+  readonly copyDigest?: string;
 }
 
 export const SECTION_NAMES = '.shstrtab';

@@ -1,5 +1,6 @@
 /** Takes sections and symbols out of a plan, with everything that mentions them. */
 import type { DraftSegment } from '../elf/write.js';
+import { flagsWithout } from './chip.js';
 import { isDebugSection } from './constants.js';
 import {
   sectionOwners,
@@ -81,7 +82,9 @@ export function withoutSections(
   }
   const symbols = symbolsOf(plan).filter(({ section }) => isIn(section));
   const sections = plan.sections.filter(({ id }) => !removed.has(id));
-  const smaller = { ...plan, sections, segments: segmentsWithout(plan, removed) };
+  const indices = plan.sections.flatMap(({ id }, index) => (removed.has(id) ? [index + 1] : []));
+  const header = { ...plan.header, flags: flagsWithout(plan.header, indices) };
+  const smaller = { ...plan, header, sections, segments: segmentsWithout(plan, removed) };
   return withoutSymbols(smaller, new Set(symbols.map(({ id }) => id)));
 }
 
@@ -97,7 +100,10 @@ function repacked({ padding, filler, nameOffset, ...section }: PlannedSection): 
   return { ...section, content: { kind: 'symbols', symbols } };
 }
 
-/** A plan for some of the functions. The debug sections describe all of them, so they go. */
+/**
+ * A plan for some of the functions, from one with no second copy. The debug sections describe all
+ * of them, so they go.
+ */
 export function extractPlan(plan: CubinPlan, functions: ReadonlySet<Id>): CubinPlan {
   const owners = sectionOwners(plan);
   const extracted = withoutSections(plan, ({ id }) => {

@@ -1,5 +1,6 @@
 /** Finds the functions of a cubin, and what each declares about itself. */
-import { variantOf, parseArch, type Arch } from '../../target/arch.js';
+import { parseArch, variantOf, type Arch } from '../../target/arch.js';
+import { latin1Text } from '../../support/bytes.js';
 import { InputError } from '../../support/errors.js';
 import { groupBy } from '../../support/group.js';
 import { damaged } from '../byte-source.js';
@@ -19,12 +20,15 @@ import { readAttributes, type StoredAttribute } from './attributes.js';
 import { chipOf, CUDA_MACHINE } from './chip.js';
 import {
   CODE_HEADER,
+  COMPATIBILITY,
   constantBankOf,
   CUDA_SECTION_TYPES,
   ENTRY_FLAG,
   isGlobalMemory,
+  isSecondCopy,
   MODULE_ATTRIBUTES,
   SECTION_PREFIXES,
+  TOOL_NOTE,
 } from './constants.js';
 import { type CubinModule, absurdityIn, readKernelInfo } from './read-info.js';
 
@@ -58,8 +62,6 @@ export interface Cubin extends CubinModule {
 }
 
 const MACHINE_OFFSET = IDENTITY_BYTES + 2;
-/** In `.nv.compat`, where CUDA 13 marks code for one chip only, such as sm_90a. */
-const ACCELERATED_TARGET = 0x09;
 
 export function isCubin(bytes: Uint8Array): boolean {
   return isElf(bytes) && bytes[MACHINE_OFFSET] === CUDA_MACHINE && bytes[MACHINE_OFFSET + 1] === 0;
@@ -67,7 +69,8 @@ export function isCubin(bytes: Uint8Array): boolean {
 
 /** The cubin's chip, which must be one that we can decode. */
 export function cubinArch({ chip }: Pick<Cubin, 'chip'>): Arch {
-  if (!/^sm_\d{2,3}a?$/.test(chip)) throw new InputError(`the cubin names no real chip: ${chip}`);
+  if (!/^sm_\d{2,3}[af]?$/.test(chip))
+    throw new InputError(`the cubin names no real chip: ${chip}`);
   return parseArch(chip);
 }
 
@@ -82,12 +85,16 @@ function attributesIn(elf: ElfFile, section: ElfSection | undefined): StoredAttr
   return attributes;
 }
 
+/** Only the options of the tool that wrote it tell that a cubin is for a family. */
 function readChip(elf: ElfFile): string {
   const chip = chipOf(elf.header);
+  if (variantOf(chip) !== '') return chip;
   const compatibility = elf.sections.find(({ type }) => type === CUDA_SECTION_TYPES.CUDA_COMPAT);
   const attributes = (compatibility && readAttributes(compatibility.bytes)) ?? [];
-  const accelerated = attributes.some(({ code, value }) => code === ACCELERATED_TARGET && value);
-  return accelerated && variantOf(chip) === '' ? `${chip}a` : chip;
+  const accelerated = attributes.find(({ code }) => code === COMPATIBILITY.CUDA_ACCELERATOR_TARGET);
+  if (accelerated?.value) return `${chip}a`;
+  const note = elf.sections.find(({ name }) => name === TOOL_NOTE);
+  return note && latin1Text(note.bytes).includes(`-arch ${chip}f`) ? `${chip}f` : chip;
 }
 
 function functionSymbol(code: ElfSection, symbols: readonly ElfSymbol[]): ElfSymbol | undefined {
@@ -97,7 +104,9 @@ function functionSymbol(code: ElfSection, symbols: readonly ElfSymbol[]): ElfSym
 }
 
 /** Whether a section's `info` field is the index of the section that it belongs to. */
-function hasOwner({ type, flags }: Pick<ElfSection, 'type' | 'flags'>): boolean {
+function hasOwner(section: ElfSection): boolean {
+  const { type, flags } = section;
+  if (isSecondCopy(section)) return false;
   return type !== CUDA_SECTION_TYPES.SYMTAB && (flags & SECTION_FLAGS.execute) === 0;
 }
 

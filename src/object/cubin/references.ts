@@ -13,7 +13,7 @@ import {
 } from './attributes.js';
 import { CUDA_SECTION_TYPES, isDebugSection } from './constants.js';
 import { dataBanksOf, indexedWords } from './data-sections.js';
-import { codeAttributesOf, sameAttributes, type BranchTargets } from './derive.js';
+import { chipAttributesOf, sameAttributes, type BranchTargets } from './derive.js';
 import { findIndirectBranches, isTableBranch, type DecodedFunction } from './jump-tables.js';
 import { patchedFields } from './relocations.js';
 import { hasRole } from '../../target/traits.js';
@@ -177,7 +177,7 @@ export function findReferences(decoded: DecodedFunction): References {
   const { kernel, instructions } = decoded;
   const { targets, tables } = findIndirectBranches(decoded);
   const branches = labelledBranches(decoded, targets);
-  const codeAttributes = codeAttributesOf(instructions, branches);
+  const codeAttributes = chipAttributesOf(decoded.arch, instructions, branches);
   const isDerived = (code: number): boolean => {
     const derived = codeAttributes.get(code);
     const stored = kernel.attributes.filter((attribute) => attribute.code === code);

@@ -1,5 +1,7 @@
 /** The plan of a cubin for hand-written kernels: what ptxas writes, as the chip's record says. */
 import { targetOf, type Arch } from '../../target/arch.js';
+import type { Operation } from '../../target/operation.js';
+import { traitsOf } from '../../target/traits.js';
 import {
   FILE_TYPES,
   formatsOf,
@@ -9,22 +11,26 @@ import {
   SYMBOL_BINDINGS,
 } from '../elf/format.js';
 import type { DraftHeader, DraftSegment } from '../elf/write.js';
-import { textureHandleOffset, type KernelInfo } from '../kernel-info.js';
+import { parameterBytes, textureHandleOffset, type KernelInfo } from '../kernel-info.js';
 import {
   attributeCodes,
   ATTRIBUTES,
+  flagAttribute,
   smallAttribute,
   wordsAttribute,
   type Attribute,
 } from './attributes.js';
-import { CUDA_MACHINE, standardFlags } from './chip.js';
+import { CUDA_MACHINE, FIRST_NEW_ABI, standardFlags } from './chip.js';
 import {
   CUDA_SECTION_TYPES,
   CUDA_SYMBOL_TYPES,
   ENTRY_FLAG,
   MODULE_ATTRIBUTES,
   SECTION_PREFIXES,
+  SYMBOL_TABLE,
 } from './constants.js';
+import { tensorGroupSize } from './derive.js';
+import { MOST_CLASSIC_PARAMETER_BYTES } from './parameters.js';
 import {
   SECTION_NAMES,
   type SectionContent,
@@ -37,15 +43,24 @@ import {
 } from './plan.js';
 import { RELOCATION_TYPES } from './relocations.js';
 import { sharedSection } from './shared-sections.js';
+import {
+  callGraphSections,
+  compatibilitySections,
+  openingSections,
+  reservedShared,
+  type ModuleNeeds,
+} from './standard-module.js';
 import { declaredBytes } from './write.js';
 
 export interface PlannedKernel {
   readonly name: Id;
   readonly info: KernelInfo;
+  readonly instructions?: readonly { readonly operation: Operation }[];
 }
 
-const SYMBOL_TABLE = '.symtab';
 const SYMBOL_NAMES = '.strtab';
+/** The code that the driver runs first to set up tensor memory, for one block and for a pair. */
+const TENSOR_MEMORY_FRAGMENTS = [6, 7];
 
 export function standardHeader(arch: Arch, wide: boolean): DraftHeader {
   const { osAbi, abiVersion, version } = targetOf(arch).elf;
@@ -69,32 +84,74 @@ function derived(code: number, symbol?: Id): PlannedAttribute {
   return { kind: 'derived', code, symbol };
 }
 
+function operationsOf({ instructions = [] }: PlannedKernel): Operation[] {
+  return instructions.map(({ operation }) => operation);
+}
+
+function needsOf(kernels: readonly PlannedKernel[]): ModuleNeeds {
+  const traits = [...new Set(kernels.flatMap(operationsOf).map((each) => traitsOf(each)))];
+  return {
+    sharedMemory: kernels.some(({ info }) => info.sharedBytes > 0),
+    tensorAllocation: traits.some(({ role }) => role === 'tensorAllocation'),
+    tensorMaps: traits.some(({ tensorMap }) => tensorMap),
+    widerInstructionClass: traits.some(({ loads, stores, flow, unit, tensorMap }) => {
+      const isTexture = (loads ?? stores) === 'texture';
+      return (
+        isTexture ||
+        tensorMap ||
+        flow === 'table' ||
+        unit === 'tensorMemory' ||
+        unit === 'registers'
+      );
+    }),
+  };
+}
+
+/** For the attributes that are not derived, the record if the kernel has one. */
+function statedAttributes(arch: Arch, kernel: PlannedKernel): Map<number, Attribute | undefined> {
+  const { elf } = targetOf(arch);
+  const { AT_ENTRY_FRAGMENTS, RESERVED_SMEM_USED, SPARSE_MMA_MASK, MERCURY_ISA_VERSION } =
+    ATTRIBUTES;
+  const allocates = needsOf([kernel]).tensorAllocation;
+  const fragment = TENSOR_MEMORY_FRAGMENTS[tensorGroupSize(operationsOf(kernel)) - 1];
+  const stated = (isThere: unknown, attribute: Attribute): [number, Attribute | undefined] => {
+    return [attribute.code, isThere ? attribute : undefined];
+  };
+  return new Map([
+    stated(allocates, wordsAttribute(AT_ENTRY_FRAGMENTS, [fragment])),
+    stated(allocates || elf.reservedVariable, flagAttribute(RESERVED_SMEM_USED)),
+    stated(true, smallAttribute(SPARSE_MMA_MASK, 'half', 0)),
+    stated(true, smallAttribute(MERCURY_ISA_VERSION, 'half', elf.mercuryVersion ?? 0)),
+    ...attributeCodes(elf.textureAttributes).map((code) =>
+      stated(kernel.info.textures?.length, smallAttribute(code, 'byte', 0)),
+    ),
+  ]);
+}
+
 /**
  * ptxas also writes marks that tell the driver which faults of a chip its code works around. Nothing
  * says what each asks of the code, so a new cubin claims none.
  */
-function kernelAttributes(arch: Arch, { name, info }: PlannedKernel): PlannedAttribute[] {
+function kernelAttributes(arch: Arch, kernel: PlannedKernel): PlannedAttribute[] {
   const { elf } = targetOf(arch);
-  const bank = SECTION_PREFIXES.parameters + name;
-  const handles = info.textures?.length ? attributeCodes(elf.textureAttributes) : [];
-  return [
-    written(wordsAttribute(ATTRIBUTES.CUDA_API_VERSION, [elf.toolkit])),
-    ...attributeCodes(elf.kernelAttributes).map((code) =>
-      derived(code, code === ATTRIBUTES.PARAM_CBANK ? bank : undefined),
-    ),
-    ...handles.map((code) => written(smallAttribute(code, 'byte', 0))),
-  ];
+  const bank = SECTION_PREFIXES.parameters + kernel.name;
+  const stated = statedAttributes(arch, kernel);
+  const isLarge = parameterBytes(kernel.info) > MOST_CLASSIC_PARAMETER_BYTES;
+  const codes = attributeCodes([...new Set([...elf.kernelAttributes, ...elf.textureAttributes])]);
+  const attributes = codes.flatMap((code) => {
+    const attribute = stated.get(code);
+    if (stated.has(code)) return attribute ? [written(attribute)] : [];
+    if (code === ATTRIBUTES.KPARAM_INFO && isLarge) return [derived(ATTRIBUTES.KPARAM_INFO_V2)];
+    return [derived(code, code === ATTRIBUTES.PARAM_CBANK ? bank : undefined)];
+  });
+  return [written(wordsAttribute(ATTRIBUTES.CUDA_API_VERSION, [elf.toolkit])), ...attributes];
 }
 
-function moduleAttributes({ name }: PlannedKernel): PlannedAttribute[] {
-  return [
-    derived(ATTRIBUTES.REGCOUNT, name),
-    written(
-      wordsAttribute<PlannedWord>(ATTRIBUTES.MAX_STACK_SIZE, [{ kind: 'symbol', id: name }, 0]),
-    ),
-    derived(ATTRIBUTES.MIN_STACK_SIZE, name),
-    derived(ATTRIBUTES.FRAME_SIZE, name),
-  ];
+function moduleAttributes(arch: Arch, { name }: PlannedKernel): PlannedAttribute[] {
+  return attributeCodes(targetOf(arch).elf.moduleAttributes).map((code) => {
+    if (code !== ATTRIBUTES.MAX_STACK_SIZE) return derived(code, name);
+    return written(wordsAttribute<PlannedWord>(code, [{ kind: 'symbol', id: name }, 0]));
+  });
 }
 
 function attributeSection(id: Id, attributes: PlannedAttribute[], info?: Id): PlannedSection {
@@ -126,14 +183,16 @@ function constantSections(kernel: PlannedKernel): PlannedSection[] {
 }
 
 function codeSection(arch: Arch, { name }: PlannedKernel): PlannedSection {
-  const registers = targetOf(arch).elf.registersInHeader ? 'counted' : 0;
+  const { registersInHeader, abiVersion } = targetOf(arch).elf;
+  const registers = registersInHeader ? 'counted' : 0;
+  const barriers = abiVersion < FIRST_NEW_ABI ? 'counted' : 0;
   return {
     id: SECTION_PREFIXES.code + name,
     type: CUDA_SECTION_TYPES.PROGBITS,
     flags: SECTION_FLAGS.allocate | SECTION_FLAGS.execute,
     alignment: targetOf(arch).code.alignment,
     link: SYMBOL_TABLE,
-    content: { kind: 'code', function: name, symbol: name, registers, barriers: 'counted' },
+    content: { kind: 'code', function: name, symbol: name, registers, barriers },
   };
 }
 
@@ -164,10 +223,18 @@ function textureSections(
   return [section];
 }
 
-function standardSymbols(kernels: readonly PlannedKernel[]): PlannedSymbol[] {
-  const symbol = (id: Id, type: number, binding: number, section: Id | 0): PlannedSymbol => {
-    return { id, type, binding, other: 0, section, value: 0, size: 0 };
-  };
+function symbol(id: Id, type: number, binding: number, section: Id | 0): PlannedSymbol {
+  return { id, type, binding, other: 0, section, value: 0, size: 0 };
+}
+
+function sectionSymbol(id: Id): PlannedSymbol {
+  return symbol(id, CUDA_SYMBOL_TYPES.SECTION, SYMBOL_BINDINGS.LOCAL, id);
+}
+
+function standardSymbols(
+  kernels: readonly PlannedKernel[],
+  ofModule: readonly PlannedSymbol[],
+): PlannedSymbol[] {
   const { code, shared, constants, parameters } = SECTION_PREFIXES;
   const sections = kernels.flatMap(({ name, info }) => {
     const optional = [
@@ -177,9 +244,10 @@ function standardSymbols(kernels: readonly PlannedKernel[]): PlannedSymbol[] {
     return [code, ...optional, parameters].map((prefix) => prefix + name);
   });
   const textures = new Set(kernels.flatMap(({ info }) => info.textures ?? []));
-  const { LOCAL, GLOBAL } = SYMBOL_BINDINGS;
+  const { GLOBAL } = SYMBOL_BINDINGS;
   return [
-    ...sections.map((id) => symbol(id, CUDA_SYMBOL_TYPES.SECTION, LOCAL, id)),
+    ...sections.map(sectionSymbol),
+    ...ofModule,
     ...kernels.map(({ name }) => {
       const entry = symbol(name, CUDA_SYMBOL_TYPES.FUNC, GLOBAL, code + name);
       return { ...entry, other: ENTRY_FLAG, size: undefined };
@@ -211,7 +279,7 @@ type Run = readonly PlannedSection[];
 function standardSegments(
   arch: Arch,
   wide: boolean,
-  [constants, code, shared]: Run[],
+  [constants, code, shared, parameters]: Run[],
 ): DraftSegment<Id>[] {
   const { separateSegments } = targetOf(arch).elf;
   const { read, write, execute } = SEGMENT_FLAGS;
@@ -229,20 +297,38 @@ function standardSegments(
       covers: 'headers' as const,
     };
   });
-  const data = load(read | write, shared);
+  const data = [...load(read | write, shared), ...load(read, parameters)];
   return separateSegments
     ? [headers, loadedHeaders, ...load(read, constants), ...load(read | execute, code), ...data]
     : [headers, ...load(read | execute, [...constants, ...code]), ...data, loadedHeaders];
 }
 
+/** CUDA 13 flags each section whose `info` is another section. */
+function withLinkFlag(section: PlannedSection): PlannedSection {
+  if (typeof section.info !== 'string') return section;
+  return { ...section, flags: section.flags | SECTION_FLAGS.infoLink };
+}
+
 export function standardPlan(arch: Arch, kernels: readonly PlannedKernel[]): CubinPlan {
+  const target = targetOf(arch);
   const wide = kernels.every(({ info }) => info.pointerBytes === 8);
+  const needs = needsOf(kernels);
+  const reserved = reservedShared(target, needs);
+  const comesLast = ({ info }: PlannedKernel): boolean =>
+    target.elf.parametersLast && !info.textures?.length;
   const loaded = [
-    kernels.flatMap((kernel) => [...constantSections(kernel), parameterSection(kernel)]),
+    kernels.flatMap((kernel) => [
+      ...constantSections(kernel),
+      ...(comesLast(kernel) ? [] : [parameterSection(kernel)]),
+    ]),
     kernels.map((kernel) => codeSection(arch, kernel)),
-    kernels
-      .filter(({ info }) => info.sharedBytes > 0)
-      .map(({ name }) => sharedSection(name, SECTION_PREFIXES.code + name, false)),
+    [
+      ...kernels
+        .filter(({ info }) => info.sharedBytes > 0)
+        .map(({ name }) => sharedSection(name, SECTION_PREFIXES.code + name, false)),
+      ...reserved.sections,
+    ],
+    kernels.filter(comesLast).map(parameterSection),
   ];
   const attributes = kernels.map((kernel) => {
     const [id, code] = [SECTION_PREFIXES.attributes, SECTION_PREFIXES.code].map(
@@ -250,17 +336,26 @@ export function standardPlan(arch: Arch, kernels: readonly PlannedKernel[]): Cub
     );
     return attributeSection(id, kernelAttributes(arch, kernel), code);
   });
+  const [opening, callGraph] = [openingSections(target), callGraphSections(target)];
+  const named = [...opening, ...callGraph].map(({ id }) => sectionSymbol(id));
+  const sections = [
+    ...tableSections(wide, standardSymbols(kernels, [...named, ...reserved.symbols])),
+    ...opening,
+    attributeSection(
+      MODULE_ATTRIBUTES,
+      kernels.flatMap((each) => moduleAttributes(arch, each)),
+    ),
+    ...compatibilitySections(target, needs),
+    ...attributes,
+    ...callGraph,
+    ...kernels.flatMap((kernel) => textureSections(arch, wide, kernel)),
+    ...loaded.flat(),
+  ];
   return {
     arch,
     header: standardHeader(arch, wide),
     names: SECTION_NAMES,
-    sections: [
-      ...tableSections(wide, standardSymbols(kernels)),
-      attributeSection(MODULE_ATTRIBUTES, kernels.flatMap(moduleAttributes)),
-      ...attributes,
-      ...kernels.flatMap((kernel) => textureSections(arch, wide, kernel)),
-      ...loaded.flat(),
-    ],
+    sections: target.elf.abiVersion < FIRST_NEW_ABI ? sections : sections.map(withLinkFlag),
     segments: standardSegments(arch, wide, loaded),
   };
 }

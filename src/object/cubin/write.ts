@@ -1,4 +1,5 @@
 /** Writes a cubin from its plan and its functions' code. */
+import type { Diagnostic } from '../../support/errors.js';
 import { occupiesFile } from '../elf/file.js';
 import {
   EXTENDED_INDEX,
@@ -23,6 +24,12 @@ import type {
   PlannedSymbol,
 } from './plan.js';
 import { refuse, Resolver } from './resolver.js';
+import {
+  cubinDigest,
+  hasSecondCopy,
+  SECOND_COPY_DROPPED,
+  withoutSecondCopy,
+} from './second-copy.js';
 import { withSharedSections } from './shared-sections.js';
 import { attributeBytes } from './write-attributes.js';
 import { dataBytes, dataSize } from './write-data.js';
@@ -166,6 +173,7 @@ function draftSection(resolver: Resolver, section: PlannedSection): DraftSection
     nameOffset: resolver.nameOffset(resolver.plan.names, section),
     link: resolver.sectionIndex(section.link, location),
     info: resolver.sectionIndex(info, location),
+    sameAs: resolver.sectionIndex(section.sameAs, location) || undefined,
     ...contentsOf(resolver, section),
     ...(content.kind === 'code' && codeHeader(resolver, section, content)),
   };
@@ -180,7 +188,7 @@ function draftSegment(resolver: Resolver, segment: DraftSegment<Id>): DraftSegme
   };
 }
 
-export function writePlan(given: CubinPlan, images: ReadonlyMap<Id, FunctionImage>): Uint8Array {
+function writeAsPlanned(given: CubinPlan, images: ReadonlyMap<Id, FunctionImage>): Uint8Array {
   const plan = withDebugSectionsMoved(withSharedSections(given, images), images);
   const resolver = new Resolver(plan, images);
   const drafts = plan.sections.map((section) => draftSection(resolver, section));
@@ -195,4 +203,17 @@ export function writePlan(given: CubinPlan, images: ReadonlyMap<Id, FunctionImag
     namesIndex: resolver.sectionIndex(plan.names),
     segments: plan.segments.map((segment) => draftSegment(resolver, segment)),
   });
+}
+
+/** A second copy of the kernels stays only if the cubin is, to the byte, the one that it came from. */
+export function writePlan(
+  plan: CubinPlan,
+  images: ReadonlyMap<Id, FunctionImage>,
+  warn?: (warning: Diagnostic) => void,
+): Uint8Array {
+  if (!hasSecondCopy(plan)) return writeAsPlanned(plan, images);
+  const whole = plan.copyDigest === undefined ? undefined : writeAsPlanned(plan, images);
+  if (whole && cubinDigest(whole) === plan.copyDigest) return whole;
+  warn?.(SECOND_COPY_DROPPED);
+  return writeAsPlanned(withoutSecondCopy(plan), images);
 }

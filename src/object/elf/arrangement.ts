@@ -1,6 +1,6 @@
 /** The inverse of the writer's layout: what it must be told to put every part where a file has it. */
 import { alignUp } from '../../support/align.js';
-import type { ElfFile, ElfSection } from './file.js';
+import { occupiesFile, type ElfFile, type ElfSection } from './file.js';
 import { formatsOf, SECTION_FLAGS, SEGMENT_FLAGS, type SegmentRecord } from './format.js';
 import {
   emptyExtent,
@@ -17,6 +17,8 @@ export interface Arrangement {
   readonly header: DraftHeader;
   /** By section index. */
   readonly placements: readonly ElfPlacement[];
+  /** For a section that lies on the very bytes of an earlier one, the index of that one. */
+  readonly originals: ReadonlyMap<number, number>;
   readonly segments: readonly DraftSegment[];
 }
 
@@ -39,11 +41,33 @@ function fileOrder(offsets: readonly number[], sectionTable: number): (number | 
   return ranks;
 }
 
-function placeParts(file: ElfFile): { placements: ElfPlacement[]; end: number } {
-  const { header, sections, segments } = file;
+type SectionTest = (section: ElfSection) => boolean;
+
+function findOriginals({ sections }: ElfFile, mayShare: SectionTest): Map<number, number> {
+  const firsts = new Map<string, number>();
+  const originals = new Map<number, number>();
+  for (const section of sections.filter(({ type, index }) => index > 0 && occupiesFile(type))) {
+    const extent = `${section.offset}+${section.size}`;
+    const first = firsts.get(extent);
+    if (first === undefined) firsts.set(extent, section.index);
+    else if (mayShare(section) && !mayShare(sections[first])) originals.set(section.index, first);
+  }
+  return originals;
+}
+
+function placeParts(
+  file: ElfFile,
+  originals: ReadonlyMap<number, number>,
+): { placements: ElfPlacement[]; end: number } {
+  const { header, segments } = file;
+  const sections = file.sections.map((each) => ({ ...each, sameAs: originals.get(each.index) }));
   const parts = partsOf({ wide: header.wide }, sections, segments.length);
   const tables = [header.sectionTable, header.segmentTable];
   const offsets = [...sections.slice(1).map(({ offset }) => offset), ...tables];
+  // A section with no bytes of its own is an empty part, at the end of the part before it.
+  for (const index of originals.keys()) {
+    offsets[index - 1] = offsets[index - 2] + parts[index - 2].fileBytes;
+  }
   const orders = fileOrder(offsets.slice(0, parts.length), sections.length - 1);
   const orderOf = (index: number): number => orders[index] ?? parts[index].order;
   const placements: ElfPlacement[] = parts.map(() => ({}));
@@ -107,10 +131,12 @@ function arrangeSegment(file: ElfFile, segment: SegmentRecord, index: number): D
   };
 }
 
-export function arrangementOf(file: ElfFile): Arrangement {
+/** `mayShare` picks the sections that may lie on the bytes of another. */
+export function arrangementOf(file: ElfFile, mayShare: SectionTest = () => false): Arrangement {
   const { wide, osAbi, abiVersion, type, machine, version, entry, flags, segmentBytes } =
     file.header;
-  const { placements, end } = placeParts(file);
+  const originals = findOriginals(file, mayShare);
+  const { placements, end } = placeParts(file, originals);
   const [sectionTable, segmentTable] = placements.slice(file.sections.length - 1);
   return {
     header: {
@@ -121,6 +147,7 @@ export function arrangementOf(file: ElfFile): Arrangement {
       trailer: end < file.bytes.length ? file.bytes.subarray(end) : undefined,
     },
     placements: [{}, ...placements],
+    originals,
     segments: file.segments.map((segment, index) => arrangeSegment(file, segment, index)),
   };
 }

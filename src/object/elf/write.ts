@@ -43,6 +43,8 @@ export interface DraftHeader {
 export interface DraftSection extends Omit<SectionRecord, 'offset'>, ElfPlacement {
   /** Zeros make up whatever it lacks of the size. */
   readonly bytes: Uint8Array;
+  /** The index of a section whose offset and size it takes, in place of any bytes of its own. */
+  readonly sameAs?: number;
 }
 
 export interface DraftSegment<Section = number> {
@@ -88,15 +90,16 @@ export function headerBytes(wide: boolean): number {
 /** The sections after the null one, then the section table, then the program headers if any. */
 export function partsOf(
   header: Pick<DraftHeader, 'wide' | 'sectionTable' | 'segmentTable'>,
-  sections: readonly (Pick<SectionRecord, 'type' | 'size' | 'alignment'> & ElfPlacement)[],
+  sections: readonly (Pick<DraftSection, 'type' | 'size' | 'alignment' | 'sameAs'> & ElfPlacement)[],
   segmentCount: number,
 ): FilePart[] {
   const formats = formatsOf(header.wide);
   const parts = sections
     .slice(1)
-    .map(({ type, size, alignment, order, padding, filler }, index) => {
-      const fileBytes = occupiesFile(type) ? size : 0;
-      return { order: order ?? index + 1, alignment, fileBytes, padding, filler };
+    .map(({ type, size, alignment, order, padding, filler, sameAs }, index) => {
+      const place = { order: order ?? index + 1, padding, filler };
+      if (sameAs) return { ...place, alignment: 1, fileBytes: 0 };
+      return { ...place, alignment, fileBytes: occupiesFile(type) ? size : 0 };
     });
   const table = (fileBytes: number, order: number, placement?: ElfPlacement): FilePart => {
     return {
@@ -195,7 +198,10 @@ export function writeElf(draft: ElfDraft): Uint8Array {
   });
 
   const sections = draft.sections.map((section, index) => {
-    if (index > 0) return { ...section, offset: offsets[index - 1] };
+    if (index > 0) {
+      const holder = section.sameAs ?? index;
+      return { ...section, offset: offsets[holder - 1], size: draft.sections[holder].size };
+    }
     const [size, link] = [isCountExtended ? count : 0, areNamesExtended ? namesIndex : 0];
     return { ...section, offset: 0, size, link };
   });

@@ -101,6 +101,7 @@ function readSection(args: Arguments): OpenSection {
     link: sectionReference(args.option('link')),
     info: sectionReference(args.option('info')),
     nameOffset: args.option('name_at')?.integer(WORD),
+    sameAs: args.option('same_as')?.text(),
     location: args.location,
     ...readPlacement(args),
   };
@@ -152,6 +153,7 @@ function readSegment(args: Arguments): DraftSegment<Id> {
 export class ContainerReader {
   private header?: DraftHeader;
   private names: Id = SECTION_NAMES;
+  private copyDigest?: string;
   private isOpen = false;
   private readonly sections = new Map<Id, OpenSection>();
   private readonly symbols = new Set<Id>();
@@ -170,6 +172,7 @@ export class ContainerReader {
     if (name === 'elf') {
       if (wasOpen) args.refuse('`.elf` must come once, before the sections');
       this.names = args.option('names')?.text() ?? SECTION_NAMES;
+      this.copyDigest = args.option('copy_digest')?.text();
       this.header = readHeader(args, this.arch, this.wide);
     } else if (!wasOpen) {
       args.refuse(`\`.${name}\` describes a cubin, and needs an \`.elf\` line before it`);
@@ -183,12 +186,12 @@ export class ContainerReader {
   }
 
   plan(): CubinPlan | undefined {
-    const { arch, header, names, segments } = this;
+    const { arch, header, names, segments, copyDigest } = this;
     const sections = [...this.sections.values()].map((each) => ({
       ...each.header,
       content: contentOf(each),
     }));
-    return header && { arch, header, names, sections, segments };
+    return header && { arch, header, names, sections, segments, copyDigest };
   }
 
   private openSection(args: Arguments): void {
@@ -211,7 +214,8 @@ export class ContainerReader {
       list === 'data'
         ? usual === 'data' || entries[usual].length === 0
         : list === usual && entries.data.length === 0;
-    if (section.fixed || !fits) args.refuse(`the section "${header.id}" cannot hold \`.${name}\``);
+    if (section.fixed || header.sameAs !== undefined || !fits)
+      args.refuse(`the section "${header.id}" cannot hold \`.${name}\``);
     for (const entry of read(args)) (entries[list] as unknown[]).push(entry);
     if (list !== 'symbols') return;
     const { id } = entries.symbols[entries.symbols.length - 1];

@@ -1,5 +1,6 @@
 /** The rules that hold between declarations. */
 import { INSTRUCTION_LISTS } from '../../object/cubin/attributes.js';
+import { mostParameterBytes } from '../../object/cubin/parameters.js';
 import {
   sectionOwners,
   type SectionContent,
@@ -8,13 +9,13 @@ import {
   type PlannedWord,
 } from '../../object/cubin/plan.js';
 import { parameterBytes, type KernelInfo } from '../../object/kernel-info.js';
+import { targetOf } from '../../target/arch.js';
 import { MOST_THREADS } from '../../target/launch-limits.js';
 import type { Diagnostic } from '../../support/errors.js';
 import { annotationsOf } from './annotations.js';
 import { opensKernel, type Directive } from './directive.js';
 import { type DeclaredKernel } from './kernel-header.js';
 
-export const MOST_PARAMETER_BYTES = 4096;
 const MOST_STATIC_SHARED_BYTES = 48 * 1024;
 
 function isLaunchable(block: KernelInfo['requiredBlock']): boolean {
@@ -29,9 +30,10 @@ function overlaps({ parameters }: KernelInfo): boolean {
 
 /** What would stop the driver from loading or launching a hand-written kernel. */
 export function checkHeader(
-  { name, info, location }: DeclaredKernel,
+  { name, arch, info, location }: DeclaredKernel,
   hasBase: boolean,
 ): Diagnostic[] {
+  const mostBytes = mostParameterBytes(targetOf(arch));
   const rules: [broken: boolean, severity: Diagnostic['severity'], cause: string][] = [
     [name === '' || (/#\d+$/.test(name) && !hasBase), 'error', 'cannot have this name'],
     [
@@ -40,9 +42,9 @@ export function checkHeader(
       'is a `.function`, which needs the `.elf` part that disasm writes',
     ],
     [
-      !hasBase && parameterBytes(info) > MOST_PARAMETER_BYTES,
+      !hasBase && parameterBytes(info) > mostBytes,
       'error',
-      `has more than ${MOST_PARAMETER_BYTES} bytes of parameters`,
+      `has more than ${mostBytes} bytes of parameters`,
     ],
     [overlaps(info), 'error', 'has parameters that overlap, or are out of order'],
     [

@@ -197,6 +197,7 @@ function printSection(section: PlannedSection): string[] {
     option('link', section.link, 0),
     option('info', section.info, section.content.kind === 'symbols' ? undefined : 0),
     option('name_at', section.nameOffset),
+    option('same_as', section.sameAs),
     ...printPlacement(section),
   );
   return [heading, ...printEntries(section).map((line) => `    ${line}`)];
@@ -221,7 +222,8 @@ function printSegment({ covers, ...segment }: DraftSegment<Id>): string {
   );
 }
 
-export function printPlan({ arch, header, names, sections, segments }: CubinPlan): string[] {
+export function printPlan(plan: CubinPlan): string[] {
+  const { arch, header, names, sections, segments } = plan;
   const standard = standardHeader(arch, header.wide);
   const heading = directive(
     'elf',
@@ -236,6 +238,7 @@ export function printPlan({ arch, header, names, sections, segments }: CubinPlan
     ...printPlacement(header.sectionTable, TABLE_KEYS.sectionTable),
     ...printPlacement(header.segmentTable, TABLE_KEYS.segmentTable),
     option('trailer', header.trailer),
+    option('copy_digest', plan.copyDigest),
   );
   return [heading, ...sections.flatMap(printSection), ...segments.map(printSegment)];
 }

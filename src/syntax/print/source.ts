@@ -6,6 +6,7 @@ import { reachableCode } from '../../object/cubin/load.js';
 import { originOf } from '../../object/cubin/plan.js';
 import { extractPlan } from '../../object/cubin/prune.js';
 import { cubinArch, type Cubin, type CubinKernel } from '../../object/cubin/read.js';
+import { hasSecondCopy, withoutSecondCopy } from '../../object/cubin/second-copy.js';
 import { writePlan } from '../../object/cubin/write.js';
 import type { KernelInfo } from '../../object/kernel-info.js';
 import { decodeWithPlaces } from '../../ir/decode.js';
@@ -24,6 +25,11 @@ import { traitsOf } from '../../target/traits.js';
 
 const PLAN_HEADING = `// The cubin around the code. Its labels and anchors follow your edits, and the attributes marked
 // \`.derived\` follow the code and the declarations.`;
+
+const COPY_KEPT =
+  '// Any edit drops the second copy of the kernels, in .nv.capmerc.* and .nv.merc.*.';
+const COPY_LEFT_OUT =
+  '// The second copy of the kernels describes the whole cubin, so it is left out.';
 
 function printOpening(arch: Arch, pointerBytes: number): string {
   const lines = [
@@ -111,9 +117,11 @@ export function* printCubinPieces(
     );
   }
   const plan = liftPlan(cubin, decoded);
+  const ids = new Set(functions.map(([, id]) => id));
   yield block([
     PLAN_HEADING,
-    ...printPlan(isWhole ? plan : extractPlan(plan, new Set(functions.map(([, id]) => id)))),
+    ...(hasSecondCopy(plan) ? [isWhole ? COPY_KEPT : COPY_LEFT_OUT] : []),
+    ...printPlan(isWhole ? plan : extractPlan(withoutSecondCopy(plan), ids)),
   ]);
 }
 
