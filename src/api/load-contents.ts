@@ -122,7 +122,11 @@ export async function readContents(file: InputFile, options: LoadOptions): Promi
   const container = readContainer(source);
   if (container === undefined) return textContents(file, source, options);
   const units = await containerUnits(source, container);
-  if (units.length > 0) return { name: source.name, kind: container.kind, units, warnings: [] };
+  const { kind, warnings } = container;
+  if (units.length > 0) return { name: source.name, kind, units, warnings };
+  if (warnings.length > 0) {
+    throw new InputError(warnings.map((each) => ({ ...each, severity: 'error' })));
+  }
   throw new InputError({
     message: `${source.name} holds no CUDA code`,
     notes: ['a program may keep its kernels in a library that it loads; give that library'],

@@ -1,4 +1,6 @@
 /** Tells binary files apart by their first bytes, and finds the device code in each kind. */
+import type { Diagnostic, InputError } from '../support/errors.js';
+import { hex, printable } from '../support/text.js';
 import { checkRange, damaged, sliceSource, startsWith, type ByteSource } from './byte-source.js';
 import { chipOf, CUDA_MACHINE } from './cubin/chip.js';
 import { isElf, readElfHeader, readElfOutline } from './elf/read.js';
@@ -11,6 +13,8 @@ export interface Container {
   readonly kind: 'cubin' | 'fatbin' | 'host' | 'archive';
   /** A bare cubin is its own single entry. */
   readonly entries: readonly FatbinEntry[];
+  /** About device code that is there but cannot be read. */
+  readonly warnings: readonly Diagnostic[];
 }
 
 /**
@@ -24,7 +28,23 @@ const FATBIN_SECTIONS = [
 const MACH_O_MAGIC = '\xcf\xfa\xed\xfe';
 const ELF_MAGIC_BYTES = 4;
 
-function hostEntries(source: ByteSource, sections: readonly HostSection[]): FatbinEntry[] {
+function unreadFatbin(
+  source: ByteSource,
+  sections: readonly HostSection[],
+  at: number,
+  cause: InputError,
+): Diagnostic {
+  const holder = sections.findLast(({ offset, size }) => offset <= at && at < offset + size);
+  const place = holder ? `, in section ${printable(holder.name)}` : '';
+  return {
+    severity: 'warning',
+    message: `the fatbin at byte ${hex(at)} of ${source.name}${place}, cannot be read and is left out`,
+    notes: [cause.message],
+  };
+}
+
+/** The entries of the sections that hold nothing but fatbins. */
+function registeredEntries(source: ByteSource, sections: readonly HostSection[]): FatbinEntry[] {
   for (const names of FATBIN_SECTIONS) {
     const holders = sections.filter(({ name, size }) => names.includes(name) && size > 0);
     if (holders.length === 0) continue;
@@ -36,13 +56,41 @@ function hostEntries(source: ByteSource, sections: readonly HostSection[]): Fatb
       return readFatbins(sliceSource(source, offset, size));
     });
   }
-  return searchForFatbins(source);
+  return [];
+}
+
+/** What lies between those sections, each stretch as its start and its end. */
+function otherStretches(source: ByteSource, sections: readonly HostSection[]): [number, number][] {
+  const registered = sections
+    .filter(({ name }) => FATBIN_SECTIONS.flat().includes(name))
+    .sort((first, second) => first.offset - second.offset);
+  const stretches: [number, number][] = [];
+  let start = 0;
+  for (const { offset, size } of [...registered, { offset: source.size, size: 0 }]) {
+    const end = Math.min(offset, source.size);
+    if (start < end) stretches.push([start, end]);
+    start = Math.max(start, offset + size);
+  }
+  return stretches;
+}
+
+/** The registered code comes first, so that its entries have the numbers that cuobjdump gives. */
+function readHostFile(source: ByteSource, sections: readonly HostSection[]): Container {
+  const warnings: Diagnostic[] = [];
+  const registered = registeredEntries(source, sections);
+  const embedded = otherStretches(source, sections).flatMap(([start, end]) =>
+    searchForFatbins(sliceSource(source, start, end - start), (offset, cause) => {
+      warnings.push(unreadFatbin(source, sections, start + offset, cause));
+    }),
+  );
+  checkEntryCount(source, registered.length + embedded.length);
+  return { kind: 'host', entries: [...registered, ...embedded], warnings };
 }
 
 function readElfFile(source: ByteSource): Container {
   const header = readElfHeader(source);
   if (header.machine !== CUDA_MACHINE) {
-    return { kind: 'host', entries: hostEntries(source, readElfOutline(source).sections) };
+    return readHostFile(source, readElfOutline(source).sections);
   }
   const entry: FatbinEntry = {
     format: 'cubin',
@@ -51,16 +99,14 @@ function readElfFile(source: ByteSource): Container {
     size: source.size,
     payload: source,
   };
-  return { kind: 'cubin', entries: [entry] };
+  return { kind: 'cubin', entries: [entry], warnings: [] };
 }
 
 function readSingleFile(source: ByteSource): Container | undefined {
   if (isElf(source.read(0, Math.min(source.size, ELF_MAGIC_BYTES)))) return readElfFile(source);
-  if (isFatbin(source)) return { kind: 'fatbin', entries: readFatbins(source) };
-  if (isWindowsBinary(source)) {
-    return { kind: 'host', entries: hostEntries(source, windowsSections(source)) };
-  }
-  if (startsWith(source, MACH_O_MAGIC)) return { kind: 'host', entries: searchForFatbins(source) };
+  if (isFatbin(source)) return { kind: 'fatbin', entries: readFatbins(source), warnings: [] };
+  if (isWindowsBinary(source)) return readHostFile(source, windowsSections(source));
+  if (startsWith(source, MACH_O_MAGIC)) return readHostFile(source, []);
   return undefined;
 }
 
@@ -68,11 +114,15 @@ function readSingleFile(source: ByteSource): Container | undefined {
 export function readContainer(source: ByteSource): Container | undefined {
   if (!isArchive(source)) return readSingleFile(source);
   let count = 0;
-  const entries = archiveMembers(source).flatMap((member) => {
-    const found = readSingleFile(member)?.entries ?? [];
-    count += found.length;
+  const members = archiveMembers(source).flatMap((member) => {
+    const found = readSingleFile(member);
+    count += found?.entries.length ?? 0;
     checkEntryCount(source, count);
-    return found;
+    return found ?? [];
   });
-  return { kind: 'archive', entries };
+  return {
+    kind: 'archive',
+    entries: members.flatMap(({ entries }) => entries),
+    warnings: members.flatMap(({ warnings }) => warnings),
+  };
 }
