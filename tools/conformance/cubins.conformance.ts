@@ -2,20 +2,29 @@ import { readFileSync, statSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { readCubin } from '../../src/object/cubin/read.js';
 import { sourceLinesOf } from '../../src/object/cubin/lines.js';
-import { allArchs, archNumber } from '../../src/target/arch.js';
+import { allArchs, archNumber, targetOf } from '../../src/target/arch.js';
 import { loadProgram } from '../../src/sim/program.js';
 import { simulate } from '../../src/sim/simulate.js';
 import { printCubin } from '../../src/syntax/print/source.js';
 import { assemble } from '../../src/api/assemble.js';
 import { BUILDS, buildWithCuda11, buildWithCuda13 } from '../measure/cubins/builds.js';
 import { disassemble, insertNops, reassemble, roundTrip } from '../measure/cubins/edits.js';
-import { attributesOf, listingOf, readWith, structureOf } from '../measure/cubins/nvidia-view.js';
+import {
+  attributesOf,
+  linkerComplaints,
+  listingOf,
+  readWith,
+  structureOf,
+} from '../measure/cubins/nvidia-view.js';
 import { CHIPS, PROGRAMS } from '../fixtures/programs/catalogue.js';
 import { startTrial } from '../fixtures/programs/reference.js';
-import { libraryCubins } from '../reference/libraries.js';
-import { compileCuda, compilePtx } from '../reference/tools.js';
+import { tritonCubins } from '../fixtures/triton/cubins.js';
+import { allCubins, libraryCubins } from '../reference/libraries.js';
+import { needsCuda13 } from '../reference/nvdisasm.js';
+import { compileCuda, compilePtx, compilePtxWithNvcc } from '../reference/tools.js';
 
-const CUDA_11_CHIPS = allArchs().filter((arch) => arch !== 'sm_90a');
+const CUDA_11_CHIPS = allArchs().filter((arch) => arch !== 'sm_90a' && !needsCuda13(arch));
+const CUDA_13_CHIPS = allArchs().filter(needsCuda13);
 const EXACT = { identical: true, undecoded: 0 };
 
 function signaturePtx(bits) {
@@ -50,8 +59,24 @@ function handWritten(arch, bits, compiled) {
 .shared 1024\n.block 64, 2\n.texture first, second\n${floor}\n${code.slice(0, end).join('\n')}`;
 }
 
-/** ptxas also writes these, which only debuggers and the linker read. */
-const TOOL_SECTIONS = /debug_frame|\.nv\.rel\.action|^\.rela\.text|^\(null\)/;
+/** ptxas also writes these: what only debuggers and the linker read, its name, and the second copy. */
+const TOOL_SECTIONS = /debug_frame|\.nv\.rel\.action|^\.rela\.text|^\(null\)|tkinfo|merc\./;
+/** The same among attributes, and the workarounds. */
+const TOOL_ATTRIBUTES = /^(INT_WARP_WIDE|COOP_GROUP|CRS_STACK|UNUSED_LOAD|SW\d*_WAR|CAN_FASTPATH)/;
+
+function compile13(ptx, arch) {
+  const retargeted = ptx.replace('.version 7.8', '.version 9.0').replace('sm_50', arch);
+  return readFileSync(compilePtxWithNvcc(retargeted, arch));
+}
+
+function segmentShapes(bytes) {
+  const { segments } = readCubin(bytes).elf;
+  return segments.map(({ type, flags, fileSize, memorySize }) => [
+    type,
+    flags,
+    memorySize - fileSize,
+  ]);
+}
 
 /** ptxas's marks for the faults that its code works around, and the list that goes with Volta's. */
 const WORKAROUNDS = /^(SW\d*_WAR|INT_WARP_WIDE)/;
@@ -59,13 +84,14 @@ const WORKAROUNDS = /^(SW\d*_WAR|INT_WARP_WIDE)/;
 function withoutToolData({ sections, symbols, attributes, ...rest }) {
   const keep = (table) =>
     Object.fromEntries(Object.entries(table).filter(([name]) => !TOOL_SECTIONS.test(name)));
-  const own = attributes['.nv.info.sample'].filter((record) => !WORKAROUNDS.test(record));
+  const kept = (records = []) => records.filter((record) => !TOOL_ATTRIBUTES.test(record));
   const { '.nv.info.sample': ownSection, ...otherSections } = keep(sections);
   return {
     ...rest,
     sections: otherSections,
     symbols: keep(symbols),
-    own,
+    own: kept(attributes['.nv.info.sample']),
+    compatibility: kept(attributes['.nv.compat']),
     shared: attributes['.nv.info'],
   };
 }
@@ -78,20 +104,66 @@ describe('a cubin written with no template', () => {
       const theirs = readFileSync(compilePtx(signaturePtx(bits), arch, [`-m${bits}`]));
       const ours = (await assemble(handWritten(arch, bits, theirs), { reuse: false })).bytes;
       expect(withoutToolData(structureOf(ours))).toEqual(withoutToolData(structureOf(theirs)));
-      const [ourCubin, theirCubin] = [ours, theirs].map((bytes) => readCubin(bytes));
-      const shapes = ({ elf }) =>
-        elf.segments.map(({ type, flags, fileSize, memorySize }) => [
-          type,
-          flags,
-          memorySize - fileSize,
-        ]);
-      expect(shapes(ourCubin)).toEqual(shapes(theirCubin));
+      expect(segmentShapes(ours)).toEqual(segmentShapes(theirs));
       expect(readWith('nvdisasm', ['-c', '-hex'], ours).match(/0x\w{16}/g)).toEqual(
         readWith('nvdisasm', ['-c', '-hex'], theirs).match(/0x\w{16}/g),
       );
       expect((await roundTrip(theirs)).identical).toBe(true);
     },
   );
+
+  test.each(CUDA_13_CHIPS)('has the structure that ptxas 13 gives it: %s', async (arch) => {
+    const theirs = compile13(signaturePtx(64), arch);
+    const source = handWritten(arch, 64, theirs);
+    const ours = (await assemble(source, { reuse: false, check: false })).bytes;
+    const structure = structureOf(ours);
+    expect(withoutToolData(structure)).toEqual(withoutToolData(structureOf(theirs)));
+    expect(segmentShapes(ours)).toEqual(segmentShapes(theirs));
+    expect(JSON.stringify(structure)).not.toMatch(/_WAR|merc\./);
+    expect([ours, theirs].map((bytes) => readCubin(bytes).chip)).toEqual([arch, arch]);
+    expect(linkerComplaints(ours)).toBe('');
+    if (targetOf(arch).variant === '') expect(readWith('nvdisasm', [], ours)).toContain('TLD');
+  });
+
+  const allocation = (group) =>
+    `tcgen05.alloc.cta_group::${group}.sync.aligned.shared::cta.b32 [tile], 32;`;
+  test.each([
+    ['no unit', 'sm_120', '', 8],
+    ['many parameters', 'sm_120', '', 8000],
+    ['a register count', 'sm_120a', 'setmaxnreg.dec.sync.aligned.u32 40;', 8],
+    ['a tensor map', 'sm_120', 'cp.async.bulk.prefetch.tensor.1d.L2.global [address, {r0}];', 8],
+    ['a tensor load', 'sm_100a', 'tcgen05.ld.sync.aligned.32x32b.x1.b32 {r0}, [r0];', 8],
+    [
+      'a product of two blocks',
+      'sm_100f',
+      'tcgen05.mma.cta_group::2.kind::f16 [r0], address, address, r0, 1;',
+      8,
+    ],
+    ['an allocation', 'sm_110a', allocation(1), 8],
+  ])('declares %s as ptxas 13 does', async (_, arch, statement, size) => {
+    const theirs = compile13(
+      `.version 7.8\n.target sm_50\n.address_size 64
+.visible .entry sample(.param .align 8 .b8 blob[${size}]) .reqntid 128, 1, 1 .maxnreg 64 {
+  .reg .b32 r0; .reg .b64 address; .shared .align 16 .b8 tile[64];
+  ld.param.u64 address, [blob]; ld.volatile.shared.u32 r0, [tile];
+  ${statement}
+  st.global.u32 [address], r0;
+}`,
+      arch,
+    );
+    const [source] = disassemble(theirs).split('\n.elf ');
+    const ours = (await assemble(source, { check: false })).bytes;
+    const [mine, wanted] = [ours, theirs].map((bytes) => withoutToolData(structureOf(bytes)));
+    const declared = ({ own, compatibility, sections, symbols }) => {
+      const reserved = Object.entries({ ...sections, ...symbols }).filter(([name]) =>
+        name.includes('reserved'),
+      );
+      return { own, compatibility, reserved: reserved.sort() };
+    };
+    expect(declared(mine)).toEqual(declared(wanted));
+    expect(segmentShapes(ours)).toEqual(segmentShapes(theirs));
+    expect(linkerComplaints(ours)).toBe('');
+  });
 
   test.each(['sgemm64', 'sgemm128'])(
     'nvdisasm and cuobjdump read %s with no warning',
@@ -119,8 +191,32 @@ describe('disasm then asm gives the same bytes', () => {
     ['sm_89', 'lineinfo'],
     ['sm_90', 'relocatable'],
     ['sm_90a', 'plain'],
+    ['sm_88', 'plain'],
+    ['sm_100', 'relocatable'],
+    ['sm_110', 'debug'],
+    ['sm_120f', 'lineinfo'],
   ])('from nvcc 13 for %s, %s', async (arch, build) => {
     expect(await roundTrip(buildWithCuda13(arch, build))).toMatchObject(EXACT);
+  });
+
+  test.each(['sm_100a', 'sm_120a'])('from Triton for %s', async (arch) => {
+    expect(tritonCubins(arch)).toHaveLength(5);
+    for (const path of tritonCubins(arch))
+      expect(await roundTrip(readFileSync(path)), path).toMatchObject(EXACT);
+  });
+
+  test.each(['sm_100', 'sm_103', 'sm_120'])('from cuBLAS and cuBLASLt 13 for %s', async (arch) => {
+    // The smallest that hold any code: two of cuBLAS, and two for a whole family from cuBLASLt.
+    const smallest = (paths) =>
+      paths
+        .filter((path) => statSync(path).size > 10_000)
+        .sort((first, second) => statSync(first).size - statSync(second).size)
+        .slice(0, 2);
+    const ofFamily = allCubins('cublaslt13', arch).filter((path) => path.endsWith('f.cubin'));
+    const sample = [...smallest(allCubins('cublas13', arch)), ...smallest(ofFamily)];
+    expect(sample.length).toBeGreaterThan(1);
+    for (const path of sample)
+      expect(await roundTrip(readFileSync(path)), path).toMatchObject(EXACT);
   });
 
   test('from cuBLAS', async () => {
@@ -140,13 +236,15 @@ function withoutAddresses(line) {
 describe('after NOPs are inserted', () => {
   const cases = ['sm_35', 'sm_50', 'sm_70', 'sm_86', 'sm_90'].map((arch) => [arch, 'lineinfo']);
   cases.push(['sm_50', 'relocatable'], ['sm_86', 'relocatable'], ['sm_70', 'debug']);
+  cases.push(['sm_100', 'lineinfo'], ['sm_120', 'relocatable']);
   test.each(cases)(
     "NVIDIA's tools find every label, list and line on the same instruction: %s, %s",
     async (arch, build) => {
-      const original = buildWithCuda11(arch, build);
+      const original = (needsCuda13(arch) ? buildWithCuda13 : buildWithCuda11)(arch, build);
       const edited = await reassemble(insertNops(disassemble(original)));
       const [before, after] = [original, edited].map(listingOf);
-      expect(edited.length).toBeGreaterThan(original.length);
+      const codeBytes = (cubin) => readCubin(cubin).kernels[0].code.length;
+      expect(codeBytes(edited)).toBeGreaterThan(codeBytes(original));
       expect(after.lines.map(withoutAddresses)).toEqual(before.lines.map(withoutAddresses));
 
       // Each offset in a list becomes the number of the instruction that runs there.
@@ -201,6 +299,38 @@ describe('after NOPs are inserted', () => {
       }
     },
   );
+});
+
+describe("an edit drops Blackwell's second copy", () => {
+  const HAND_WRITTEN = '.kernel neighbour\nEXIT;';
+  const EDITS = {
+    'of the code': (original) => assemble(insertNops(disassemble(original)), { check: false }),
+    'of a constant': (original) => assemble(disassemble(original).replace('0x40400000', '0x0')),
+    'by -k': (original) => assemble(disassemble(original), { kernel: 'neighbour' }),
+    'by --into': (original) => assemble(HAND_WRITTEN, { into: original }),
+  };
+  test.each([...Object.keys(EDITS).map((edit) => [edit, 'plain']), ['of the code', 'relocatable']])(
+    "%s, and NVIDIA's tools take what is left: %s",
+    async (edit, build) => {
+      const original = buildWithCuda13('sm_120', build);
+      const { bytes, warnings } = await EDITS[edit](original);
+      expect(warnings.filter(({ message }) => message.includes('second copy'))).toHaveLength(1);
+      expect(Buffer.from(bytes).includes('merc.')).toBe(false);
+      const { attributes, sections, header } = structureOf(bytes);
+      expect(attributes['.nv.compat']).toContain('CAN_FASTPATH_FINALIZE 0x0 0x0');
+      const note = Object.keys(sections).indexOf('.note.nv.cuinfo') + 1;
+      expect(header).toContain(`flags=0x${note}007802`);
+      expect(readWith('nvdisasm', [], bytes)).toContain('EXIT');
+      expect(linkerComplaints(bytes)).toBe(linkerComplaints(original));
+    },
+  );
+
+  test('but a kernel that goes back in unedited keeps it', async () => {
+    const original = buildWithCuda13('sm_120', 'plain');
+    const cubin = readCubin(original);
+    const source = printCubin(cubin, cubin.kernels.slice(0, 1));
+    expect(Buffer.from((await assemble(source, { into: original })).bytes)).toEqual(original);
+  });
 });
 
 describe('one kernel of a cubin', () => {

@@ -12,7 +12,7 @@ import { randomInstance, withLongImmediates } from '../derive/encodings/instance
 import { followModels, readModels } from '../derive/encodings/models.js';
 import { formText } from '../derive/encodings/write-table.js';
 import { agreementOnCubins, agreementOnInstances } from '../measure/encodings/agreement.js';
-import { allCubins } from '../reference/cask.js';
+import { allCubins } from '../reference/libraries.js';
 
 const SAMPLE_BYTES = 800_000;
 const INSTANCES_PER_FORM = 6;

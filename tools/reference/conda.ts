@@ -1,6 +1,6 @@
 /** Installs NVIDIA's newer tools and libraries from conda-forge into the cache. */
 import { spawnSync } from 'node:child_process';
-import { join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { cachedFolder } from './packages.js';
 
 /** The prefix of an environment that holds these packages, each given as `name=version`. */
@@ -22,4 +22,14 @@ export function cuda13Tool(name: 'nvdisasm' | 'cuobjdump'): string {
     'bin',
     name,
   );
+}
+
+/** Runs a CUDA 13.2 tool with its sibling on PATH, since cuobjdump starts nvdisasm. */
+export function runCuda13(
+  name: 'nvdisasm' | 'cuobjdump',
+  args: readonly string[],
+): { status: number | null; stdout: string; stderr: string } {
+  const tool = cuda13Tool(name);
+  const env = { ...process.env, PATH: [dirname(tool), process.env.PATH].join(delimiter) };
+  return spawnSync(tool, args, { env, encoding: 'utf8', maxBuffer: 1 << 29 });
 }

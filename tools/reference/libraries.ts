@@ -1,7 +1,12 @@
 /** NVIDIA's libraries, as bodies of real code. A name that ends in 13 is from CUDA 13, the others from 11.8. */
 import { spawnSync } from 'node:child_process';
-import { readdirSync, realpathSync } from 'node:fs';
+import { readdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { fileSource } from '../../src/object/byte-source.js';
+import { readContainer } from '../../src/object/container.js';
+import { unpackEntry } from '../../src/object/fatbin/unpack.js';
+import { prepareZstd } from '../../src/object/fatbin/zstd.js';
+import { archNumber } from '../../src/target/arch.js';
 import { condaPrefix, cuda13Tool } from './conda.js';
 import { cachedFolder, nonFreePackage } from './packages.js';
 import { cuda11Tool } from './tools.js';
@@ -69,4 +74,27 @@ export function libraryCubins(library: Library, arch?: string): string[] {
   const ending = arch === undefined ? '.cubin' : `.${arch}.cubin`;
   const names = readdirSync(folder).filter((name) => name.endsWith(ending));
   return names.sort().map((name) => join(folder, name));
+}
+
+await prepareZstd();
+
+/** cuBLASLt 13 keeps its tensor-memory kernels in `.cask_resource`, which cuobjdump skips. */
+function caskCubins(): string[] {
+  const folder = cachedFolder(join('cubins', 'cublaslt13-cask'), (partial) => {
+    const entries = readContainer(fileSource(libraryPath('cublaslt13')))?.entries ?? [];
+    const cubins = entries.filter(({ format }) => format === 'cubin');
+    cubins.slice(libraryCubins('cublaslt13').length).forEach((entry, index) => {
+      writeFileSync(join(partial, `cask.${index}.${entry.chip}.cubin`), unpackEntry(entry));
+    });
+  });
+  const names = readdirSync(folder).sort();
+  return names.map((name) => join(folder, name));
+}
+
+/** Those of `libraryCubins` and of `.cask_resource`: all, or for a chip and its variants. */
+export function allCubins(library: Library, arch?: string): string[] {
+  const paths = [...libraryCubins(library), ...(library === 'cublaslt13' ? caskCubins() : [])];
+  if (arch === undefined) return paths;
+  const ending = new RegExp(`\\.sm_${archNumber(arch)}[af]?\\.cubin$`);
+  return paths.filter((path) => ending.test(path));
 }

@@ -1,15 +1,9 @@
 /** The sections and symbols that ptxas 13 gives every cubin, whatever its kernels. */
 import { alignUp } from '../../support/align.js';
 import { concatBytes, utf8Bytes } from '../../support/bytes.js';
-import type { Target } from '../../target/arch.js';
+import { WORD_BYTES, type Target } from '../../target/arch.js';
 import { SECTION_FLAGS, SYMBOL_BINDINGS } from '../elf/format.js';
-import {
-  smallAttribute,
-  WORD_BYTES,
-  wordBytes,
-  wordsAttribute,
-  writeAttributes,
-} from './attributes.js';
+import { smallAttribute, wordBytes, wordsAttribute, writeAttributes } from './attributes.js';
 import { FIRST_NEW_ABI } from './chip.js';
 import {
   CHIP_NOTE,
@@ -65,11 +59,12 @@ function chipNote({ smVersion, elf }: Target): PlannedSection {
   return { ...note, flags: note.flags | SECTION_FLAGS.infoLink, info: COMPATIBILITY_SECTION };
 }
 
-/** The frame table is empty. It is there so that the notes have the numbers that ptxas gives them. */
+/** The call graph stands where ptxas has a frame table, so the notes have the indices that it gives. */
 export function openingSections(target: Target): PlannedSection[] {
   if (target.elf.abiVersion < FIRST_NEW_ABI) return [];
-  const frames = { ...dataSection('.debug_frame', CUDA_SECTION_TYPES.PROGBITS, []), alignment: 1 };
-  return [frames, toolNote(target), chipNote(target)];
+  const calls = dataSection('.nv.callgraph', CUDA_SECTION_TYPES.CUDA_CALLGRAPH, NO_CALLS);
+  const callGraph = { ...calls, link: SYMBOL_TABLE, entrySize: 2 * WORD_BYTES };
+  return [callGraph, toolNote(target), chipNote(target)];
 }
 
 export function compatibilitySections(target: Target, needs: ModuleNeeds): PlannedSection[] {
@@ -86,12 +81,6 @@ export function compatibilitySections(target: Target, needs: ModuleNeeds): Plann
   ];
   const items = [writeAttributes(attributes)];
   return [dataSection(COMPATIBILITY_SECTION, CUDA_SECTION_TYPES.CUDA_COMPAT, items)];
-}
-
-export function callGraphSections({ elf }: Target): PlannedSection[] {
-  if (elf.abiVersion < FIRST_NEW_ABI) return [];
-  const section = dataSection('.nv.callgraph', CUDA_SECTION_TYPES.CUDA_CALLGRAPH, NO_CALLS);
-  return [{ ...section, link: SYMBOL_TABLE, entrySize: 2 * WORD_BYTES }];
 }
 
 const RESERVED_SECTION = '.nv.shared.reserved.0';

@@ -44,7 +44,6 @@ import {
 import { RELOCATION_TYPES } from './relocations.js';
 import { sharedSection } from './shared-sections.js';
 import {
-  callGraphSections,
   compatibilitySections,
   openingSections,
   reservedShared,
@@ -336,8 +335,8 @@ export function standardPlan(arch: Arch, kernels: readonly PlannedKernel[]): Cub
     );
     return attributeSection(id, kernelAttributes(arch, kernel), code);
   });
-  const [opening, callGraph] = [openingSections(target), callGraphSections(target)];
-  const named = [...opening, ...callGraph].map(({ id }) => sectionSymbol(id));
+  const opening = openingSections(target);
+  const named = opening.map(({ id }) => sectionSymbol(id));
   const sections = [
     ...tableSections(wide, standardSymbols(kernels, [...named, ...reserved.symbols])),
     ...opening,
@@ -347,7 +346,6 @@ export function standardPlan(arch: Arch, kernels: readonly PlannedKernel[]): Cub
     ),
     ...compatibilitySections(target, needs),
     ...attributes,
-    ...callGraph,
     ...kernels.flatMap((kernel) => textureSections(arch, wide, kernel)),
     ...loaded.flat(),
   ];

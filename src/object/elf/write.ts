@@ -90,7 +90,8 @@ export function headerBytes(wide: boolean): number {
 /** The sections after the null one, then the section table, then the program headers if any. */
 export function partsOf(
   header: Pick<DraftHeader, 'wide' | 'sectionTable' | 'segmentTable'>,
-  sections: readonly (Pick<DraftSection, 'type' | 'size' | 'alignment' | 'sameAs'> & ElfPlacement)[],
+  sections: readonly (Pick<DraftSection, 'type' | 'size' | 'alignment' | 'sameAs'> &
+    ElfPlacement)[],
   segmentCount: number,
 ): FilePart[] {
   const formats = formatsOf(header.wide);

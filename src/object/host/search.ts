@@ -27,7 +27,9 @@ function* signatureOffsets(source: ByteSource): Generator<number> {
 /** A size of less than 4 GiB follows a fatbin's signature, and seldom its mention in code. */
 function isTrueStart(source: ByteSource, offset: number): boolean {
   const at = offset + FATBIN_SIGNATURE.length;
-  return at + SIZE_BYTES <= source.size && readView(source, at, SIZE_BYTES).getUint32(4, true) === 0;
+  return (
+    at + SIZE_BYTES <= source.size && readView(source, at, SIZE_BYTES).getUint32(4, true) === 0
+  );
 }
 
 /**

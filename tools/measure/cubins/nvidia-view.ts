@@ -1,7 +1,11 @@
-/** What nvdisasm and cuobjdump 11.8 see in a cubin, in forms that two cubins can be compared by. */
-import { readCubin } from '../../../src/object/cubin/read.js';
-import { withTemporaryFile } from '../../reference/nvdisasm.js';
-import { runCuda11 } from '../../reference/tools.js';
+/** What nvdisasm and cuobjdump see in a cubin, in forms that two cubins can be compared by. */
+import { spawnSync } from 'node:child_process';
+import { copyFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { cubinArch, readCubin } from '../../../src/object/cubin/read.js';
+import { runCuda13 } from '../../reference/conda.js';
+import { needsCuda13, withTemporaryFile } from '../../reference/nvdisasm.js';
+import { nvcc, runCuda11 } from '../../reference/tools.js';
 
 /** nvdisasm gives these for ptxas's own Kepler code too, which does not list a branch's targets. */
 const KEPLER_TABLE_WARNINGS = /^.*(via symbolic table base|Dataflow analysis disabled).*\n/gm;
@@ -12,13 +16,26 @@ export function readWith(
   flags: readonly string[],
   cubin: Uint8Array,
 ): string {
+  const arch = cubinArch(readCubin(cubin));
+  const run = needsCuda13(arch) ? runCuda13 : runCuda11;
   const { status, stdout, stderr } = withTemporaryFile(cubin, (path) =>
-    runCuda11(tool, [...flags, path]),
+    run(tool, [...flags, path]),
   );
-  const isKepler = readCubin(cubin).chip.startsWith('sm_3');
+  const isKepler = arch.startsWith('sm_3');
   const warnings = isKepler ? stderr.replace(KEPLER_TABLE_WARNINGS, '') : stderr;
   if (status !== 0 || warnings !== '') throw new Error(`${tool} ${flags.join(' ')}: ${stderr}`);
   return stdout;
+}
+
+/** What nvlink 13 has against a cubin. Empty if it links without a word. */
+export function linkerComplaints(cubin: Uint8Array): string {
+  const nvlink = join(dirname(nvcc()), 'nvlink');
+  return withTemporaryFile(cubin, (path) => {
+    const args = [`-arch=${readCubin(cubin).chip}`, `${path}.cubin`, '-o', `${path}.linked`];
+    copyFileSync(path, `${path}.cubin`);
+    const { status, stderr } = spawnSync(nvlink, args, { encoding: 'utf8' });
+    return status === 0 ? stderr : `nvlink failed: ${stderr}`;
+  });
 }
 
 function tidyLines(text: string): string[] {
@@ -28,11 +45,11 @@ function tidyLines(text: string): string[] {
     .filter(Boolean);
 }
 
-/** The attributes of each `.nv.info` section, in order, each as its name and then its value. */
+/** The attributes of each `.nv.info` section and of `.nv.compat`, in order, each as its name and then its value. */
 export function attributesOf(dump: string): Record<string, string[]> {
   const sections = dump
     .split(/\n(?=\.nv\.|\.text|\.section)/)
-    .filter((text) => text.startsWith('.nv.info'));
+    .filter((text) => /^\.nv\.(info|compat)/.test(text));
   return Object.fromEntries(
     sections.map((text) => {
       const [name, ...records] = text
@@ -41,7 +58,7 @@ export function attributesOf(dump: string): Record<string, string[]> {
       return [
         name,
         records.map((record) =>
-          record.replace(/Attribute: EIATTR_|Format: \w+ ?|Value: /g, '').trim(),
+          record.replace(/Attribute: EI(COMPAT_)?ATTR_|Format: \w+ ?|Value: /g, '').trim(),
         ),
       ];
     }),

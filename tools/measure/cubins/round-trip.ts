@@ -1,7 +1,8 @@
 /**
  * Checks that cubins survive `disasm` then `asm` byte for byte, with no `.raw`:
  *
- *     npx tsx tools/measure/cubins/round-trip.ts [--every N] [--no-check] LIBRARY|FOLDER|CUBIN…
+ *     npx tsx tools/measure/cubins/round-trip.ts [--every N] [--arch CHIP] [--under BYTES] [--no-check]
+ *         LIBRARY|FOLDER|CUBIN…
  *
  * A folder may also hold CuAssembler's `.cuasm` files. Each must give the code of the cubin beside it.
  */
@@ -10,16 +11,21 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { readCubin } from '../../../src/object/cubin/read.js';
 import { readText } from '../../../src/host/files.js';
-import { isLibrary, libraryCubins } from '../../reference/libraries.js';
+import { allCubins, isLibrary } from '../../reference/libraries.js';
 import { reassemble, roundTrip } from './edits.js';
 
 const { values: options, positionals } = parseArgs({
-  options: { every: { type: 'string', default: '1' }, 'no-check': { type: 'boolean' } },
+  options: {
+    every: { type: 'string', default: '1' },
+    arch: { type: 'string' },
+    under: { type: 'string', default: 'Infinity' },
+    'no-check': { type: 'boolean' },
+  },
   allowPositionals: true,
 });
 
 function filesOf(name: string): string[] {
-  if (isLibrary(name)) return libraryCubins(name);
+  if (isLibrary(name)) return allCubins(name, options.arch);
   return statSync(name).isDirectory()
     ? readdirSync(name)
         .sort()
@@ -70,7 +76,9 @@ async function tryCubin(path: string): Promise<void> {
   if (undecoded > 0) fail(path, `${undecoded} .raw`);
 }
 
-const paths = positionals.flatMap(filesOf).filter((path) => /\.(cubin|cuasm)$/.test(path));
+const paths = positionals
+  .flatMap(filesOf)
+  .filter((path) => /\.(cubin|cuasm)$/.test(path) && statSync(path).size < Number(options.under));
 for (const path of paths.filter((_, index) => index % Number(options.every) === 0)) {
   const attempt = path.endsWith('.cuasm') ? compareCuasm(path) : tryCubin(path);
   await attempt.catch((error: Error) => fail(path, error.message.split('\n')[0]));

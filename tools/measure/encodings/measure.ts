@@ -9,8 +9,7 @@
 import { allArchs, type Arch } from '../../../src/target/arch.js';
 import { seededRandom } from '../../../src/support/random.js';
 import { randomInstances, withLongImmediates } from '../../derive/encodings/instances.js';
-import { allCubins } from '../../reference/cask.js';
-import { isFromCuda13, isLibrary } from '../../reference/libraries.js';
+import { allCubins, isFromCuda13, isLibrary } from '../../reference/libraries.js';
 import { agreementOnCubins, agreementOnInstances, judgesOf, type Agreement } from './agreement.js';
 
 const INSTANCES_PER_FORM = 50;
