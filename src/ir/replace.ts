@@ -25,6 +25,7 @@ import { writePlan } from '../object/cubin/write.js';
 import { textureHandleOffset, type KernelInfo } from '../object/kernel-info.js';
 import { formatOperation } from '../encoding/format.js';
 import { mapRegisters } from '../target/operation.js';
+import type { Arch } from '../target/arch.js';
 import { opcodeFor } from '../target/traits.js';
 import { sameBytes } from '../support/bytes.js';
 import { InputError, type Diagnostic } from '../support/errors.js';
@@ -125,16 +126,16 @@ function forgetOldCode(plan: CubinPlan, id: Id, lost: ReadonlySet<string>): Cubi
   return withoutSymbols({ ...plan, sections }, new Set(gone.map((symbol) => symbol.id)));
 }
 
-function handlesOf(info: KernelInfo): string {
+function handlesOf(arch: Arch, info: KernelInfo): string {
   return JSON.stringify(
-    (info.textures ?? []).map((name, index) => [name, textureHandleOffset(info, index)]),
+    (info.textures ?? []).map((name, index) => [name, textureHandleOffset(arch, info, index)]),
   );
 }
 
 /** Takes the banks of a hand-written kernel's constants and texture handles, where they are new. */
 function withOwnBanks(plan: CubinPlan, id: Id, old: KernelInfo, { arch, info }: Kernel): CubinPlan {
   const banks = [
-    ...(handlesOf(old) === handlesOf(info) ? [] : [0]),
+    ...(handlesOf(arch, old) === handlesOf(arch, info) ? [] : [0]),
     ...(info.constants?.length ? [2] : []),
   ];
   if (banks.length === 0) return plan;

@@ -67,7 +67,8 @@ export function parameterBytes({ parameters }: Pick<KernelInfo, 'parameters'>): 
 }
 
 /** Where in constant bank 0 the driver puts the handle of the texture reference with this index. */
-export function textureHandleOffset(info: KernelInfo, index: number): number {
-  const first = alignUp(info.parameterBase + parameterBytes(info), TEXTURE_HANDLE_BYTES);
+export function textureHandleOffset(arch: Arch, info: KernelInfo, index: number): number {
+  const { textureAlignment } = targetOf(arch).elf;
+  const first = alignUp(info.parameterBase + parameterBytes(info), textureAlignment);
   return first + index * TEXTURE_HANDLE_BYTES;
 }

@@ -56,6 +56,8 @@ const ELF = {
   separateSegments: flag,
   /** The parameter banks that need no relocation come last, in a segment of their own. */
   parametersLast: flag,
+  /** Of the first texture handle, which follows the parameters. */
+  textureAlignment: count,
   /** What the cubin's own `.nv.info` says of each kernel, in order. */
   moduleAttributes: list(text),
   /** What a new kernel gets, in order, and what follows if it has textures. */

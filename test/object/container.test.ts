@@ -27,6 +27,11 @@ describe('finding device code', () => {
     ['a DLL', windowsImage({ '.text': payload('x'), '.nv_fatbin': two }), 'host'],
     ['plain data', elfObject({ '.text': code(35).subarray(0, 24), '.rodata': two }), 'host'],
     [
+      'a section of any name, after the registered code',
+      elfObject({ '.mine': Buffer.concat([payload('x'), code(86)]), '.nv_fatbin': code(50) }),
+      'host',
+    ],
+    [
       'an archive',
       archive({ a: code(50), b: payload('odd'), c: elfObject({ '.nv_fatbin': code(86) }) }),
       'archive',
@@ -34,6 +39,18 @@ describe('finding device code', () => {
   ])('%s', (_, bytes, kind) => {
     expect(read(bytes).kind).toBe(kind);
     expect(chipsOf(bytes)).toEqual(['sm_50', 'sm_86']);
+  });
+
+  test('a fatbin among data that cannot be read is named, and a mention of one is not', () => {
+    const broken = code(70).fill(0xff, 20, 32);
+    const mention = Buffer.concat([code(70).subarray(0, 8), payload('code')]);
+    const object = elfObject({ '.text': mention, '.mine': Buffer.concat([broken, two]) });
+    for (const bytes of [object, archive({ 'a.o': object })]) {
+      expect(chipsOf(bytes)).toEqual(['sm_50', 'sm_86']);
+      expect(read(bytes).warnings.map(({ message }) => message)).toEqual([
+        expect.stringMatching(/at byte 0xe8 of input.*section \.mine, cannot be read/),
+      ]);
+    }
   });
 
   test('text is no container, even if it opens like one', () => {

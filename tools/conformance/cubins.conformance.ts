@@ -61,8 +61,6 @@ function handWritten(arch, bits, compiled) {
 
 /** ptxas also writes these: what only debuggers and the linker read, its name, and the second copy. */
 const TOOL_SECTIONS = /debug_frame|\.nv\.rel\.action|^\.rela\.text|^\(null\)|tkinfo|merc\./;
-/** The same among attributes, and the workarounds. */
-const TOOL_ATTRIBUTES = /^(INT_WARP_WIDE|COOP_GROUP|CRS_STACK|UNUSED_LOAD|SW\d*_WAR|CAN_FASTPATH)/;
 
 function compile13(ptx, arch) {
   const retargeted = ptx.replace('.version 7.8', '.version 9.0').replace('sm_50', arch);
@@ -80,14 +78,19 @@ function segmentShapes(bytes) {
 
 /** ptxas's marks for the faults that its code works around, and the list that goes with Volta's. */
 const WORKAROUNDS = /^(SW\d*_WAR|INT_WARP_WIDE)/;
+/** Lists for debuggers, a stack size of 0, and what goes with the second copy. */
+const TOOL_ATTRIBUTES = /^(COOP_GROUP|UNUSED_LOAD|CRS_STACK_SIZE 0x0|CAN_FASTPATH)/;
 
-function withoutToolData({ sections, symbols, attributes, ...rest }) {
+function withoutToolData({ header, sections, symbols, attributes, ...rest }) {
   const keep = (table) =>
     Object.fromEntries(Object.entries(table).filter(([name]) => !TOOL_SECTIONS.test(name)));
-  const kept = (records = []) => records.filter((record) => !TOOL_ATTRIBUTES.test(record));
-  const { '.nv.info.sample': ownSection, ...otherSections } = keep(sections);
+  const kept = (records = []) =>
+    records.filter((record) => !WORKAROUNDS.test(record) && !TOOL_ATTRIBUTES.test(record));
+  const { '.nv.info.sample': ownSection, '.nv.compat': compat, ...otherSections } = keep(sections);
   return {
     ...rest,
+    // The last digit says whether there is a second copy.
+    header: header.replace(/(?<=ABI=8.*)2$/, '4'),
     sections: otherSections,
     symbols: keep(symbols),
     own: kept(attributes['.nv.info.sample']),
@@ -119,6 +122,7 @@ describe('a cubin written with no template', () => {
     const structure = structureOf(ours);
     expect(withoutToolData(structure)).toEqual(withoutToolData(structureOf(theirs)));
     expect(segmentShapes(ours)).toEqual(segmentShapes(theirs));
+    expect(structure.header).toMatch(/04$/);
     expect(JSON.stringify(structure)).not.toMatch(/_WAR|merc\./);
     expect([ours, theirs].map((bytes) => readCubin(bytes).chip)).toEqual([arch, arch]);
     expect(linkerComplaints(ours)).toBe('');
@@ -317,11 +321,16 @@ describe("an edit drops Blackwell's second copy", () => {
       expect(warnings.filter(({ message }) => message.includes('second copy'))).toHaveLength(1);
       expect(Buffer.from(bytes).includes('merc.')).toBe(false);
       const { attributes, sections, header } = structureOf(bytes);
-      expect(attributes['.nv.compat']).toContain('CAN_FASTPATH_FINALIZE 0x0 0x0');
+      expect(attributes['.nv.compat']).toEqual(
+        structureOf(original).attributes['.nv.compat'].slice(0, -1),
+      );
       const note = Object.keys(sections).indexOf('.note.nv.cuinfo') + 1;
-      expect(header).toContain(`flags=0x${note}007802`);
+      expect(header).toContain(`flags=0x${note}007804`);
       expect(readWith('nvdisasm', [], bytes)).toContain('EXIT');
-      expect(linkerComplaints(bytes)).toBe(linkerComplaints(original));
+      const complaints = linkerComplaints(bytes);
+      expect(complaints.replace(/.*limited to run on SM Arch '120' only.*\n/, '')).toBe(
+        linkerComplaints(original),
+      );
     },
   );
 

@@ -9,6 +9,8 @@ const OLD_FLAGS = { wideAddresses: 0x400, accelerated: 0x800 };
 const OLD_VIRTUAL_CHIP_SHIFT = 16;
 /** CUDA 12 sets it. CUDA 13 says the same in `.nv.compat`. */
 const NEW_ACCELERATED_FLAG = 0x8;
+/** A cubin has one of these two. nvlink crashes on the first if there is no second copy. */
+const CONTENTS_FLAGS = { secondCopy: 0x2, machineCodeOnly: 0x4 };
 const NEW_CHIP_SHIFT = 8;
 /** The top byte is the index of the note that names the chip. */
 const NOTE_SHIFT = 24;
@@ -33,7 +35,11 @@ export function flagsWithout(
   return flags - before.length * 2 ** NOTE_SHIFT;
 }
 
-/** The header flags that ptxas writes. */
+export function flagsWithoutSecondCopy(flags: number): number {
+  return ((flags & ~CONTENTS_FLAGS.secondCopy) | CONTENTS_FLAGS.machineCodeOnly) >>> 0;
+}
+
+/** The header flags that ptxas writes, for a cubin with no second copy. */
 export function standardFlags({ smVersion, variant, elf }: Target, wide: boolean): number {
   if (elf.abiVersion >= FIRST_NEW_ABI) return elf.flags | (smVersion << NEW_CHIP_SHIFT);
   return (

@@ -7,6 +7,7 @@ import { hexDigits } from '../../support/bytes.js';
 import type { Diagnostic } from '../../support/errors.js';
 import { host } from '../../support/host.js';
 import { readAttributes, writeAttributes } from './attributes.js';
+import { flagsWithoutSecondCopy } from './chip.js';
 import { COMPATIBILITY, CUDA_SECTION_TYPES, isSecondCopy } from './constants.js';
 import type { CubinPlan, PlannedSection } from './plan.js';
 import { withoutSections } from './prune.js';
@@ -20,7 +21,7 @@ export const SECOND_COPY_DROPPED: Diagnostic = {
   message: 'the second copy of the kernels (.nv.capmerc.*, .nv.merc.*) is left out',
   notes: [
     'it describes the cubin as it was before the change',
-    'a driver may need it to run this code on another chip of the family',
+    'without it, a driver may refuse the cubin on any chip but the one that it names',
   ],
 };
 
@@ -32,7 +33,7 @@ export function hasSecondCopy({ sections }: CubinPlan): boolean {
   return sections.some(({ id }) => isSecondCopy({ name: id }));
 }
 
-/** NVIDIA's cubins that hold no second copy of any kernel have zeros in this attribute. */
+/** As nvlink does when it writes a cubin with no second copy, this leaves out one attribute. */
 function unannounced(plan: CubinPlan, section: PlannedSection): PlannedSection {
   const { content } = section;
   if (content.kind === 'strings') {
@@ -42,10 +43,7 @@ function unannounced(plan: CubinPlan, section: PlannedSection): PlannedSection {
   if (section.type !== CUDA_SECTION_TYPES.CUDA_COMPAT || content.kind !== 'data') return section;
   const stored = readAttributes(dataBytes(new Resolver(plan, new Map()), section, content.items));
   if (!stored) return section;
-  const attributes = stored.map((each) => {
-    if (each.code !== COMPATIBILITY.CAN_FASTPATH_FINALIZE) return each;
-    return { ...each, value: 0, words: each.words.map(() => 0) };
-  });
+  const attributes = stored.filter(({ code }) => code !== COMPATIBILITY.CAN_FASTPATH_FINALIZE);
   return { ...section, content: { kind: 'data', items: [writeAttributes(attributes)] } };
 }
 
@@ -53,5 +51,6 @@ export function withoutSecondCopy(plan: CubinPlan): CubinPlan {
   if (!hasSecondCopy(plan)) return plan;
   const rest = withoutSections(plan, ({ id }) => isSecondCopy({ name: id }));
   const sections = rest.sections.map((section) => unannounced(rest, section));
-  return { ...rest, sections, copyDigest: undefined };
+  const header = { ...rest.header, flags: flagsWithoutSecondCopy(rest.header.flags) };
+  return { ...rest, header, sections, copyDigest: undefined };
 }

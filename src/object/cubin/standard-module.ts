@@ -3,7 +3,7 @@ import { alignUp } from '../../support/align.js';
 import { concatBytes, utf8Bytes } from '../../support/bytes.js';
 import { WORD_BYTES, type Target } from '../../target/arch.js';
 import { SECTION_FLAGS, SYMBOL_BINDINGS } from '../elf/format.js';
-import { smallAttribute, wordBytes, wordsAttribute, writeAttributes } from './attributes.js';
+import { smallAttribute, wordBytes, writeAttributes } from './attributes.js';
 import { FIRST_NEW_ABI } from './chip.js';
 import {
   CHIP_NOTE,
@@ -76,8 +76,6 @@ export function compatibilitySections(target: Target, needs: ModuleNeeds): Plann
     smallAttribute(COMPATIBILITY.MERCURY_ISA_VERSION, 'half', target.elf.mercuryVersion ?? 0),
     smallAttribute(COMPATIBILITY.INST_TENSORMAP_V1, 'byte', Number(needs.tensorMaps)),
     smallAttribute(COMPATIBILITY.ENABLE_OPPORTUNISTIC_FINALIZATION, 'byte', 1),
-    // There is no second copy to make code from.
-    wordsAttribute(COMPATIBILITY.CAN_FASTPATH_FINALIZE, [0, 0]),
   ];
   const items = [writeAttributes(attributes)];
   return [dataSection(COMPATIBILITY_SECTION, CUDA_SECTION_TYPES.CUDA_COMPAT, items)];

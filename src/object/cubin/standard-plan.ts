@@ -159,9 +159,9 @@ function attributeSection(id: Id, attributes: PlannedAttribute[], info?: Id): Pl
   return { id, type, flags: 0, alignment: 4, link: SYMBOL_TABLE, info, content };
 }
 
-function parameterSection({ name, info }: PlannedKernel): PlannedSection {
+function parameterSection(arch: Arch, { name, info }: PlannedKernel): PlannedSection {
   const textures = info.textures?.length ?? 0;
-  const end = textureHandleOffset(info, textures);
+  const end = textureHandleOffset(arch, info, textures);
   return {
     id: SECTION_PREFIXES.parameters + name,
     type: CUDA_SECTION_TYPES.PROGBITS,
@@ -172,13 +172,13 @@ function parameterSection({ name, info }: PlannedKernel): PlannedSection {
   };
 }
 
-function constantSections(kernel: PlannedKernel): PlannedSection[] {
+function constantSections(arch: Arch, kernel: PlannedKernel): PlannedSection[] {
   const words = (kernel.info.constants ?? []).map((word): PlannedWord => {
     return typeof word === 'number' ? word : { kind: 'place', name: word };
   });
   if (words.length === 0) return [];
   const id = SECTION_PREFIXES.constants + kernel.name;
-  return [{ ...parameterSection(kernel), id, content: { kind: 'data', items: [words] } }];
+  return [{ ...parameterSection(arch, kernel), id, content: { kind: 'data', items: [words] } }];
 }
 
 function codeSection(arch: Arch, { name }: PlannedKernel): PlannedSection {
@@ -202,7 +202,7 @@ function textureSections(
   { name, info }: PlannedKernel,
 ): PlannedSection[] {
   const relocations = (info.textures ?? []).map((symbol, index) => {
-    const offset = textureHandleOffset(info, index);
+    const offset = textureHandleOffset(arch, info, index);
     return { offset, type: RELOCATION_TYPES.TEX_HEADER_INDEX, symbol, addend: 0 };
   });
   if (relocations.length === 0) return [];
@@ -317,8 +317,8 @@ export function standardPlan(arch: Arch, kernels: readonly PlannedKernel[]): Cub
     target.elf.parametersLast && !info.textures?.length;
   const loaded = [
     kernels.flatMap((kernel) => [
-      ...constantSections(kernel),
-      ...(comesLast(kernel) ? [] : [parameterSection(kernel)]),
+      ...constantSections(arch, kernel),
+      ...(comesLast(kernel) ? [] : [parameterSection(arch, kernel)]),
     ]),
     kernels.map((kernel) => codeSection(arch, kernel)),
     [
@@ -327,7 +327,7 @@ export function standardPlan(arch: Arch, kernels: readonly PlannedKernel[]): Cub
         .map(({ name }) => sharedSection(name, SECTION_PREFIXES.code + name, false)),
       ...reserved.sections,
     ],
-    kernels.filter(comesLast).map(parameterSection),
+    kernels.filter(comesLast).map((kernel) => parameterSection(arch, kernel)),
   ];
   const attributes = kernels.map((kernel) => {
     const [id, code] = [SECTION_PREFIXES.attributes, SECTION_PREFIXES.code].map(

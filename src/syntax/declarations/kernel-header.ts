@@ -99,14 +99,14 @@ export class KernelHeader {
   }
 
   /** The names that the kernel's instructions may use. */
-  operandsOf(info: KernelInfo): Map<string, Operand> {
+  operandsOf(arch: Arch, info: KernelInfo): Map<string, Operand> {
     const operands = new Map<string, Operand>();
     const constant = (offset: number): Operand => ({ kind: 'constant', bank: 0, offset });
     operands.set(SHARED_BASE, { kind: 'integer', value: info.reservedSharedBytes ?? 0 });
     for (const [name, value] of this.constantOffsets)
       operands.set(name, { kind: 'integer', value });
     this.textures.forEach((name, index) =>
-      operands.set(name, constant(textureHandleOffset(info, index))),
+      operands.set(name, constant(textureHandleOffset(arch, info, index))),
     );
     let wordsLeft = parameterBytes(info);
     for (const { name = '', offset, size } of this.parameters) {

@@ -24,7 +24,7 @@ function obstacleOf(kernel: Kernel): string | undefined {
   }
   const most = targetOf(arch).constants.mostParameterBytes;
   if (parameterBytes(info) > most) return `has more than ${most} bytes of parameters`;
-  if (textureHandleOffset(info, info.textures?.length ?? 0) > CONSTANT_BANK_BYTES) {
+  if (textureHandleOffset(arch, info, info.textures?.length ?? 0) > CONSTANT_BANK_BYTES) {
     return 'has parameters or textures beyond the 64 KiB of constant bank 0';
   }
   const extraReserve = (info.reservedSharedBytes ?? 0) - standardReservedSharedBytes(arch);

@@ -203,7 +203,7 @@ export function readDeclarations(
       info,
       verbatim: header.verbatim,
       digest: header.digest,
-      operands: header.operandsOf(info),
+      operands: header.operandsOf(arch, info),
       location,
     };
   });
