@@ -14,6 +14,7 @@ const CONTENTS_FLAGS = { secondCopy: 0x2, machineCodeOnly: 0x4 };
 const NEW_CHIP_SHIFT = 8;
 /** The top byte is the index of the note that names the chip. */
 const NOTE_SHIFT = 24;
+const NOTED_CHIP_SHIFT = 16;
 /** Before it, the same flag had another meaning. */
 const FIRST_ACCELERATED_CHIP = 90;
 
@@ -49,4 +50,9 @@ export function standardFlags({ smVersion, variant, elf }: Target, wide: boolean
     (wide ? OLD_FLAGS.wideAddresses : 0) |
     (variant === 'a' ? OLD_FLAGS.accelerated : 0)
   );
+}
+
+/** The chip, as the first word of its note holds it. */
+export function notedChip({ smVersion }: Target): number {
+  return smVersion << NOTED_CHIP_SHIFT;
 }

@@ -4,7 +4,7 @@ import { concatBytes, utf8Bytes } from '../../support/bytes.js';
 import { WORD_BYTES, type Target } from '../../target/arch.js';
 import { SECTION_FLAGS, SYMBOL_BINDINGS } from '../elf/format.js';
 import { smallAttribute, wordBytes, writeAttributes } from './attributes.js';
-import { FIRST_NEW_ABI } from './chip.js';
+import { FIRST_NEW_ABI, notedChip } from './chip.js';
 import {
   CHIP_NOTE,
   COMPATIBILITY,
@@ -52,8 +52,9 @@ function toolNote({ arch }: Target): PlannedSection {
   return noteSection(TOOL_NOTE, 'tool', body);
 }
 
-function chipNote({ smVersion, elf }: Target): PlannedSection {
-  const body = wordBytes([NOTE_VERSION | (smVersion << 16), elf.toolkit]);
+function chipNote(target: Target): PlannedSection {
+  const { elf } = target;
+  const body = wordBytes([NOTE_VERSION | notedChip(target), elf.toolkit]);
   const note = { ...noteSection(CHIP_NOTE, 'chip', body), link: TOOL_NOTE };
   if (!elf.compatibilitySection) return note;
   return { ...note, flags: note.flags | SECTION_FLAGS.infoLink, info: COMPATIBILITY_SECTION };
