@@ -71,6 +71,7 @@ describe('floats', () => {
     ['F2FP.SATFINITE.E2M1.F32.PACK_AB_MERGE_C R2, R4, -R3, RZ', 0x7d],
     ['F2FP.SATFINITE.E3M2.F32.PACK_AB_MERGE_C R2, R4, -R3, RZ', 0x1932],
     ['F2FP.E8.F32.PACK_AB_MERGE_C.RP R2, R2, -R3, RZ', 0x8081],
+    ['VHMNMX.BF16_V2 R2, R2, R3, R4, !PT', ten],
     ['MOV R2, 0x7d; F2FP.F16.E2M1.UNPACK_B R2, R2', 0x4600c200],
   ])('%s', (text, expected) => {
     expect(valuesAfter('sm_120', `${start}; ${text}`, 'R2')).toEqual([expected]);

@@ -110,13 +110,16 @@ const fma: HalfFunction = (x, y, z, { format, zeroWins }) => {
   return roundedSum(format, productOf(x, y, zeroWins), z, 'nearest');
 };
 
-function extreme(b: Builder): void {
+function extreme(b: Builder, sourceCount: number): void {
   const [halves, pick] = [new Halves(b), extremeWithModifiers(b)];
-  const half = (x: number, y: number, least: number): number => {
-    return halves.bitsOf(pick(halves.valueOf(x), halves.valueOf(y), least === 1));
+  const half = (x: number, y: number, z: number, least: boolean): number => {
+    const ofTwo = pick(halves.valueOf(x), halves.valueOf(y), least);
+    return halves.bitsOf(sourceCount === 2 ? ofTwo : pick(ofTwo, halves.valueOf(z), least));
   };
-  b.compute(b.target(), [halves.source(), halves.source(), b.predicate()], (x, y, least) => {
-    return packHalves(half(x, y, least), half(x >>> 16, y >>> 16, least));
+  const target = b.target();
+  const sources = Array.from({ length: sourceCount }, () => halves.source());
+  b.compute(target, [b.predicate(), ...sources], (least, x, y, z) => {
+    return packHalves(half(x, y, z, least === 1), half(x >>> 16, y >>> 16, z >>> 16, least === 1));
   });
 }
 
@@ -154,7 +157,8 @@ export const HALF_PRECISION: SemanticsTable = {
   HMUL2_32I: (b) => arithmetic(b, 2, multiply),
   HFMA2: (b) => arithmetic(b, 3, fma),
   HFMA2_32I: (b) => arithmetic(b, 3, fma),
-  HMNMX2: extreme,
+  HMNMX2: (b) => extreme(b, 2),
+  VHMNMX: (b) => extreme(b, 3),
   HSET2: setHalves,
   HSETP2: setHalfPredicates,
 };

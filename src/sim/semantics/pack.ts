@@ -135,9 +135,16 @@ function packFloats(b: Builder): void {
   return b.flag('UNPACK_B') ? unpackNarrowPair(b, narrow) : packNarrowPair(b, narrow);
 }
 
+const TINY_INTEGERS = {
+  S4: { bits: 4, signed: true },
+  U4: { bits: 4, signed: false },
+  S2: { bits: 2, signed: true },
+  U2: { bits: 2, signed: false },
+};
+
 /** Saturates two values, and shifts them in below the third source, the first above the second. */
 function packIntegers(b: Builder, fromFloats: boolean): void {
-  const to = integerType(b);
+  const to = b.choice(TINY_INTEGERS) ?? integerType(b);
   b.accept(fromFloats ? ['F32', 'NTZ'] : ['S32', 'SAT']);
   const rounding = b.choice(TO_INTEGER) ?? 'nearest';
   const narrow = (word: number): number => {
@@ -145,7 +152,10 @@ function packIntegers(b: Builder, fromFloats: boolean): void {
     return extend(saturateTo(to, value), to.bits, false);
   };
   const source = (): Row => (fromFloats ? single(b, false) : b.word());
-  b.compute(b.target(), [source(), source(), b.word()], (x, y, rest) => {
+  const [target, first, second, last] = [b.target(), source(), source(), b.take()];
+  // With the tiny types, a suffix says how many of its bits are kept.
+  b.hasSuffix(last, `${32 - 2 * to.bits}`);
+  b.compute(target, [first, second, b.word(last)], (x, y, rest) => {
     return (((rest << to.bits) | narrow(x)) << to.bits) | narrow(y);
   });
 }
