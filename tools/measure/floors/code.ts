@@ -4,7 +4,8 @@ import { statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { fileSource, type ByteSource } from '../../../src/object/byte-source.js';
 import { readElfOutline } from '../../../src/object/elf/read.js';
-import { libraryCubins, type Library } from '../../reference/libraries.js';
+import { allCubins } from '../../reference/cask.js';
+import type { Library } from '../../reference/libraries.js';
 import { layoutOf } from './layouts.js';
 import { asBuffer } from '../../../src/host/files.js';
 
@@ -33,7 +34,10 @@ export function placeOf({ file, name }: Code, offset: number): string {
 }
 
 export function cubinsFor(library: Library, chip: string): string[] {
-  return [...libraryCubins(library, chip), ...libraryCubins(library, `${chip}a`)];
+  const paths = allCubins(library, chip);
+  return ['', 'a', 'f'].flatMap((variant) =>
+    paths.filter((path) => path.endsWith(`.${chip}${variant}.cubin`)),
+  );
 }
 
 const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;

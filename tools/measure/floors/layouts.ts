@@ -12,6 +12,8 @@ export const CHIPS = [
   'sm_86',
   'sm_89',
   'sm_90',
+  'sm_100',
+  'sm_120',
 ] as const;
 
 /** No fixed latency is this long, so a longer gap says nothing. */

@@ -39,6 +39,8 @@ const NO_RESULT = /^(BRA|BRXU?|JMP|JMXU?|CALL|RET|EXIT|BAR|WARPSYNC|NANOSLEEP|SE
 const TEXTURE = /^(TEX|TLD|TLD4|TXD|TXQ|TMML)S?$/;
 const CONVERSION = /^(F2F|F2I|I2F|I2I|FRND)$/;
 const DOUBLE = /^D(ADD|MUL|FMA|MNMX|SET|SETP)$/;
+const INTEGER_COMPARISON = /^U?(ISETP|IMNMX)$/;
+const PACKED_SINGLE = /^F(ADD|MUL|FMA)2$/;
 const WIDE_TYPE = /^[FSU]64$/;
 
 /** The modifiers that change an opcode's timing. */
@@ -48,7 +50,8 @@ const TIMING_MODIFIERS: readonly (readonly [RegExp, RegExp])[] = [
   [/MMA$/, /^(\d.*|B?F\d+|TF32|SP)$/],
   [CONVERSION, WIDE_TYPE],
   [/^VMAD$/, /^[SU]\d+$/],
-  [/^(CS2R|U?MOV|U?IADD3?)$/, /^(32|64)$/],
+  [/^(CS2U?R|U?MOV|U?IADD3?|U?SEL)$/, /^(32|64)$/],
+  [INTEGER_COMPARISON, WIDE_TYPE],
   [/^BAR$/, /^(ARV|RED|DEFER_BLOCKING)$/],
   [/^(FENCE|SYNCS|WARPGROUP)$/, /^(VIEW|ASYNC|EXCH|ARRIVE|PHASECHK|DEPBAR)$/],
 ];
@@ -59,11 +62,12 @@ function timingOpcode({ base, modifiers }: Parts): string {
 }
 
 /** Results come first: predicates, then a register, then the carries. */
-function resultCount({ base, operands }: Parts, chip: number): number {
+function resultCount({ base, modifiers, operands }: Parts, chip: number): number {
   if (NO_RESULT.test(base)) return 0;
   if (/^VOTEU?$/.test(base)) return operands.length - 1;
   if (/SETP2?$|PLOP3$/.test(base)) return 2;
   if (base === 'FCHK') return 1;
+  if (base === 'LDG' && modifiers.includes('256')) return 2;
   let count = 0;
   while (PREDICATE.test(operands[count] ?? '')) count++;
   if (!DATA_REGISTER.test(operands[count] ?? '')) return count;
@@ -94,6 +98,7 @@ function factorBits({ base, modifiers }: Parts): number {
   if (base === 'HMMA') return modifiers.includes('TF32') ? 32 : 16;
   if (base === 'DMMA') return 64;
   if (base === 'BMMA') return 1;
+  if (base === 'OMMA') return 4;
   return modifiers.some((each) => /^[SU]4$/.test(each)) ? 4 : 8;
 }
 
@@ -113,6 +118,14 @@ function matrixWidth(parts: Parts, position: number): number {
   const factor = factorBits(parts);
   const bits = [m * n * sumBits, m * stored * factor, k * n * factor, m * n * sumBits];
   return Math.max(1, bits[position] / WARP_REGISTER_BITS || 1);
+}
+
+/** A shape such as `16dp256bit` gives the rows and the bits of each, and `x4` repeats it. */
+function tensorMemoryWidth({ modifiers }: Parts): number {
+  const text = modifiers.join('.');
+  const [, rows = 32, bits = 32] = /(\d+)dp(\d+)bit/.exec(text) ?? [];
+  const repeats = Number(/\bx(\d+)/.exec(text)?.[1] ?? 1);
+  return repeats * Math.max(1, (Number(rows) * Number(bits)) / WARP_REGISTER_BITS);
 }
 
 function conversionWidth({ base, modifiers }: Parts, isResult: boolean): number {
@@ -138,12 +151,16 @@ function dataWidth(parts: Parts, position: number, results: number, chip: number
   if (TEXTURE.test(base)) return isResult ? textureWidth(parts, position, results) : 1;
   if (CONVERSION.test(base)) return conversionWidth(parts, isResult);
   if (DOUBLE.test(base)) return base === 'DSET' && isResult ? 1 : 2;
-  if (base === 'CS2R') return chip < 70 || modifiers.includes('32') ? 1 : 2;
+  if (PACKED_SINGLE.test(base))
+    return isResult || parts.operands[position].includes('F32x2') ? 2 : 1;
+  if (INTEGER_COMPARISON.test(base)) return modifiers.some((each) => WIDE_TYPE.test(each)) ? 2 : 1;
+  if (/^(LD|ST)TM$/.test(base)) return tensorMemoryWidth(parts);
+  if (/^CS2U?R$/.test(base)) return chip < 70 || modifiers.includes('32') ? 1 : 2;
   if (/^(RET|CALL|LEPC|BRXU?)$/.test(base)) return chip < 70 ? 1 : 2;
   if (/^(LDSM|STSM)$/.test(base)) return Number(modifiers.find((each) => /^[24]$/.test(each)) ?? 1);
   if (isWideAddend(parts, position - results, chip)) return 2;
   if (modifiers.includes('WIDE')) return isResult ? 2 : 1;
-  if (modifiers.includes('128')) return 4;
+  if (modifiers.includes('128') || modifiers.includes('256')) return 4;
   if (base === 'MATCH') return !isResult && modifiers.includes('U64') ? 2 : 1;
   const isWideAtomic = /^(ATOM|RED)/.test(base) && modifiers.some((each) => WIDE_TYPE.test(each));
   return isWideAtomic || (modifiers.includes('64') && !base.endsWith('SHF')) ? 2 : 1;
@@ -156,7 +173,8 @@ function addressWidth(
 ): number {
   const [, file, , suffix] = found;
   const before = operands[position].slice(0, found.index);
-  if (before.endsWith('gdesc[')) return 4;
+  if (before.endsWith('gdesc[')) return base.startsWith('UTC') ? 2 : 4;
+  if (before.endsWith('idesc[')) return 1;
   if (before.endsWith('desc[') || suffix.includes('.64')) return 2;
   if (file === 'R' && suffix.includes('.U32')) return 1;
   if (base === 'LDGSTS' && position === 0) return 1;
@@ -178,7 +196,8 @@ function partNames(parts: Parts, source: number, chip: number): readonly string[
   const { base } = parts;
   if (base.endsWith('MMA')) return source === 2 ? Array<string>(8).fill(':sum') : [];
   if (isWideAddend(parts, source, chip)) return [':addend.lo', ':addend.hi'];
-  const hasHalves = base.endsWith('IMAD') || base === 'CS2R' || DOUBLE.test(base);
+  const hasHalves =
+    base.endsWith('IMAD') || base === 'CS2R' || PACKED_SINGLE.test(base) || DOUBLE.test(base);
   return source < 0 && hasHalves ? [':lo', ':hi'] : [];
 }
 

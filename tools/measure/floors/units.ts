@@ -12,6 +12,8 @@ export const KEPLER_TEXTURE = /^(TEX|TLD|TLD4|TXD|TXQ|LDG)$/;
 const UNITS: readonly (readonly [string, RegExp])[] = [
   ['memory', MEMORY_ACCESS],
   ['memory', /^(SHFL|LDC|MATCH|MOVM|TXQ|TMML|CCTL|SYNCS|QSPC|B2R)$/],
+  ['uniform load', /^LDCU$/],
+  ['tensor memory', /^(LDTM|STTM|UTC.*)$/],
   ['special function', /^(MUFU|F2F|F2I|I2F|I2I|FRND|POPC|FLO|BREV|FCHK)$/],
   ['special register', /^S2U?R$/],
   ['double', /^D(ADD|MUL|FMA|MNMX|SET|SETP)$/],
