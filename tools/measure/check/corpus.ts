@@ -6,8 +6,7 @@ import { decodeKernel } from '../../../src/ir/decode.js';
 import type { Kernel } from '../../../src/ir/kernel.js';
 import type { Arch } from '../../../src/target/arch.js';
 import { programsFor } from '../../fixtures/programs/catalogue.js';
-import { allCubins } from '../../reference/cask.js';
-import { isLibrary } from '../../reference/libraries.js';
+import { allCubins, isLibrary } from '../../reference/libraries.js';
 import { compileCuda } from '../../reference/tools.js';
 
 export interface Sample {

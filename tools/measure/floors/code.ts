@@ -4,8 +4,7 @@ import { statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { fileSource, type ByteSource } from '../../../src/object/byte-source.js';
 import { readElfOutline } from '../../../src/object/elf/read.js';
-import { allCubins } from '../../reference/cask.js';
-import type { Library } from '../../reference/libraries.js';
+import { allCubins, type Library } from '../../reference/libraries.js';
 import { layoutOf } from './layouts.js';
 import { asBuffer } from '../../../src/host/files.js';
 
