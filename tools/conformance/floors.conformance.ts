@@ -60,6 +60,7 @@ describe('the judge', () => {
     ['sm_35', { first: 0, bits: 8, value: 0x21 }],
     ['sm_50', { first: 0, bits: 4, value: 2 }],
     ['sm_86', { first: 0, bits: 4, value: 2 }],
+    ['sm_120', { first: 0, bits: 4, value: 2 }],
   ])('finds a cut stall on %s', (chip, field) => {
     expect(brokenAfter(chip, opcodeIs('ISETP'), field)).toContain('RAW P ISETP > EXIT:guard');
   });
