@@ -71,6 +71,16 @@ describe.each(CHIPS)('compiled for %s', (arch) => {
   });
 });
 
+describe.each(['sm_88', 'sm_103', 'sm_110', 'sm_121'])('compiled for the sibling %s', (arch) => {
+  const few = programsFor(arch).filter(({ source }) => /(recent|blackwell)\.cu$/.test(source));
+
+  it.each(few)('$name matches the host, with hazards tracked', (program) => {
+    const trial = startTrial(program);
+    simulate(compiled(program.source, arch, program.name), trial.setup, { hazards: true });
+    expect(trial.differences().slice(0, 5)).toEqual([]);
+  });
+});
+
 it.each(RECENT_CHIPS)('an mbarrier orders asynchronous copies on %s', (arch) => {
   const rows = Int32Array.from({ length: 3 * 64 }, (_, n) => n * n);
   const run = (waits) => {
