@@ -37,6 +37,13 @@ const COMPILED = [
     '100fe200000000080000000604047249',
   ],
   ['sm_100', 'UIADD3 UR6, UPT, UPT, UR8, 0x40, URZ', '008fc4000fffe0ff0000004008067890'],
+  ['sm_100', 'F2FP.F16.E2M1.UNPACK_B R15, R9', '000fe200020402ff00000009ff0f723e'],
+  ['sm_120', 'F2FP.F16.E2M1.UNPACK_B R15, R9', '000fe200020402ff00000009ff0f723e'],
+  [
+    'sm_120',
+    'F2FP.SATFINITE.E4M3.F16.UNPACK_B_MERGE_C R4, R0.reuse, RZ',
+    '080fe400048032ff00000000ff04723e',
+  ],
   ['sm_120', 'UMOV.64 UR8, 0xfedcba9876543211', '000fc80008fedcba9876543211087482'],
   ['sm_120', 'IADD.64 R4, R4, R10', '000fe400078e02000000000a04047235'],
   [
@@ -75,6 +82,8 @@ describe('Blackwell instructions', () => {
     ['sm_100', 'LDTM.16dp256bit.x4 R16, tmem[UR4]', 'UR4', 'R16x16'],
     ['sm_100', 'STTM.16dp128bit.x2 tmem[UR6], R4', 'R4x4 UR6', ''],
     ['sm_100', 'LDG.E.ENL2.256 R8, R4, desc[UR4][R2.64]', 'R2x2 UR4x2', 'R4x4 R8x4'],
+    ['sm_100', 'LDG.E.ENL2.256 R8, R4, desc[UR4][R2.64], 0xb1', 'R2x2 UR4x2', 'R4 R8x3'],
+    ['sm_120', 'STG.E.ENL2.256 desc[UR6][R2.64], R4, R8, 0x3d', 'R2x2 R4x3 R8x2 UR6x2', ''],
     ['sm_100', 'FMUL2 R4, R8.F32x2.HI_LO, R6.F32', 'R6 R8x2', 'R4x2'],
     [
       'sm_100',

@@ -3,9 +3,12 @@ import { archNumber, allArchs, targetOf, type Arch } from '../../../src/target/a
 import { wordOf } from '../../../src/encoding/word.js';
 import { groupBy } from '../../../src/support/group.js';
 import { hex } from '../../../src/support/text.js';
+import { needsCuda13 } from '../../reference/nvdisasm.js';
+import { instructionSetFrom } from './compatibility.js';
 import { corpusWords } from './corpus.js';
 import { exploreChip, type Exploration } from './explore.js';
 import { usesOf, type UsedForm } from './habits.js';
+import { nearMisses } from './near-misses.js';
 import { Oracle } from './oracle.js';
 import type { Stages } from './stage-cache.js';
 import { formText } from './write-table.js';
@@ -50,15 +53,26 @@ export class FormPool {
 export async function deriveEncodings(chips: readonly Arch[], stages: Stages): Promise<UsedForm[]> {
   const pool = new FormPool();
   const explored = new Map<Arch | null | undefined, Exploration>();
+  const widened = new Map<Arch | null | undefined, Exploration>();
   for (const [place, arch] of chips.entries()) {
     const corpus = corpusWords(arch);
-    const ancestor = explored.get(arch in ANCESTORS ? ANCESTORS[arch] : chips[place - 1]);
+    const earlier = arch in ANCESTORS ? ANCESTORS[arch] : chips[place - 1];
+    const ancestor = explored.get(earlier);
     const exploration = await stages(`explore-${arch}`, () => {
       return exploreChip(new Oracle(arch), corpus, { ancestor });
     });
     report(arch, exploration);
     explored.set(arch, exploration);
     pool.add(arch, exploration, corpus);
+    if (!needsCuda13(arch)) continue;
+    const more = await stages(`widen-${arch}`, () => {
+      const known = instructionSetFrom(arch, pool.forms);
+      const scope = { known, ancestor: widened.get(earlier) };
+      return exploreChip(new Oracle(arch), nearMisses(known), scope);
+    });
+    report(arch, more);
+    widened.set(arch, more);
+    pool.add(arch, more, corpus);
   }
   return pool.forms;
 }

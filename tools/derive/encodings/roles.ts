@@ -3,6 +3,7 @@ import { targetOf, type Arch } from '../../../src/target/arch.js';
 import type { Form, Role, Width } from '../../../src/encoding/form.js';
 import type { InstructionSet } from '../../../src/encoding/instruction-set.js';
 import { lifeRangeMarks, type Marks, type Witness } from './life-ranges.js';
+import { maskedRole } from './masked-rules.js';
 import { JUMPS, orByPosition, roleByRule, warpgroupRole } from './role-rules.js';
 import { textureRole } from './texture-rules.js';
 import {
@@ -32,6 +33,7 @@ function withRoles(study: Study, marks: MarksByWord, arch: Arch): Form {
       const measure = (direction: Direction): Width => widthOf(study, station, direction, marks);
       const role =
         roleByRule(form, station, targetOf(arch).family === 'volta') ??
+        maskedRole(form, station) ??
         warpgroupRole(study, station, marks) ??
         (targetOf(arch).encodings === 'blackwell' ? textureRole(form, station) : undefined);
       return role ?? orByPosition(station, { reads: measure('reads'), writes: measure('writes') });

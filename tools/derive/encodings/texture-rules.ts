@@ -19,7 +19,7 @@ const HALF_RESULTS = 'F16';
 const ALL_CHANNELS = 0xf;
 
 /** A width that turns on these modifiers and these further bits. */
-function widthBy(
+export function widthBy(
   { slots, template }: Form,
   modifiers: readonly string[],
   otherBits: readonly number[],
