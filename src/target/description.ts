@@ -100,6 +100,8 @@ export interface MachineSettings {
   readonly dualIssuePipes: readonly string[];
   /** The gap after a barrier, fence or branch, and the stall of an opcode, where nothing shows less. */
   readonly carefulPause: number;
+  /** The sightings that a read needs for its floor to count, where it waits on a scoreboard anyway. */
+  readonly commonPair: number;
   /** Files of `isa-tables/evidence`. A later one speaks only where the earlier ones are silent. */
   readonly evidence: readonly string[];
   /** The file of `isa-tables/latencies` for this chip, or for its nearest relative. */

@@ -51,8 +51,8 @@ const NOTHING_PUBLISHED = {
   stalls: {},
 };
 const PUBLISHED_BASIS = "NVIDIA's figure in Mesa's NAK compiler";
-const CAREFUL_BASIS = "the most careful figure, as NVIDIA's code shows none lower for this pair";
 const PADDED_BASIS = 'what ptxas leaves between two instructions of this pipe';
+const CAREFUL_BASIS = "the most careful figure, as NVIDIA's code shows too little of this pair";
 const publishedTables = memoised((name: string) =>
   readDataFile<PublishedTables>('latencies', name),
 );
@@ -103,6 +103,25 @@ interface GapRule {
   readonly safe: ReasonedGap;
 }
 
+/** Where a scoreboard is waited for anyway, a longer gap costs nothing, so little evidence counts as none. */
+function trustedGap(
+  machine: Machine,
+  { kind, earlier, variant }: Dependence,
+  floor: Observation | undefined,
+  careful: number,
+): ReasonedGap {
+  const own = earlier.class;
+  const isRare =
+    kind === 'read-after-write' && !isTimed(machine, own) && (floor?.total ?? 0) < machine.commonPair;
+  const isOverwritten =
+    kind === 'write-after-write' &&
+    variant !== 'updating' &&
+    own.completion !== 'fixed' &&
+    isTimed(machine, own);
+  const isDoubted = (isRare || isOverwritten) && floor !== undefined && floor.cycles < careful;
+  return seenOrCareful(isDoubted ? undefined : floor, careful);
+}
+
 function deriveRule(machine: Machine, dependence: Dependence): GapRule {
   const { kind, file, earlier, later } = dependence;
   const section = sectionOf(dependence);
@@ -123,7 +142,7 @@ function deriveRule(machine: Machine, dependence: Dependence): GapRule {
     wrongBelow: machine.interlocked ? 0 : knownLatency(machine, dependence, machine.tolerated),
     doubtedBelow: Math.max(known, Math.min(advised.cycles, lowestSeen)),
     advised,
-    safe: longest(adjusted(seenOrCareful(ofPair, careful)), advised),
+    safe: longest(adjusted(trustedGap(machine, dependence, ofPair, careful)), advised),
   };
 }
 

@@ -64,9 +64,11 @@ export class GapMiner {
   }
 
   private note(code: CheckedCode, encounter: Encounter): void {
-    // How long such a stall lasts is only roughly known.
-    if (encounter.unyielded !== undefined) return;
-    const { previous, elapsed } = encounter;
+    const { previous, unyielded } = encounter;
+    // A long stall without the yield flag may last less than it says. Its full count is the careful one.
+    const doubtful =
+      unyielded === undefined ? 0 : code.controls[unyielded].stall - code.stalls[unyielded];
+    const elapsed = encounter.elapsed + doubtful;
     const least = Math.max(UNPADDED_STALL, code.facts[previous].class.minimumStall);
     const isPadded = code.stalls[previous] > least || previous === encounter.earlier;
     for (const dependence of dependencesIn(code, encounter)) {

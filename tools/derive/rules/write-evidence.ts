@@ -14,7 +14,7 @@ const PLAUSIBLE_EXCESS = 2;
 /** A floor above the careful figure is an accident, unless the compiler stalled for it or the pair is common. */
 const COMMON_PAIR = 50;
 /** The shares of the shortest gaps to leave out. A longer gap costs nothing where a scoreboard is waited for. */
-const OUTLIERS = { timed: 0.01, covered: 0.1 };
+const OUTLIERS = { timed: 0.01, covered: 0.1, interlocked: 0.5 };
 
 type Entries = PairTable<{ text: string }>;
 
@@ -44,7 +44,8 @@ class FloorWriter {
       const own = this.classNamed(earlier);
       if (section === 'follows' && !isSynchronising(own)) continue;
       const isCovered = !isTimed(this.machine, own) && !['stall', 'follows'].includes(section);
-      const floor = gaps.floor(isCovered ? OUTLIERS.covered : OUTLIERS.timed);
+      const covered = this.machine.interlocked ? OUTLIERS.interlocked : OUTLIERS.covered;
+      const floor = gaps.floor(isCovered ? covered : OUTLIERS.timed);
       if (
         floor.padded > 0 ||
         floor.total >= COMMON_PAIR ||
