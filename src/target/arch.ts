@@ -116,6 +116,15 @@ export function driverLoads(chip: string, code: string): boolean {
   return isTegra ? isSameChip(chip, code) : chipRuns(chip, code);
 }
 
+/**
+ * From Blackwell on, the chips of a family need different control codes, and the driver makes a
+ * sibling's from the cubin's second copy. Code with no such copy needs a chip with its own rules.
+ */
+export function needsSecondCopy(chip: string, code: string): boolean {
+  if (!isArch(code) || targetOf(code).elf.mercuryVersion === null) return false;
+  return !isArch(chip) || targetOf(chip).machine !== targetOf(code).machine;
+}
+
 /** Spells `SM86`, `86` or `8.6` as `sm_86`, whether or not we can decode that chip. */
 export function normaliseChipName(text: string): string {
   const match = /^(?:sm[_-]?)?(\d{1,2})\.?(\d[af]?)$/.exec(text.trim().toLowerCase());

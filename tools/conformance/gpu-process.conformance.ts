@@ -12,6 +12,7 @@ import { packageFile } from '../../src/support/package-files.js';
 import { scratch, warpas } from '../../test/support/cli.js';
 import { buildMock } from '../fixtures/mock-cuda/build.js';
 import { readLog } from '../fixtures/mock-cuda/plan.js';
+import { compileCuda } from '../reference/tools.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'warpas-mock-'));
 const mock = buildMock(folder);
@@ -74,6 +75,33 @@ test('the card is the first that can run the code', async () => {
   expect(device.card.index).toBe(2);
   await expect(openCudaDevice({ chip: 'sm_75' })).rejects.toThrow('no GPU here can run sm_75');
   await expect(openCudaDevice({ pointerBytes: 4 })).rejects.toThrow('32-bit pointers');
+});
+
+test.each([
+  ['sm_100', 100],
+  ['sm_100a', 100],
+  ['sm_100f', 100],
+  ['sm_103f', 103],
+  ['sm_120a', 120],
+  ['sm_120f', 121],
+])('our %s code goes to the card of sm_%d', async (arch, chip) => {
+  useCard({ chips: [103, 121, 120, 100] });
+  const { launch, y } = saxpy();
+  const { bytes } = await assemble(await starterKernel(arch));
+  const device = await openCudaDevice({ chip: arch });
+  await device.run({ ...launch, cubin: bytes }).finally(() => device.close());
+  expect([device.card.chip, ...y]).toEqual([`sm_${chip}`, 12, 24, 36]);
+});
+
+test('sm_100f code runs on sm_103 only while it has its second copy', async () => {
+  useCard({ chips: [103] });
+  const { file } = scratch();
+  const source = file('idle.cu', '__global__ void idle(int *) {}');
+  const runOnCard = (path) => warpas('run', path, ...ONE_THREAD, '--backend', 'cuda');
+  expect((await runOnCard(compileCuda(source, 'sm_100f'))).status).toBe(0);
+  const ours = file('idle.sass', IDLE.replace('sm_52', 'sm_100f'));
+  expect((await runOnCard(ours)).stderr).toContain('build for sm_103');
+  expect(events('launch')).toHaveLength(1);
 });
 
 test.each([
@@ -141,10 +169,13 @@ test('bench, gemm and lab measure reach the card, and say that a mock is simulat
   expect(lab).toMatchObject({ backend: 'cuda', profile: { source: 'simulated' } });
 });
 
-test('gpu test assembles for the chip of the card', async () => {
-  useCard({ chips: [86] });
+test.each([86, 120])('gpu test assembles for a card of sm_%d', async (chip) => {
+  useCard({ chips: [chip] });
   const results = [{ name: 'saxpy', agrees: true }];
-  expect(await json('gpu', 'test', '--only', 'saxpy')).toMatchObject({ arch: 'sm_86', results });
+  expect(await json('gpu', 'test', '--only', 'saxpy')).toMatchObject({
+    arch: `sm_${chip}`,
+    results,
+  });
 });
 
 test('gpu test fails on a card that gets one bit wrong', async () => {

@@ -1,3 +1,5 @@
+import { isSecondCopy } from '../../object/cubin/constants.js';
+import { readCubin } from '../../object/cubin/read.js';
 import type { Backend, Device, RunResult } from '../../sim/launch/device.js';
 import type { Launch, LaunchSetup } from '../../sim/launch/launch.js';
 import type { Arch } from '../../target/arch.js';
@@ -16,9 +18,10 @@ export interface AnyDevice extends Pick<Device, 'backend' | 'name'> {
 }
 
 export interface CardOptions {
-  /** These two are what the code asks of a card. No current driver loads 4-byte pointers. */
+  /** These three are what the code asks of a card. No current driver loads 4-byte pointers. */
   readonly chip?: string;
   readonly pointerBytes?: 4 | 8;
+  readonly hasSecondCopy?: boolean;
   /** Seconds for one run of a kernel, or 0 for no limit. */
   readonly timeout?: number;
 }
@@ -40,8 +43,8 @@ export async function openDevice(
 ): Promise<AnyDevice> {
   if (backend === 'sim') return simulatorDevice(options);
   try {
-    const { pointerBytes, timeout } = options;
-    return await host.openGpu({ chip, pointerBytes, timeout });
+    const { pointerBytes, hasSecondCopy, timeout } = options;
+    return await host.openGpu({ chip, pointerBytes, hasSecondCopy, timeout });
   } catch (error) {
     if (backend === 'auto' && error instanceof MissingError) return simulatorDevice(options);
     throw error;
@@ -55,10 +58,12 @@ export async function withLaunch<Result>(
   { backend, source = kernel.decode(), ...options }: DeviceOptions & { backend: BackendChoice },
   work: (device: AnyDevice, launch: Launch) => Promise<Result>,
 ): Promise<Result> {
-  const { pointerBytes } = source.info;
-  const device = await openDevice(backend, kernel.arch, { ...options, source, pointerBytes });
+  const cubin = kernel.cubinFor(setup);
+  const hasSecondCopy = backend !== 'sim' && readCubin(cubin).elf.sections.some(isSecondCopy);
+  const demands = { pointerBytes: source.info.pointerBytes, hasSecondCopy };
+  const device = await openDevice(backend, kernel.arch, { ...options, source, ...demands });
   try {
-    return await work(device, { ...setup, cubin: kernel.cubinFor(setup), kernel: kernel.name });
+    return await work(device, { ...setup, cubin, kernel: kernel.name });
   } finally {
     await device.close();
   }

@@ -4,8 +4,9 @@
  * failure the next piece of work gets a new one.
  */
 import type { RunResult } from '../../sim/launch/device.js';
+import { secondCopyAdvice } from '../../sim/launch/chips.js';
 import type { Launch } from '../../sim/launch/launch.js';
-import { driverLoads } from '../../target/arch.js';
+import { driverLoads, needsSecondCopy } from '../../target/arch.js';
 import { InputError, MissingError } from '../../support/errors.js';
 import type { AnyDevice, CardOptions } from '../../api/launch/backend.js';
 import { buffersOf } from './buffers.js';
@@ -93,16 +94,22 @@ export async function listCards(): Promise<CardInventory> {
   return child.ask(DEFAULT_TIMEOUT, 'list').finally(() => child.stop());
 }
 
-function chooseCard(cards: readonly Card[], { chip, pointerBytes }: CardOptions): Card {
+function chooseCard(cards: readonly Card[], options: CardOptions): Card {
+  const { chip, pointerBytes, hasSecondCopy } = options;
   if (cards.length === 0) throw new MissingError('the CUDA driver finds no GPU');
   if (pointerBytes === 4) {
     throw new MissingError('the cubin has 32-bit pointers, which a 64-bit driver cannot run');
   }
-  const card = cards.find((each) => chip === undefined || driverLoads(each.chip, chip));
+  if (chip === undefined) return cards[0];
+  const loading = cards.filter((each) => driverLoads(each.chip, chip));
+  const card = loading.find((each) => hasSecondCopy || !needsSecondCopy(each.chip, chip));
   if (card) return card;
   throw new MissingError({
     message: `no GPU here can run ${chip} code`,
-    notes: cards.map((each) => `${each.name} is ${each.chip}`),
+    notes: [
+      ...cards.map((each) => `${each.name} is ${each.chip}`),
+      ...loading.slice(0, 1).map((each) => secondCopyAdvice(each.chip)),
+    ],
   });
 }
 

@@ -15,6 +15,12 @@ test.each([
   ['sm_89', 'sm_87', false],
   ['sm_90', 'sm_90a', true],
   ['sm_103', 'sm_100a', false],
+  ['sm_103', 'sm_100f', true],
+  ['sm_100', 'sm_103f', false],
+  ['sm_110', 'sm_100f', false],
+  ['sm_120', 'sm_100f', false],
+  ['sm_121', 'sm_120', true],
+  ['sm_121', 'sm_120a', false],
   ['sm_120', 'sm_90', false],
 ])('a card of %s runs %s code: %s', (chip, code, runs) => {
   expect(driverLoads(chip, code)).toBe(runs);
