@@ -8,7 +8,7 @@ import { traitsOf } from '../target/traits.js';
 const ASSUMED_TRIPS = 8;
 
 /** Set-up and clean-up loops move data; the loop that a kernel exists for multiplies. */
-const WORK = { other: 1, accumulation: 8, warp: 128, warpgroup: 4096 };
+const WORK = { other: 1, accumulation: 8, warp: 128, warpgroup: 4096, block: 4096 };
 
 /**
  * A loop is rated by its own instructions, without those of the loops inside it. `executions`

@@ -7,7 +7,7 @@
  */
 import { effectsOf } from '../encoding/effects.js';
 import type { Operand } from '../target/operation.js';
-import { hasRole } from '../target/traits.js';
+import { hasRole, isSingleProduct } from '../target/traits.js';
 import type { CodeSpan, TracedKernel } from './kernel.js';
 
 const SMALLEST_SIDE = 2;
@@ -60,7 +60,7 @@ function productsByStep({ kernel }: TracedKernel, spans: readonly CodeSpan[]): T
     for (let index = start; index < end; index++) {
       const { operation } = kernel.instructions[index];
       const [, a, b, sum] = operation.operands.map(registerOf);
-      const multiplies = hasRole(operation, 'singleProduct') || hasRole(operation, 'doubleProduct');
+      const multiplies = isSingleProduct(operation) || hasRole(operation, 'doubleProduct');
       let terms = 0;
       if (multiplies && a !== undefined && b !== undefined && sum !== undefined) {
         terms = valueOf(sum).terms + 1;

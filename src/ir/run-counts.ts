@@ -1,6 +1,6 @@
 /** The figures by which a run of instructions, such as a loop body, is judged. */
 import type { Machine } from '../target/machine.js';
-import { hasRole } from '../target/traits.js';
+import { isSingleProduct } from '../target/traits.js';
 import { traceOperands, type Issued, type OperandTrace } from './operand-trace.js';
 
 export const NO_COUNTS = {
@@ -48,7 +48,7 @@ export function addCounts(
     counts.stalls += instruction.control?.stall ?? 0;
     counts.bankConflicts += conflicts;
     counts.reuseHits += hits;
-    if (!hasRole(instruction.operation, 'singleProduct')) continue;
+    if (!isSingleProduct(instruction.operation)) continue;
     counts.ffma++;
     counts.ffmaBankConflicts += conflicts;
     counts.ffmaReuseHits += hits;

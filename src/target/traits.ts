@@ -12,7 +12,7 @@ export type ResumeToken = 'sync' | 'break' | 'continue' | 'return' | 'longjump';
 export type OpcodeRole =
   | ('nothing' | 'move' | 'sharedLoad' | 'textureWait' | 'blockBarrier' | 'registerLimit')
   | ('jump' | 'call' | 'exit' | 'breakpoint' | 'ownAddress' | 'copy' | 'copyGroup' | 'copyArrival')
-  | ('singleProduct' | 'doubleProduct' | 'integerProduct' | 'shortProduct')
+  | ('singleProduct' | 'pairedProduct' | 'doubleProduct' | 'integerProduct' | 'shortProduct')
   | ('specialFunction' | 'rangeReduction' | 'shuffle' | 'unpackPredicates' | 'tensorAllocation');
 
 export interface Traits {
@@ -83,8 +83,8 @@ export interface Traits {
   readonly commutes?: true;
   /** So may all three: with no modifier or carry, or if its truth table is permuted too. */
   readonly rotates?: 'bare' | 'truthTable';
-  /** Who shares its matrix product. `matrixShapeOf` gives the size. */
-  readonly matrix?: 'warp' | 'warpgroup';
+  /** Who shares its matrix product. `matrixShapeOf` gives the size, but a block's is in a register. */
+  readonly matrix?: 'warp' | 'warpgroup' | 'block';
   /** Its matrix product scales each block of its factors by a value of its own. */
   readonly blockScaled?: true;
   readonly precision?: 'half' | 'single' | 'double' | 'tensor';
@@ -187,4 +187,10 @@ export function matrixShapeOf({
     if (m !== undefined) return { m: Number(m), n: Number(n), k: Number(k) };
   }
   return undefined;
+}
+
+/** An FFMA, or the FFMA2 that does two of them. */
+export function isSingleProduct(operation: Mnemonic): boolean {
+  const { role } = traitsOf(operation);
+  return role === 'singleProduct' || role === 'pairedProduct';
 }
