@@ -13,6 +13,7 @@ import { packageFile } from '../../src/support/package-files.js';
 import { openInput } from '../../src/api/load.js';
 import { scratch, warpas } from '../../test/support/cli.js';
 import { launchBrowser } from '../measure/analyze/browser.js';
+import { CUBLAS_KERNELS } from '../measure/gemm/contenders.js';
 import { LADDER, PROGRAMS } from '../fixtures/programs/catalogue.js';
 import { startTrial } from '../fixtures/programs/reference.js';
 import { libraryPath } from '../reference/libraries.js';
@@ -44,6 +45,15 @@ test.each([
   expect(studies[0].tile!.cells.flat()).toHaveLength(64);
 });
 
+test("cuBLAS's SGEMM for sm_100 is a loop of FFMA2s", async () => {
+  const { kernel, arch, library } = CUBLAS_KERNELS.sm_100!;
+  const { kernels, studies } = await analyze(libraryPath(library!), { kernel, arch });
+  // Each of 128 threads has 128 sums of the tile, which it updates in pairs for 16 values of k.
+  expect(kernels[0].loops[0]).toMatchObject({ ffma: 64 * 16, ffmaBankConflicts: 0 });
+  expect(studies[0].tile!.cells.flat()).toHaveLength(64);
+  expect(kernels[0].occupancy).toMatchObject({ blocks: 2, limitedBy: ['registers'] });
+});
+
 test('spills are those that ptxas lists, and a local array is none', async () => {
   const figuresOf = async (source, kernel) => {
     return (await analyze(compileCuda(source, 'sm_86'), { kernel })).studies[0].analysis;
@@ -68,7 +78,7 @@ test('spills are those that ptxas lists, and a local array is none', async () =>
 test('tensor-core work is counted apart', async () => {
   const matrices = [512, 512, 1024].map((bytes) => bufferArgument(new Uint8Array(bytes)));
   const launch = { grid: [1, 1, 1], block: [32, 1, 1], arguments: matrices } as const;
-  for (const arch of ['sm_70', 'sm_86']) {
+  for (const arch of ['sm_70', 'sm_86', 'sm_120']) {
     const cubin = compileCuda(packageFile('tools', 'fixtures', 'programs', 'tensor.cu'), arch);
     const { studies } = await analyze(cubin, { kernel: 'tensor_product', launch });
     expect(studies[0].analysis.launch?.roofline).toMatchObject({
@@ -84,7 +94,7 @@ test('CUDA C is compiled for the named card', async () => {
   expect([JSON.parse(stdout).kernels[0].arch, stderr]).toEqual(['sm_80', '']);
 });
 
-test.each(['sm_35', 'sm_50', 'sm_61', 'sm_70', 'sm_75', 'sm_86', 'sm_90'])(
+test.each(['sm_35', 'sm_50', 'sm_61', 'sm_70', 'sm_75', 'sm_86', 'sm_90', 'sm_100', 'sm_120'])(
   'on %s, counting from the bits agrees with counting the decoded kernels',
   async (arch) => {
     for (const source of new Set(
@@ -146,7 +156,7 @@ test.each([
 );
 
 describe('the SGEMM ladder', () => {
-  test.each(['sm_50', 'sm_86'])(
+  test.each(['sm_50', 'sm_86', 'sm_120'])(
     'on %s, the naive kernel is uncoalesced and the next is not',
     async (arch) => {
       const naive = (await analyzeRung('sgemm_naive', arch)).kernels[0].launch;

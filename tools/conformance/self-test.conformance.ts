@@ -1,23 +1,15 @@
-import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { randomCase } from '../../src/apps/gpu-test/random-suite.js';
 import { pairsOf, runPair } from '../../src/apps/lab/microbench/pairs.js';
 import { Rig } from '../../src/apps/lab/microbench/rig.js';
 import { assemble } from '../../src/api/assemble.js';
-import { scratch } from '../../test/support/cli.js';
-import { cuda11Tool } from '../reference/tools.js';
+import { readWith } from '../measure/cubins/nvidia-view.js';
 
 const LONGEST_GAP = 17;
 
-function disassembled(cubin) {
-  const path = scratch().file('kernel.cubin', cubin);
-  return execFileSync(cuda11Tool('nvdisasm'), ['-c', path], {
-    encoding: 'utf8',
-    maxBuffer: 2 ** 26,
-  });
-}
+const disassembled = (cubin) => readWith('nvdisasm', ['-c'], cubin);
 
-test.each(['sm_61', 'sm_70', 'sm_90'])(
+test.each(['sm_61', 'sm_70', 'sm_90', 'sm_120'])(
   'nvdisasm accepts the kernels of gpu test --thorough for %s',
   async (arch) => {
     const sources = [];

@@ -12,10 +12,9 @@ import {
 } from '../../../src/apps/gemm/problem.js';
 import { tryGemm } from '../../../src/apps/gemm/trial.js';
 import { seededRandom } from '../../../src/support/random.js';
-import { runCuda11 } from '../../reference/tools.js';
-import { withTemporaryFile } from '../../reference/nvdisasm.js';
+import { readWith } from '../cubins/nvidia-view.js';
 
-/** One chip of each generation. */
+/** One chip of each generation, and both kinds of Blackwell. */
 export const GENERATIONS = [
   'sm_35',
   'sm_50',
@@ -25,6 +24,8 @@ export const GENERATIONS = [
   'sm_86',
   'sm_89',
   'sm_90',
+  'sm_100',
+  'sm_120',
 ] as const;
 
 /** Every type and transpose, with conjugation where it makes a difference. */
@@ -82,12 +83,9 @@ export function mistakesOf(built: GemmKernel, variant: Variant, seed: number): s
   return [...built.warnings.map(({ message }) => message), ...wrong];
 }
 
-/** What nvdisasm has against the cubin: nothing, if it lists every instruction without complaint. */
+/** What is amiss in nvdisasm's listing of the cubin. A failure or a warning is thrown. */
 export function nvdisasmComplaints({ cubin, kernel }: GemmKernel): string[] {
-  const { status, stdout, stderr } = withTemporaryFile(cubin, (path) =>
-    runCuda11('nvdisasm', ['-c', path]),
-  );
-  if (status !== 0 || stderr !== '') return [`nvdisasm ended with status ${status}: ${stderr}`];
+  const stdout = readWith('nvdisasm', ['-c'], cubin);
   const listed = stdout.match(/\/\*[\da-f]{4,}\*\/ +\S/g)?.length ?? 0;
   if (listed < kernel.instructions.length) return [`nvdisasm listed only ${listed} instructions`];
   return stdout.match(/.*(INVALID|\?\?\?).*/g) ?? [];
