@@ -121,6 +121,12 @@ test.each(['sm_88', 'sm_100', 'sm_100a', 'sm_120f'])(
   },
 );
 
+test("a family's cubin takes code for the plain chip", async () => {
+  const into = await build(SOURCE, { arch: 'sm_120f' });
+  const bytes = await build('.kernel first\nEXIT;', { arch: 'sm_120', into });
+  expect(readCubin(bytes).chip).toBe('sm_120f');
+});
+
 test("the header's flags follow the note that they point at", async () => {
   const debug = '.section ".debug_frame" PROGBITS\n$&';
   const source = disassemble(await build(SOURCE))

@@ -98,7 +98,8 @@ function readArch(
   });
   attempts.throwErrors();
   const ofBase = options.base && cubinArch(options.base);
-  if (ofBase && options.arch && ofBase !== options.arch) {
+  // A fatbin may list code for a family under the plain chip's name.
+  if (ofBase && options.arch && ![options.arch, `${options.arch}f`].includes(ofBase)) {
     throw new InputError(
       `--arch says ${options.arch}, but the cubin to write into is for ${ofBase}`,
     );
