@@ -28,10 +28,14 @@ test.each(IN_LIBRARIES)('a sample of cuBLAS and cuBLASLt has no error on %s', (a
   expect(errors).toEqual([]);
 });
 
-test.each(['sm_100', 'sm_100f', 'sm_103', 'sm_120'] as const)(
+test.each(['sm_100', 'sm_100f', 'sm_103f', 'sm_120'] as const)(
   'a sample of cuBLAS and cuBLASLt 13 has no error on %s',
   (arch) => {
-    const { instructions, errors } = survey(['cublas13', 'cublaslt13'], arch, 7);
+    const { instructions, errors } = survey(
+      ['cublas13', 'cublaslt13'],
+      arch,
+      arch.endsWith('f') ? 3 : 12,
+    );
     expect(instructions).toBeGreaterThan(2_000);
     expect(errors).toEqual([]);
   },
