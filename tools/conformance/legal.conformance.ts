@@ -9,14 +9,21 @@ import { sampleAgreement } from '../derive/legal/sample.js';
 const SETTINGS_PER_FORM = 8;
 const SEED = 77;
 
-test.each(['sm_50', 'sm_61', 'sm_70', 'sm_75', 'sm_86', 'sm_89', 'sm_90'] as const)(
-  'on %s, nvdisasm takes the control codes that we call legal, and no others',
-  (arch) => {
-    const { legal, illegal, disagreements } = sampleAgreement(arch, SETTINGS_PER_FORM, SEED);
-    expect(disagreements.slice(0, 20)).toEqual([]);
-    expect(Math.min(legal, illegal)).toBeGreaterThan(500);
-  },
-);
+test.each([
+  'sm_50',
+  'sm_61',
+  'sm_70',
+  'sm_75',
+  'sm_86',
+  'sm_89',
+  'sm_90',
+  'sm_100',
+  'sm_120',
+] as const)('on %s, nvdisasm takes the control codes that we call legal, and no others', (arch) => {
+  const { legal, illegal, disagreements } = sampleAgreement(arch, SETTINGS_PER_FORM, SEED);
+  expect(disagreements.slice(0, 20)).toEqual([]);
+  expect(Math.min(legal, illegal)).toBeGreaterThan(500);
+});
 
 test('on Kepler, nvdisasm takes every control byte', () => {
   const { legal, ...rest } = sampleAgreement('sm_35', SETTINGS_PER_FORM, SEED);
