@@ -30,6 +30,7 @@ test.each([
   ['sm_75', 566],
   ['sm_86', 566],
   ['sm_90', 566],
+  ['sm_120', 566],
 ])("on %s, our loops have at most %i slots, and are no slower than others'", async (arch, most) => {
   const [aligned, unaligned, cublas, nvcc] = await contendersOn(arch);
   for (const ours of [aligned, unaligned]) {
