@@ -80,7 +80,7 @@ function withDescriptor(instruction: Instruction, index: number): Instruction {
 
 /** Nothing in the code writes the caller's descriptor, so liveness alone would not protect it. */
 function keepingDefaultFree(kernel: Kernel): Kernel {
-  const length = targetOf(kernel.arch).compiledUniforms;
+  const length = targetOf(kernel.arch).registers.UR;
   const pool = Array.from({ length }, (_, index) => index).filter((index) => {
     return !WORDS.includes(index - DEFAULT_DESCRIPTOR);
   });

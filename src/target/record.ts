@@ -197,8 +197,6 @@ export const TARGET_RECORD = {
     B: upTo(MOST_REGISTERS.B),
     SB: upTo(MOST_REGISTERS.SB),
   },
-  /** How many uniform registers ptxas uses at most, and so the allocator. It may have a reason. */
-  compiledUniforms: upTo(MOST_REGISTERS.UR),
   code: {
     /** Of a kernel's section. */
     alignment: count,

@@ -66,18 +66,6 @@ function reportReserved(reporter: Reporter, at: number, { access }: UnitUse, usa
   });
 }
 
-function reportUnproven(reporter: Reporter, at: number, { access }: UnitUse, used: number): void {
-  const register = { file: access.file, index: Math.max(access.index, used) };
-  reporter.add({
-    kind: 'register-count',
-    severity: 'warning',
-    at,
-    register,
-    message: `${reporter.register(register, at)} is a register that NVIDIA's compiler leaves alone`,
-    notes: [`UR${used - 1} is the last that it uses on this chip, however many it needs`],
-  });
-}
-
 function checkCount(
   code: CheckedCode,
   reporter: Reporter,
@@ -111,7 +99,7 @@ function checkCount(
 
 export function checkRegisters(code: CheckedCode, reporter: Reporter): void {
   const declared = availableRegisters(code);
-  const { registers: sizes, compiledUniforms } = targetOf(code.machine.arch);
+  const sizes = targetOf(code.machine.arch).registers;
   const usable = sizes.R - code.machine.reservedRegisters;
   function checkUse(at: number, use: UnitUse): void {
     const { file, index, count } = use.access;
@@ -119,9 +107,6 @@ export function checkRegisters(code: CheckedCode, reporter: Reporter): void {
     if (count > 1) checkAlignment(code, reporter, at, use);
     if (file === 'R' && index + count > usable) reportReserved(reporter, at, use, usable);
     if (index + count > sizes[file]) reportPastTheEnd(reporter, at, use, sizes[file]);
-    else if (file === 'UR' && index + count > compiledUniforms) {
-      reportUnproven(reporter, at, use, compiledUniforms);
-    }
     if (file === 'R' && declared !== undefined) checkCount(code, reporter, at, use, declared);
   }
   code.facts.forEach(({ reads, writes }, at) => {

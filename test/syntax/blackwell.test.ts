@@ -10,7 +10,6 @@ import { wordOf } from '../../src/encoding/word.js';
 import { readListedOperation } from '../../src/import/operation.js';
 import { seededRandom } from '../../src/support/random.js';
 import { readSingleInstruction } from '../../src/syntax/single-instruction.js';
-import { checkKernel } from '../../src/verify/check.js';
 import { finish } from '../passes/support.js';
 import { diagnosticsOf, errorsOf, textsOf } from './support.js';
 
@@ -101,12 +100,6 @@ describe('Blackwell source', () => {
     ]);
   });
 
-  it('warns of the two that ptxas leaves alone', async () => {
-    const { kernel } = await finish('UMOV UR77, URZ;\nUMOV UR78, URZ;', 'sm_120');
-    const findings = checkKernel(kernel, { fragment: true });
-    expect(findings).toMatchObject([{ kind: 'register-count', severity: 'warning', address: 16 }]);
-  });
-
   it.each([
     ['ULDC.64 UR4, c[0x0][0x358];', 'sm_120 has no instruction ULDC', 'LDCU does its work here'],
     [
@@ -179,14 +172,14 @@ describe('named registers on Blackwell', () => {
     expect((await errorsOf(product(pair), SM_100)).join()).toMatch(/register after|this register/);
   });
 
-  it('fill the 78 uniform registers that ptxas uses, and no more', async () => {
+  it('fill all 80 uniform registers, and no more', async () => {
     const holding = (count) => {
       const each = (line) => Array.from({ length: count }, (_, at) => line(`u${at}`)).join('\n');
       return `.ureg u<0-${count - 1}>
         ${each((name) => `UMOV ${name}, 0x1;`)}
         ${each((name) => `STS [${name}], RZ;`)}`;
     };
-    expect((await allocated(holding(78), SM_120)).join()).toContain('UR77');
-    await expect(allocated(holding(79), SM_120)).rejects.toThrow(/only 78 may be/);
+    expect((await allocated(holding(80), SM_120)).join()).toContain('UR79');
+    await expect(allocated(holding(81), SM_120)).rejects.toThrow(/only 80 may be/);
   });
 });

@@ -39,8 +39,7 @@ function declaredLimit({ info }: Kernel): number {
 
 /** How many registers of a file the code may name. */
 export function budgetOf(kernel: Kernel, machine: Machine, file: RegisterFile): number {
-  const { registers, compiledUniforms } = targetOf(kernel.arch);
-  const size = file === 'UR' ? compiledUniforms : registers[file];
+  const size = targetOf(kernel.arch).registers[file];
   return file !== 'R' ? size : Math.min(declaredLimit(kernel), size) - machine.reservedRegisters;
 }
 
