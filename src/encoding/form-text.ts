@@ -6,7 +6,7 @@ import { isSpecialFloat } from './float-text.js';
 import { isRelative, wordsIn, type Form, type SlotPattern, type SlotTrait } from './form.js';
 import { formatOperand, joinOperation } from './format.js';
 import { createMemo } from '../support/memo.js';
-import type { Operand } from '../target/operation.js';
+import { isZeroRegister, type Operand } from '../target/operation.js';
 import { SlotCache } from './fast/slot-cache.js';
 import { FIRST_OPERAND_SLOT, GUARD_SLOT, MNEMONIC_SLOT } from './slots.js';
 import { phraseOf, type Phrase, type TextBuffer } from './fast/text-buffer.js';
@@ -67,9 +67,10 @@ function listSlot(
   style: ListingStyle,
 ): string {
   const operand = operandOf(pattern, slotIn(pattern, word), nextAddress);
-  const traits = pattern.traits.filter(
-    (trait) => !style.showsDescriptor || trait !== 'hiddenDescriptor',
-  );
+  // Where compiled code has no descriptor it puts URZ in the field, and no release prints that.
+  const descriptor = operand.kind === 'address' ? operand.descriptor : undefined;
+  const isShown = style.showsDescriptor && descriptor !== undefined && !isZeroRegister(descriptor);
+  const traits = pattern.traits.filter((trait) => !isShown || trait !== 'hiddenDescriptor');
   return listOperand(style.signallingNans ? operand : quietened(pattern, operand), traits);
 }
 

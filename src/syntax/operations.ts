@@ -176,9 +176,10 @@ function hasDescriptor({ operands }: Operation): boolean {
   return operands.some((operand) => operand.kind === 'address' && operand.descriptor !== undefined);
 }
 
-/** A few accesses have one form that shows the descriptor, and another that shows none. */
+/** Some atomics have a form that shows no descriptor and reads one. A copy can really do without. */
 function doubtDescriptor(arch: Arch, resolved: Operation, span: Span): LineProblem[] {
-  const described = !resolved.flippedBits && withDefaultDescriptor(resolved);
+  const isExempt = resolved.flippedBits || traitsOf(resolved).unit === 'copy';
+  const described = !isExempt && withDefaultDescriptor(resolved);
   if (!described || targetOf(arch).constants.descriptor === null) return [];
   try {
     resolveOperation(arch, described);

@@ -139,7 +139,7 @@ describe('an access that would not get the loaded descriptor', () => {
     ['sm_90', 'LDG.E R0, [R2.64];', 0],
     ['sm_80', 'ATOMG.E.ADD.STRONG.GPU PT, R0, [R2.64], R0;', 0],
     ['sm_120', 'ATOMG.E.ADD.STRONG.GPU PT, R0, [R2.64], R0;', 0],
-    ['sm_120', 'LDGSTS.E [R0], [R2.64];', 1],
+    ['sm_120', 'LDGSTS.E [R0], [R2.64];', 0],
   ])('%s: %s has %i warnings', async (arch, text, count) => {
     const { warnings } = await finish(text, arch);
     expect(warnings.filter(({ message }) => /names no descriptor/.test(message))).toHaveLength(
