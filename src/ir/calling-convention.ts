@@ -1,7 +1,7 @@
 /** Which registers outlast a call to unseen code: those in which ptxas keeps values across printf. */
 import { targetOf, type Arch } from '../target/arch.js';
 import { effectsOf } from '../encoding/effects.js';
-import { ZERO_INDEX, type RegisterFile } from '../target/operation.js';
+import type { RegisterFile } from '../target/operation.js';
 import { machineOf } from '../target/machine.js';
 import type { Kernel } from './kernel.js';
 import type { RegisterName } from './register-set.js';
@@ -40,7 +40,7 @@ export function spareRegister(kernel: Kernel, file: RegisterFile, length = 1): n
   const isSpare = (index: number): boolean =>
     !taken.has(index) && (file.endsWith('P') || survivesCalls(arch, { file, index }));
   const reserved = file === 'R' ? machineOf(arch).reservedRegisters : 0;
-  const end = ZERO_INDEX[file as keyof typeof ZERO_INDEX] - reserved;
+  const end = targetOf(arch).registers[file] - reserved;
   const alignment = length > 2 ? WIDEST_ALIGNMENT : length;
   for (let first = file === 'R' ? FIRST_KEPT : 0; first + length <= end; first += alignment) {
     if (Array.from({ length }, (_, step) => first + step).every(isSpare)) return first;

@@ -6,12 +6,13 @@
  * A register that the old kernel reads without having written it may be anything. Control codes
  * and reuse flags are `checkKernel`'s business.
  */
+import { targetOf } from '../target/arch.js';
 import { controlFlowOf, returnsToUnseenCaller } from '../ir/control-flow.js';
 import type { Kernel } from '../ir/kernel.js';
 import { registerId } from '../ir/register-set.js';
 import { formatOperation } from '../encoding/format.js';
 import { addressOf } from '../encoding/layout.js';
-import { mapRegisters, RAW_OPCODE, ZERO_INDEX, type Operation } from '../target/operation.js';
+import { mapRegisters, RAW_OPCODE, type Operation } from '../target/operation.js';
 import { machineOf, type Machine } from '../target/machine.js';
 import { describe } from '../target/describe.js';
 import type { SourceLocation } from '../support/errors.js';
@@ -137,8 +138,9 @@ function exposedRegisters(source: Kernel): number[] {
   const ranged = new Set(
     source.registers.flatMap(({ file, pool = [] }) => pool.map((at) => registerId(file, at))),
   );
+  const { registers } = targetOf(source.arch);
   const all = (['R', 'UR', 'P', 'UP'] as const).flatMap((file) =>
-    Array.from({ length: ZERO_INDEX[file] }, (_, index) => registerId(file, index)),
+    Array.from({ length: registers[file] }, (_, index) => registerId(file, index)),
   );
   return [...all, registerId('CC', 0)].filter((id) => !ranged.has(id));
 }
