@@ -112,7 +112,9 @@ function trustedGap(
 ): ReasonedGap {
   const own = earlier.class;
   const isRare =
-    kind === 'read-after-write' && !isTimed(machine, own) && (floor?.total ?? 0) < machine.commonPair;
+    kind === 'read-after-write' &&
+    !isTimed(machine, own) &&
+    (floor?.total ?? 0) < machine.commonPair;
   const isOverwritten =
     kind === 'write-after-write' &&
     variant !== 'updating' &&

@@ -6,11 +6,11 @@ import { assemble } from '../../src/api/assemble.js';
 import { finish } from '../passes/support.js';
 
 /** What a test does to the passes: spoil their result, or hide a rule from them. */
-const fault = vi.hoisted(() => ({ spoil: undefined as any, forgets: '' }));
+const fault = vi.hoisted(() => ({ spoil: undefined, forgets: '' }));
 afterEach(() => Object.assign(fault, { spoil: undefined, forgets: '' }));
 
 vi.mock('../../src/passes/pipeline.js', async (original) => {
-  const real: any = await original();
+  const real = await original();
   const runPasses = (...all) => {
     const kernel = real.runPasses(...all);
     return fault.spoil ? { ...kernel, instructions: fault.spoil(kernel) } : kernel;
@@ -18,7 +18,7 @@ vi.mock('../../src/passes/pipeline.js', async (original) => {
   return { ...real, runPasses };
 });
 vi.mock('../../src/passes/allocate/shared-lives.js', async (original) => {
-  const real: any = await original();
+  const real = await original();
   const forgetful = (name) => [
     name,
     (...all) => (fault.forgets === name ? [] : real[name](...all)),

@@ -9,7 +9,7 @@ const sourceOf = (name) => readFileSync(new URL(`cases/${name}.sass`, import.met
 
 async function divergentWrites(source) {
   const { warnings } = await assemble(source);
-  return warnings.filter(({ kind }: any) => kind === 'divergent-write');
+  return warnings.filter(({ kind }) => kind === 'divergent-write');
 }
 
 test('votes and shuffles stay below a barrier', async () => {

@@ -19,7 +19,7 @@ overlayPackageFiles({
   'isa-tables/devices/devices.json': withEntries(({ h100 }) => ({
     x1: { ...h100, title: 'X1', aliases: [], chip: 'sm_200' },
   })),
-  'isa-tables/targets.json': withEntries(({ sm_90: model }) => ({
+  'isa-tables/targets.json': withEntries(({ sm_90: model, sm_100: newer }) => ({
     sm_200: {
       ...model,
       generation: 'invented',
@@ -31,7 +31,7 @@ overlayPackageFiles({
         descriptor: 0x358,
         zeros: [0x358, 0x35c],
       },
-      elf: { ...model.elf, osAbi: 0x41, abiVersion: 8, flags: 0x6000002 },
+      elf: newer.elf,
     },
     sm_200a: { extends: 'sm_200' },
   })),

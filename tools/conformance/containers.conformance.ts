@@ -154,7 +154,7 @@ describe("nvcc 13's output", () => {
     ]);
   });
 
-  test('a chip that we cannot decode is listed and extracted, and else explained', async () => {
+  test('each chip and variant is listed, extracted and opened', async () => {
     const path = compileWithNvcc(SOURCE, 'sm_75', ['-fatbin', ...gencode('90a', '100f', '120')]);
     const { file } = scratch();
     const { kernels } = await json('list', path, '-k', 'scale<float, 4>');
@@ -168,8 +168,8 @@ describe("nvcc 13's output", () => {
 
     const [extracted] = (await json('extract', path, '-o', file('out'), '--arch', '12.0')).files;
     expect(readCubin(readFileSync(extracted.path)).chip).toBe('sm_120');
-    await expect(openInput(extracted.path)).rejects.toThrow('sm_120, which warpas cannot decode');
-    expect((await openInput(path)).warnings[0].message).toContain('sm_100f, sm_120');
+    expect((await openInput(extracted.path)).parts[0].arch).toBe('sm_120');
+    expect((await openInput(path)).warnings).toEqual([]);
     expect((await openInput(path, { arch: 'sm_90' })).parts[0].arch).toBe('sm_90a');
   });
 

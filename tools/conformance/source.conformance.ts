@@ -1,4 +1,5 @@
 /** The source language against what we did not write: perl, and nvdisasm's own text. */
+import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { allArchs } from '../../src/target/arch.js';
@@ -8,7 +9,7 @@ import { starterKernel } from '../../src/syntax/starter.js';
 import { assemble } from '../../src/api/assemble.js';
 import { diagnosticsOf, errorsOf, textsOf } from '../../test/syntax/support.js';
 import { scratch, warpas } from '../../test/support/cli.js';
-import { runCuda11 } from '../reference/tools.js';
+import { nvdisasmsFor } from '../reference/nvdisasm.js';
 
 const allowPerl = true;
 
@@ -129,14 +130,14 @@ describe('Perl', () => {
   });
 });
 
-describe.each(allArchs().filter((arch) => arch !== 'sm_90a'))('%s', (arch) => {
+describe.each(allArchs().filter((arch) => !/[af]$/.test(arch)))('%s', (arch) => {
   test('nvdisasm reads the starter kernel, and its text assembles to the same instructions', async () => {
     const { file } = scratch();
     const listingOf = (bytes) => {
       const flags = ['-b', arch.replace('sm_', 'SM'), file('code.bin', bytes)];
-      const { stdout, stderr } = runCuda11('nvdisasm', flags);
+      const { stdout, stderr } = spawnSync(nvdisasmsFor(arch)[0], flags, { encoding: 'utf8' });
       expect(stderr).toBe('');
-      return stdout.replace(/^\s*\.headerflags.*$/m, '');
+      return stdout.replace(/^\s*\.headerflags.*$/gm, '');
     };
     const instructionsIn = (listing) =>
       listing.match(/(?<=\*\/[\s{]+)[@A-Z].*?(?=\s*[;}])/g).filter((text) => text !== 'NOP');

@@ -40,6 +40,7 @@ function mayImport(folder, imported) {
     LAYERS.findIndex((row) => row.includes(name)),
   );
   // Outside the layers are the package's entry points, which import any of them, and the grammars.
+  if (own < 0 && imported === 'index.ts') return true;
   return other < 0 ? imported === 'grammars' : own < 0 || other <= own;
 }
 

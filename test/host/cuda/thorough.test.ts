@@ -9,10 +9,13 @@ import { formatProfile, parseProfile } from '../../../src/target/profile.js';
 import { simulatorDevice } from '../../../src/sim/device.js';
 import { warpas } from '../../support/cli.js';
 
-test.each(['sm_35', 'sm_50', 'sm_75', 'sm_90', 'sm_100', 'sm_120'])('a random kernel runs on %s', async (arch) => {
-  const result = await compareDevices(simulatorDevice(), simulatorDevice(), randomCase(arch, 99));
-  expect(result).toEqual({ name: 'random 99', seed: 99, agrees: true });
-});
+test.each(['sm_35', 'sm_50', 'sm_75', 'sm_90', 'sm_100', 'sm_120'])(
+  'a random kernel runs on %s',
+  async (arch) => {
+    const result = await compareDevices(simulatorDevice(), simulatorDevice(), randomCase(arch, 99));
+    expect(result).toEqual({ name: 'random 99', seed: 99, agrees: true });
+  },
+);
 
 test.each(['sm_60', 'sm_86', 'sm_120'])(
   'on %s, each pair shows an old value, and passes at our gap',
