@@ -15,7 +15,7 @@ const dist = join(root, 'dist');
 const SOURCE = `% const chip = arch;\n${await starterKernel('sm_50')}`;
 
 beforeAll(() => {
-  for (const name of ['package.json', 'isa-tables', 'node_modules']) {
+  for (const name of ['package.json', 'isa-tables', 'kernels-sass', 'node_modules']) {
     fs.symlinkSync(packageFile(name), join(root, name));
   }
   execFileSync(process.execPath, [packageFile('tools', 'build.js'), root]);

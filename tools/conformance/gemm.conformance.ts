@@ -4,6 +4,7 @@ import { afterEach, describe, expect, test, vi } from 'vitest';
 import koffi from 'koffi';
 import { SHAPES } from '../../src/apps/gemm/configuration.js';
 import { buildGemm } from '../../src/apps/gemm/kernel.js';
+import { machineOf } from '../../src/target/machine.js';
 import { packageFile } from '../../src/support/package-files.js';
 import { scratch, warpas } from '../../test/support/cli.js';
 import { GENERATIONS, mistakesOf, nvdisasmComplaints, VARIANTS } from '../measure/gemm/cases.js';
@@ -40,8 +41,9 @@ test.each([
     expect(ours.simulatedCycles).toBeLessThan(cublas.simulatedCycles + CYCLE_NOISE);
     expect(ours.simulatedCycles).toBeLessThan(nvcc.simulatedCycles);
   }
-  // nvcc's loop takes only aligned matrices. From Ampere on, three of our slots are idle loads.
-  expect(aligned.slots).toBeLessThanOrEqual(nvcc.slots);
+  // nvcc's loop takes only aligned matrices, and has no LDGSTS, so it needs no idle loads.
+  const idleLoads = machineOf(arch).copyPadding?.copyAsync ?? 0;
+  expect(aligned.slots - idleLoads).toBeLessThan(nvcc.slots);
 });
 
 describe('against a mock driver', () => {
