@@ -22,12 +22,16 @@ export function sameBytes(first: Uint8Array, second: Uint8Array): boolean {
   return true;
 }
 
-/** As `indexOf`. It looks for the part's highest byte, which is seldom the commonest. */
+/** As `indexOf`, for a part that is not empty. Horspool's search steps over most of the bytes. */
 export function indexOfBytes(bytes: Uint8Array, part: Uint8Array, from: number = 0): number {
-  const highest = Math.max(...part);
-  const before = part.indexOf(highest);
-  for (let at = from + before; (at = bytes.indexOf(highest, at)) >= 0; at++) {
-    if (part.every((byte, index) => bytes[at - before + index] === byte)) return at - before;
+  const last = part.length - 1;
+  if (last < 0) return -1;
+  const steps = new Int32Array(256).fill(part.length);
+  for (let index = 0; index < last; index++) steps[part[index]] = last - index;
+  for (let at = from; at + last < bytes.length; at += steps[bytes[at + last]]) {
+    let index = last;
+    while (index >= 0 && bytes[at + index] === part[index]) index--;
+    if (index < 0) return at;
   }
   return -1;
 }
